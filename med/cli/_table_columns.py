@@ -1,0 +1,99 @@
+"""Naming a table's columns and choosing among them."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+
+from med.cli._table_cells import is_missing, is_numeric, listing, quote, spread
+from med.cli._table_layout import Grid
+
+# What pandas and readr call an index that has been read and written once more.
+_INDEX_NAMES = ("", "Unnamed: 0", "...1")
+_COMPACT_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")
+_DATE_NAME = re.compile(r"(?:.*[ _])?(?:date|datum|day)(?:[ _].*)?", re.I)
+# Spreadsheets count days from 1900; these are the years 1982 to 2064.
+_SERIAL_DATE = re.compile(r"[3-5]\d{4}")
+
+
+def tidy(text: str) -> str:
+    """One spelling for labels that look alike: single spaces and composed accents."""
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def name_columns(grid: Grid, notes: list[str]) -> list[str]:
+    """Distinct names: a column without one goes by its position, a duplicate gains it."""
+    written = grid.names or [""] * len(grid.columns)
+    names = [tidy(name) or str(j) for j, name in enumerate(written, 1)]
+    repeated = [name for name, count in Counter(names).items() if count > 1]
+    for name in repeated:
+        notes.append(f"several columns are named {quote(name)}: added their positions")
+    return [f"{name} ({j})" if name in repeated else name for j, name in enumerate(names, 1)]
+
+
+def find_column(key: str, names: list[str], flag: str) -> int:
+    key = tidy(key)
+    if key in names:
+        return names.index(key)
+    if twins := [str(j) for j, name in enumerate(names, 1) if name == f"{key} ({j})"]:
+        raise ValueError(
+            f"several columns are named {quote(key)}; give {flag} a position: {listing(twins)}"
+        )
+    if re.fullmatch("[0-9]{1,9}", key) and 1 <= int(key) <= len(names):
+        return int(key) - 1
+    folded = [name.casefold() for name in names]
+    if folded.count(key.casefold()) == 1:
+        return folded.index(key.casefold())
+    raise ValueError(
+        f"there is no column {quote(key)}; {flag} takes a position from 1 to {len(names)} "
+        f"or one of {listing(list(map(quote, names)))}"
+    )
+
+
+def named_columns(keys: Sequence[str], names: list[str], by: int | None) -> list[int]:
+    chosen = [find_column(key, names, "--columns") for key in keys]
+    for j in chosen:
+        if j == by:
+            raise ValueError(f"column {quote(names[j])} is in both --columns and --by; drop one")
+        if chosen.count(j) > 1:
+            raise ValueError(f"column {quote(names[j])} is in --columns twice; give it once")
+    return chosen
+
+
+def default_columns(grid: Grid, names: list[str], by: int | None, notes: list[str]) -> list[int]:
+    """Every column of measurements, with a note for each of the others."""
+    # A table that starts some columns into a sheet has empty ones before it.
+    present = [j for j, cells in enumerate(grid.columns) if any(cells) or _has_name(grid, j)]
+    reasons = {j: _reason_to_skip(grid, j, j == present[0]) for j in present if j != by}
+    skipped = [f"column {quote(names[j])}: {reason}" for j, reason in reasons.items() if reason]
+    if len(skipped) == len(reasons):
+        cause = skipped[0] if skipped else "the only one is taken by --by"
+        raise ValueError(f"no numeric column is left to fit ({cause}); see --columns and --by")
+    notes += [f"left out {reason}" for reason in skipped]
+    return [j for j, reason in reasons.items() if not reason]
+
+
+def _has_name(grid: Grid, j: int) -> bool:
+    return grid.names is not None and bool(grid.names[j])
+
+
+def _reason_to_skip(grid: Grid, j: int, is_first: bool) -> str | None:
+    cells = grid.columns[j]
+    values = [cell for cell in spread(cells) if not is_missing(cell)]
+    if not is_numeric(cells):
+        words = (
+            (line, cell)
+            for line, cell in zip(grid.lines, cells, strict=True)
+            if not is_missing(cell) and not is_numeric([cell])
+        )
+        for line, cell in words:
+            return f"not numeric ({quote(cell)} on line {line})"
+        return "no values"
+    unnamed = grid.names is not None and grid.names[j] in _INDEX_NAMES
+    if unnamed and (is_first or _has_name(grid, j)) and all(map(str.isdigit, values)):
+        return "an unnamed index (pass --columns to use it)"
+    dated = grid.names is not None and _DATE_NAME.fullmatch(grid.names[j])
+    patterns = [_COMPACT_DATE, _SERIAL_DATE] if dated else [_COMPACT_DATE]
+    if values and any(all(map(pattern.fullmatch, values)) for pattern in patterns):
+        return f"dates such as {values[0]} (pass --columns to use it)"
+    return None

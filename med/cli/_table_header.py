@@ -1,0 +1,121 @@
+"""Where a table starts: the title, the header and the first row of data."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import median_low
+
+from med.cli._table_cells import (
+    Row,
+    is_missing,
+    is_number,
+    is_word,
+    left_out,
+    quote_row,
+    resembles_number,
+    spread,
+)
+
+_UNIT = re.compile(r"|[(\[].*[)\]]|[-%]|°[CF]|[kcmµn]?[gmslL]|min|h|days|years|\w{1,4}/\w{1,3}")
+
+
+def pick(row: Row, columns: Sequence[int]) -> list[str]:
+    return [row.cells[j] for j in columns if j < len(row.cells)]
+
+
+def find_header(
+    rows: list[Row], width: int, numeric: list[int], header: bool | None, notes: list[str]
+) -> tuple[Row | None, list[Row]]:
+    """The header, if there is one, and the rows below it."""
+    # Lines above a table may hold numbers too, but fewer than a typical row does.
+    typical = max(1, median_low(_count_numbers(row, numeric) for row in spread(rows)))
+    full = (
+        i
+        for i, row in enumerate(rows)
+        if _count_numbers(row, numeric) >= typical
+        and not any(map(is_word, pick(row, numeric)))
+        and not row.cells[0].endswith(":")
+    )
+    start = next(full, None)
+    if start is None:
+        start = next((i for i, row in enumerate(rows) if _count_numbers(row, numeric)), 0)
+    while start > 0 and not _is_heading(rows[start - 1], numeric):
+        start -= 1
+    # A row that shares a label with the data is data with a typo, not the header.
+    while start > 1 and _shares_label(rows[start - 1], rows[start:], numeric):
+        start -= 1
+    above, body = rows[:start], rows[start:]
+    occupied = {j for row in spread(body) for j, cell in enumerate(row.cells) if cell}
+
+    if header is not False and len(above) > 1 and _is_units(above[-1], above[-2]):
+        notes += left_out([above.pop()], "units")
+    names = None
+    if header is False:
+        pass
+    elif above and (len(occupied) == 1 or not _is_title(above[-1], width)):
+        names = above.pop()
+    elif header:
+        names, body = body[0], body[1:]
+    elif _may_be_names(body, numeric):
+        raise ValueError(
+            f"line {body[0].line} ({quote_row(body[0])}) may be column names or data; "
+            "pass --header or --no-header"
+        )
+    notes += left_out(above, "text above the table")
+    return names, body
+
+
+def _count_numbers(row: Row, numeric: list[int]) -> int:
+    return sum(map(is_number, pick(row, numeric)))
+
+
+def _is_heading(row: Row, numeric: list[int]) -> bool:
+    """Whether a row has words, and no numbers, where the table has numbers."""
+    cells = pick(row, numeric)
+    if any(map(resembles_number, cells)):
+        return False
+    return any(map(is_word, cells)) or (not any(cells) and not any(row.cells[1:]))
+
+
+def _shares_label(row: Row, below: list[Row], numeric: list[int]) -> bool:
+    labels = {(j, cell) for j, cell in enumerate(row.cells) if j not in numeric and is_word(cell)}
+    others = (other for other in spread(below) if other.cells != row.cells)
+    return any(not labels.isdisjoint(enumerate(other.cells)) for other in others)
+
+
+def _is_title(row: Row, width: int) -> bool:
+    filled = sum(map(bool, row.cells))
+    # One name over two columns is how pandas and R write a single column with its index.
+    indexed = width == 2 and (not row.cells[0] or len(row.cells) == 1) and " " not in row.cells[-1]
+    return filled == 1 and width > 1 and not indexed
+
+
+def _is_units(row: Row, previous: Row) -> bool:
+    named = sum(map(bool, previous.cells)) > 1 and len(previous.cells) == len(row.cells)
+    return named and all(map(_UNIT.fullmatch, row.cells))
+
+
+def _may_be_names(body: list[Row], numeric: list[int]) -> bool:
+    """Whether the first row differs from the rest as 'id,2019,2020' or '0,1,2' would."""
+    cells = [cell for cell in pick(body[0], numeric) if not is_missing(cell)]
+    if not all(map(is_number, cells)):
+        return True
+    if len(body) < 3 or not cells or not all(re.fullmatch("[0-9]{1,9}", cell) for cell in cells):
+        return False
+    values = list(map(int, cells))
+    if any(a >= b for a, b in pairwise(values)):
+        return False
+    below = [cell for row in spread(body[1:]) for cell in pick(row, numeric) if is_number(cell)]
+    years = re.compile(r"(?:19|20)\d\d")
+    if all(map(years.fullmatch, cells)):
+        return 2 * sum(bool(years.fullmatch(cell)) for cell in below) < len(below)
+    # pandas numbers unnamed columns from 0, after an empty cell for the index.
+    counted = values == list(range(len(values)))
+    if counted and (len(values) > 1 or not body[0].cells[0]):
+        return True
+    integers = sum(cell.lstrip("-").isdigit() for cell in below)
+    labelled = any(map(is_word, body[0].cells)) and not _shares_label(body[0], body[1:], numeric)
+    if (counted or labelled) and integers == 0:
+        return True
+    regular = len(values) > 2 and len({b - a for a, b in pairwise(values)}) == 1
+    return regular and 2 * integers < len(below)
