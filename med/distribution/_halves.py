@@ -1,0 +1,141 @@
+"""One side of a univariate law with a known centre: its density and tail at distance x ≥ 0.
+
+A law is two halves, so that each tail is computed from its own side and neither is a
+difference from 1.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+from scipy import interpolate, special
+
+from .._checks import Array
+from ._radial import Radial
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_UNDERFLOW = 800.0  # a drop in log density beyond which a tail is zero in floating point
+
+
+class Half(Protocol):
+    @property
+    def mass(self) -> float: ...
+    def logpdf(self, x: Array) -> Array: ...
+    def tail(self, x: Array) -> Array: ...
+    def inverse_tail(self, q: Array) -> Array: ...
+
+
+@dataclass(frozen=True)
+class ScaledHalf:
+    """Half of the symmetric univariate law, stretched by `scale`: one side of a MED at d = 1."""
+
+    radial: Radial
+    scale: float
+    mass: float
+
+    def logpdf(self, x: Array) -> Array:
+        peak = np.log(2 * self.mass / self.scale) + self.radial.log_constant()
+        return np.asarray(peak - self.radial.energy((x / self.scale) ** 2))
+
+    def tail(self, x: Array) -> Array:
+        return 2 * self.mass * self.radial.axis_cdf(-x / self.scale)
+
+    def inverse_tail(self, q: Array) -> Array:
+        return -self.scale * self.radial.axis_ppf(np.minimum(q / (2 * self.mass), 0.5))
+
+
+def two_piece(radial: Radial, asymmetry: float) -> tuple[Half, Half]:
+    """The lower and upper halves of the law with loss z² + asymmetry · z|z|."""
+    lower, upper = (1 - asymmetry) ** -0.5, (1 + asymmetry) ** -0.5
+    total = lower + upper
+    return ScaledHalf(radial, lower, lower / total), ScaledHalf(radial, upper, upper / total)
+
+
+@dataclass(frozen=True, eq=False)
+class TabulatedHalf:
+    """A half whose costly log density is interpolated once, in u = asinh(x / scale).
+
+    `log_tails` holds the mass beyond each knot. It and the spline lack `log_norm`.
+    """
+
+    exact: Callable[[Array], Array]
+    scale: float
+    knots: Array
+    spline: Callable[[Array], Array]
+    log_tails: Array
+    log_norm: float = 0.0
+
+    @property
+    def mass(self) -> float:
+        return float(np.exp(self.log_tails[0] + self.log_norm))
+
+    def logpdf(self, x: Array) -> Array:
+        u = np.arcsinh(x / self.scale)
+        result = self.spline(np.minimum(u, self.knots[-1]))
+        beyond = u > self.knots[-1]
+        result[beyond] = self.exact(x[beyond])
+        return result + self.log_norm
+
+    def tail(self, x: Array) -> Array:
+        u = np.arcsinh(x / self.scale)
+        inside = u < self.knots[-1]
+        result: Array = np.zeros_like(u)
+        result[inside] = np.exp(self._log_tail(u[inside]) + self.log_norm)
+        return result
+
+    def inverse_tail(self, q: Array) -> Array:
+        result = np.full_like(q, np.inf)
+        target = np.log(q[q > 0]) - self.log_norm
+        u = np.interp(-target, -self.log_tails[:-1], self.knots[:-1])
+        for _ in range(6):  # Newton's method, from within a knot's width of the root
+            log_tail = self._log_tail(u)
+            hazard = np.exp(self.spline(u) - log_tail) * self.scale * np.cosh(u)
+            u = np.clip(u + (log_tail - target) / hazard, 0, self.knots[-2])
+        result[q > 0] = np.where(u < self.knots[-2], self.scale * np.sinh(u), np.inf)
+        return result
+
+    def _log_tail(self, u: Array) -> Array:
+        after = np.searchsorted(self.knots, u, side="right")
+        near = _log_integral(self.spline, self.scale, u, self.knots[after])
+        return np.asarray(np.logaddexp(near, self.log_tails[after]))
+
+
+def _log_integral(spline: Callable[[Array], Array], scale: float, a: Array, b: Array) -> Array:
+    half_width = (b - a)[:, None] / 2
+    u = a[:, None] + half_width * (1 + _NODES)
+    terms = spline(u) + np.log(scale * np.cosh(u)) + np.log(half_width * _WEIGHTS)
+    return np.asarray(special.logsumexp(terms, axis=1))
+
+
+def tabulate(exact: Callable[[Array], Array], scale: float) -> TabulatedHalf:
+    """Interpolate an unnormalised log density on x ≥ 0 to about 1e-10."""
+    ladder = np.concatenate([np.arange(0, 10, 0.1), np.arange(10, 300, 1.0)])
+    values = exact(scale * np.sinh(ladder))
+    keep = 2 + np.flatnonzero(values > values.max() - _UNDERFLOW)[-1]
+    knots, values = ladder[:keep], values[:keep]
+    unsettled = np.ones(len(knots) - 1, dtype=bool)
+    for _ in range(16):
+        spline = interpolate.make_interp_spline(knots, values, k=5)
+        middle = ((knots[1:] + knots[:-1]) / 2)[unsettled]
+        truth = exact(scale * np.sinh(middle))
+        # Steep intervals are halved too, so that eight Gauss nodes integrate each one.
+        split = np.abs(truth - spline(middle)) > 2e-10 + 1e-12 * np.abs(truth)
+        split |= np.abs(np.diff(values))[unsettled] > 6
+        order = np.argsort(np.concatenate([knots, middle]))
+        marked = np.concatenate([np.zeros(len(knots), dtype=bool), split])[order]
+        knots = np.concatenate([knots, middle])[order]
+        values = np.concatenate([values, truth])[order]
+        unsettled = marked[1:] | marked[:-1]
+        if not unsettled.any():
+            break
+    spline = interpolate.make_interp_spline(knots, values, k=5)
+    pieces = _log_integral(spline, scale, knots[:-1], knots[1:])
+    log_tails = np.append(np.logaddexp.accumulate(pieces[::-1])[::-1], -np.inf)
+    return TabulatedHalf(exact, scale, knots, spline, log_tails)
+
+
+def normalised(lower: TabulatedHalf, upper: TabulatedHalf) -> tuple[Half, Half]:
+    """Scale two halves of one density so that their masses add up to 1."""
+    log_norm = -float(np.logaddexp(lower.log_tails[0], upper.log_tails[0]))
+    return replace(lower, log_norm=log_norm), replace(upper, log_norm=log_norm)

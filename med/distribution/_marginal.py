@@ -1,0 +1,91 @@
+"""The law of a projection w'X."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Array, as_finite, as_within
+from ._halves import Half
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Marginal:
+    """The univariate law of w'X, as `MED.marginal` returns it.
+
+    Every method works element by element. Both tails keep their relative accuracy, about 1e-9,
+    down to probabilities of 1e-300.
+    """
+
+    _centre: float
+    _scale: float
+    _moments: Callable[[int], float]
+    _build: Callable[[], tuple[Half, Half]]
+
+    def __repr__(self) -> str:
+        return f"Marginal(of a MED, where w'mu = {self._centre:.6g})"
+
+    @cached_property
+    def _halves(self) -> tuple[Half, Half]:
+        return self._build()
+
+    def mean(self) -> float:
+        """The mean."""
+        return self._moments(1)
+
+    def var(self) -> float:
+        """The variance."""
+        return self._moments(2)
+
+    def logpdf(self, x: ArrayLike) -> Array:
+        """The logarithm of the density."""
+        lower, upper = self._halves
+        z = self._standardise(x)
+        result = np.full_like(z, -np.inf)
+        with np.errstate(over="ignore"):
+            for half, side in ((lower, z < 0), (upper, z >= 0)):
+                side = side & np.isfinite(z)
+                result[side] = half.logpdf(np.abs(z[side])) - np.log(self._scale)
+        return result[()]
+
+    def pdf(self, x: ArrayLike) -> Array:
+        """The density."""
+        return np.exp(self.logpdf(x))
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """P(w'X ≤ x)."""
+        return _below(self._standardise(x), *self._halves)
+
+    def sf(self, x: ArrayLike) -> Array:
+        """P(w'X > x), accurate where `cdf` rounds to 1."""
+        return _below(np.asarray(-self._standardise(x)), *self._halves[::-1])
+
+    def ppf(self, q: ArrayLike) -> Array:
+        """The inverse of `cdf`."""
+        return self._centre + self._scale * _quantile(q, *self._halves)
+
+    def isf(self, q: ArrayLike) -> Array:
+        """The inverse of `sf`."""
+        return self._centre - self._scale * _quantile(q, *self._halves[::-1])
+
+    def _standardise(self, x: ArrayLike) -> Array:
+        with np.errstate(over="ignore"):
+            return np.asarray((as_finite(x, "x", infinite=True) - self._centre) / self._scale)
+
+
+def _below(z: Array, lower: Half, upper: Half) -> Array:
+    result = np.empty_like(z)
+    result[z <= 0] = lower.tail(-z[z <= 0])
+    result[z > 0] = 1 - upper.tail(z[z > 0])
+    return result[()]
+
+
+def _quantile(level: ArrayLike, lower: Half, upper: Half) -> Array:
+    q = as_within(level, "q", "[0, 1]")
+    result = np.empty_like(q)
+    low = q <= lower.mass
+    result[low] = -lower.inverse_tail(q[low])
+    result[~low] = upper.inverse_tail(1 - q[~low])
+    return result[()]

@@ -1,0 +1,112 @@
+"""The density of T = cos·Z₁ + sin·Z₂, a projection of the standard MED at d ≥ 2.
+
+The level sets of the density are dilations r·K of the convex body K = {Λ ≤ 1}. So with A(b) the
+volume of K's section by the hyperplane T = b, and h the radial energy,
+
+    f(x) ∝ ∫ A(b) r^(d+1) h′(r²) exp(−h(r²)) db / b,    r = x / b.
+
+A is one integral along the section's chord in the (Z₁, Z₂) plane. It does not depend on x, so it
+is computed once at the nodes of the outer integral.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, special
+
+from .._checks import Array
+from .._data import blocks
+from ._halves import Half, TabulatedHalf, normalised, tabulate
+from ._radial import Radial
+from ._standard import complement
+
+
+@dataclass(frozen=True)
+class _Body:
+    """K in the coordinates b (across the sections) and p (along their chords)."""
+
+    dim: int
+    rho: float
+    cos: float
+    sin: float
+
+    @property
+    def step(self) -> float:
+        """A trapezoidal step that resolves the integrands, whose peaks narrow as 1 / √d."""
+        return float(0.4 / np.sqrt(self.dim + 2))
+
+    def edge(self, angle: float) -> tuple[float, float]:
+        """(b, p) on the boundary of K, which the exact sampler's map draws from a circle."""
+        s = complement(self.rho)
+        y, z2 = np.cos(angle) / np.sqrt(s), np.sin(angle) * np.sqrt(2 / (1 + s))
+        z1 = (y - self.rho / (1 + s) * np.hypot(y, z2)) * np.sqrt((1 + s) / (2 * s))
+        return self.cos * z1 + self.sin * z2, self.cos * z2 - self.sin * z1
+
+    def room(self, b: Array, p: Array) -> Array:
+        """The squared radius that K leaves for Z₃…Z_d; negative outside K."""
+        z1, z2 = self.cos * b - self.sin * p, self.sin * b + self.cos * p
+        r = np.exp(-np.arcsinh(self.rho * z1 / 2))  # solves r² + ρ z₁ r = 1
+        return np.asarray((r - z1) * (1 / r + (1 - self.rho) * z1) - z2**2)
+
+    def chord_end(self, b: Array, inside: Array, sign: int) -> Array:
+        outside = np.full_like(b, sign * 2 / np.sqrt(1 - self.rho))
+        for _ in range(72):
+            middle = (inside + outside) / 2
+            within = self.room(b, middle) > 0
+            inside, outside = np.where(within, middle, inside), np.where(within, outside, middle)
+        return inside
+
+    def log_section(self, b: Array, inside: Array) -> Array:
+        """log A(b) up to a constant, given a point `inside` each chord."""
+        start, stop = self.chord_end(b, inside, -1), self.chord_end(b, inside, +1)
+        if self.dim == 2:
+            return np.log(stop - start)
+        # As ρ → 1, K grows a flat face near z₁ = 0; a split there puts its corner at an end.
+        corner = np.clip(self.cos * b / max(self.sin, 1e-100), start, stop)
+        t = np.arange(-3, 3, self.step / 4)
+        share = special.expit(np.pi * np.sinh(t))  # the tanh-sinh rule
+        log_weight = np.log(np.cosh(t) * share * special.expit(-np.pi * np.sinh(t)))
+        result = np.full_like(b, -np.inf)
+        for rows in blocks(len(b), len(t)):
+            for end in (start, stop):
+                length = (end - corner)[rows]
+                room = self.room(b[rows, None], corner[rows, None] + length[:, None] * share)
+                terms = (self.dim - 2) / 2 * np.log(np.maximum(room, 0)) + log_weight
+                piece = special.logsumexp(terms, axis=1) + np.log(np.abs(length))
+                result[rows] = np.logaddexp(result[rows], piece)
+        return result
+
+
+def _upper_half(body: _Body, radial: Radial) -> TabulatedHalf:
+    farthest = optimize.minimize_scalar(
+        lambda angle: -body.edge(angle)[0],
+        bounds=(0, np.pi),
+        method="bounded",
+        options={"xatol": 1e-12},
+    )
+    reach, p_at_reach = body.edge(farthest.x)
+    # A bends sharply where the sections leave the rim of the flat face.
+    rim = float(np.clip(body.edge(np.pi / 2)[0], reach / 1e3, reach * (1 - 1e-3)))
+    u = np.arange(-45, 32, body.step)
+    share = special.expit(u)
+    b = np.concatenate([rim * share, rim + (reach - rim) * share])
+    weight = np.outer([rim, reach - rim], share * special.expit(-u)).ravel()
+    log_weight = body.log_section(b, b / reach * p_at_reach) + np.log(weight / b)
+
+    def log_density(x: Array) -> Array:
+        x = np.clip(x, 1e-13 * reach, 1e135 * rim)
+        result = np.empty_like(x)
+        for rows in blocks(len(x), len(b)):
+            loss = np.minimum(x[rows, None] / b, 1e150) ** 2
+            kernel = (body.dim + 1) / 2 * np.log(loss) + np.log(radial.slopes(loss)[0])
+            result[rows] = special.logsumexp(log_weight + kernel - radial.energy(loss), axis=1)
+        return result
+
+    return tabulate(log_density, reach)
+
+
+def projection_halves(radial: Radial, rho: float, cos: float, sin: float) -> tuple[Half, Half]:
+    """The lower and upper halves of the law of T, split at 0."""
+    with np.errstate(divide="ignore"):  # an empty section has log volume −∞
+        lower, upper = (_upper_half(_Body(radial.dim, rho, c, sin), radial) for c in (-cos, cos))
+    return normalised(lower, upper)

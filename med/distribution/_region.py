@@ -1,0 +1,56 @@
+"""Highest-density regions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+from .._checks import Array, as_count
+from . import _standard
+
+if TYPE_CHECKING:
+    from ._law import MED
+
+
+@dataclass(frozen=True, eq=False)
+class DensityRegion:
+    """The smallest set of probability `level`: the points whose loss is at most `threshold`."""
+
+    law: MED
+    level: float
+    threshold: float
+
+    def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
+        """Whether each point lies in the region: (..., d) -> (...)."""
+        return self.law.loss(points) <= self.threshold
+
+    @property
+    def volume(self) -> float:
+        """The length, area or volume."""
+        d = self.law.dim
+        log_ball = d / 2 * np.log(np.pi * self.threshold) - special.gammaln(d / 2 + 1)
+        with np.errstate(over="ignore"):
+            return float(np.exp(log_ball - self.law._log_shape_constant))
+
+    def boundary(self, n_points: int = 200) -> Array:
+        """The two ends at d = 1, shape (2, 1); at d = 2 a closed curve, (n_points, 2)."""
+        law = self.law
+        if law.dim > 2:
+            raise ValueError(
+                f"boundary needs d = 1 or 2, but d = {law.dim}; use contains, "
+                "or take a slice with law.conditional"
+            )
+        if law.dim == 1:
+            z = np.array([[-1.0, 1.0]])
+        else:
+            angle = np.linspace(0, 2 * np.pi, as_count(n_points, "n_points", 3), endpoint=False)
+            # Stretched as the region is, so that the points stay evenly spread as ρ → 1.
+            along = np.cos(angle) / np.sqrt(1 + law.rho * np.sign(np.cos(angle)))
+            normal = np.array([-law._unit[1], law._unit[0]])
+            z = np.outer(law._unit, along) + np.outer(normal, np.sin(angle))
+        z *= np.sqrt(self.threshold / _standard.loss(z, law._unit, law.rho))
+        return np.asarray(law.mu + (law._factor @ z).T)

@@ -1,0 +1,35 @@
+"""The JSON file of a saved law. Every released version of it must stay readable."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from .._files import write_atomically
+
+_FORMAT = "med.MED"
+_FIELDS = {1: ("mu", "sigma", "nu", "rho", "names")}
+
+
+def write(path: str | os.PathLike[str], fields: dict[str, Any]) -> None:
+    record = {"format": _FORMAT, "version": max(_FIELDS), **fields}
+    write_atomically(path, json.dumps(record, indent=1, allow_nan=False).encode() + b"\n")
+
+
+def read(path: str | os.PathLike[str]) -> dict[str, Any]:
+    try:
+        record = json.loads(Path(path).read_bytes())
+    except ValueError as error:
+        raise ValueError(f"{path} is not a saved MED: it is not valid JSON ({error})") from None
+    if not isinstance(record, dict) or record.get("format") != _FORMAT:
+        raise ValueError(f"{path} is not a saved MED; such files are written by MED.save")
+    version = record.get("version")
+    if not isinstance(version, int) or version not in _FIELDS:
+        raise ValueError(
+            f"{path} has format version {version!r}, but this release reads versions up to "
+            f"{max(_FIELDS)}; upgrade the package"
+        )
+    missing = [field for field in _FIELDS[version] if field not in record]
+    if missing:
+        raise ValueError(f"{path} is damaged: it lacks {missing}")
+    return {field: record[field] for field in _FIELDS[version]}

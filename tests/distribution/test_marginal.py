@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from helpers import LEVEL, random_law
+from numpy.testing import assert_allclose
+from scipy import integrate, special, stats
+
+from med import MED
+from med.distribution._projection import projection_halves
+
+
+def test_univariate_tails_keep_their_relative_accuracy():
+    law = MED(0, 1, 1, 0.6)
+    left, right = 0.4**-0.5, 1.6**-0.5
+    assert law.cdf(-50) == pytest.approx(4 / 3 * special.ndtr(-50 / left), rel=1e-12, abs=0)
+    assert law.sf(25) == pytest.approx(2 / 3 * special.ndtr(-25 / right), rel=1e-12, abs=0)
+    assert law.cdf(0.7) == pytest.approx(integrate.quad(law.pdf, -40, 0.7, points=[0])[0])
+    assert list(law.ppf([0, 1])) == [-np.inf, np.inf]
+    assert list(law.cdf([-np.inf, np.inf])) == [0, 1]
+    assert law.cdf(np.zeros((3, 1))).shape == (3,)
+
+
+@pytest.mark.parametrize(("d", "rho"), [(1, 0.9), (2, 0.9), (3, 0.999999), (4, 0.3), (40, 0.99)])
+def test_a_marginal_has_the_right_draws_moments_and_quantiles(d, rho):
+    law, w = random_law(d, rho), np.random.default_rng(d).normal(size=d)
+    margin = law.marginal(w)
+    assert stats.kstest(law.rvs(20_000, rng=0) @ w, margin.cdf).pvalue > LEVEL
+    grid = np.linspace(margin.ppf(1e-18), margin.isf(1e-18), 200_001)
+    moments = [integrate.simpson(margin.pdf(grid) * grid**k, x=grid) for k in range(3)]
+    assert_allclose(moments, [1, margin.mean(), margin.var() + margin.mean() ** 2], rtol=1e-8)
+    q = np.array([1e-300, 1e-40, 1e-5, 0.2, 0.5, 0.9])
+    assert_allclose(margin.cdf(margin.ppf(q)), q, rtol=1e-9)
+    assert_allclose(margin.sf(margin.isf(q)), q, rtol=1e-9)
+
+
+@pytest.mark.parametrize("x", [-25.0, -1.0, 0.0, 1e-3, 0.4, 12.0])
+def test_a_marginal_density_is_the_joint_one_integrated(x):
+    law = MED([0, 0, 0], np.eye(3), [1, 1, 0], 0.9)
+    t = np.linspace(-4.2, 4.2, 1400)
+    nodes, weights = np.sinh(t), np.cosh(t) * (t[1] - t[0])
+    grid = np.stack(np.broadcast_arrays(x, nodes[:, None], nodes), axis=-1)
+    expected = weights @ law.pdf(grid) @ weights
+    assert law.marginal([1, 0, 0]).pdf(x) == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(("d", "rho"), [(2, 0.99), (3, 0.999999), (25, 0.8)])
+def test_the_quadrature_finds_the_gaussian_margin_across_the_asymmetry(d, rho):
+    _, upper = projection_halves(random_law(d, rho)._radial, rho, 0.0, 1.0)
+    x = np.array([0, 0.01, 1, 5, 30])
+    gaussian = stats.norm(scale=np.sqrt(2 / (1 + np.sqrt(1 - rho**2))))
+    assert_allclose(upper.logpdf(x), gaussian.logpdf(x), atol=2e-9)
+    assert_allclose(upper.tail(x), gaussian.sf(x), rtol=2e-9)
+
+
+def test_the_margin_along_the_asymmetry_has_the_tail_of_proposition_8():
+    law = MED([0, 0], np.eye(2), [1, 0], 0.5)
+    limit = law.logpdf([30, 0]) + np.log(2 * np.pi / 1.25) / 2
+    assert law.marginal([1, 0]).logpdf(30) == pytest.approx(limit, abs=1e-3)
+
+
+def test_cdf_above_one_dimension_points_to_marginal():
+    with pytest.raises(ValueError, match="marginal"):
+        random_law(2, 0.5).cdf([0, 0])
