@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 
-from med.cli._table_cells import Row, is_missing, is_number, is_word, quote
+from ._cells import Row, is_missing, is_number, is_word, quote
 
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.I)

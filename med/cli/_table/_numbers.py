@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from med.cli._table_cells import (
+from ._cells import (
     MISSING_LABELS,
     NUMBER,
     StoredNumber,

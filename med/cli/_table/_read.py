@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from med.cli._table_cells import MISSING_LABELS, Row, is_number, listing, on_lines, plain, quote
-from med.cli._table_columns import default_columns, find_column, name_columns, named_columns, tidy
-from med.cli._table_decode import decode
-from med.cli._table_layout import Grid, find_grid
-from med.cli._table_numbers import find_decimal, refuse_ambiguous, to_numbers
-from med.cli._table_split import split
-from med.cli._table_xlsx import read_sheet
+from ._cells import MISSING_LABELS, Row, is_number, listing, on_lines, plain, quote
+from ._columns import default_columns, find_column, name_columns, named_columns, tidy
+from ._decode import decode
+from ._layout import Grid, find_grid
+from ._numbers import find_decimal, refuse_ambiguous, to_numbers
+from ._split import split
+from ._xlsx import read_sheet
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from med.cli._table_cells import (
+from ._cells import (
     Row,
     is_missing,
     is_number,
@@ -16,7 +16,7 @@ from med.cli._table_cells import (
     quote_row,
     spread,
 )
-from med.cli._table_header import find_header, pick
+from ._header import find_header, pick
 
 _TOTAL = r"(?:grand |sub-?)?totals?|totale|totaal|sum|summe|suma|gesamt|合計|合计|итого"
 _TOTAL_LABEL = re.compile(rf"(?:{_TOTAL})\b.*|.* total", re.I)

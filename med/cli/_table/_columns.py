@@ -5,8 +5,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
-from med.cli._table_cells import is_missing, is_numeric, listing, quote, spread
-from med.cli._table_layout import Grid
+from ._cells import is_missing, is_numeric, listing, quote, spread
+from ._layout import Grid
 
 # What pandas and readr call an index that has been read and written once more.
 _INDEX_NAMES = ("", "Unnamed: 0", "...1")

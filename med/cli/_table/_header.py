@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from statistics import median_low
 
-from med.cli._table_cells import (
+from ._cells import (
     Row,
     is_missing,
     is_number,

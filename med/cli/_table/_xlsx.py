@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from med.cli._table_cells import Row, StoredNumber, is_number, listing, quote
+from ._cells import Row, StoredNumber, is_number, listing, quote
 
 
 def read_sheet(data: bytes, sheet: str | None, notes: list[str]) -> list[Row]:

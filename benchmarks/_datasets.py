@@ -1,0 +1,29 @@
+"""Data for the benchmarks and studies."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+
+def arguments(description, **defaults):
+    """Parse --banknotes, and one integer option for each of `defaults`."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument(
+        "--banknotes", type=Path, help="the UCI banknote file; by default it comes from OpenML"
+    )
+    for name, default in defaults.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", type=int, default=default)
+    return parser.parse_args()
+
+
+def banknotes(path=None):
+    """V. Lohweg's banknote data (doi:10.24432/C55P57): features, and 1 for a forged note."""
+    if path is None:
+        from sklearn.datasets import fetch_openml
+
+        x, y = fetch_openml(data_id=1462, return_X_y=True, as_frame=False)
+        return x, (y == "2").astype(int)
+    table = np.genfromtxt(path, delimiter=",")
+    table = table[~np.isnan(table).all(axis=1)]  # a header, if there is one
+    return table[:, :4], table[:, 4].astype(int)

@@ -1,0 +1,47 @@
+"""Speed and memory of the density, the sampler and the two solvers."""
+
+import tracemalloc
+
+import numpy as np
+from _datasets import arguments, banknotes
+from _timing import best_time, report, unit
+from scipy import stats
+
+import med
+
+
+def random_law(d, rho):
+    rng = np.random.default_rng(d)
+    root = rng.normal(size=(d, 2 * d))
+    return med.MED(rng.normal(size=d), root @ root.T / d, rng.normal(size=d), rho)
+
+
+def sampling_ratio(d):
+    law, n, rng = random_law(d, 0.99), 2 * 10**6 // d, np.random.default_rng(0)
+    peer = best_time(lambda: rng.multivariate_normal(law.mu, law.sigma, n, method="cholesky"))
+    return best_time(lambda: law.rvs(n, rng)) / peer
+
+
+def main():
+    options, one = arguments(__doc__), unit()
+    law = random_law(5, 0.8)
+    x = law.rvs(10**6, rng=0)
+    peer = best_time(lambda: stats.multivariate_normal(law.mu, law.sigma).logpdf(x))
+    report("logpdf, 10^6 x 5", best_time(lambda: law.logpdf(x)) / peer, 1.5, "x SciPy")
+    for d in (2, 10, 100):
+        report(f"rvs, d = {d}, rho = 0.99", sampling_ratio(d), 2.5, "x NumPy")
+
+    notes, forged = banknotes(options.banknotes)
+    genuine = notes[forged == 0]
+    report("fit, genuine banknotes", best_time(lambda: med.fit(genuine)) / one, 4)
+    report("the same, coordinate", best_time(lambda: med.fit(genuine, "coordinate"), 2) / one, 200)
+    report("fit, 10^5 x 5", best_time(lambda: med.fit(x[: 10**5])) / one, 40)
+    report("fit, 10^6 x 5", best_time(lambda: med.fit(x), 2) / one, 400)
+    tracemalloc.start()
+    med.fit(x)
+    report("its peak memory", tracemalloc.get_traced_memory()[1] / x.nbytes, 6, "x the data")
+    tracemalloc.stop()
+
+
+if __name__ == "__main__":
+    main()

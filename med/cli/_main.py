@@ -1,0 +1,93 @@
+"""Arguments, exit codes and the one-line errors."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from .. import __version__
+from ._report import run
+from ._table import Table, read_table
+
+_DEMO_COLUMNS = ("mean radius", "mean texture", "mean smoothness")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"med: error: {message} (see {self.prog} --help)\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="med", description="Fit multivariate expectile-based distributions.")
+    parser.add_argument("--version", action="version", version=f"med {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    # Without abbreviations, a new flag can never break an existing script.
+    fit = commands.add_parser("fit", help="fit the numeric columns of a table", allow_abbrev=False)
+    demo = commands.add_parser("demo", help="fit breast-cancer measurements", allow_abbrev=False)
+
+    fit.add_argument("file", type=Path, help="a text table or an .xlsx workbook")
+    fit.add_argument("--columns", nargs="+", metavar="NAME", help="names, or positions from 1")
+    fit.add_argument("--by", metavar="COLUMN", help="fit each group of this column on its own")
+    for command, picture in ((fit, None), (demo, Path("med-demo.png"))):
+        add = command.add_argument
+        add("--plot", type=Path, default=picture, metavar="OUT.png", help="write a picture")
+        add("--json", action="store_true", help="print a list with one object a group")
+        add("--method", choices=["joint", "coordinate"], default="joint", help="the solver")
+        add("--penalty", type=float, default=0.0, help="keep rho below 1; try 2 on small samples")
+
+    add = fit.add_argument_group("reading the file (detected unless given)").add_argument
+    add("--encoding", help="such as utf-8 or cp1252")
+    add("--delimiter", help="a character, 'tab' or 'space'")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, '.' or ','")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether a row names the columns")
+    add("--sheet", help="the sheet of a workbook")
+    return parser
+
+
+def _demo_table() -> Table:
+    from sklearn.datasets import load_breast_cancer
+
+    data = load_breast_cancer()
+    values = data.data[:, [list(data.feature_names).index(name) for name in _DEMO_COLUMNS]]
+    groups = sorted((str(name), code) for code, name in enumerate(data.target_names))
+    credit = "Wisconsin diagnostic breast-cancer data (Wolberg, Street and Mangasarian, 1995)"
+    return Table(_DEMO_COLUMNS, {name: values[data.target == k] for name, k in groups}, (credit,))
+
+
+def _table(options: argparse.Namespace) -> Table:
+    if options.command == "demo":
+        options.by = "diagnosis"
+        return _demo_table()
+    if options.plot and options.plot.resolve() == options.file.resolve():
+        raise ValueError("--plot would overwrite the table; give another path")
+    reading = ("columns", "by", "encoding", "delimiter", "decimal", "header", "sheet")
+    return read_table(options.file, **{name: getattr(options, name) for name in reading})
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit code."""
+    options = _parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        run(_table(options), options)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as in `med fit ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        return 130
+    except Exception as error:  # the command promises one line, whatever went wrong
+        print(f"med: error: {_describe(error)}", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    expected = isinstance(error, ValueError | OSError)
+    return " ".join((str(error) if expected else repr(error)).split())

@@ -1,0 +1,134 @@
+"""`med.fit`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._data import NanPolicy, as_data, whitening
+from .._progress import progress_bar
+from .._threads import single_threaded
+from .._warnings import BoundaryWarning, ConvergenceWarning, warn
+from ..distribution import MED
+from ._coordinate import coordinate
+from ._frame import Frame
+from ._inference import Solution
+from ._joint import Problem, joint
+from ._likelihood import Objective
+from ._point import Point
+from ._result import Fit
+from ._sample import Sample
+from ._search import search
+
+# The Hessian has about d⁴/4 entries: 220 MB at this limit.
+MAX_DIM = 100
+
+
+@single_threaded()
+def fit(
+    x: ArrayLike,
+    method: Literal["joint", "coordinate"] = "joint",
+    weights: ArrayLike | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    penalty: float = 0.0,
+    *,
+    start: MED | Mapping[str, Any] | None = None,
+    accelerate: bool = True,
+    max_iter: int = 200,
+    nan_policy: NanPolicy = "raise",
+    progress: bool = True,
+) -> Fit:
+    """Fit a MED by maximum likelihood.
+
+    The result is the best interior maximum over a fixed set of starts. It is deterministic and
+    affine-equivariant.
+
+    Parameters
+    ----------
+    x : array_like or data frame, shape (n, d) or (n,)
+        The observations, with n ≥ d + 2 and d ≤ 100.
+    method : {"joint", "coordinate"}
+        Newton's method on all parameters at once, or the paper's block coordinate descent.
+    weights : array_like, shape (n,), optional
+        Frequency weights: a weight of 2 counts a row twice, in the standard errors too.
+    fixed : dict, optional
+        Values to hold, for any of "mu", "sigma", "nu" (a direction) and "rho".
+        ``{"rho": 0}`` is the Gaussian.
+    penalty : float
+        λ in the term λ log(1 − ρ²), added to the log-likelihood to keep ρ below 1.
+        A value of 2 suits small samples.
+    start : MED or dict, optional
+        Search from this point alone. What a dict leaves out starts at the Gaussian fit.
+    accelerate : bool
+        For ``method="coordinate"``, take one joint step between sweeps. Plain sweeps are the
+        paper's algorithm, which often needs thousands of them.
+    max_iter : int
+        The most Newton steps, or sweeps, from each start.
+    nan_policy : {"raise", "omit"}
+        Whether rows with missing values are an error or are dropped.
+    progress : bool
+        Show a progress bar for long fits.
+
+    Warns
+    -----
+    BoundaryWarning
+        If there is no interior maximum. The law then has ρ = 1 − 10⁻⁶.
+    ConvergenceWarning
+        If the solver stopped where the gradient is not zero.
+
+    Examples
+    --------
+    >>> x = MED([0, 0], [[1, 0], [0, 1]], [1, 0], 0.8).rvs(5000, rng=0)
+    >>> result = fit(x)
+    >>> result.converged, round(result.law.rho, 1)
+    (True, 0.8)
+    """
+    check.check_choice(method, "method", ("joint", "coordinate"))
+    penalty = check.as_scalar(penalty, "penalty", "[0, inf)")
+    max_iter = check.as_count(max_iter, "max_iter")
+    data = as_data(x, weights=weights, nan_policy=nan_policy)
+    if data.dim > MAX_DIM and len(data.values) > data.dim:
+        raise ValueError(
+            f"x has {data.dim} columns, above the limit of {MAX_DIM}; select columns, "
+            "or fit their leading principal components"
+        )
+    frame = Frame(*whitening(data), data.names)
+    held = frame.checked({} if fixed is None else fixed, "fixed")
+    first = None if start is None else _starting_point(frame, start)
+    if method == "coordinate" and not accelerate and first is None:
+        first = Point.standard(data.dim)  # plain sweeps are too slow to repeat
+    solver = joint if method == "joint" else partial(coordinate, accelerate=accelerate)
+
+    objective = Objective(Sample.whitened(data, frame.centre, frame.factor), penalty / data.total)
+    problem = Problem(objective, frame.fixed(held), max_iter)
+    with progress_bar("Fitting", None, progress) as tick:
+        run = search(replace(problem, tick=tick), solver, first)
+    result = Fit._of(Solution(data, frame, problem, run), held, method, penalty)
+    _warn_if_doubtful(result)
+    return result
+
+
+def _starting_point(frame: Frame, start: MED | Mapping[str, Any]) -> Point:
+    given = frame.fixed(frame.checked(start, "start"))
+    return given.impose(Point.standard(len(frame.centre)))
+
+
+def _warn_if_doubtful(result: Fit) -> None:
+    if result.at_boundary:
+        warn(
+            "the likelihood has no interior maximum: rho ran to 1, where the law has a hard "
+            f"edge and no standard errors. Pass penalty={max(2, 2 * result.penalty):g} to keep "
+            "the fit inside.",
+            BoundaryWarning,
+        )
+    elif not result.converged:
+        warn(
+            "the fit stopped before the gradient vanished. Raise max_iter, or use "
+            'method="joint" with the default starts.',
+            ConvergenceWarning,
+        )

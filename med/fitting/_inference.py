@@ -1,0 +1,66 @@
+"""Standard errors and the likelihood-ratio statistic at a solver's end point."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg
+
+from .._checks import Array
+from .._data import Data
+from ._frame import Frame
+from ._joint import Problem, Run
+from ._point import Point
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A finished run with all that is needed to carry it back to the data's units."""
+
+    data: Data
+    frame: Frame
+    problem: Problem
+    run: Run
+
+    def total(self, mean_value: Array | float) -> Array:
+        """Turn the objective, per whitened observation, into a total over the data."""
+        return np.asarray(self.data.total * (mean_value + self.frame.log_det))
+
+    def loglik(self, point: Point) -> float:
+        return -float(self.total(replace(self.problem.objective, penalty=0.0).value(point)))
+
+    def covariance_root(self, sandwich: bool) -> Array | None:
+        """R such that RR' is the covariance of a step, or None away from a maximum."""
+        objective, point = self.problem.objective, self.run.point
+        basis, _, hessian = self.problem.fixed.reduce(point, *objective.hessian(point)[1:])
+        try:
+            inverse = linalg.inv(linalg.cholesky(hessian))
+        except linalg.LinAlgError:
+            return None
+        root = inverse if basis is None else basis @ inverse
+        if sandwich:
+            spread, axes = np.linalg.eigh(root.T @ objective.score_products(point) @ root)
+            root = root @ axes * np.sqrt(np.maximum(spread, 0))
+        return np.asarray(root / np.sqrt(self.data.total))
+
+    def parameter_changes(self, steps: Array) -> Array:
+        """The first-order changes in (μ, upper triangle of Σ, ν, ρ) for each row of `steps`."""
+        point = self.run.point
+        layout, v, unit, kappa = point.layout, point.v, point.unit, point.kappa
+        back = self.frame.factor @ point.inverse_root
+        scale, skew = layout.unpack(steps[:, layout.scale]), steps[:, layout.skew]
+
+        # In the coordinates x, Σ⁻¹ = I + S + (v + e)(v + e)'.
+        spread = back - np.outer(back @ v, v) / (1 + kappa)
+        mixed = skew[:, :, None] * v
+        sigma = -spread @ (scale + mixed + mixed.swapaxes(1, 2)) @ spread.T
+
+        # And ν = (I + S)⁻¹(v + e) / √(κ(1 + κ)), which has no derivative at κ = 0.
+        drift = skew - scale @ v
+        half_length = (drift + skew) @ unit / 2  # the change in ‖v‖
+        shrink = (1 + 2 * kappa) / (1 + kappa) * np.outer(half_length, unit)
+        nu = (drift - shrink) @ back.T / (np.sqrt(kappa * (1 + kappa)) or np.nan)
+        rho = half_length / (1 + kappa) ** 1.5
+        mu = steps[:, layout.location] @ back.T
+        return np.column_stack([mu, sigma[:, layout.rows, layout.columns], nu, rho])

@@ -1,0 +1,171 @@
+"""The joint solver: a safeguarded Newton iteration on all free parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize
+from scipy.linalg import lapack
+
+from .._checks import Array
+from ._fixed import Fixed
+from ._likelihood import Objective
+from ._point import Point
+
+RHO_MAX = 1 - 1e-6  # the paper's cap
+# A run has converged when g'H⁻¹g, twice the gain still to be had per observation, is below this.
+TOLERANCE = 1e-12
+# Above this dimension the O(nd⁴) Hessian is kept for the last steps.
+_NEWTON_DIM = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    objective: Objective
+    fixed: Fixed
+    max_iter: int
+    tick: Callable[[int], object] = int  # called once an iteration, for the progress bar
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether L-BFGS should do most of the work."""
+        return self.objective.sample.dim > _NEWTON_DIM and not self.fixed
+
+    def at_boundary(self, point: Point) -> bool:
+        return self.fixed.rho is None and point.rho >= RHO_MAX - 1e-12
+
+    def admit(self, point: Point) -> Point:
+        """The nearby point that obeys the cap on ρ and the fixed values."""
+        if self.fixed.rho is None and point.rho > RHO_MAX:
+            point = point.with_rho(RHO_MAX)
+        return self.fixed.impose(point)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Where a solver stopped, and the objective's values on the way."""
+
+    point: Point
+    trace: list[float]
+    converged: bool
+
+    @property
+    def value(self) -> float:
+        return self.trace[-1]
+
+
+@dataclass(frozen=True, eq=False)
+class NewtonStep:
+    """A descent direction at a point, and whether the gradient there says to stop."""
+
+    value: float
+    step: Array
+    decrement: float
+    converged: bool
+
+    @classmethod
+    def at(cls, problem: Problem, point: Point) -> NewtonStep:
+        value, gradient, hessian = problem.objective.hessian(point)
+        layout = point.layout
+        # Near ρ = 1 the natural unit of e is ‖v‖.
+        unit = np.ones(layout.size)
+        unit[layout.skew] = np.sqrt(1 + point.kappa)
+        basis, gradient, hessian = problem.fixed.reduce(point, gradient, hessian)
+        if not len(gradient):
+            return cls(value, np.zeros(layout.size), 0.0, True)
+        _, step, indefinite = lapack.dposv(hessian, -gradient)
+        if indefinite:
+            step = _saddle_free_step(gradient, hessian, unit if basis is None else 1.0)
+        decrement = float(-gradient @ step)
+        step = step if basis is None else basis @ step
+        step /= max(1.0, float(np.linalg.norm(step / unit)))
+        return cls(value, step, decrement, decrement < TOLERANCE and not indefinite)
+
+    def take(self, problem: Problem, point: Point) -> tuple[Point, float] | None:
+        """The first of the step's halvings that lowers the objective, with the value there."""
+        for halvings in range(40):
+            trial = point.moved(self.step / 2**halvings)
+            if trial is not None:
+                trial = problem.admit(trial)
+                value = problem.objective.value(trial)
+                if value < self.value:
+                    return trial, value
+        return None
+
+
+def _saddle_free_step(gradient: Array, hessian: Array, unit: Array | float) -> Array:
+    """Newton's step with negative curvature reflected, so that it leads downhill."""
+    curvature, axes = np.linalg.eigh(hessian * np.outer(unit, unit))
+    slope = (gradient * unit) @ axes
+    step = -slope / np.maximum(np.abs(curvature), 1e-10)
+    if curvature[0] < 0 and abs(step[0]) < 1e-3:  # symmetric data can leave us on the saddle
+        step[0] = np.copysign(1e-3, step[0])
+    return np.asarray(unit * (axes @ step))
+
+
+def joint(problem: Problem, point: Point) -> Run:
+    """Descend from `point` to a local minimum, or to the cap on ρ."""
+    trace = [problem.objective.value(point)]
+    if problem.is_wide:
+        point = _quasi_newton(problem, point, 1e-13)
+        trace.append(problem.objective.value(point))
+    for _ in range(problem.max_iter):
+        if problem.at_boundary(point):
+            break
+        newton = NewtonStep.at(problem, point)
+        problem.tick(1)
+        if newton.converged:
+            # This last step doubles the digits, for a gain too small for the objective to show.
+            return Run(problem.admit(point.moved(newton.step) or point), trace, True)
+        taken = newton.take(problem, point)
+        if taken is None:
+            break
+        point = taken[0]
+        trace.append(taken[1])
+    return Run(point, trace, False)
+
+
+def scout(problem: Problem, point: Point) -> Run:
+    """Find out cheaply where a start leads."""
+    if not problem.is_wide:
+        return joint(problem, point)
+    point = _quasi_newton(problem, point, 1e-10)
+    return Run(point, [problem.objective.value(point)], False)
+
+
+def _quasi_newton(problem: Problem, start: Point, tolerance: float) -> Point:
+    """L-BFGS on (μ, W, v), with v = u √(1 + u'u) so that it reaches the boundary sooner."""
+    d, layout = len(start.mu), start.layout
+
+    def point_of(flat: Array) -> Point:
+        u = flat[-d:]
+        mu = start.mu + start.inverse_root @ flat[:d]
+        root = flat[d:-d].reshape(d, d) @ start.root
+        return replace(start, mu=mu, root=root, v=u * np.sqrt(1 + u @ u))
+
+    def value_and_gradient(flat: Array) -> tuple[float, Array]:
+        point, u, change = point_of(flat), flat[-d:], flat[d:-d].reshape(d, d)
+        value, gradient = problem.objective.gradient(point)
+        by_v, size = gradient[layout.skew], np.sqrt(1 + u @ u)
+        by_root = 2 * layout.unpack(gradient[layout.scale]) + np.outer(point.v, by_v)
+        by_change = np.linalg.solve(change, by_root.T).T
+        by_u = size * by_v + (u @ by_v) / size * u
+        problem.tick(1)
+        return value, np.concatenate([gradient[:d] @ change, by_change.ravel(), by_u])
+
+    def stop_at_boundary(flat: Array) -> None:
+        if problem.at_boundary(point_of(flat)):
+            raise StopIteration
+
+    u = start.unit * np.sqrt((np.sqrt(1 + 4 * start.kappa) - 1) / 2)
+    result = optimize.minimize(
+        value_and_gradient,
+        np.concatenate([np.zeros(d), np.eye(d).ravel(), u]),
+        jac=True,
+        method="L-BFGS-B",
+        callback=stop_at_boundary,
+        options={"maxiter": 5 * problem.max_iter, "ftol": tolerance, "gtol": 1e-8},
+    )
+    return problem.admit(point_of(result.x))

@@ -1,0 +1,136 @@
+"""The solvers' parameters, and local coordinates around them.
+
+With x = W(y − μ), t = v'x and R = √(x'x + t²), the loss is Λ = R(R + t), and ρ = ‖v‖ / √(1 + v'v).
+No constraint is left: the likelihood is smooth through ρ = 0, and the way to ρ = 1 is the straight
+line ‖v‖ → ∞, along which μ and W converge.
+
+A step (δ, S, e) from a point replaces x'x by (x − δ)'(I + S)(x − δ) and t by (v + e)'(x − δ).
+S is stored in an orthonormal basis of symmetric matrices, so a solver that treats all coordinates
+alike is affine-equivariant.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .._checks import Array
+from ..distribution._radial import Gaussian, Radial
+from ..distribution._standard import complement
+
+
+class Layout:
+    """Where δ, S and e lie in a step."""
+
+    def __init__(self, dim: int) -> None:
+        self.dim = dim
+        self.rows, self.columns = np.triu_indices(dim)
+        self.norms = np.where(self.rows == self.columns, 1.0, np.sqrt(2))
+        self.size = 2 * dim + len(self.rows)
+        self.location = slice(0, dim)
+        self.scale = slice(dim, self.size - dim)
+        self.skew = slice(self.size - dim, self.size)
+        self._position = np.empty((dim, dim), dtype=int)
+        self._position[self.rows, self.columns] = np.arange(len(self.rows))
+        self._position[self.columns, self.rows] = np.arange(len(self.rows))
+        self._inverse_norms = 1 / self.norms[self._position]
+        self._row = np.arange(dim)[:, None]
+
+    def pack(self, symmetric: Array) -> Array:
+        return np.asarray(symmetric[..., self.rows, self.columns] * self.norms)
+
+    def unpack(self, packed: Array) -> Array:
+        return np.asarray(packed[..., self._position] * self._inverse_norms)
+
+    def times(self, u: Array) -> Array:
+        """The matrix that maps a step to Su."""
+        matrix = np.zeros((self.dim, self.size))
+        matrix[self._row, self.dim + self._position] = self._inverse_norms * u
+        return matrix
+
+    def drift(self, v: Array) -> Array:
+        """The matrix that maps a step to e − Sv, the first-order change in (I + S)⁻¹(v + e)."""
+        matrix = self.times(-v)
+        matrix[:, self.skew] = np.eye(self.dim)
+        return matrix
+
+
+layout_of = cache(Layout)
+
+
+def stretch(unit: Array, factor: float) -> Array:
+    """The matrix that scales by `factor` along `unit`."""
+    return np.eye(len(unit)) + (factor - 1) * np.outer(unit, unit)
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A MED in the parameters (μ, W, v), with `root` for W."""
+
+    mu: Array
+    root: Array
+    v: Array
+    radial: Radial
+
+    @classmethod
+    def of(cls, mu: Array, factor: Array, nu: Array, rho: float, radial: Radial) -> Point:
+        """The point for Σ = factor factor', and any multiple of ν."""
+        inverse = np.linalg.inv(factor)
+        if rho == 0:
+            return cls(mu, inverse, np.zeros_like(mu), radial)
+        unit = inverse @ nu
+        unit /= np.linalg.norm(unit)
+        s = complement(rho)
+        return cls(mu, stretch(unit, s) @ inverse, rho / s * unit, radial)
+
+    @classmethod
+    def standard(cls, dim: int) -> Point:
+        return cls(np.zeros(dim), np.eye(dim), np.zeros(dim), Gaussian(dim))
+
+    @property
+    def layout(self) -> Layout:
+        return layout_of(len(self.mu))
+
+    @cached_property
+    def kappa(self) -> float:
+        """κ = v'v = ρ² / (1 − ρ²)."""
+        return float(self.v @ self.v)
+
+    @property
+    def rho(self) -> float:
+        return float(np.sqrt(self.kappa / (1 + self.kappa)))
+
+    @property
+    def unit(self) -> Array:
+        """The direction of v; the first axis where v = 0."""
+        return self.v / math.sqrt(self.kappa) if self.kappa else np.eye(1, len(self.v)).ravel()
+
+    @cached_property
+    def inverse_root(self) -> Array:
+        return np.asarray(np.linalg.inv(self.root))
+
+    @property
+    def factor(self) -> Array:
+        """A square root of Σ, which maps `unit` to ν."""
+        return self.inverse_root @ stretch(self.unit, (1 + self.kappa) ** -0.5)
+
+    @property
+    def nu(self) -> Array:
+        return self.factor @ self.unit
+
+    def with_rho(self, rho: float) -> Point:
+        return replace(self, v=self.unit * rho / complement(rho))
+
+    def moved(self, step: Array) -> Point | None:
+        """The point after a step, or None if I + S is not positive definite."""
+        layout = self.layout
+        upper, failed = lapack.dpotrf(np.eye(layout.dim) + layout.unpack(step[layout.scale]))
+        if failed:
+            return None
+        v, _ = lapack.dtrtrs(upper, self.v + step[layout.skew], trans=1)
+        mu = self.mu + self.inverse_root @ step[layout.location]
+        return Point(mu, upper @ self.root, v, self.radial)

@@ -1,0 +1,109 @@
+"""Which maximum a fit reports: the best interior one over a fixed, equivariant set of starts.
+
+The likelihood can be higher at ρ = 1, where the law degenerates to a half-Gaussian, than at any
+interior maximum. The boundary is the answer only if no start finds an interior maximum.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from .._checks import Array
+from ..distribution._radial import Gaussian
+from ..distribution._standard import mean_first, second_moments
+from ._joint import RHO_MAX, Problem, Run, joint, scout
+from ._point import Point, stretch
+from ._sample import Sample
+
+Solver: TypeAlias = Callable[[Problem, Point], Run]
+
+_MAX_AXES = 8
+
+
+def matching_moments(direction: Array, rho: float) -> Point:
+    """The law with this asymmetry that has mean 0 and covariance I."""
+    d, unit = len(direction), direction / np.linalg.norm(direction)
+    mean, (first, other) = mean_first(d, rho), second_moments(d, rho)
+    deviation = np.sqrt(first - mean**2)
+    factor = stretch(unit, np.sqrt(other) / deviation) / np.sqrt(other)
+    return Point.of(-mean / deviation * unit, factor, unit, rho, Gaussian(d))
+
+
+def starts(sample: Sample) -> list[Point]:
+    """The Gaussian, and laws skewed along the data's skewness vector and axes of kurtosis."""
+    y, d = sample.y, sample.dim
+    weighted = y * (sample.share * np.einsum("ij,ij->j", y, y))
+    axes = np.linalg.eigh(weighted @ y.T)[1].T
+    along = axes @ y
+    skewness = (along * along * along) @ sample.share
+    long_tail = weighted.sum(axis=1)
+    if not long_tail.any():
+        long_tail = axes[0]
+    directions = [-np.copysign(1, skewness[j]) * axes[j] for j in np.argsort(-np.abs(skewness))]
+    return [
+        Point.standard(d),
+        matching_moments(-long_tail, 0.9),
+        *(matching_moments(u, 0.97) for u in [long_tail, *directions[:_MAX_AXES]]),
+    ]
+
+
+def search(problem: Problem, solver: Solver, start: Point | None = None) -> Run:
+    """Run the solver from `start`, or from all the default starts, and choose among the ends."""
+    sample = problem.objective.sample
+    if start is not None:
+        points = [problem.admit(start)]
+    elif problem.fixed.rho == 0:
+        points = [problem.admit(Point.standard(sample.dim))]
+    else:
+        points = _promising_starts(problem)
+    runs = [_keep_direction(problem, solver, solver(problem, point)) for point in points]
+    best = _choose(problem, runs)
+    if not problem.at_boundary(best.point):
+        return best
+    # The run stopped on meeting the cap; the other parameters are now solved for there.
+    capped = joint(replace(problem, fixed=replace(problem.fixed, rho=RHO_MAX)), best.point)
+    return Run(capped.point, best.trace + [v for v in capped.trace if v < best.value], False)
+
+
+def _promising_starts(problem: Problem) -> list[Point]:
+    """The default starts; on large data, the few places where a cheap run from them ends."""
+    sample = problem.objective.sample
+    thin = sample.thinned(max(2000, 100 * sample.dim))
+    points = [problem.admit(point) for point in starts(thin)]
+    if thin is sample and not problem.is_wide:
+        return points
+    small = replace(problem, objective=replace(problem.objective, sample=thin))
+    runs = sorted((scout(small, point) for point in points), key=lambda run: run.value)
+    inside = [run for run in runs if not problem.at_boundary(run.point)]
+    distinct = [r for i, r in enumerate(inside) if i == 0 or r.value > inside[i - 1].value + 1e-6]
+    points = [run.point for run in distinct[:3]]
+    if problem.at_boundary(runs[0].point):  # more rows may well bring the maximum inside
+        points.append(problem.admit(runs[0].point.with_rho(0.99)))
+    return points
+
+
+def _keep_direction(problem: Problem, solver: Solver, run: Run) -> Run:
+    """Replace a run that wants the asymmetry against the fixed ν by the fit at ρ = 0."""
+    fixed = problem.fixed
+    if fixed.nu is None or fixed.rho is not None:
+        return run
+    if not fixed.reversed(run.point) and (run.converged or run.point.rho > 1e-5):
+        return run
+    symmetric = replace(problem, fixed=replace(fixed, rho=0.0))
+    return solver(symmetric, symmetric.admit(run.point))
+
+
+def _choose(problem: Problem, runs: list[Run]) -> Run:
+    maxima = [run for run in runs if run.converged]
+    if maxima and len(maxima) < len(runs):
+        # A local maximum that is worse than the symmetric start is of no interest.
+        start = problem.admit(Point.standard(problem.objective.sample.dim))
+        ceiling = problem.objective.value(start) + 1e-12
+        maxima = [run for run in maxima if run.value <= ceiling]
+    candidates = maxima or runs
+    lowest = min(run.value for run in candidates)
+    return next(run for run in candidates if run.value <= lowest + 1e-11)

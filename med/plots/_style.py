@@ -1,0 +1,71 @@
+"""Colours, labels and axes shared by every plot."""
+
+import io
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._checks import Array
+from .._files import write_atomically
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+BLUE, RED, GREEN = COLOURS[:3]
+GREY = "#777777"
+_MARKERS = "o^sDvP"
+_MAX_DOTS = 20_000
+
+
+def colour(k: int) -> str:
+    return COLOURS[k % len(COLOURS)]
+
+
+def marker(k: int) -> str:
+    return _MARKERS[k % len(_MARKERS)]
+
+
+def plain(label: object) -> str:
+    """A user's label, escaped so that Matplotlib draws it as it is, in a legend too."""
+    text = str(label).replace("$", r"\$")
+    return " " + text if text.startswith("_") else text
+
+
+def new_figure(width: float, height: float) -> Figure:
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=(width, height), layout="constrained")
+
+
+def axes_or_new(ax: Axes | None, width: float = 6.0, height: float = 4.8) -> Axes:
+    if ax is None:
+        return new_figure(width, height).add_subplot()
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax must be one Matplotlib Axes, but got {type(ax).__name__}")
+    return ax
+
+
+def label_axes(ax: Axes, names: Sequence[str]) -> None:
+    """Name the axes after two columns, or after one column and its density."""
+    ax.set_xlabel(plain(names[0]))
+    ax.set_ylabel(plain(names[1]) if len(names) > 1 else "density")
+
+
+def dots(ax: Axes, points: Array, **style: Any) -> None:
+    """A scatter plot whose dots shrink and fade as they multiply."""
+    shown = points[:: -(-len(points) // _MAX_DOTS) or 1]
+    crowd = np.sqrt(max(len(shown), 1))
+    defaults = {"s": np.clip(200 / crowd, 2, 22), "alpha": np.clip(10 / crowd, 0.15, 0.75)}
+    defaults |= {"color": GREY, "linewidths": 0, "rasterized": len(shown) > 2000}
+    ax.scatter(shown[:, 0], shown[:, 1], **(defaults | style))
+
+
+def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """Write a figure in the format that the file's suffix names."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=Path(path).suffix[1:].lower() or "png", dpi=130)
+    write_atomically(path, buffer.getvalue())

@@ -1,0 +1,71 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import central_gradient, central_hessian, random_law
+from numpy.testing import assert_allclose
+
+from med.fitting._coordinate import State, block_gradients
+from med.fitting._fixed import Fixed
+from med.fitting._joint import Problem
+from med.fitting._likelihood import Objective
+from med.fitting._point import Point
+from med.fitting._sample import Sample
+
+
+@pytest.fixture(params=[(1, 0.7), (2, 0.0), (3, 0.9)], ids=str)
+def setting(request):
+    law = random_law(*request.param)
+    share = np.random.default_rng(0).dirichlet(np.ones(40))
+    sample = Sample(law.rvs(40, rng=1).T.copy(), share)
+    return law, Objective(sample, 0.05), Point.of(law.mu, law._factor, law.nu, law.rho, law._radial)
+
+
+def test_the_objective_is_the_penalised_mean_log_density(setting):
+    law, objective, point = setting
+    expected = -law.logpdf(objective.sample.y.T) @ objective.sample.share
+    assert objective.value(point) == pytest.approx(expected - 0.05 * np.log(1 - law.rho**2))
+
+
+def test_gradient_and_hessian_match_finite_differences(setting):
+    _, objective, point = setting
+    value, gradient, hessian = objective.hessian(point)
+    zero = np.zeros(len(gradient))
+
+    def moved(step):
+        return objective.value(point.moved(step))
+
+    assert value == pytest.approx(moved(zero))
+    assert_allclose(gradient, central_gradient(moved, zero), atol=1e-8)
+    assert_allclose(hessian, central_hessian(moved, zero), atol=1e-5)
+    assert_allclose(objective.gradient(point)[1], gradient, atol=1e-13)
+
+
+def test_score_products_are_those_of_single_observations(setting):
+    _, objective, point = setting
+    singles = [Sample(y[:, None], np.ones(1)) for y in objective.sample.y.T]
+    scores = np.array([replace(objective, sample=s).gradient(point)[1] for s in singles])
+    expected = scores.T * objective.sample.share @ scores
+    assert_allclose(objective.score_products(point), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("hold_nu", [False, True])
+def test_block_gradients_match_finite_differences(setting, hold_nu):
+    law, objective, point = setting
+    nu, d = law.nu if hold_nu else None, law.dim
+    state = State.of(point).along(nu)
+    _, by_mu, by_root, by_unit = block_gradients(Problem(objective, Fixed(nu=nu), 1), state)
+
+    def value(**change):
+        return objective.value(replace(state, **change).along(nu).point())
+
+    def of_root(flat):
+        return value(inverse_root=(flat.reshape(d, d) + flat.reshape(d, d).T) / 2)
+
+    assert_allclose(by_mu, central_gradient(lambda mu: value(mu=mu), state.mu), atol=1e-7)
+    assert_allclose(
+        by_root.ravel(), central_gradient(of_root, state.inverse_root.ravel()), atol=1e-7
+    )
+    if not hold_nu:
+        slope = central_gradient(lambda u: value(unit=u / np.linalg.norm(u)), state.unit)
+        assert_allclose(by_unit - (by_unit @ state.unit) * state.unit, slope, atol=1e-7)

@@ -1,0 +1,34 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import random_law
+from matplotlib.path import Path
+
+import med
+
+
+def fitted(d, n=300):
+    columns = [rf"$\bad{j}$" for j in range(d)]
+    return med.fit(pd.DataFrame(random_law(d, 0.7).rvs(n, rng=0), columns=columns))
+
+
+@pytest.mark.parametrize(("d", "panels"), [(1, 2), (2, 2), (3, 7)])
+def test_every_panel_is_labelled_and_labels_are_not_parsed(d, panels):
+    axes = fitted(d).plot()
+    axes[0].figure.canvas.draw()
+    assert len(axes) == panels
+    assert all(ax.get_xlabel() and ax.get_ylabel() for ax in axes)
+
+
+def test_the_contours_of_a_margin_hold_their_probability():
+    fit, (_, ax) = fitted(3), plt.subplots()
+    assert fit.plot(ax) is ax
+    draws = fit.law.rvs(20_000, rng=1)[:, :2]
+    held = [Path(line.get_xydata()).contains_points(draws).mean() for line in ax.lines[:3]]
+    assert held == pytest.approx([0.5, 0.8, 0.95], abs=0.015)
+
+
+def test_the_qq_plot_of_a_true_model_follows_the_diagonal():
+    points = fitted(2, 5000).plot(kind="qq").collections[0].get_offsets().data
+    assert np.median(points[:, 1] / points[:, 0]) == pytest.approx(1, abs=0.05)
