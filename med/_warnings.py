@@ -3,6 +3,8 @@
 import sys
 import warnings
 
+_INSIDE = ("med", "contextlib")  # the latter wraps our decorated functions
+
 
 class MEDWarning(UserWarning):
     """A result is doubtful. The base class of every warning that the package raises."""
@@ -19,6 +21,6 @@ class BoundaryWarning(MEDWarning):
 def warn(message: str, category: type[MEDWarning] = MEDWarning) -> None:
     """Warn, pointing at the first caller outside the package."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "med":
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _INSIDE:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

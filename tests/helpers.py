@@ -47,7 +47,12 @@ def central_gradient(f, x, h=1e-5):
 
 
 def central_hessian(f, x, h=1e-4):
-    return central_gradient(lambda y: central_gradient(f, y, h), x, h)
+    """Second differences, with Richardson's extrapolation."""
+
+    def second(step):
+        return central_gradient(lambda y: central_gradient(f, y, step), x, step)
+
+    return (4 * second(h) - second(2 * h)) / 3
 
 
 def assert_mean_is(values, expected):

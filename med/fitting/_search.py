@@ -46,7 +46,8 @@ def starts(sample: Sample) -> list[Point]:
     directions = [-np.copysign(1, skewness[j]) * axes[j] for j in np.argsort(-np.abs(skewness))]
     return [
         Point.standard(d),
-        matching_moments(-long_tail, 0.9),
+        # Shallow maxima close to the boundary are reached only from close by.
+        *(matching_moments(-long_tail, rho) for rho in (0.9, 0.999)),
         *(matching_moments(u, 0.97) for u in [long_tail, *directions[:_MAX_AXES]]),
     ]
 
