@@ -224,6 +224,19 @@ def as_points(value: Any, argument: str, dim: int, names: Names = None) -> Array
     return points[..., order]
 
 
+def as_columns(columns: Sequence[int | str] | None, names: Names, dim: int) -> list[int]:
+    """The positions of one or two columns to draw; by default the first two."""
+    if columns is None:
+        return list(range(min(dim, 2)))
+    known: dict[int | str, int] = {name: j for j, name in enumerate(display_names(names, dim))}
+    known |= {j: j for j in range(dim)}
+    wanted = [columns] if isinstance(columns, str | int) else list(columns)
+    chosen = [known[column] for column in wanted if column in known]
+    if not 1 <= len(set(chosen)) == len(wanted) <= 2:
+        raise ValueError(f"columns must be one or two of {list(known)}, but got {columns!r}")
+    return chosen
+
+
 def frozen(array: Any) -> Array:
     """A read-only copy, for the fields of immutable results."""
     copy = np.array(array)

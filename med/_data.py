@@ -30,6 +30,12 @@ class Data:
         return int(self.values.shape[1])
 
     @property
+    def notes(self) -> list[str]:
+        """What a summary should say about rows that were left out."""
+        dropped = int((~self.kept).sum())
+        return [f"Left out {dropped} row(s) with missing values or zero weight."] if dropped else []
+
+    @property
     def total(self) -> float:
         """The number of observations, counting each row by its weight."""
         return len(self.values) if self.weights is None else float(self.weights.sum())

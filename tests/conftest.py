@@ -16,6 +16,12 @@ settings.load_profile("quick")
 
 
 @pytest.fixture(autouse=True)
+def no_cmdstan_unless_asked(request, monkeypatch):
+    if not request.node.get_closest_marker("cmdstan"):
+        monkeypatch.setenv("CMDSTAN", "no such folder")
+
+
+@pytest.fixture(autouse=True)
 def close_figures():
     yield
     plt.close("all")

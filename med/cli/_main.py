@@ -37,6 +37,14 @@ def _parser() -> argparse.ArgumentParser:
         add("--json", action="store_true", help="print a list with one object a group")
         add("--method", choices=["joint", "coordinate"], default="joint", help="the solver")
         add("--penalty", type=float, default=0.0, help="keep rho below 1; try 2 on small samples")
+        add(
+            "--posterior",
+            action=argparse.BooleanOptionalAction,
+            default=command is demo,
+            help="add credible intervals for the mode",
+        )
+        add("--seed", type=int, default=0, help="the seed of the posterior sampler")
+        add("--engine", choices=["auto", "cmdstan", "embedded"], default="auto", help="for Stan")
 
     add = fit.add_argument_group("reading the file (detected unless given)").add_argument
     add("--encoding", help="such as utf-8 or cp1252")
@@ -89,5 +97,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _describe(error: Exception) -> str:
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
-    expected = isinstance(error, ValueError | OSError)
+    expected = isinstance(error, ValueError | OSError | RuntimeError)
     return " ".join((str(error) if expected else repr(error)).split())

@@ -9,6 +9,7 @@ import warnings
 from typing import Any
 
 from .._warnings import MEDWarning
+from ..bayes import Posterior, posterior_mode
 from ..fitting import Fit, fit
 from ._table import Table
 
@@ -16,13 +17,13 @@ from ._table import Table
 def run(table: Table, options: argparse.Namespace) -> None:
     """Results go to standard output; notes and warnings go to standard error."""
     titles = {group: "" if group is None else f"{options.by} = {group}" for group in table.groups}
-    fits, doubts = {}, []
+    fits, posteriors, doubts = {}, {}, []
     for group in table.groups:
         where = f"{titles[group]}: " if titles[group] else ""
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", MEDWarning)
             try:
-                fits[group] = _fit_group(table, group, options)
+                fits[group], posteriors[group] = _fit_group(table, group, options)
             except ValueError as error:
                 context = "".join(f" [{note}]" for note in table.notes)
                 raise ValueError(where + _in_shell_terms(str(error)) + context) from None
@@ -38,16 +39,22 @@ def run(table: Table, options: argparse.Namespace) -> None:
         for line in lines:
             print(f"med: {kind}: {line}", file=sys.stderr)
     if options.json:
-        print(json.dumps([_record(g, f) for g, f in fits.items()], indent=2, allow_nan=False))
+        records = [_record(g, fits[g], posteriors[g]) for g in fits]
+        print(json.dumps(records, indent=2, allow_nan=False))
     else:
-        print("\n\n".join(_text(titles[group], result) for group, result in fits.items()))
+        print("\n\n".join(_text(titles[g], fits[g], posteriors[g]) for g in fits))
 
 
-def _fit_group(table: Table, group: str | None, options: argparse.Namespace) -> Fit:
+def _fit_group(
+    table: Table, group: str | None, options: argparse.Namespace
+) -> tuple[Fit, Posterior | None]:
     import pandas as pd
 
     frame = pd.DataFrame(table.groups[group], columns=list(table.names))
-    return fit(frame, options.method, penalty=options.penalty)
+    result = fit(frame, options.method, penalty=options.penalty)
+    if not options.posterior:
+        return result, None
+    return result, posterior_mode(frame, rng=options.seed, engine=options.engine)
 
 
 def _in_shell_terms(message: str) -> str:
@@ -56,18 +63,22 @@ def _in_shell_terms(message: str) -> str:
     return re.sub(r'\b(penalty|method|tails)="?(\w+)"?', r"--\1 \2", message)
 
 
-def _text(title: str, result: Fit) -> str:
+def _text(title: str, result: Fit, posterior: Posterior | None) -> str:
     test = result.normality_test()
     normality = (
         f"Test of normality: likelihood ratio = {test.statistic:.2f} on {test.df} df, "
         f"p = {test.pvalue:.2g}"
     )
-    return "\n".join(filter(None, [title, _in_shell_terms(str(result)), normality]))
+    lines = [title, _in_shell_terms(str(result)), normality]
+    if posterior is not None:
+        table = posterior.summary()[: result.law.dim].to_string(float_format="{:.5g}".format)
+        lines += ["Posterior of the mode, with 95% credible intervals:", table]
+    return "\n".join(filter(None, lines))
 
 
-def _record(group: str | None, result: Fit) -> dict[str, Any]:
+def _record(group: str | None, result: Fit, posterior: Posterior | None) -> dict[str, Any]:
     law, errors = result.law, result.summary()["std_error"]
-    return {
+    record = {
         "group": group,
         "columns": law.names,
         "n": result.n,
@@ -83,3 +94,11 @@ def _record(group: str | None, result: Fit) -> dict[str, Any]:
         "std_error": {name: e if math.isfinite(e) else None for name, e in errors.items()},
         "normality_pvalue": result.normality_test().pvalue,
     }
+    if posterior is not None:
+        record["posterior"] = {
+            "mean": posterior.mean.tolist(),
+            "level": 0.95,
+            "interval": posterior.interval(0.95).tolist(),
+            "converged": posterior.converged,
+        }
+    return record

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import Array
 from .._data import blocks
-from ._standard import complement, log_c
+from ._standard import log_c
 
 # About a minute of work, counted in Gaussian numbers.
 _MAX_PROPOSED = 3e9
@@ -14,21 +14,31 @@ _BATCH = 2**17
 
 
 def exact(n: int, unit: Array, rho: float, rng: np.random.Generator) -> Iterator[Array]:
-    """Draw with no rejection, by a hyperbolic rotation of a Gaussian vector (docs/mathematics)."""
-    s = complement(rho)
-    k, spread = rho / (1 + s), np.sqrt(2 / (1 + s))
+    """Draw with no rejection."""
     for block in blocks(n, len(unit)):
-        g = rng.standard_normal((len(unit), min(block.stop, n) - block.start))
-        along = unit @ g
-        across_squared = np.maximum(np.einsum("ij,ij->j", g, g) - along**2, 0)
-        y = along / np.sqrt(s)
-        r = np.sqrt(y**2 + spread**2 * across_squared)
-        # Positive with probability (1 − k|Y|/R) / 2.
-        y = np.copysign(y, r * (1 - 2 * rng.random(len(y))) - k * np.abs(y))
-        first = (y - k * r) * np.sqrt((1 + s) / (2 * s))
-        g *= spread
-        g += unit[:, None] * (first - spread * along)
-        yield g.T
+        gaussian = rng.standard_normal((len(unit), min(block.stop, n) - block.start))
+        yield skewed_from_gaussian(gaussian, unit[:, None], rho, rng).T
+
+
+def skewed_from_gaussian(
+    g: Array, unit: Array, rho: Array | float, rng: np.random.Generator
+) -> Array:
+    """Turn standard normal columns into MED draws, in place; each may have its own unit and ρ.
+
+    The map is a hyperbolic rotation with a random sign: see "Mathematics" in the manual.
+    """
+    s = np.sqrt((1 - rho) * (1 + rho))
+    k, spread = rho / (1 + s), np.sqrt(2 / (1 + s))
+    along = np.einsum("ij,ij->j", unit, g)
+    across_squared = np.maximum(np.einsum("ij,ij->j", g, g) - along**2, 0)
+    y = along / np.sqrt(s)
+    r = np.sqrt(y**2 + spread**2 * across_squared)
+    # Positive with probability (1 − k|Y|/R) / 2.
+    y = np.copysign(y, r * (1 - 2 * rng.random(len(y))) - k * np.abs(y))
+    first = (y - k * r) * np.sqrt((1 + s) / (2 * s))
+    g *= spread
+    g += unit * (first - spread * along)
+    return g
 
 
 def log_envelope(d: int, rho: float) -> float:

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
-from .._data import NanPolicy, as_data, whitening
+from .._data import Data, NanPolicy, as_data, whitening
 from .._progress import progress_bar
 from .._threads import single_threaded
 from .._warnings import BoundaryWarning, ConvergenceWarning, warn
@@ -92,11 +92,7 @@ def fit(
     penalty = check.as_scalar(penalty, "penalty", "[0, inf)")
     max_iter = check.as_count(max_iter, "max_iter")
     data = as_data(x, weights=weights, nan_policy=nan_policy)
-    if data.dim > MAX_DIM and len(data.values) > data.dim:
-        raise ValueError(
-            f"x has {data.dim} columns, above the limit of {MAX_DIM}; select columns, "
-            "or fit their leading principal components"
-        )
+    check_width(data)
     frame = Frame(*whitening(data), data.names)
     held = frame.checked({} if fixed is None else fixed, "fixed")
     first = None if start is None else _starting_point(frame, start)
@@ -111,6 +107,14 @@ def fit(
     result = Fit._of(Solution(data, frame, problem, run), held, method, penalty)
     _warn_if_doubtful(result)
     return result
+
+
+def check_width(data: Data) -> None:
+    if data.dim > MAX_DIM and len(data.values) > data.dim:
+        raise ValueError(
+            f"x has {data.dim} columns, above the limit of {MAX_DIM}; select columns, "
+            "or fit their leading principal components"
+        )
 
 
 def _starting_point(frame: Frame, start: MED | Mapping[str, Any]) -> Point:

@@ -11,7 +11,7 @@ from scipy import special
 
 from .. import _checks as check
 from .._checks import Array
-from .._tables import html_report, parameter_labels, text_report
+from .._tables import Report, parameter_labels
 from ..distribution import MED
 from ._inference import Solution
 from ._joint import joint
@@ -33,7 +33,7 @@ class NormalityTest:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Report):
     """A MED fitted by `med.fit`.
 
     Attributes
@@ -181,8 +181,7 @@ class Fit:
             notes.append(f"Penalised with {self.penalty:g} log(1 - rho^2).")
         if self.fixed:
             notes.append(f"Held fixed: {', '.join(self.fixed)}.")
-        if dropped := int((~self._solution.data.kept).sum()):
-            notes.append(f"Left out {dropped} row(s) with missing values or zero weight.")
+        notes += self._solution.data.notes
         if self.n < len(self._solution.data.values) / 2:
             notes.append("Weights count observations, so small weights widen the intervals.")
         return notes
@@ -192,12 +191,3 @@ class Fit:
             f"MED fit: n = {self.n:.10g}, d = {self.law.dim}, rho = {self.law.rho:.6g}, "
             f"log-likelihood = {self.loglik:.4f}, AIC = {self.aic:.2f}, BIC = {self.bic:.2f}"
         )
-
-    def __repr__(self) -> str:
-        return "\n".join([self._headline(), *self._notes()])
-
-    def __str__(self) -> str:
-        return text_report(self._headline(), self.summary())
-
-    def _repr_html_(self) -> str:
-        return html_report(self._headline(), self.summary())

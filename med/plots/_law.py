@@ -3,15 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from contourpy import contour_generator
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch
-from scipy import ndimage
 
-from .._checks import Array
 from .._data import Data
 from ..distribution import MED
-from ._style import dots
+from ._style import dots, sample_contours
 
 LEVELS = (0.5, 0.8, 0.95)
 _DRAWS = 400_000
@@ -41,7 +38,7 @@ def draw_pairs(
                 curve = law.highest_density_region(level).boundary(400)
                 ax.fill(*curve.T, fill=False, edgecolor=colour, linewidth=1.2)
         else:
-            _contours_of_draws(ax, draws[:, pair], colour)
+            sample_contours(ax, draws[:, pair], LEVELS, color=colour, linewidth=1.1)
         draw_location(ax, law, pair, colour)
 
 
@@ -57,28 +54,3 @@ def draw_location(ax: Axes, law: MED, pair: list[int], colour: str) -> None:
         )
         ax.add_artist(arrow)
         ax.update_datalim([tip])
-
-
-def _contours_of_draws(ax: Axes, draws: Array, colour: str) -> None:
-    # The grid follows the cloud's own axes, so thin clouds are resolved as well as round ones.
-    low, centre, high = np.quantile(draws, [0.1, 0.5, 0.9], axis=0)
-    scaled = (draws - centre) / (high - low)
-    axes = np.linalg.eigh(np.corrcoef(np.clip(scaled, -3, 3).T))[1]
-    turned = scaled @ axes
-    low_end, high_end = np.quantile(turned, [0.004, 0.996], axis=0)
-    edges = np.linspace(
-        low_end - (high_end - low_end) / 5, high_end + (high_end - low_end) / 5, 141
-    )
-    counts = np.histogram2d(turned[:, 0], turned[:, 1], bins=list(edges.T))[0]
-    density = ndimage.gaussian_filter(counts, 3.0)
-    order = np.argsort(-density, axis=None)
-    held = np.cumsum(counts.ravel()[order]) / len(draws)
-    heights = density.ravel()[order][np.searchsorted(held, LEVELS)]
-    middles = (edges[1:] + edges[:-1]) / 2
-    grid = np.stack(np.meshgrid(*middles.T, indexing="ij"), axis=-1) @ axes.T
-    grid = centre + grid * (high - low)
-    # Only the curves, not the whole grid, should decide the limits of the axes.
-    tracer = contour_generator(grid[..., 0], grid[..., 1], density)
-    for height in heights:
-        for line in tracer.lines(height):
-            ax.plot(*np.asarray(line).T, color=colour, linewidth=1.1)

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from contourpy import contour_generator
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy import ndimage
 
 from .._checks import Array
 from .._files import write_atomically
@@ -69,3 +71,32 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=Path(path).suffix[1:].lower() or "png", dpi=130)
     write_atomically(path, buffer.getvalue())
+
+
+def closed(curve: Array) -> Array:
+    return np.vstack([curve, curve[:1]])
+
+
+def sample_contours(ax: Axes, points: Array, levels: Sequence[float], **style: Any) -> None:
+    """Level curves of a binned kernel density that hold the given shares of the points."""
+    # The grid follows the cloud's own axes, so thin clouds are resolved as well as round ones.
+    low, centre, high = np.quantile(points, [0.1, 0.5, 0.9], axis=0)
+    width = np.where(high > low, high - low, np.ptp(points, axis=0))
+    scaled = (points - centre) / width
+    axes = np.linalg.eigh(np.cov(np.clip(scaled, -3, 3).T))[1]
+    turned = scaled @ axes
+    low, high = np.quantile(turned, [0.004, 0.996], axis=0)
+    edges = np.linspace(low - (high - low) / 5, high + (high - low) / 5, 141)
+    if np.any(high <= low):
+        return
+    counts = np.histogram2d(turned[:, 0], turned[:, 1], bins=list(edges.T))[0]
+    density = ndimage.gaussian_filter(counts, 22 * len(points) ** (-1 / 6))
+    order = np.argsort(-density, axis=None)
+    held = np.cumsum(counts.ravel()[order]) / len(points)
+    middles = (edges[1:] + edges[:-1]) / 2
+    grid = centre + np.stack(np.meshgrid(*middles.T, indexing="ij"), axis=-1) @ axes.T * width
+    # Traced directly, so that the curves and not the whole grid decide the limits of the axes.
+    tracer = contour_generator(grid[..., 0], grid[..., 1], density)
+    for height in density.ravel()[order][np.searchsorted(held[:-1], levels)]:
+        for line in tracer.lines(height):
+            ax.plot(*np.asarray(line).T, **style)

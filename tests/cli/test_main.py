@@ -30,12 +30,20 @@ def test_json_holds_each_groups_fit_and_notes_go_to_stderr(table, capsys):
     assert "who" in err
 
 
+def test_posterior_adds_credible_intervals_around_the_fit(table, capsys):
+    assert main(["fit", table, "--posterior", "--json"]) == 0
+    (record,) = json.loads(capsys.readouterr().out)
+    for mu, (lower, upper) in zip(record["mu"], record["posterior"]["interval"], strict=True):
+        assert lower < mu < upper
+
+
 def test_the_demo_prints_both_diagnoses_and_writes_its_picture(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert main(["demo"]) == 0
     out = capsys.readouterr().out
     assert "diagnosis = benign" in out
     assert "n = 212" in out
+    assert out.count("credible intervals") == 2
     assert (tmp_path / "med-demo.png").read_bytes().startswith(b"\x89PNG")
 
 

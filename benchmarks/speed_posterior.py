@@ -1,0 +1,53 @@
+"""Speed of the posteriors at n = 1000, d = 2. The last row needs CmdStan."""
+
+import time
+from pathlib import Path
+
+import _laws
+import cmdstanpy
+import numpy as np
+from _datasets import arguments
+from _timing import best_time, report, unit
+
+import med
+from med.bayes import _arviz, _cmdstan
+
+
+def draws_per_second_ratio(x):
+    """Effective draws of mu a second: our program over the row-by-row one, compilation aside."""
+    source = Path(__file__).with_name("row_by_row.stan").read_text()
+    baseline = cmdstanpy.CmdStanModel(exe_file=_cmdstan.executable(source))
+    start = time.perf_counter()
+    with cmdstanpy.disable_logging():
+        fit = baseline.sample({"n": len(x), "d": 2, "x": x}, chains=4, seed=1, show_progress=False)
+    theirs = _arviz.mixing(fit.stan_variable("mu").reshape(4, -1, 2))[1].min()
+    theirs /= time.perf_counter() - start
+
+    def ours():
+        return med.posterior_mode(x, rng=0, engine="cmdstan").summary()["ess_bulk"][:2].min()
+
+    return ours() / best_time(ours, 2) / theirs
+
+
+def main():
+    arguments(__doc__)
+    x, one, options = (
+        _laws.sample(3, 1000, np.random.default_rng(0)),
+        unit(),
+        {"engine": "embedded"},
+    )
+    for name, work, repeats, target in (
+        ("posterior_mode", lambda: med.posterior_mode(x, rng=0, **options), 2, 200),
+        ("posterior_expectile", lambda: med.posterior_expectile(x, 0.98, [1, 1], **options), 3, 60),
+        ("expectile_contour", lambda: med.expectile_contour(x, 0.98, rng=0, **options), 1, 1500),
+    ):
+        report(f"{name}, embedded engine", best_time(work, repeats) / one, target)
+    if obstacle := _cmdstan.obstacle():
+        print(f"The comparison under CmdStan is skipped: {obstacle}")
+    else:
+        ratio = draws_per_second_ratio(x)
+        report("effective draws a second, CmdStan", ratio, 30, "x row by row", at_least=True)
+
+
+if __name__ == "__main__":
+    main()

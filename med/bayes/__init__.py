@@ -1,0 +1,9 @@
+"""Posterior modes and expectiles, sampled by Stan."""
+
+from ._contour import expectile_contour
+from ._expectile import posterior_expectile
+from ._mode import posterior_mode
+from ._posterior import Posterior
+from ._prior import Prior
+
+__all__ = ["Posterior", "Prior", "expectile_contour", "posterior_expectile", "posterior_mode"]

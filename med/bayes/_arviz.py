@@ -1,0 +1,79 @@
+"""Everything that touches ArviZ, whose 0.23 and 1.x releases differ."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import tempfile
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+
+_DIMS = {"mu": ["column"], "nu": ["column"], "sigma": ["column", "other_column"]}
+
+
+@cache
+def _arviz() -> Any:
+    from unittest import mock
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.0 on import
+        try:
+            return importlib.import_module("arviz")
+        except OSError:
+            # 0.23 also writes a stamp to the user's cache, which fails if that is read-only
+            # or if another process is writing it too.
+            with (
+                tempfile.TemporaryDirectory() as folder,
+                mock.patch.dict(os.environ, XDG_CACHE_HOME=folder),
+            ):
+                return importlib.import_module("arviz")
+
+
+def inference_data(groups: Mapping[str, Mapping[str, Array]], names: Sequence[str]) -> Any:
+    """An `InferenceData` on ArviZ 0.23, and a `DataTree` on 1.x."""
+    import xarray as xr
+
+    def dataset(group: str) -> Any:
+        lead = [] if group == "observed_data" else ["chain", "draw"]
+        of_x = {"observed_data": ["row", "column"], "log_likelihood": ["row"]}.get(group)
+        result = xr.Dataset(
+            {
+                name: (lead + (of_x or _DIMS.get(name, [])), np.array(values))
+                for name, values in groups[group].items()
+            },
+            attrs={"inference_library": "med"},
+        )
+        labels = {str(dim): np.arange(size) for dim, size in result.sizes.items()}
+        return result.assign_coords(
+            {dim: list(names) if dim.endswith("column") else at for dim, at in labels.items()}
+        )
+
+    datasets = {group: dataset(group) for group in groups}
+    if _arviz().__version__.startswith("0."):
+        return _arviz().InferenceData(**datasets)
+    return xr.DataTree.from_dict(datasets)
+
+
+def mixing(values: Array) -> tuple[Array, Array]:
+    """R-hat and the bulk effective sample size of each scalar in (chains, draws, k).
+
+    Both are the rank-normalised measures of Vehtari et al. (2021).
+    """
+    import xarray as xr
+
+    def measure(function: Any, draws: Array) -> Array:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.asarray(function(xr.Dataset({"v": (["chain", "draw", "k"], draws)}))["v"])
+
+    half = values.shape[1] // 2
+    # ArviZ wants two chains for R-hat, so the halves of a single one stand in for them.
+    several = values if len(values) > 1 else values[0, : 2 * half].reshape(2, half, -1)
+    enough = several.shape[1] >= 4
+    r_hat = measure(_arviz().rhat, several) if enough else np.full(values.shape[2], np.nan)
+    return r_hat, measure(_arviz().ess, values)

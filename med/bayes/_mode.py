@@ -1,0 +1,179 @@
+"""The posterior of the full MED, whose location is the mode."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._checks import Array, Seed
+from .._data import NanPolicy, as_data, blocks, whitening
+from .._progress import waiting
+from .._threads import single_threaded
+from ..distribution import MED
+from ..distribution._sampling import skewed_from_gaussian
+from ..distribution._standard import complement
+from ..fitting._fit import check_width
+from ..fitting._frame import Frame
+from ..fitting._joint import Problem, joint
+from ..fitting._likelihood import Objective
+from ..fitting._point import Point
+from ..fitting._sample import Sample
+from ..fitting._search import search
+from ._engine import EngineName, Job, Options, program, stan_seed
+from ._posterior import Posterior, check_log_likelihood_size
+from ._prior import Prior, stan_prior
+from ._run import run
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModePosterior(Posterior):
+    """The posterior of a full MED. Its ArviZ variables are mu, sigma, nu and rho."""
+
+    _estimand = "mode"
+
+    def predictive(self, size: int | Sequence[int] = 1, rng: Seed = None) -> Array:
+        """New observations of shape ``size + (d,)``, each under its own posterior draw."""
+        d, generator = self._data.dim, check.as_rng(rng)
+        shape = check.as_shape(size, d)
+        mu, sigma, nu, rho = self._parameters(slice(None))
+        factor = np.linalg.cholesky(sigma)
+        unit = np.linalg.solve(factor, nu[..., None])[..., 0]
+        result = np.empty((int(np.prod(shape)), d))
+        for rows in blocks(len(result), d * d):
+            k = generator.integers(len(mu), size=len(result[rows]))
+            gaussian = generator.standard_normal((d, len(k)))
+            z = skewed_from_gaussian(gaussian, unit[k].T, rho[k], generator)
+            result[rows] = mu[k] + np.einsum("nij,jn->ni", factor[k], z)
+        return result.reshape(*shape, d)
+
+    def _parameters(self, index: int | slice) -> tuple[Array, Array, Array, Array]:
+        mu, sigma = self._pooled("mu")[index], self._pooled("sigma")[index]
+        if "rho" not in self._run.variables:
+            return mu, sigma, np.zeros_like(mu), np.zeros(mu.shape[:-1])
+        return mu, sigma, self._pooled("nu")[index], self._pooled("rho")[index]
+
+    def _law(self, draw: int) -> MED:
+        mu, sigma, nu, rho = self._parameters(draw)
+        return MED(mu, sigma, nu, float(rho), names=self.names)
+
+
+def posterior_mode(
+    x: ArrayLike,
+    prior: Prior | Mapping[str, Any] | Literal["paper"] | None = None,
+    chains: int = 4,
+    draws: int = 1000,
+    warmup: int = 1000,
+    rng: Seed = None,
+    engine: EngineName = "auto",
+    *,
+    fixed: Mapping[str, float] | None = None,
+    log_likelihood: bool = False,
+    target_accept: float = 0.8,
+    nan_policy: NanPolicy = "raise",
+    progress: bool = True,
+) -> ModePosterior:
+    """Sample the posterior of a MED's mode μ, along with Σ, ν and ρ.
+
+    This is the mode of the MED that fits best. It is the data's own mode only so far as the
+    MED describes them, so check the fit.
+
+    Parameters
+    ----------
+    x : array_like or data frame, shape (n, d) or (n,)
+    prior : Prior, dict of its fields, or "paper", optional
+        The default is weak and free of units. The paper's assumes data near unit scale.
+    chains, draws, warmup : int
+        The number of chains, and the iterations kept and discarded in each.
+    rng : int or Generator, optional
+    engine : {"auto", "cmdstan", "embedded"}
+        "auto" takes CmdStan if a working one is installed.
+    fixed : {"rho": 0}, optional
+        The symmetric competitor. Its posterior has no ν or ρ.
+    log_likelihood : bool
+        Put the pointwise log-likelihood in `idata`, for `arviz.loo` and `arviz.compare`.
+    target_accept : float
+        Raise it towards 1 to remove divergences.
+    nan_policy : {"raise", "omit"}
+    progress : bool
+
+    Warns
+    -----
+    ConvergenceWarning
+        On divergences, an R-hat of 1.01 or more, or an effective sample size below 400.
+
+    Examples
+    --------
+    >>> x = MED([0, 0], [[1, 0], [0, 1]], [1, 0], 0.8).rvs(300, rng=0)
+    >>> post = posterior_mode(x, rng=0, engine="embedded")
+    >>> post.draws.shape, bool(post.region(0.99).contains([0, 0]))
+    ((4000, 2), True)
+    """
+    options = Options.checked(engine, chains, draws, warmup, target_accept)
+    data, generator = as_data(x, nan_policy=nan_policy), check.as_rng(rng)
+    n, d = data.values.shape
+    check_width(data)
+    options.check_size(30 * n * d * (d + 4), d * (d + 3))
+    check_log_likelihood_size(log_likelihood, data, options)
+    with waiting("Sampling", progress):
+        with single_threaded():
+            frame = Frame(*whitening(data), data.names)
+            sample = Sample.whitened(data, frame.centre, frame.factor)
+            job = mode_job(sample, frame, prior, fixed, options, generator)
+        result = run(job, options)
+    variables = _in_data_units(result.variables, frame)
+    posterior = ModePosterior(data, replace(result, variables=variables), log_likelihood)
+    posterior.diagnostics.warn()
+    return posterior
+
+
+def mode_job(
+    sample: Sample, frame: Frame, prior: Any, fixed: Any, options: Options, rng: np.random.Generator
+) -> Job:
+    """The Stan job for a whitened sample."""
+    d, n = sample.y.shape
+    held = frame.checked({} if fixed is None else fixed, "fixed")
+    if held.keys() - {"rho"} or held.get("rho", 0) != 0:
+        raise ValueError('a posterior can fix only {"rho": 0}; state anything else in a med.Prior')
+    stan_data = {"n": n, "d": d, "x": sample.y.T, "skewed": int(not held)}
+    stan_data |= stan_prior(prior, frame)
+
+    # Chains start around the penalised fit; from afar they can be trapped against rho = 1.
+    centre = search(Problem(Objective(sample, 2 / n), frame.fixed(held), 200), joint).point
+    inits = [_scattered(centre, n, stan_data, rng) for _ in range(options.chains)]
+    # Warm-up cannot estimate a dense metric that has many more entries than it has iterations.
+    dense = centre.layout.size <= options.warmup / 6
+    variables = ["mu", "sigma"] if held else ["mu", "sigma", "nu", "rho"]
+    metric: Literal["dense_e", "diag_e"] = "dense_e" if dense else "diag_e"
+    return Job(program("mode.stan"), stan_data, inits, variables, metric, stan_seed(rng))
+
+
+def _scattered(
+    centre: Point, n: int, stan_data: Mapping[str, Any], rng: np.random.Generator
+) -> dict[str, Any]:
+    """Stan's parameters at a random point some standard errors from `centre`."""
+    d = len(centre.mu)
+    step = rng.standard_normal(centre.layout.size) * min(3 / np.sqrt(n), 0.3 / np.sqrt(d))
+    point = centre.moved(step) or centre
+    factor = np.linalg.cholesky(point.root.T @ point.root)
+    v = np.linalg.solve(factor, point.root.T @ point.v)
+    if not stan_data["skewed"]:
+        return {"mu": point.mu, "L": factor, "w": np.zeros(0)}
+    flattened = point.rho ** min(1, stan_data["rho_a"] / d)
+    w = flattened / complement(flattened) * v / np.linalg.norm(v)
+    return {"mu": point.mu, "L": factor, "w": w}
+
+
+def _in_data_units(variables: dict[str, Array], frame: Frame) -> dict[str, Array]:
+    sigma = frame.factor @ variables["sigma"] @ frame.factor.T
+    result = variables | {
+        "mu": frame.centre + variables["mu"] @ frame.factor.T,
+        "sigma": (sigma + sigma.swapaxes(-1, -2)) / 2,
+    }
+    if "nu" in variables:
+        result["nu"] = variables["nu"] @ frame.factor.T
+    return result

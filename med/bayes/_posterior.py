@@ -1,0 +1,173 @@
+"""What the posteriors of the mode and of an expectile have in common."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from .. import _checks as check
+from .._checks import Array, Names
+from .._data import Data
+from .._tables import Report, parameter_labels
+from ..distribution import MED
+from . import _arviz
+from ._diagnostics import Diagnostics
+from ._ellipsoid import Ellipsoid
+from ._engine import Draws, Options
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+def check_log_likelihood_size(wanted: bool, data: Data, options: Options) -> None:
+    if wanted and len(data.values) * options.chains * options.draws > 2**29:
+        raise ValueError(
+            "log_likelihood=True would hold more than the limit of 2**29 numbers (4 GiB); "
+            "use fewer draws"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior(Report):
+    """Posterior draws of a location μ, from `med.posterior_mode` or `med.posterior_expectile`.
+
+    Everything is in the data's units and under its column names.
+    """
+
+    _estimand: ClassVar[str]
+    _data: Data
+    _run: Draws
+    _with_log_likelihood: bool
+
+    @property
+    def names(self) -> Names:
+        """The data's column names, if it had any."""
+        return self._data.names
+
+    @property
+    def engine(self) -> str:
+        """The engine that ran: "cmdstan" or "embedded"."""
+        return self._run.engine
+
+    @property
+    def draws(self) -> Array:
+        """The draws of μ, chain after chain: shape (chains * draws, d)."""
+        return check.frozen(self._pooled("mu"))
+
+    @property
+    def mean(self) -> Array:
+        """The posterior mean of μ, shape (d,)."""
+        draws = self._pooled("mu")
+        return np.asarray(draws[0] + (draws - draws[0]).mean(axis=0))
+
+    def interval(self, level: float = 0.95) -> Array:
+        """Equal-tailed credible intervals for the coordinates of μ, shape (d, 2)."""
+        return _equal_tails(self._pooled("mu"), level)
+
+    def region(self, level: float = 0.95) -> Ellipsoid:
+        """The credible ellipsoid of μ."""
+        return Ellipsoid.holding(self._pooled("mu"), level, self.names)
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        """The divergences, and the worst R-hat and effective sample size of any parameter."""
+        r_hat, ess = self._mixing
+        divergences = int(self._run.statistics["diverging"].sum())
+        return Diagnostics(divergences, float(r_hat.max()), float(ess.min()))
+
+    @property
+    def converged(self) -> bool:
+        """Whether the diagnostics show no sign of trouble."""
+        return not self.diagnostics.problems
+
+    @cached_property
+    def idata(self) -> Any:
+        """The run as an ArviZ object: `InferenceData` on ArviZ 0.23, `DataTree` on 1.x."""
+        groups = {
+            "posterior": self._run.variables,
+            "sample_stats": self._run.statistics,
+            "observed_data": {"x": self._data.values},
+        }
+        if self._with_log_likelihood:
+            pointwise = [self._law(k).logpdf(self._data.values) for k in range(len(self.draws))]
+            shape = (*self._run.variables["mu"].shape[:2], -1)
+            groups["log_likelihood"] = {"x": np.reshape(pointwise, shape)}
+        return _arviz.inference_data(groups, check.display_names(self.names, self._data.dim))
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Means, standard deviations, equal-tailed intervals and mixing, one parameter a row."""
+        import pandas as pd
+
+        labels, scalars = self._scalars()
+        pooled, (r_hat, ess) = scalars.reshape(-1, len(labels)), self._mixing
+        lower, upper = _equal_tails(pooled, level).T
+        deviations = pooled - pooled.mean(axis=0)
+        sd = np.hypot.reduce(deviations, axis=0) / np.sqrt(len(pooled) - 1)
+        columns = {"mean": pooled.mean(axis=0), "sd": sd, "lower": lower, "upper": upper}
+        table = pd.DataFrame(columns | {"ess_bulk": ess.round(), "r_hat": r_hat}, index=labels)
+        table.attrs["notes"] = self._notes()
+        return table
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        level: float = 0.95,
+        columns: Sequence[int | str] | None = None,
+        label: str | None = None,
+    ) -> Axes:
+        """Draw the posterior mean and credible ellipse over the middle of the data.
+
+        `columns` picks two columns, by default the first two; one column gives a histogram.
+        Call it again with the same `ax` and another `label` to compare posteriors.
+        """
+        from ..plots._posterior import plot_posterior
+
+        chosen = check.as_columns(columns, self.names, self._data.dim)
+        draws = self._pooled("mu")[:, chosen]
+        outline = Ellipsoid.holding(draws, level, None).boundary()
+        if len(chosen) == 1:
+            outline = _equal_tails(draws, level).T
+        text = f"{label or self._estimand}, with {100 * level:g}% region"
+        return plot_posterior(ax, self._data, chosen, draws, outline, text)
+
+    @abstractmethod
+    def _law(self, draw: int) -> MED:
+        """The likelihood's law at one of the pooled draws."""
+
+    def _pooled(self, name: str) -> Array:
+        values = self._run.variables[name]
+        return values.reshape(-1, *values.shape[2:])
+
+    def _scalars(self) -> tuple[list[str], Array]:
+        """Every distinct scalar parameter, shape (chains, draws, k), with its label."""
+        variables, d = dict(self._run.variables), self._data.dim
+        if "sigma" in variables:
+            variables["sigma"] = variables["sigma"][:, :, *np.triu_indices(d)]
+        labels = parameter_labels(self.names, d, variables)
+        return labels, np.dstack(list(variables.values()))
+
+    @cached_property
+    def _mixing(self) -> tuple[Array, Array]:
+        return _arviz.mixing(self._scalars()[1])
+
+    def _notes(self) -> list[str]:
+        return [*self.diagnostics.problems, *self._data.notes]
+
+    def _headline(self) -> str:
+        chains, draws, d = self._run.variables["mu"].shape
+        return (
+            f"Posterior {self._estimand}: n = {len(self._data.values)}, d = {d}, "
+            f"{chains} chains of {draws} draws on the {self.engine} engine"
+        )
+
+
+def _equal_tails(draws: Array, level: float) -> Array:
+    tail = (1 - check.as_scalar(level, "level", "(0, 1)")) / 2
+    return np.asarray(np.quantile(draws, [tail, 1 - tail], axis=0).T)

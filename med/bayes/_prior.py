@@ -1,0 +1,96 @@
+"""Priors for the full MED, and their translation into the data of the Stan programs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg
+
+from .. import _checks as check
+from .._checks import Array
+from ..fitting._frame import Frame
+
+# The default priors are this many times wider than the data.
+_WIDTH = 10.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Prior:
+    """Priors for `med.posterior_mode`, in the data's units. What is left out keeps its default.
+
+    The defaults are weak, and stated on the whitened data so that units do not matter. The
+    direction of asymmetry is always uniform.
+
+    Parameters
+    ----------
+    mu_mean, mu_cov : array_like, shapes (d,) and (d, d)
+        A normal prior for the mode. By default it sits at the centre of the data, with ten
+        times their spread.
+    sigma_df, sigma_scale : float, and array_like of shape (d, d)
+        An inverse-Wishart prior for Σ, as in `scipy.stats.invwishart(df, scale)`. By default
+        d + 1 degrees of freedom, and a tenth of the data's covariance.
+    rho_beta : (float, float)
+        A beta prior for ρ. The default, (d, d/2 + 2), is flat around ρν = 0 and
+        offsets the pull of a wide prior for Σ towards ρ = 1. The uniform prior is (1, 1).
+
+    Examples
+    --------
+    >>> prior = Prior(mu_mean=[170, 65], mu_cov=[[25, 0], [0, 16]], rho_beta=(1, 1))
+    """
+
+    mu_mean: ArrayLike | None = None
+    mu_cov: ArrayLike | None = None
+    sigma_df: float | None = None
+    sigma_scale: ArrayLike | None = None
+    rho_beta: tuple[float, float] | None = None
+
+
+def paper_location(centre: Array, factor: Array) -> dict[str, Any]:
+    """The paper's prior for the location centre + factor @ mu.
+
+    Each coordinate is normal about 0 with an inverse-gamma(1, 1) variance, that is, Student(2).
+    """
+    return {"mu_map": factor, "mu_shift": centre}
+
+
+def stan_prior(prior: Prior | Mapping[str, Any] | str | None, frame: Frame) -> dict[str, Any]:
+    """The prior's entries in the data of mode.stan, for data whitened by `frame`."""
+    d, names = len(frame.centre), frame.names
+    if isinstance(prior, str):
+        check.check_choice(prior, "prior", ("paper",))
+        rest = stan_prior(Prior(sigma_df=d, sigma_scale=np.eye(d), rho_beta=(1, 1)), frame)
+        return rest | paper_location(frame.centre, frame.factor) | {"mu_df": 2.0}
+    if isinstance(prior, Mapping):
+        for key in prior:
+            check.check_choice(key, "each key of prior", [field.name for field in fields(Prior)])
+        prior = Prior(**prior)
+    prior = Prior() if prior is None else prior
+    if not isinstance(prior, Prior):
+        raise TypeError(f'prior must be a med.Prior, "paper" or None, but got {prior!r}')
+
+    def whitened_root(matrix: ArrayLike | None, argument: str, default: float) -> Array:
+        if matrix is None:
+            return default * np.eye(d)
+        return frame.whiten(check.as_spd(matrix, argument, d, names)[1])
+
+    mean = frame.centre
+    if prior.mu_mean is not None:
+        mean = check.as_vector(prior.mu_mean, "mu_mean", d, names)
+    mu_root = whitened_root(prior.mu_cov, "mu_cov", _WIDTH)
+    mu_map = linalg.solve_triangular(mu_root, np.eye(d), lower=True)
+    df = d + 1 if prior.sigma_df is None else prior.sigma_df
+    shapes = (d, d / 2 + 2) if prior.rho_beta is None else prior.rho_beta
+    rho_a, rho_b = check.as_within(check.as_vector(shapes, "rho_beta", 2), "rho_beta", "(0, inf)")
+    return {
+        "mu_map": mu_map,
+        "mu_shift": mu_map @ frame.whiten(frame.centre - mean),
+        "mu_df": 0.0,
+        "sigma_df": check.as_scalar(df, "sigma_df", f"({d - 1}, inf)"),
+        "sigma_root": whitened_root(prior.sigma_scale, "sigma_scale", _WIDTH**-0.5),
+        "rho_a": float(rho_a),
+        "rho_b": float(rho_b),
+    }

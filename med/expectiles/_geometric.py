@@ -1,0 +1,118 @@
+"""Geometric expectiles: minimisers of the mean of Λ(y) = ‖y‖ (‖y‖ + ρ ⟨y, u⟩)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg
+
+from .. import _checks as check
+from .._checks import Array
+from .._data import Data, NanPolicy, as_data
+from .._warnings import ConvergenceWarning, warn
+
+
+def geometric_expectile(
+    x: ArrayLike,
+    rho: float,
+    direction: ArrayLike,
+    sigma: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    nan_policy: NanPolicy = "raise",
+) -> Array:
+    """The geometric expectile of a sample (Herrmann, Hofert and Mailhot, 2018), of shape (d,).
+
+    It moves from the mean, at ρ = 0, out along `direction` as ρ → 1. At d = 1 it is the
+    ordinary expectile of level (1 ± ρ) / 2.
+
+    Parameters
+    ----------
+    x : array_like or data frame, shape (n, d) or (n,)
+    rho : float
+        The strength, in [0, 1).
+    direction : array_like, shape (d,)
+        Any non-zero vector.
+    sigma : array_like, shape (d, d), optional
+        Lengths are measured with its inverse. With the default, the identity, the columns
+        should share a unit.
+    weights : array_like, shape (n,), optional
+    nan_policy : {"raise", "omit"}
+
+    Examples
+    --------
+    >>> geometric_expectile([0, 1], rho=0.5, direction=1).round(9)
+    array([0.75])
+    """
+    data = as_data(x, weights=weights, nan_policy=nan_policy)
+    return Setting.checked(data, rho, direction, sigma).estimate()
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """Data with a strength, a metric Σ = factor factor', and a unit direction factor⁻¹ν."""
+
+    data: Data
+    rho: float
+    unit: Array
+    factor: Array
+
+    @classmethod
+    def checked(cls, data: Data, rho: float, direction: Any, sigma: Any) -> "Setting":
+        d = data.dim
+        factor = np.eye(d) if sigma is None else check.as_spd(sigma, "sigma", d, data.names)[1]
+        direction = check.as_direction(direction, "direction", d, data.names)
+        unit = linalg.solve_triangular(factor, direction, lower=True)
+        return cls(data, check.as_scalar(rho, "rho", "[0, 1)"), unit / linalg.norm(unit), factor)
+
+    def residuals(self, centre: Array) -> Array:
+        """The rows less `centre`, in coordinates where the metric is Euclidean."""
+        centred = (self.data.values - centre).T
+        return np.asarray(linalg.solve_triangular(self.factor, centred, lower=True).T)
+
+    def estimate(self) -> Array:
+        data = self.data
+        share = (np.ones(len(data.values)) if data.weights is None else data.weights) / data.total
+        centre = data.values[0] + share @ (data.values - data.values[0])
+        y = self.residuals(centre)
+        scale = float(np.abs(y).max()) or 1.0
+        found = _newton(y / scale, share, self.rho * self.unit)
+        return np.asarray(centre + self.factor @ found * scale)
+
+
+def loss_derivatives(y: Array, share: Array, a: Array) -> tuple[Array, Array]:
+    """The gradient of Λ/2 at each row of y, and its mean Hessian, with a = ρu."""
+    radius = np.sqrt(np.einsum("ij,ij->i", y, y))
+    u = y / np.where(radius > 0, radius, 1)[:, None]
+    slant = u @ a / 2
+    gradients = (1 + slant[:, None]) * y + radius[:, None] * a / 2
+    mixed = np.outer(a, share @ u) / 2
+    hessian = (1 + share @ slant) * np.eye(len(a)) + mixed + mixed.T - u.T * (share * slant) @ u
+    return gradients, hessian
+
+
+def _newton(y: Array, share: Array, a: Array) -> Array:
+    """Newton's method. Steps are damped by their slope, which stays exact where values do not."""
+
+    def derivatives(at: Array) -> tuple[Array, Array]:
+        gradients, hessian = loss_derivatives(y - at, share, a)
+        return share @ gradients, hessian
+
+    point = np.zeros(len(a))
+    downhill, hessian = derivatives(point)
+    for _ in range(500):
+        step = np.linalg.solve(hessian, downhill)
+        size = np.sqrt(share @ np.sum((y - point) ** 2, axis=1))
+        # The second test is the floor that rounding sets on the gradient, reached as ρ → 1.
+        if linalg.norm(step) <= 1e-13 * size or linalg.norm(downhill) <= 1e-15 * size:
+            return np.asarray(point + step)
+        slope = downhill @ step
+        for _ in range(60):
+            downhill, hessian = derivatives(point + step)
+            if downhill @ step >= -0.1 * slope:  # not far past the minimum along the line
+                break
+            step, slope = step / 2, slope / 2
+        point = point + step
+    warn("the geometric expectile did not converge; take rho further from 1", ConvergenceWarning)
+    return point

@@ -1,0 +1,128 @@
+"""Each Stan program's log density and gradient against NumPy and SciPy."""
+
+import numpy as np
+import pytest
+import stanli
+from helpers import LEVEL, assert_mean_is, central_gradient, random_law
+from numpy.testing import assert_allclose
+from scipy import linalg, stats
+
+import med
+from med import stan
+from med._data import as_data, whitening
+from med.bayes._engine import Options
+from med.bayes._expectile import expectile_job
+from med.bayes._mode import mode_job
+from med.expectiles._geometric import Setting
+from med.fitting._frame import Frame
+from med.fitting._sample import Sample
+
+OPTIONS = Options("embedded", 1, 10, 10, 0.8)
+
+
+def assert_same_density(model, twin):
+    """Equal up to a constant, with the same gradient."""
+    points = np.random.default_rng(0).uniform(-0.7, 0.7, (3, model.n_unconstrained))
+    values, gradients = zip(*map(model.log_prob_grad, points), strict=True)
+    assert np.ptp(np.array(values) - [twin(q) for q in points]) < 1e-5
+    assert_allclose(gradients[0], central_gradient(twin, points[0], 1e-4), rtol=1e-4, atol=1e-4)
+
+
+def natural_parameters(q, d, power, frame):
+    """Stan's unconstrained vector as (mu, triangle of the precision, rho * whitened nu)."""
+    lower = np.zeros((d, d))
+    lower[np.tril_indices(d)] = q[d : d + d * (d + 1) // 2]
+    np.fill_diagonal(lower, np.exp(np.diag(lower)))
+    root, w = np.linalg.solve(frame.factor.T, lower), q[d + d * (d + 1) // 2 :]
+    mu = frame.centre + frame.factor @ q[:d]
+    if not len(w):
+        return np.r_[mu, (root @ root.T)[np.triu_indices(d)]]
+    rho = (w @ w / (1 + w @ w)) ** (power / 2)
+    slant = root @ w * rho / np.sqrt((1 - rho**2) * (w @ w))
+    precision = root @ root.T + np.outer(slant, slant)
+    return np.r_[mu, precision[np.triu_indices(d)], linalg.solve(linalg.sqrtm(precision), slant)]
+
+
+@pytest.mark.parametrize("d", [1, 2, 3])
+@pytest.mark.parametrize("kind", ["default", "paper", "own", "symmetric"])
+def test_the_mode_program_is_the_likelihood_times_the_stated_priors(d, kind):
+    x = 3 * random_law(d, 0.6).rvs(25, rng=0)
+    frame, cov = Frame(*whitening(as_data(x)), None), np.atleast_2d(np.cov(x.T, bias=True))
+    own = {"mu_mean": np.ones(d), "mu_cov": np.eye(d) + 1, "sigma_df": 7, "rho_beta": (5, 3)}
+    own["sigma_scale"] = np.eye(d) + 2
+    stated = {
+        "paper": {"sigma_df": d, "sigma_scale": np.eye(d), "rho_beta": (1, 1)},
+        "own": own,
+    }.get(kind) or {"mu_mean": x.mean(0), "mu_cov": 100 * cov, "sigma_df": d + 1}
+    stated = {"sigma_scale": cov / 10, "rho_beta": (d, d / 2 + 2)} | stated
+
+    def natural(q):
+        return natural_parameters(q, d, max(1, d / stated["rho_beta"][0]), frame)
+
+    def twin(q):
+        mu, triangle, a = np.split(natural(q), [d, d + d * (d + 1) // 2])
+        precision = np.zeros((d, d))
+        precision[np.triu_indices(d)] = precision.T[np.triu_indices(d)] = triangle
+        sigma, rho = np.linalg.inv(precision), np.linalg.norm(a)
+        total = med.MED(mu, sigma, linalg.sqrtm(sigma) @ a if rho else mu, rho).logpdf(x).sum()
+        if kind == "paper":
+            total += stats.t(2).logpdf(mu).sum()
+        else:
+            total += stats.multivariate_normal(stated["mu_mean"], stated["mu_cov"]).logpdf(mu)
+        scale = np.linalg.inv(stated["sigma_scale"])
+        total += stats.wishart(stated["sigma_df"], scale).logpdf(precision)
+        if rho:
+            total += stats.beta(*stated["rho_beta"]).logpdf(rho) - (d - 1) * np.log(rho)
+        return total + np.linalg.slogdet(central_gradient(natural, q, 1e-4))[1]
+
+    prior, fixed = {"paper": "paper", "own": own}.get(kind), {"symmetric": {"rho": 0}}.get(kind)
+    sample = Sample.whitened(as_data(x), frame.centre, frame.factor)
+    job = mode_job(sample, frame, prior, fixed, OPTIONS, np.random.default_rng(0))
+    assert_same_density(stanli.Model(stan_code=job.source, data=job.data), twin)
+
+
+@pytest.mark.parametrize("d", [1, 3])
+@pytest.mark.parametrize("calibrate", [False, True])
+def test_the_expectile_program_is_the_med_likelihood_of_a_location(d, calibrate):
+    law = random_law(d, 0.9)
+    x = law.rvs(25, rng=0)
+    setting = Setting.checked(as_data(x), law.rho, law.nu, law.sigma)
+    job, centre, factor = expectile_job(setting, calibrate, OPTIONS, np.random.default_rng(0))
+
+    def twin(z):
+        mu = centre + factor @ job.data["spread"] @ z
+        total = med.MED(mu, factor @ factor.T, law.nu, law.rho).logpdf(x).sum()
+        return total + (0 if calibrate else stats.t(2).logpdf(mu).sum())
+
+    assert_same_density(stanli.Model(stan_code=job.source, data=job.data), twin)
+
+
+USER_MODEL = """
+functions {
+#include med_functions.stan
+}
+data { int d; matrix[5, d] x; matrix[d, d] Sigma; vector[d] centre; }
+parameters { vector[d] mu; vector[d] nu; real level; }
+model {
+  x ~ med(mu, Sigma, nu + 2, inv_logit(level));
+  target += -0.5 * (dot_self(nu) + square(level));
+}
+generated quantities { vector[d] draw = med_rng(centre, Sigma, rep_vector(1, d), 0.8); }
+"""
+
+
+@pytest.mark.parametrize("d", [1, 3])
+def test_users_can_include_the_density_and_the_sampler(d):
+    sigma, centre = random_law(d, 0).sigma, np.arange(d)
+    law = med.MED(centre, sigma, np.ones(d), 0.8)
+    data = {"d": d, "x": law.rvs(5, rng=0), "Sigma": sigma, "centre": centre}
+    model = stanli.Model(stan_code=USER_MODEL, data=data, include_paths=stan.DIRECTORY)
+
+    def twin(q):
+        at = med.MED(q[:d], sigma, q[d:-1] + 2, 1 / (1 + np.exp(-q[-1])))
+        return at.logpdf(data["x"]).sum() - q[d:] @ q[d:] / 2
+
+    assert_same_density(model, twin)
+    draws = model.sample(chains=1, warmup=50, samples=4000, max_depth=1, refresh=0)["draw"]
+    assert_mean_is(draws, law.mean())
+    assert stats.kstest(law.loss(draws), stats.chi2(d).cdf).pvalue > LEVEL
