@@ -14,7 +14,8 @@ parameters {
 }
 model {
   matrix[d, d] axes = eigenvectors_sym(precision);
-  matrix[d, d] root = diag_post_multiply(axes, sqrt(eigenvalues_sym(precision))) * axes';
+  vector[d] spectrum = eigenvalues_sym(precision);
+  matrix[d, d] root = axes * diag_matrix(sqrt(spectrum)) * axes';
   real s = sqrt(1 - square(rho));
   mu_variance ~ inv_gamma(1, 1);
   mu ~ normal(0, sqrt(mu_variance));

@@ -26,7 +26,7 @@ def ranks(d, rho_beta, repetition):
     prior = med.Prior(
         mu_mean=np.ones(d), mu_cov=scale, sigma_df=d + 4, sigma_scale=scale, rho_beta=rho_beta
     )
-    post = med.posterior_mode(law.rvs(30, rng), prior, 1, 990, 400, rng, target_accept=0.9)
+    post = med.posterior_mode(law.rvs(30, rng), prior, 1, 990, 400, rng)
     found = post.idata.posterior
     truth = {"mu": law.mu[0], "sigma": law.sigma[-1, 0], "nu": law.nu[0], "rho": law.rho}
     first = {"mu": (0,), "sigma": (-1, 0), "nu": (0,), "rho": ()}

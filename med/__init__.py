@@ -5,7 +5,19 @@ from pathlib import Path as _Path
 from ._warnings import BoundaryWarning, ConvergenceWarning, MEDWarning
 from .bayes import Posterior, Prior, expectile_contour, posterior_expectile, posterior_mode
 from .distribution import MED
-from .expectiles import geometric_expectile
+from .expectiles import (
+    expectile,
+    expectile_level,
+    geometric_expectile,
+    hall_weiss,
+    kernel_expectile,
+    law_expectile,
+    monte_carlo_expectile,
+    mquantile,
+    mquantile_level,
+    sigmoid,
+    trim,
+)
 from .fitting import Fit, fit
 
 __version__ = "0.1.0"
@@ -22,9 +34,19 @@ __all__ = [
     "MEDWarning",
     "Posterior",
     "Prior",
+    "expectile",
     "expectile_contour",
+    "expectile_level",
     "fit",
     "geometric_expectile",
+    "hall_weiss",
+    "kernel_expectile",
+    "law_expectile",
+    "monte_carlo_expectile",
+    "mquantile",
+    "mquantile_level",
     "posterior_expectile",
     "posterior_mode",
+    "sigmoid",
+    "trim",
 ]

@@ -85,6 +85,25 @@ def as_data(
     return Data(values, names, weights, kept)
 
 
+def as_pair(
+    x: Any, y: Any, arguments: tuple[str, str], *, nan_policy: NanPolicy = "raise"
+) -> tuple[Data, Data]:
+    """Covariates and responses with the same rows. A row that is missing in one leaves both."""
+    check_aligned(x, y, arguments[1])
+    first, second = (
+        as_data(v, a, nan_policy=nan_policy) for v, a in zip((x, y), arguments, strict=True)
+    )
+    if len(first.kept) != len(second.kept):
+        raise ValueError(
+            f"{arguments[0]} has {len(first.kept)} rows but {arguments[1]} has {len(second.kept)}"
+        )
+    kept = first.kept & second.kept
+    if not kept.any():
+        raise ValueError(f"no row is complete in both {arguments[0]} and {arguments[1]}")
+    first, second = (Data(d.values[kept[d.kept]], d.names, None, kept) for d in (first, second))
+    return first, second
+
+
 def _complete_rows(
     values: Array, argument: str, names: Names, nan_policy: NanPolicy
 ) -> NDArray[np.bool_]:

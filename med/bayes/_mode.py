@@ -73,7 +73,7 @@ def posterior_mode(
     *,
     fixed: Mapping[str, float] | None = None,
     log_likelihood: bool = False,
-    target_accept: float = 0.8,
+    target_accept: float = 0.95,
     nan_policy: NanPolicy = "raise",
     progress: bool = True,
 ) -> ModePosterior:

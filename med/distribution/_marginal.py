@@ -1,7 +1,7 @@
 """The law of a projection w'X."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -69,6 +69,11 @@ class Marginal:
     def isf(self, q: ArrayLike) -> Array:
         """The inverse of `sf`."""
         return self._centre - self._scale * _quantile(q, *self._halves[::-1])
+
+    def _as_location_scale(self) -> "tuple[Marginal, float, float]":
+        """The law as loc + scale · X. Only the distribution functions of X are meaningful."""
+        unit = replace(self, _centre=0.0, _scale=1.0, _build=lambda: self._halves)
+        return unit, self._centre, self._scale
 
     def _standardise(self, x: ArrayLike) -> Array:
         with np.errstate(over="ignore"):

@@ -1,0 +1,23 @@
+"""The Hall-Weiss law, which SciPy lacks."""
+
+from typing import Any
+
+from .. import _checks as check
+
+
+def hall_weiss(alpha: float, beta: float, loc: float = 0.0, scale: float = 1.0) -> Any:
+    """The frozen SciPy distribution with survival function (x^−α + x^(−α−β)) / 2 on x ≥ 1.
+
+    Examples
+    --------
+    >>> float(hall_weiss(2, 1).mean())
+    1.75
+    """
+    from ._hall_weiss_family import family
+
+    return family(
+        check.as_scalar(alpha, "alpha", "(0, inf)"),
+        check.as_scalar(beta, "beta", "[0, inf)"),
+        loc=check.as_scalar(loc, "loc"),
+        scale=check.as_scalar(scale, "scale", "(0, inf)"),
+    )

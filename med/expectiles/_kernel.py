@@ -1,0 +1,96 @@
+"""Kernel expectile regression."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._checks import Array
+from .._data import Data, NanPolicy, as_pair, check_spread
+from .._progress import progress_bar
+from .._warnings import warn
+from ._discrete import Ladder
+
+# The distance, in bandwidths, beyond which no observation counts as near.
+_REACH = {"gaussian": 5.0, "epanechnikov": 1.0}
+
+
+def kernel_expectile(
+    x: ArrayLike,
+    y: ArrayLike,
+    at: ArrayLike,
+    tau: ArrayLike,
+    bandwidth: ArrayLike | None = None,
+    *,
+    kernel: Literal["gaussian", "epanechnikov"] = "gaussian",
+    nan_policy: NanPolicy = "raise",
+    progress: bool = True,
+) -> Array:
+    """The exact expectile of y under kernel weights centred at each point of `at`.
+
+    Parameters
+    ----------
+    x : array_like or data frame, shape (n, p) or (n,)
+    y : array_like, shape (n,)
+    at : array_like or data frame, shape (m, p), or (m,) with one covariate
+    tau : float or array_like
+    bandwidth : float or array_like of shape (p,), optional
+        In the covariates' units: the Gaussian kernel's standard deviation, or the Epanechnikov
+        kernel's radius. The default is the normal-reference rule on a robust spread.
+    kernel : {"gaussian", "epanechnikov"}
+    nan_policy : {"raise", "omit"}
+    progress : bool
+
+    Returns
+    -------
+    ndarray, shape ``tau.shape + (m,)``
+        NaN, with a warning, where no observation lies within five bandwidths (or within the
+        Epanechnikov kernel's support).
+
+    Examples
+    --------
+    >>> x = np.linspace(0, 1, 101)
+    >>> kernel_expectile(x, 2 * x, at=[0.5], tau=0.5).round(6)
+    array([1.])
+    """
+    check.check_choice(kernel, "kernel", _REACH)
+    levels = check.as_within(tau, "tau", "[0, 1]")
+    covariates, response = as_pair(x, y, ("x", "y"), nan_policy=nan_policy)
+    if response.dim != 1:
+        raise ValueError(f"y must have shape (n,), but has {response.values.shape}")
+    points = check.as_points(at, "at", covariates.dim, covariates.names)
+    widths = _bandwidths(covariates, bandwidth, kernel)
+
+    order = np.argsort(response.values[:, 0])
+    columns, sorted_y = covariates.values[order].T, response.values[order].T
+    queries = points.reshape(-1, covariates.dim)
+    result, batch = np.empty((len(queries), levels.size)), max(2**18 // len(order), 1)
+    with progress_bar("Smoothing", len(queries), progress) as advance:
+        for start in range(0, len(queries), batch):
+            rows, squared = slice(start, start + batch), np.zeros((1, len(order)))
+            with np.errstate(over="ignore"):
+                for centre, column, width in zip(queries[rows].T, columns, widths, strict=True):
+                    squared = squared + ((centre[:, None] - column) / width) ** 2
+            weights = np.exp(-squared / 2) if kernel == "gaussian" else np.maximum(1 - squared, 0)
+            near = squared.min(axis=1, keepdims=True) < _REACH[kernel] ** 2
+            found = Ladder(sorted_y, weights).expectiles(levels.ravel())
+            result[rows] = np.where(near, found, np.nan)
+            advance(len(found))
+    if empty := int(np.isnan(result).any(axis=1).sum()):
+        warn(f"{empty} point(s) of `at` have no data near and give NaN; use a wider bandwidth")
+    return result.T.reshape(levels.shape + points.shape[:-1])[()]
+
+
+def _bandwidths(covariates: Data, bandwidth: ArrayLike | None, kernel: str) -> Array:
+    x, (n, p) = covariates.values, covariates.values.shape
+    if bandwidth is not None:
+        widths = check.as_within(bandwidth, "bandwidth", "(0, inf)")
+        if widths.ndim == 0:
+            return np.full(p, widths)
+        return check.as_vector(bandwidth, "bandwidth", p, covariates.names)
+    check_spread(x.min(axis=0), x.max(axis=0), covariates.names, "x")
+    deviation, quartiles = x.std(axis=0), np.ptp(np.quantile(x, [0.25, 0.75], axis=0), axis=0)
+    spread = np.where(quartiles > 0, np.minimum(deviation, quartiles / 1.349), deviation)
+    radius = 1 if kernel == "gaussian" else np.sqrt(p + 4)  # gives the kernel unit variance
+    return np.asarray(radius * spread * (4 / ((p + 2) * n)) ** (1 / (p + 4)))

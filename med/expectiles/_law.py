@@ -1,0 +1,141 @@
+"""`law_expectile`: recognise the kind of law, and hand it to the method that suits it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._checks import Array
+from ..distribution import MED
+from ..distribution._marginal import Marginal
+from ._families import FAMILIES
+from ._lattice import lattice_expectiles
+from ._opaque import Opaque
+from ._quadrature import integrated
+from ._sample import expectile
+from ._tails import Tails, mixture
+
+
+def law_expectile(law: Any, tau: ArrayLike) -> Array:
+    """The expectiles of a univariate law, to about 1e-9 relative in both tails.
+
+    Parameters
+    ----------
+    law
+        A frozen `scipy.stats` distribution, one of SciPy's random variables (`Normal`, `Mixture`,
+        those from `make_distribution`, and their transformations), a univariate `MED`, or a
+        marginal of a MED.
+    tau : float or array_like
+        Levels in [0, 1]. Levels 0 and 1 give the ends of the support.
+
+    Raises
+    ------
+    ValueError
+        If the law has no finite mean, or if SciPy evaluates it too roughly or too slowly
+        (over 20 seconds) for a reliable answer.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> law_expectile(stats.norm(), [0.5, 0.95]).round(3)
+    array([0.  , 1.14])
+    """
+    levels = check.as_within(tau, "tau", "[0, 1]")
+    flat = levels.ravel()
+    rarest = float(np.min(np.minimum(flat, 1 - flat), where=(flat > 0) & (flat < 1), initial=1e-3))
+    with np.errstate(all="ignore"):
+        standard, loc, scale = _standardised(law, rarest)
+        if isinstance(standard, Tails):
+            found = (standard if scale > 0 else standard.negated()).expectiles(flat)
+        elif isinstance(standard, Opaque):
+            found = lattice_expectiles(standard, flat, rarest)
+        else:
+            found = expectile(standard[0], flat, weights=standard[1])
+    return np.asarray(loc + abs(scale) * found).reshape(levels.shape)[()]
+
+
+# Tails of a continuous or closed-form law, a law on the integers, or atoms with their masses.
+Standard = Tails | Opaque | tuple[Array, Array]
+
+
+def _standardised(law: Any, rarest: float) -> tuple[Standard, float, float]:
+    """The law as loc + scale · X. Solving for X first means that an offset costs no digits."""
+    from scipy import stats
+
+    if isinstance(law, MED):
+        if law.dim != 1:
+            raise ValueError(f"law has d = {law.dim}; use law.marginal(w) or geometric_expectile")
+        law = law.marginal([1.0])
+    if isinstance(law, Marginal):
+        unit, loc, scale = law._as_location_scale()
+        opaque = Opaque(unit.pdf, unit.cdf, unit.sf, unit.ppf, None, -np.inf, np.inf)
+        return integrated(opaque, rarest), loc, scale
+    if isinstance(law, stats.rv_continuous | stats.rv_discrete):
+        if law.numargs:
+            raise TypeError(f"law needs its parameters, as in {law.name}({law.shapes})")
+        law = law.freeze()
+    if not hasattr(law, "support") or not (hasattr(law, "dist") or hasattr(law, "iccdf")):
+        raise TypeError(
+            f"law must be a univariate SciPy distribution or a MED, but got {type(law).__name__}; "
+            "for a sample use med.expectile"
+        )
+    with np.errstate(all="ignore"):
+        low, high = law.support()
+    if np.ndim(low) or np.ndim(high):
+        raise ValueError("law has array parameters; pass one law at a time")
+    if np.isnan(low) or np.isnan(high):
+        raise ValueError("law has invalid parameters; check them against SciPy's documentation")
+    if hasattr(law, "dist"):
+        return _frozen(law, rarest)
+    return _random_variable(law, float(low), float(high), rarest)
+
+
+def _frozen(law: Any, rarest: float) -> tuple[Standard, float, float]:
+    from scipy import stats
+
+    family = law.dist
+    names = family.shapes.replace(",", " ").split() if family.shapes else []
+    given = dict(zip([*names, "loc", "scale"], law.args, strict=False)) | law.kwds
+    shapes = [given[name] for name in names]
+    loc, scale = float(given.get("loc", 0)), float(given.get("scale", 1))
+    # A user's own subclass may borrow a name, and mean something else by it.
+    genuine = type(family).__module__.startswith(("scipy.stats._", "med.")) and (
+        type(family) not in (stats.rv_continuous, stats.rv_discrete, stats.rv_histogram)
+    )
+    if hasattr(family, "xk"):
+        return (family.xk, family.pk), loc, scale
+    if genuine and family.name in FAMILIES:
+        return FAMILIES[family.name](*map(float, shapes)), loc, scale
+    unit = family(*shapes)
+    low, high = (-np.pi, np.pi) if family.name == "vonmises" else map(float, unit.support())
+    if isinstance(family, stats.rv_continuous):
+        opaque = Opaque(unit.pdf, unit.cdf, unit.sf, unit.ppf, None, low, high)
+        return integrated(opaque, rarest), loc, scale
+    # Without a formula of its own, SciPy's mean is a truncated sum.
+    mean = None if type(family)._stats is stats.rv_discrete._stats else lambda _: unit.mean()
+    return Opaque(unit.pmf, unit.cdf, unit.sf, unit.ppf, mean, low, high), loc, scale
+
+
+def _random_variable(
+    law: Any, low: float, high: float, rarest: float
+) -> tuple[Standard, float, float]:
+    from scipy import stats
+
+    kinds = [kind.__name__ for kind in type(law).__mro__]
+    if isinstance(law, stats.Mixture):
+        parts = []
+        for component in law.components:
+            standard, loc, scale = _standardised(component, rarest)
+            assert isinstance(standard, Tails)  # SciPy mixes only continuous laws
+            parts.append(standard.affine(loc, scale))
+        return mixture(parts, law.weights), 0.0, 1.0
+    if isinstance(law, stats.Normal):
+        return FAMILIES["norm"](), float(law.mean()), float(law.standard_deviation())
+    if kinds[0] == "ShiftedScaledDistribution" and hasattr(law, "_dist"):
+        standard, loc, scale = _standardised(law._dist, rarest)
+        return standard, float(law.loc + law.scale * loc), float(law.scale * scale)
+    if "DiscreteDistribution" in kinds:
+        return Opaque(law.pmf, law.cdf, law.ccdf, law.icdf, None, low, high), 0.0, 1.0
+    opaque = Opaque(law.pdf, law.cdf, law.ccdf, law.icdf, None, low, high)
+    return integrated(opaque, rarest), 0.0, 1.0

@@ -1,0 +1,139 @@
+"""Monte Carlo expectiles with control variates (section 3 of the expectile cookbook)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._checks import Array
+from .._data import NanPolicy, as_data
+from .._tables import Report
+from .._warnings import warn
+from ._sample import expectile
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FEW = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MonteCarloExpectile(Report):
+    """An `estimate` and its `stderr` at each level of `tau`.
+
+    `control` is None, "mean" or "quantile". `reliable` is false if fewer than ten draws lie on
+    one side of some estimate, so that its standard error means little.
+    """
+
+    tau: Array
+    estimate: Array
+    stderr: Array
+    control: str | None
+    reliable: bool
+
+    def summary(self) -> pd.DataFrame:
+        """The estimates and standard errors, one level a row."""
+        import pandas as pd
+
+        columns = {"estimate": np.ravel(self.estimate), "stderr": np.ravel(self.stderr)}
+        return pd.DataFrame(columns, index=pd.Index(np.ravel(self.tau), name="tau"))
+
+    def _headline(self) -> str:
+        estimate, stderr = (
+            np.array2string(np.asarray(v), precision=6) for v in (self.estimate, self.stderr)
+        )
+        return f"Monte Carlo expectile {estimate} ± {stderr}, control variate: {self.control}"
+
+
+def monte_carlo_expectile(
+    draws: ArrayLike,
+    tau: ArrayLike,
+    mean: float | None = None,
+    ppf: Callable[[float], Any] | None = None,
+    tail_index: float | None = None,
+    *,
+    nan_policy: NanPolicy = "raise",
+) -> MonteCarloExpectile:
+    """Estimate a law's expectile from independent draws. The law needs a finite variance.
+
+    Parameters
+    ----------
+    draws : array_like, shape (n,)
+    tau : float or array_like
+        Levels in (0, 1).
+    mean : float, optional
+        The law's known mean, as a control variate (Theorem 3.1). Best for central levels.
+    ppf, tail_index : callable and float, optional
+        The law's quantile function and its extreme value index γ in (0, 1/2), which is 1/α for
+        a Pareto tail x^(−α). They make an extreme quantile the control variate (Theorem 3.2).
+        Best for levels near 1.
+    nan_policy : {"raise", "omit"}
+
+    Examples
+    --------
+    >>> draws = np.random.default_rng(0).exponential(size=10_000)
+    >>> plain, better = (monte_carlo_expectile(draws, 0.75, mean=m) for m in (None, 1.0))
+    >>> bool(better.stderr < plain.stderr / 3)
+    True
+    """
+    levels, data = (
+        check.as_within(tau, "tau", "(0, 1)"),
+        as_data(draws, "draws", nan_policy=nan_policy),
+    )
+    if data.dim != 1 or len(data.values) < 3:
+        raise ValueError(f"draws must have shape (n,) with n ≥ 3, but has {data.values.shape}")
+    if (ppf is None) != (tail_index is None):
+        raise ValueError("ppf and tail_index go together; give both, or neither")
+    if ppf is not None and mean is not None:
+        raise ValueError("give one control variate: either mean, or ppf with tail_index")
+    x, rows, fewest = data.values[:, 0], [], len(data.values)
+    for level in levels.ravel().tolist():
+        estimate = float(expectile(x, level))
+        slope = np.where(x > estimate, level, 1 - level)
+        influence = slope * (x - estimate) / slope.mean()
+        fewest = min(fewest, int(np.sum(x >= estimate)), int(np.sum(x <= estimate)))
+        correction, explained = 0.0, np.zeros_like(x)
+        if mean is not None:
+            correction, explained = _mean_control(x, influence, check.as_scalar(mean, "mean"))
+        elif ppf is not None:
+            gamma = check.as_scalar(tail_index, "tail_index (1/α for a tail x^-α)", "(0, 0.5)")
+            correction, explained = _quantile_control(x, level, ppf, gamma)
+        rows.append(
+            (estimate - correction, np.std(influence - explained, ddof=1) / np.sqrt(len(x)))
+        )
+    if fewest < _FEW:
+        warn(f"only {fewest} draw(s) lie beyond the expectile, too few for its error; draw more")
+    estimates, errors = (
+        check.frozen(v.reshape(levels.shape))[()] for v in np.reshape(rows, (-1, 2)).T
+    )
+    control = "mean" if mean is not None else "quantile" if ppf is not None else None
+    return MonteCarloExpectile(check.frozen(levels)[()], estimates, errors, control, fewest >= _FEW)
+
+
+def _mean_control(x: Array, influence: Array, mean: float) -> tuple[float, Array]:
+    """The correction to the estimate, and the part of each draw's influence that it removes."""
+    centred = x - x.mean()
+    weight = influence @ centred / (centred @ centred) if np.ptp(x) else 0.0
+    return float(weight * np.mean(x - mean)), weight * centred
+
+
+def _quantile_control(
+    x: Array, tau: float, ppf: Callable[[float], Any], gamma: float
+) -> tuple[float, Array]:
+    """As `_mean_control`, at the optimal level and weight of Theorem 3.2."""
+    ratio = ((1 - gamma) / (1 - 2 * gamma)) ** (-1 / gamma)
+    tail = (1 / gamma - 1) * ratio * (1 - tau)
+    if tau <= 0.5 or tail >= 0.9:
+        raise ValueError(f"tau={tau} is not in the upper tail; use mean as the control variate")
+    if not callable(ppf):
+        raise TypeError(f"ppf must be the law's quantile function, but got {ppf!r}")
+    low, quantile, high = (check.as_scalar(ppf(1 - tail * k), "ppf(p)") for k in (1.001, 1, 0.999))
+    rank = int(np.ceil(len(x) * (1 - tail) * (1 - 1e-12))) - 1
+    observed = np.partition(x, rank)[rank]
+    sparsity = (high - low) / (0.002 * tail)  # 1 / density
+    return float(2 * ratio * (observed - quantile)), 2 * ratio * sparsity * (x > observed)

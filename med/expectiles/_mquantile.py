@@ -1,0 +1,131 @@
+"""Distorted M-quantiles (Ochoa and Cascos, 2022) and their inverse."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from .. import _checks as check
+from .._checks import Array
+from .._data import NanPolicy
+from ._discrete import Ladder
+from ._distortion import Distortion, rank_weights
+from ._slices import Axis, Slices, as_slices
+
+
+def mquantile(
+    x: ArrayLike,
+    tau: ArrayLike,
+    order: float = 2,
+    distortion: Distortion = None,
+    *,
+    weights: ArrayLike | None = None,
+    axis: Axis = None,
+    nan_policy: NanPolicy = "raise",
+) -> Array:
+    """The θ that solves τ Σ wᵢ (xᵢ − θ)₊^(r−1) = (1 − τ) Σ wᵢ (θ − xᵢ)₊^(r−1).
+
+    Parameters
+    ----------
+    x, tau, weights, axis, nan_policy
+        As in `expectile`.
+    order : float
+        The power r ≥ 1 of the loss. Order 2 gives expectiles. Order 1 gives quantiles: the
+        largest solution, where there are several.
+    distortion : callable, optional
+        A non-decreasing g with g(0) = 0 and g(1) = 1, such as `trim` or `sigmoid`. The i-th
+        smallest of n values gets the weight wᵢ = g(1 − (i − 1)/n) − g(1 − i/n).
+
+    Examples
+    --------
+    >>> from med import trim
+    >>> float(mquantile([1, 2, 4, 1000], 0.5, distortion=trim(0.5)))
+    3.0
+    """
+    levels, power = check.as_within(tau, "tau", "[0, 1]"), as_order(order) - 1
+    slices = _distorted(as_slices(x, weights, axis, nan_policy), distortion)
+    assert slices.weights is not None
+    found = sorted_mquantiles(slices.values, slices.weights, levels.ravel(), power)
+    return slices.shaped(slices.unit * found, levels.shape)
+
+
+def mquantile_level(
+    x: ArrayLike,
+    value: ArrayLike,
+    order: float = 2,
+    distortion: Distortion = None,
+    *,
+    weights: ArrayLike | None = None,
+    axis: Axis = None,
+    nan_policy: NanPolicy = "raise",
+) -> Array:
+    """The level at which `value` is the M-quantile of `x`: the inverse of `mquantile`.
+
+    As in equation (7) of the paper, observations equal to `value` count on neither side.
+    """
+    values, power = check.as_finite(value, "value", infinite=True), as_order(order) - 1
+    slices = _distorted(as_slices(x, weights, axis, nan_policy), distortion)
+    assert slices.weights is not None
+    found = [
+        [
+            special.expit(_log_odds(row[w > 0], w[w > 0], v / slices.unit, power))
+            for v in values.ravel().tolist()
+        ]
+        for row, w in zip(slices.values, slices.weights, strict=True)
+    ]
+    return slices.shaped(np.array(found), values.shape)
+
+
+def as_order(order: float) -> float:
+    return check.as_scalar(order, "order", "[1, inf)")
+
+
+def _distorted(slices: Slices, distortion: Distortion) -> Slices:
+    slices = slices.sorted()
+    weights = np.ones(slices.values.shape[1]) if slices.weights is None else slices.weights
+    weights = np.broadcast_to(rank_weights(distortion, weights), slices.values.shape)
+    return replace(slices, weights=weights)
+
+
+def sorted_mquantiles(x: Array, weights: Array, tau: Array, power: float) -> Array:
+    """Every level of every sorted row, shape (m, k), for the order power + 1."""
+    if power == 1:
+        return Ladder(x, weights).expectiles(tau)
+    solve = _quantiles if power == 0 else _roots
+    return np.array(
+        [solve(row[w > 0], w[w > 0], tau, power) for row, w in zip(x, weights, strict=True)]
+    )
+
+
+def _quantiles(x: Array, weights: Array, tau: Array, power: float) -> Array:
+    # The slack makes a level that equals k/n as typed count as equal.
+    share = np.cumsum(weights, dtype=np.longdouble) / weights.sum(dtype=np.longdouble)
+    k = np.searchsorted(share, tau * (1 + 1e-12), side="right")
+    return x[np.minimum(k, len(x) - 1)]
+
+
+def _roots(x: Array, weights: Array, tau: Array, power: float) -> Array:
+    def root(level: float) -> float:
+        if level in (0, 1) or x[0] == x[-1]:
+            return float(x[-1] if level == 1 else x[0])
+
+        def excess(theta: float) -> float:
+            return float(np.tanh((_log_odds(x, weights, theta, power) - special.logit(level)) / 2))
+
+        smallest_gap = np.diff(np.unique(x)).min()
+        tolerance = max(1e-16 * smallest_gap, 1e-320)
+        return float(optimize.brentq(excess, x[0], x[-1], xtol=tolerance, maxiter=3000))
+
+    return np.array([root(level) for level in tau])
+
+
+def _log_odds(x: Array, weights: Array, theta: float, power: float) -> float:
+    """log(Σ w (θ − x)₊^power / Σ w (x − θ)₊^power) for sorted x, safe at any power."""
+    if theta <= x[0] or theta >= x[-1]:
+        return 0.0 if x[0] == theta == x[-1] else -np.inf if theta <= x[0] else np.inf
+    below, above = np.searchsorted(x, theta, "left"), np.searchsorted(x, theta, "right")
+    down, up = theta - x[0], x[-1] - theta
+    lower = weights[:below] @ ((theta - x[:below]) / down) ** power
+    upper = weights[above:] @ ((x[above:] - theta) / up) ** power
+    return float(np.log(lower / upper) + power * (np.log(down) - np.log(up)))

@@ -1,0 +1,85 @@
+"""Check a sample with `axis` and `weights`, and lay it out as one slice a row."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
+
+from .. import _checks as check
+from .._checks import Array
+from .._data import NanPolicy, as_weights, check_aligned
+
+Axis: TypeAlias = int | tuple[int, ...] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Slices:
+    """Finite `values` (m, n), with weights in [0, 1] of that shape or None.
+
+    The values are in multiples of `unit`, a power of two that keeps their sums from overflowing.
+    """
+
+    values: Array
+    weights: Array | None
+    shape: tuple[int, ...]
+    unit: float
+
+    def sorted(self) -> Slices:
+        if self.weights is None:
+            return replace(self, values=np.sort(self.values, axis=1))
+        order = np.argsort(self.values, axis=1)
+        values, weights = (np.take_along_axis(a, order, 1) for a in (self.values, self.weights))
+        return replace(self, values=values, weights=weights)
+
+    def shaped(self, result: Array, leading: tuple[int, ...]) -> Array:
+        """Results (m, k) in the layout of `numpy.quantile`: the levels' axes, then the rest."""
+        return result.T.reshape(leading + self.shape)[()]
+
+
+def as_slices(x: Any, weights: Any, axis: Axis, nan_policy: NanPolicy, name: str = "x") -> Slices:
+    check.check_choice(nan_policy, "nan_policy", ("raise", "omit"))
+    values = np.atleast_1d(check.as_real(x, name))
+    if values.size == 0:
+        raise ValueError(f"{name} is empty; give at least one value")
+    axes = normalize_axis_tuple(range(values.ndim) if axis is None else axis, values.ndim, "axis")
+    shape = tuple(size for j, size in enumerate(values.shape) if j not in axes)
+
+    def rows(array: Array) -> Array:
+        return np.moveaxis(array, axes, range(-len(axes), 0)).reshape(int(np.prod(shape)), -1)
+
+    w = None
+    if weights is not None:
+        check_aligned(x, weights, "weights")
+        w = check.as_real(weights, "weights")
+        if w.ndim == 2:
+            w = w[:, check.name_order(check.labels_of(weights), check.labels_of(x), "weights")]
+        if w.shape not in (values.shape, tuple(values.shape[j] for j in axes)):
+            raise ValueError(
+                f"weights must have the shape of {name}, {values.shape}, or that of the axes "
+                f"reduced, but has {w.shape}"
+            )
+        as_weights(w.ravel(), w.size)
+        w = (rows(w) if w.shape == values.shape else w.reshape(1, -1)) / w.max()
+
+    size = max(-float(values.min()), float(values.max()))
+    if not np.isfinite(size):
+        missing = np.isnan(values)
+        if nan_policy == "raise" and missing.any():
+            raise ValueError(
+                f"{name} has a missing value (NaN) at position {np.argwhere(missing)[0].tolist()}; "
+                'fill it, or drop such values with nan_policy="omit"'
+            )
+        values = check.as_finite(np.where(missing, 0.0, values), name)
+        size, w = float(np.abs(values).max()), rows(1.0 - missing) * (1.0 if w is None else w)
+    values = rows(values)
+    if w is not None:
+        w = np.broadcast_to(w, values.shape)
+        if not w.any(axis=1).all():
+            raise ValueError(f"a slice of {name} has no value that is present and has weight")
+        # A value without weight moves onto one that has some, where it can cost no digits.
+        values = np.where(w > 0, values, np.take_along_axis(values, w.argmax(1)[:, None], 1))
+    unit = 2.0**80 if size > 1e280 else 1.0
+    return Slices(values if unit == 1 else values / unit, w, shape, unit)
