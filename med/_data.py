@@ -138,6 +138,19 @@ def check_aligned(first: Any, second: Any, argument: str) -> None:
         )
 
 
+def as_labels(labels: Any, argument: str, rows: int, like: Any = None) -> NDArray[Any]:
+    """One label a row, of any kind."""
+    import pandas as pd
+
+    check_aligned(like, labels, argument)
+    array = np.asarray(labels)
+    if array.shape != (rows,):
+        raise ValueError(f"{argument} must have shape ({rows},), but has {array.shape}")
+    if (missing := pd.isna(array)).any():
+        raise ValueError(f"{argument} has a missing label in row {missing.argmax()}; drop that row")
+    return array
+
+
 def as_weights(weights: Any, rows: int, like: Any = None, argument: str = "weights") -> Array:
     """One finite, non-negative weight a row, not all zero."""
     check_aligned(like, weights, argument)

@@ -1,19 +1,21 @@
-"""Colours, labels and axes shared by every plot."""
+"""Colours, labels and axes shared by every plot. Importing this loads no Matplotlib."""
+
+from __future__ import annotations
 
 import io
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from contourpy import contour_generator
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from scipy import ndimage
 
 from .._checks import Array
 from .._files import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -25,6 +27,13 @@ _MAX_DOTS = 20_000
 
 def colour(k: int) -> str:
     return COLOURS[k % len(COLOURS)]
+
+
+def shades(count: int) -> list[Any]:
+    """Colours for ordered levels, from light to dark."""
+    from matplotlib import colormaps
+
+    return list(colormaps["viridis"](np.linspace(0.8, 0.05, count)))
 
 
 def marker(k: int) -> str:
@@ -44,6 +53,8 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 def axes_or_new(ax: Axes | None, width: float = 6.0, height: float = 4.8) -> Axes:
+    from matplotlib.axes import Axes
+
     if ax is None:
         return new_figure(width, height).add_subplot()
     if not isinstance(ax, Axes):
@@ -79,6 +90,9 @@ def closed(curve: Array) -> Array:
 
 def sample_contours(ax: Axes, points: Array, levels: Sequence[float], **style: Any) -> None:
     """Level curves of a binned kernel density that hold the given shares of the points."""
+    from contourpy import contour_generator
+    from scipy import ndimage
+
     # The grid follows the cloud's own axes, so thin clouds are resolved as well as round ones.
     low, centre, high = np.quantile(points, [0.1, 0.5, 0.9], axis=0)
     width = np.where(high > low, high - low, np.ptp(points, axis=0))

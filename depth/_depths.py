@@ -1,0 +1,204 @@
+"""Expectile and M-quantile depths, and what is read from them."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from med import _checks as check
+from med._checks import Array, Seed
+from med._data import NanPolicy
+from med.expectiles._discrete import Ladder
+from med.expectiles._distortion import Distortion, rank_weights
+from med.expectiles._mquantile import as_order
+
+from ._counting import halfspace_counts
+from ._frame import Frame
+from ._limits import check_work
+from .kernels import _directional, _lad, _sweep
+from .kernels._compile import over_points
+
+BAG_LEVEL = 0.15
+FENCE_FACTOR = 4
+# The circular sequence holds 10 n² bytes: 90 MB here.
+MAX_SWEEP_ROWS = 3000
+
+
+def expectile_depth(
+    points: ArrayLike, data: ArrayLike, *, nan_policy: NanPolicy = "raise", progress: bool = True
+) -> Array:
+    """The exact expectile depth (Cascos and Ochoa, 2021), in any dimension.
+
+    It is the least expectile level of a point over all projections of the data: 1/2 at the mean,
+    falling to 0 on the boundary of the convex hull.
+
+    Parameters
+    ----------
+    points : array_like or data frame, shape (..., d)
+    data : array_like or data frame, shape (n, d) or (n,)
+    nan_policy : {"raise", "omit"}
+        For the rows of `data`.
+    progress : bool
+
+    Examples
+    --------
+    >>> expectile_depth([[1, 1], [1, 0.5], [0, 0]], [[0, 0], [2, 0], [0, 2], [2, 2]])
+    array([0.5 , 0.25, 0.  ])
+    """
+    frame = Frame.checked(data, nan_policy)
+    w, shape = frame.queries(points)
+    return expectile_depths(frame, w, progress).reshape(shape)[()]
+
+
+def expectile_depths(frame: Frame, w: Array, progress: bool = False) -> Array:
+    inside, rank, depths = frame.in_span(w), frame.rank, np.zeros(len(w))
+    x, w, noise = frame.columns(rank), w[inside, :rank], _tolerance(frame)
+    mean, n = x.mean(axis=1), x.shape[1]
+    if rank == 0:
+        depths[inside] = 0.5
+    elif rank == 1:
+        depths[inside] = _linear_depths(x[0], w[:, 0], noise)
+    elif rank == 2:
+        check_work(5e-9 * n * len(w))
+        depths[inside] = over_points(lambda at: _lad.planar_depths(at, x, mean, noise), w, progress)
+    else:
+        check_work(2e-9 * n * len(w) * rank * (rank + 20))
+        tie_break = 1e-10 * np.random.default_rng(0).uniform(-1, 1, n)
+        depths[inside] = over_points(
+            lambda at: _lad.spatial_depths(at, x, mean, noise, tie_break), w, progress
+        )
+        if np.isnan(depths).any():
+            raise ValueError("data are too close to degenerate for an exact depth; drop a column")
+    return depths
+
+
+def _tolerance(frame: Frame) -> float:
+    """The rounding error of a difference between two points in the bulk of the data."""
+    return 2 * frame.noise + 8 * frame.slack
+
+
+def _linear_depths(x: Array, y: Array, noise: float) -> Array:
+    lower, upper = (Ladder(np.sort(sign * x)[None], None).levels(sign * y)[0] for sign in (1, -1))
+    return np.where((y > x.min() + noise) & (y < x.max() - noise), np.minimum(lower, upper), 0)
+
+
+def mquantile_depth(
+    points: ArrayLike,
+    data: ArrayLike,
+    order: float = 2,
+    distortion: Distortion = None,
+    *,
+    approximate: bool = False,
+    n_directions: int = 400,
+    rng: Seed = 0,
+    nan_policy: NanPolicy = "raise",
+    progress: bool = True,
+) -> Array:
+    """The distorted M-quantile depth (Ochoa and Cascos, 2022).
+
+    Undistorted, order 1 is `halfspace_depth` and order 2 is `expectile_depth`. In the plane it is
+    exact at orders 1 and 2, and within 1e-6 at the others. Above the plane it is an upper bound
+    from `n_directions` seeded directions, except for the expectile depth.
+
+    Parameters
+    ----------
+    points, data, nan_policy, progress
+        As in `expectile_depth`.
+    order, distortion
+        As in `med.mquantile`.
+    approximate : bool
+        The exact distorted depth of order 2 in the plane takes O(n²) memory, and is limited to
+        3000 rows. This option uses the search of the other orders instead.
+    n_directions, rng
+        For the search above the plane.
+    """
+    frame, power = Frame.checked(data, nan_policy), as_order(order) - 1
+    (w, shape), n, rank = frame.queries(points), len(frame.rows), frame.rank
+    weights = rank_weights(distortion, np.ones(n))
+    if power == 0:
+        counts = halfspace_counts(frame, w, n_directions, rng, progress)
+        return top_shares(weights)[counts.astype(int)].reshape(shape)[()]
+    if rank == 0 or (power == 1 and distortion is None):
+        return expectile_depths(frame, w, progress).reshape(shape)[()]
+
+    inside, depths, noise = frame.in_span(w), np.zeros(len(w)), _tolerance(frame)
+    x, w = frame.columns(rank), w[inside, :rank]
+    if rank == 2 and power == 1 and not approximate:
+        depths[inside] = _swept(x, w, weights, noise, progress)
+        return depths.reshape(shape)[()]
+    weights = weights[:0] if distortion is None else weights
+    if rank == 2:
+        check_work(2e-5 * n * len(w))
+        depths[inside] = over_points(
+            lambda at: _directional.planar_depths(at, x, weights, power, noise), w, progress
+        )
+        return depths.reshape(shape)[()]
+    count = check.as_count(n_directions, "n_directions", least=8)
+    directions = check.as_rng(rng).standard_normal((count, rank)) / np.sqrt(rank)
+    if rank == 1:  # there are only two directions, and the first quarter is tried as it is
+        directions = np.array([[1.0], [-1.0]] * 4)
+    check_work(5e-8 * n * len(w) * len(directions))
+    depths[inside] = over_points(
+        lambda at: _directional.searched_depths(at, x, weights, power, noise, directions),
+        w,
+        progress,
+    )
+    return depths.reshape(shape)[()]
+
+
+def top_shares(weights: Array) -> Array:
+    """The weight of the top k ranks for k = 0, …, n; exactly k / n if the weights are equal."""
+    if np.ptp(weights) == 0:
+        return np.arange(len(weights) + 1) / len(weights)
+    shares = np.append(0, np.cumsum(weights[::-1]))
+    return np.asarray(shares / shares[-1])
+
+
+def _swept(x: Array, w: Array, weights: Array, noise: float, progress: bool) -> Array:
+    n = x.shape[1]
+    if n > MAX_SWEEP_ROWS:
+        raise ValueError(
+            f"data has {n} rows, above the limit of {MAX_SWEEP_ROWS} for the exact distorted "
+            "depth; pass approximate=True, which is within 1e-6"
+        )
+    check_work(5e-9 * n * n * len(w))
+    x, weights = np.array(x[:, np.lexsort(x[::-1])], order="C"), np.array(weights, order="C")
+    positions, units = _sweep.circular_sequence(x)
+    return over_points(
+        lambda at: _sweep.swept_depths(at, x, weights, positions, units, noise), w, progress
+    )
+
+
+def ranks(depths: ArrayLike) -> NDArray[np.intp]:
+    """Ranks from 1, the shallowest. Depths that agree to twelve digits share their lowest rank.
+
+    Examples
+    --------
+    >>> ranks([0.3, 0.0, 0.1, 0.0])
+    array([4, 1, 3, 1])
+    """
+    values = check.as_vector(depths, "depths")
+    return np.asarray(1 + np.searchsorted(np.sort(values), values - 1e-12 * np.abs(values)))
+
+
+def outliers(
+    data: ArrayLike, *, nan_policy: NanPolicy = "raise", progress: bool = True
+) -> NDArray[np.bool_]:
+    """Mark the rows outside the BExPlot's fence, in any dimension.
+
+    The fence is the expectile region of level 0.15, dilated four times about the mean. The mask
+    has one entry for each row of `data`; rows that `nan_policy` drops are not marked.
+
+    Examples
+    --------
+    >>> outliers([*range(20), 100]).nonzero()
+    (array([20]),)
+    """
+    frame = Frame.checked(data, nan_policy)
+    mask = np.zeros(len(frame.data.kept), dtype=bool)
+    mask[frame.data.kept] = beyond_fence(frame, progress)
+    return mask
+
+
+def beyond_fence(frame: Frame, progress: bool = False) -> NDArray[np.bool_]:
+    mean = frame.rows.mean(axis=0)
+    shrunk = mean + (frame.rows - mean) / FENCE_FACTOR
+    return expectile_depths(frame, shrunk, progress) < BAG_LEVEL - 4 * _tolerance(frame)

@@ -1,0 +1,109 @@
+"""Tukey regions and cone quantiles."""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from med import _checks as check
+from med._checks import Array
+from med._data import NanPolicy
+
+from . import _shapes
+from ._cone import PlanarCone, as_generators, quarter_turn
+from ._frame import Frame
+from ._region import Region
+from .kernels import _level
+
+
+def halfspace_region(data: ArrayLike, alpha: float, *, nan_policy: NanPolicy = "raise") -> Region:
+    """The exact Tukey region: the points of `halfspace_depth` at least α. For d = 1 or 2.
+
+    Examples
+    --------
+    >>> halfspace_region([[0, 0], [2, 0], [0, 2], [2, 2]], 0.5).vertices.round(9)
+    array([[1., 1.]])
+    """
+    return _region(data, check.as_scalar(alpha, "alpha", "(0, 1]"), [], nan_policy)
+
+
+def cone_quantile(
+    data: ArrayLike, p: float, cone: ArrayLike | None = None, *, nan_policy: NanPolicy = "raise"
+) -> Region:
+    """The exact set-valued quantile: the points of `cone_depth` at least p. For d = 1 or 2.
+
+    It is unbounded along the cone, unless that is {0}.
+
+    Examples
+    --------
+    >>> cone_quantile([[0, 0], [2, 0], [0, 2], [2, 2]], 1.0).vertices.round(9)
+    array([[2., 2.]])
+    """
+    return _region(data, check.as_scalar(p, "p", "(0, 1]"), cone, nan_policy)
+
+
+def _region(data: ArrayLike, level: float, cone: ArrayLike | None, nan_policy: NanPolicy) -> Region:
+    frame = planar_frame(data, nan_policy)
+    n = len(frame.rows)
+    return counting_region(
+        frame, level, least_count(np.arange(n + 1) / n, level), as_generators(cone, frame)
+    )
+
+
+def planar_frame(data: ArrayLike, nan_policy: NanPolicy) -> Frame:
+    frame = Frame.checked(data, nan_policy)
+    if frame.dim > 2:
+        raise ValueError(
+            f"data has {frame.dim} columns, but this region needs one or two; compare the depth "
+            "with the level instead, or use expectile_region"
+        )
+    return frame
+
+
+def least_count(shares: Array, level: float) -> int:
+    """The least k whose share reaches the level as typed: 7, not 8, for 0.07 of 100."""
+    return int(np.searchsorted(shares, level * (1 - 1e-14)))
+
+
+def counting_region(frame: Frame, level: float, k: int, generators: Array) -> Region:
+    """The points with at least k rows in every halfspace that the cone allows."""
+    x = frame.rows
+    if frame.dim == 1 or (frame.rank < 2 and not len(generators)):
+        ordered = np.sort(x[:, 0])
+        low = -np.inf if np.any(generators < 0) else ordered[k - 1]
+        return _shapes.from_interval(
+            frame, level, low, np.inf if np.any(generators > 0) else ordered[-k]
+        )
+    cone = PlanarCone.of(generators, frame.slack)
+    if cone.pointed:
+        return _shapes.from_halfplanes(
+            frame, level, *_halfplanes(frame, k, *cone.arcs[0]), cone.rays
+        )
+    # The whole plane, a halfplane, or a strip.
+    bare = _shapes.empty(frame, level)
+    edges = [(normal, np.sort(x @ normal)[-k]) for normal, _ in cone.arcs]
+    width = sum(offset for _, offset in edges) if len(edges) == 2 else np.inf
+    if width < -bare._tolerance:
+        return bare
+    vertices = [normal * offset for normal, offset in edges[: 1 + (width > bare._tolerance)]]
+    return Region(level, frame, np.array(vertices or [np.zeros(2)]), cone.rays, bare._tolerance)
+
+
+def _halfplanes(frame: Frame, k: int, first: Array, angle: float) -> tuple[Array, Array]:
+    """The normals and offsets at every bend of the k-th projection, as the normal turns."""
+    x, error = frame.rows, frame.error(frame.rows)
+    turns = np.linspace(0, angle, 2 + int(angle * (1 + np.sqrt(len(x)) / 4)))
+    directions = np.outer(np.cos(turns), first) + np.outer(np.sin(turns), quarter_turn(first))
+    normals, offsets = [], []
+    for u, v in pairwise(directions):
+        a, b = x @ u, x @ v
+        # Lines that stay clear of the k-th throughout the sector only shift its rank.
+        low, high = np.minimum(a, b), np.maximum(a, b)
+        above = low > np.partition(high, -k)[-k] + error
+        near = ~above & (high >= np.partition(low, -k)[-k] - error)
+        t, height = _level.bends(a[near], (b - a)[near], error[near], k - int(above.sum())).T
+        normal = u + t[:, None] * (v - u)
+        length = np.hypot(*normal.T)
+        normals.append(normal / length[:, None])
+        offsets.append(height / length)
+    return np.vstack(normals), np.concatenate(offsets)

@@ -1,0 +1,160 @@
+"""The one type of every depth region."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from med import _checks as check
+from med._checks import Array, Names
+from med._data import blocks
+
+from ._cone import quarter_turn
+from ._frame import Frame
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Region:
+    """A closed convex set: the hull of its `vertices`, plus the cone of its `rays`.
+
+    It may be empty, a point, a segment or unbounded. An expectile region above the plane has too
+    many faces to list, and offers only `contains`, `support` and `is_empty`.
+
+    Attributes
+    ----------
+    level : float
+        The least depth of its points.
+    """
+
+    level: float
+    _frame: Frame
+    _vertices: Array
+    _rays: Array
+    _tolerance: float
+
+    @property
+    def dim(self) -> int:
+        """The dimension of the space."""
+        return self._frame.dim
+
+    @property
+    def names(self) -> Names:
+        """The data's column names, if it had any."""
+        return self._frame.data.names
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether no point is this deep."""
+        return not len(self._vertices)
+
+    @cached_property
+    def vertices(self) -> Array:
+        """Shape (k, d), counter-clockwise. A region that holds a line lists a point an edge."""
+        return check.frozen(self._frame.origin + self._vertices @ self._frame.back)
+
+    @cached_property
+    def rays(self) -> Array:
+        """Unit vectors, shape (r, d), that generate the directions in which it is unbounded."""
+        rays = self._rays @ self._frame.back
+        # A component at the level of rounding in its own column is a zero.
+        rays[np.abs(rays) < 4 * self._frame.slack * np.abs(self._frame.back).max(axis=0)] = 0
+        return check.frozen(rays / np.hypot.reduce(np.abs(rays), axis=1, keepdims=True))
+
+    @cached_property
+    def halfspaces(self) -> Array:
+        """Rows (a, b) with ‖a‖ = 1; the region is where every a'x + b ≤ 0, as in SciPy's Qhull."""
+        normals, offsets = self._faces
+        normals = normals @ self._frame.turn.T / self._frame.scale
+        rows = np.column_stack([normals, -offsets - normals @ self._frame.origin])
+        return check.frozen(rows / np.hypot.reduce(np.abs(normals), axis=1, keepdims=True))
+
+    @property
+    def area(self) -> float:
+        """The area, or the length at d = 1."""
+        if self.is_empty:
+            return 0.0
+        v = self._vertices - self._vertices[0]
+        if len(self._rays):
+            return (
+                np.inf
+                if np.linalg.matrix_rank(np.vstack([v, self._rays]), self._tolerance) == self.dim
+                else 0.0
+            )
+        size = np.ptp(v) if self.dim == 1 else np.sum(quarter_turn(v[:-1]) * v[1:]) / 2
+        return float(size * np.prod(self._frame.scale) / abs(np.linalg.det(self._frame.turn)))
+
+    def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
+        """Whether each point lies in the region, its boundary included: (..., d) -> (...)."""
+        w, shape = self._frame.queries(points)
+        return self._holds(w).reshape(shape)[()]
+
+    def support(self, directions: ArrayLike) -> Array:
+        """The largest u'x over the region for each direction u: (..., d) -> (...)."""
+        u = check.as_points(directions, "directions", self.dim, self.names)
+        return self._support(u.reshape(-1, self.dim)).reshape(u.shape[:-1])[()]
+
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the region; `style` takes ``color``, ``alpha``, ``label`` and other line options."""
+        from .plots._regions import plot_region
+
+        return plot_region(self, ax, **style)
+
+    def __repr__(self) -> str:
+        shape = (
+            "empty" if self.is_empty else f"{len(self._vertices)} vertices, {len(self._rays)} rays"
+        )
+        return f"Region(level={self.level:g}, d={self.dim}, {shape}, area={self.area:.6g})"
+
+    def _support(self, u: Array) -> Array:
+        result = np.empty(len(u))
+        for rows in blocks(len(u), max(len(self.vertices), 1)):
+            result[rows] = np.max(u[rows] @ self.vertices.T, axis=1, initial=-np.inf)
+        escapes = u @ self.rays.T > 1e-13 * (np.abs(u) @ np.abs(self.rays.T))
+        return np.where(escapes.any(axis=1), np.inf, result)
+
+    def _holds(self, w: Array) -> NDArray[np.bool_]:
+        (normals, offsets), v = self._faces, self._vertices
+        allowed = 2 * self._tolerance + self._frame.slack * np.abs(w).sum(axis=1)
+        if len(v) > 16 and not len(self._rays):  # only the edge facing the point matters
+            centre = v.mean(axis=0)
+            corner, angle = (np.arctan2(*(p - centre).T[::-1]) for p in (v, w))
+            order = np.argsort(corner)
+            k = order[np.searchsorted(corner[order], angle, side="right") - 1]
+            return np.asarray(np.sum(normals[k] * w, axis=1) - offsets[k] <= allowed)
+        excess = np.empty(len(w))
+        for rows in blocks(len(w), max(len(offsets), 1)):
+            excess[rows] = np.max(w[rows] @ normals.T - offsets, axis=1, initial=-np.inf)
+        return np.asarray(excess <= allowed)
+
+    @cached_property
+    def _faces(self) -> tuple[Array, Array]:
+        """Unit normals and offsets in the frame. A polygon's come in the order of its edges."""
+        v, rays, d = self._vertices, self._rays, self.dim
+        if self.is_empty:
+            return np.array([[1.0], [-1.0]]) * np.eye(1, d), np.full(2, -1e100)
+        if d == 2 and len(v) > 2 and not len(rays):
+            normals = -quarter_turn(np.roll(v, -1, axis=0) - v)
+            normals /= np.hypot(*normals.T)[:, None]
+            return normals, np.sum(normals * v, axis=1)
+        # Otherwise try the normal of every edge and ray, with caps where there is no width.
+        along = np.vstack([np.diff(v, axis=0), rays]) if len(v) + len(rays) > 1 else np.eye(1, d)
+        along /= np.linalg.norm(along, axis=1, keepdims=True)
+        if d == 1:
+            normals = np.array([[1.0], [-1.0]])
+        elif np.linalg.matrix_rank(along, 1e-13) == 1:
+            normals = np.vstack(
+                [along[:1], -along[:1], quarter_turn(along[:1]), -quarter_turn(along[:1])]
+            )
+        else:
+            sides = quarter_turn(along[len(v) - 1 :])
+            normals = np.vstack([-quarter_turn(along[: len(v) - 1]), sides, -sides])
+        normals = normals[np.all(normals @ rays.T <= 1e-13, axis=1)]
+        normals = normals[np.sort(np.unique(normals.round(13) + 0.0, axis=0, return_index=True)[1])]
+        return normals, np.max(normals @ v.T, axis=1)

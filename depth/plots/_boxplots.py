@@ -1,0 +1,155 @@
+"""The expectile boxplot and the BExPlot of Cascos and Ochoa (2021), section 5."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from med import _checks as check
+from med._checks import Array
+from med._data import Data, NanPolicy, as_data, as_labels
+from med.expectiles import expectile
+from med.plots import _style as style
+
+from .._depths import BAG_LEVEL, beyond_fence
+from .._expectile_regions import region_of
+from .._frame import Frame
+from .._quantile_regions import counting_region
+from ._regions import draw_region, planar_data
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def mean_region_level(confidence: float, n: int, d: int) -> float:
+    """The level whose expectile region is, for normal data, the confidence region of the mean."""
+    radius = np.sqrt(special.chdtri(d, 1 - check.as_scalar(confidence, "confidence", "(0, 1)")) / n)
+    excess = np.exp(-(radius**2) / 2) / np.sqrt(2 * np.pi) - radius * special.ndtr(-radius)
+    return float(excess / (2 * excess + radius))
+
+
+def _frame(values: Array) -> Frame:
+    return Frame.of(as_data(values))
+
+
+def _groups(data: Data, groups: ArrayLike | None, like: Any) -> list[tuple[str, Array]]:
+    if groups is None:
+        return [("", data.values)]
+    labels = as_labels(groups, "groups", len(data.kept), like)[data.kept].astype(str)
+    return [(label, data.values[labels == label]) for label in dict.fromkeys(labels.tolist())]
+
+
+def _draw_box(
+    ax: Axes, x: Array, position: float, colour: str, confidence: float | None, upright: bool
+) -> None:
+    far = beyond_fence(_frame(x))
+    low, mean, high = expectile(x, [BAG_LEVEL, 0.5, 1 - BAG_LEVEL])
+    box = {"q1": low, "med": mean, "q3": high, "fliers": x[far]}
+    box |= {"whislo": min(x[~far].min(), low), "whishi": max(x[~far].max(), high)}
+    if confidence is not None:
+        level = mean_region_level(confidence, len(x), 1)
+        box["cilo"], box["cihi"] = expectile(x, [level, 1 - level])
+    line = {"color": colour}
+    ax.bxp(
+        [box],
+        [position],
+        widths=0.6,
+        orientation="vertical" if upright else "horizontal",
+        patch_artist=True,
+        shownotches=confidence is not None,
+        manage_ticks=False,
+        boxprops={"facecolor": (colour, 0.25), "edgecolor": colour},
+        whiskerprops=line,
+        capprops=line,
+        medianprops=line | {"linewidth": 2},
+        flierprops={"markerfacecolor": colour, "markeredgewidth": 0, "markersize": 4},
+    )
+
+
+def eboxplot(
+    x: ArrayLike,
+    groups: ArrayLike | None = None,
+    ax: Axes | None = None,
+    *,
+    confidence: float | None = 0.95,
+    nan_policy: NanPolicy = "raise",
+) -> Axes:
+    """Draw an expectile boxplot of each column of `x`, or of each group of a single column.
+
+    The box runs between the expectiles of levels 0.15 and 0.85, with a bar at the mean. Whiskers
+    end at the last points that are not `outliers`. The notch is an approximate `confidence`
+    interval for the mean; None leaves it out.
+    """
+    data = as_data(x, nan_policy=nan_policy)
+    names = check.display_names(data.names, data.dim)
+    if groups is not None and data.dim > 1:
+        raise ValueError(f"with groups, x must be one column, but has {data.dim}; pick one")
+    boxes = (
+        _groups(data, groups, x)
+        if groups is not None
+        else list(zip(names, data.values.T, strict=True))
+    )
+    ax = style.axes_or_new(ax, min(2.5 + 0.9 * len(boxes), 14))
+    for k, (_, values) in enumerate(boxes):
+        _draw_box(ax, values.ravel(), k, style.colour(k), confidence, upright=True)
+    ax.set_xticks(range(len(boxes)), [style.plain(label) for label, _ in boxes])
+    across = "column" if groups is None else (check.labels_of(groups) or ("group",))[0]
+    style.label_axes(ax, [across, names[0] if data.dim == 1 else "value"])
+    ax.set_xlim(-0.7, len(boxes) - 0.3)
+    return ax
+
+
+def bexplot(
+    data: ArrayLike,
+    groups: ArrayLike | None = None,
+    ax: Axes | None = None,
+    *,
+    confidence: float | None = 0.95,
+    margins: bool = True,
+    nan_policy: NanPolicy = "raise",
+) -> Axes:
+    """Draw the bivariate expectile plot, for each group if `groups` labels the rows.
+
+    It shows the mean, its approximate `confidence` region (None leaves it out), the expectile
+    region of level 0.15 as a bag, the hull of the points that are not `outliers`, and the
+    outliers as stars. `margins` adds each column's `eboxplot` along the edges.
+    """
+    checked = planar_data(data, nan_policy)
+    parts = _groups(checked, groups, data)
+    ax = style.axes_or_new(ax, 6.6, 6)
+    if margins:
+        size = min(0.03 + 0.04 * len(parts), 0.3)
+        top = ax.inset_axes((0, 1.01, 1, size), sharex=ax)
+        side = ax.inset_axes((1.01, 0, size, 1), sharey=ax)
+        top.set_ylim(-0.5, len(parts) - 0.5)
+        side.set_xlim(-0.5, len(parts) - 0.5)
+        top.set_axis_off()
+        side.set_axis_off()
+    for k, (label, x) in enumerate(parts):
+        colour, frame = style.colour(k), _frame(x)
+        far, named = beyond_fence(frame), {"label": style.plain(label)} if label else {}
+        style.dots(ax, x[~far], color=colour, marker=style.marker(k), zorder=3, **named)
+        ax.plot(*x[far].T, "*", color=colour, markersize=10, markeredgecolor="black", mew=0.5)
+        draw_region(ax, counting_region(_frame(x[~far]), 0, 1, x[:0]), colour, 0.05, linewidth=0.8)
+        draw_region(ax, region_of(frame, BAG_LEVEL), colour, 0.25, linewidth=1.5)
+        if confidence is not None:
+            draw_region(
+                ax,
+                region_of(frame, mean_region_level(confidence, len(x), 2)),
+                colour,
+                0.6,
+                linewidth=0,
+            )
+        ax.plot(
+            *x.mean(axis=0), "o", color="white", markeredgecolor="black", markersize=5, zorder=4
+        )
+        if margins:
+            _draw_box(top, x[:, 0], k, colour, confidence, upright=False)
+            _draw_box(side, x[:, 1], k, colour, confidence, upright=True)
+    if groups is not None:
+        ax.legend(fontsize="small")
+    style.label_axes(ax, check.display_names(checked.names, 2))
+    return ax

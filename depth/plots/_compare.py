@@ -1,0 +1,92 @@
+"""E-E and D-D plots."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from med import _checks as check
+from med._checks import Array
+from med._data import NanPolicy, as_data
+from med.expectiles import expectile, law_expectile
+from med.plots import _style as style
+
+from .._depths import expectile_depth
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def ee_plot(
+    x: Any,
+    y: Any,
+    ax: Axes | None = None,
+    *,
+    tau: ArrayLike | None = None,
+    nan_policy: NanPolicy = "raise",
+) -> Axes:
+    """Draw the expectiles of `y` against those of `x`; each is a sample or a law.
+
+    Laws that differ only in location and scale give a straight line, and equal ones the
+    diagonal. `tau` defaults to 61 levels between 0.001 and 0.999, denser in the tails.
+    """
+    default = 1 / (1 + 999 ** np.linspace(1, -1, 61))
+    levels = default if tau is None else check.as_within(tau, "tau", "(0, 1)").ravel()
+    (across, x_name), (up, y_name) = (
+        _expectiles(v, levels, name, nan_policy) for v, name in ((x, "x"), (y, "y"))
+    )
+    ax = style.axes_or_new(ax, 5.2, 5)
+    ax.plot(across, up, "o-", color=style.BLUE, markersize=3.5, linewidth=0.8)
+    ax.axline((float(np.median(across)),) * 2, slope=1, color="black", linewidth=0.8)
+    style.label_axes(ax, [f"expectiles of {x_name}", f"expectiles of {y_name}"])
+    return ax
+
+
+def _expectiles(source: Any, tau: Array, argument: str, nan_policy: NanPolicy) -> tuple[Array, str]:
+    if hasattr(source, "cdf"):
+        return law_expectile(source, tau), getattr(getattr(source, "dist", None), "name", "the law")
+    data = as_data(source, argument, nan_policy=nan_policy)
+    if data.dim != 1:
+        raise ValueError(
+            f"{argument} must be one column, but has {data.dim}; pick one, or use dd_plot"
+        )
+    return expectile(data.values, tau), data.names[0] if data.names else argument
+
+
+def dd_plot(
+    x: ArrayLike,
+    y: ArrayLike,
+    ax: Axes | None = None,
+    *,
+    depth: Callable[[Array, Array], Array] = expectile_depth,
+    labels: Sequence[str] = ("x", "y"),
+    nan_policy: NanPolicy = "raise",
+) -> Axes:
+    """Draw each row's depth in the sample `y` against its depth in `x`, in any dimension.
+
+    Samples from one law lie along the diagonal.
+    """
+    first = as_data(x, nan_policy=nan_policy)
+    second = as_data(y, "y", nan_policy=nan_policy, names=first.names)
+    if first.dim != second.dim:
+        raise ValueError(f"x has {first.dim} column(s) but y has {second.dim}; use the same ones")
+    samples = first.values, second.values
+    depths = [np.column_stack([depth(points, sample) for sample in samples]) for points in samples]
+    return draw_depths(style.axes_or_new(ax, 5.2, 5), depths, labels)
+
+
+def draw_depths(ax: Axes, depths: Sequence[Array], labels: Sequence[object]) -> Axes:
+    """Two groups' points, each given as its depths in both."""
+    for k, (points, label) in enumerate(zip(depths, labels, strict=True)):
+        style.dots(
+            ax, points, color=style.colour(k), marker=style.marker(k), label=style.plain(label)
+        )
+    ax.axline((0, 0), slope=1, color="black", linewidth=0.8)
+    top = max(0.5, *(float(points.max(initial=0)) for points in depths))
+    ax.set(xlim=(-0.03 * top, 1.03 * top), ylim=(-0.03 * top, 1.03 * top), aspect="equal")
+    style.label_axes(ax, [f"depth in {label}" for label in labels])
+    ax.legend(fontsize="small")
+    return ax

@@ -1,0 +1,73 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from med.depth.plots._boxplots import mean_region_level
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import med
+from med import depth
+
+FRAME = pd.DataFrame(np.random.default_rng(0).standard_t(3, (80, 2)), columns=[r"$\a$", "_b"])
+GROUPS = [r"$\one$", "_two"] * 40
+PLOTS = [
+    lambda x, ax: depth.bexplot(x, GROUPS[: len(x)], ax),
+    lambda x, ax: depth.eboxplot(x, ax=ax),
+    lambda x, ax: depth.eboxplot(x.iloc[:, 0], GROUPS[: len(x)], ax),
+    lambda x, ax: depth.ee_plot(x.iloc[:, 0], stats.t(3), ax),
+    lambda x, ax: depth.dd_plot(x, x + 1, ax),
+    lambda x, ax: depth.contour_plot(x, region=depth.halfspace_region, ax=ax),
+    lambda x, ax: depth.cone_plot(x, ax=ax),
+    lambda x, ax: depth.cone_quantile(x, 0.3, [[1, 1], [-1, -1]]).plot(ax),
+    lambda x, ax: depth.cone_quantile(x.iloc[:, 0], 0.3).plot(ax),
+    lambda x, ax: depth.expectile_region(x, 0.7).plot(ax),
+]
+
+
+@pytest.mark.parametrize("plot", PLOTS)
+@pytest.mark.parametrize("rows", [2, 80])
+def test_plots_draw_on_the_given_axes_with_plain_labels(plot, rows):
+    figure, ax = plt.subplots()
+    assert plot(FRAME[:rows], ax) is ax
+    figure.canvas.draw()
+    assert all([ax.get_xlabel(), ax.get_ylabel()])
+
+
+def test_the_bexplot_stars_the_outliers():
+    (stars,) = (line for line in depth.bexplot(FRAME).lines if line.get_marker() == "*")
+    assert_allclose(stars.get_xydata(), FRAME[depth.outliers(FRAME)])
+
+
+def test_for_normal_data_the_notch_is_the_usual_interval():
+    level = mean_region_level(0.95, 50, 1)
+    assert med.law_expectile(stats.norm(), level) == pytest.approx(stats.norm.ppf(0.025) / 50**0.5)
+
+
+def test_an_unbounded_region_does_not_stretch_the_axes():
+    assert depth.cone_quantile(FRAME, 0.5).plot().get_xlim()[1] < 2 * FRAME.iloc[:, 0].max()
+
+
+def test_depth_works_with_nowhere_to_write_and_without_matplotlib(tmp_path):
+    install = tmp_path / "read only" / "med"
+    skip = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(med.__file__).parent, install, ignore=skip)
+    shutil.copytree(Path(depth.__file__).parent, install / "depth", ignore=skip, dirs_exist_ok=True)
+    blocked = install / "depth" / "kernels" / "__pycache__"
+    blocked.touch()  # a file in place of a folder stops even root
+    code = (
+        "import sys; from med import depth;"
+        "print(depth.expectile_depth([1, .5], [[0, 0], [2, 0], [0, 2], [2, 2]]).round(9),"
+        "'matplotlib' in sys.modules, 'read only' in depth.__file__)"
+    )
+    environment = os.environ | {"HOME": str(blocked), "XDG_CACHE_HOME": str(blocked)}
+    output = subprocess.check_output(
+        [sys.executable, "-c", code], cwd=install.parent, env=environment
+    )
+    assert output.split() == [b"0.25", b"False", b"True"]
