@@ -48,11 +48,15 @@ def discrete_side(law, x, sign, _):
     return np.abs(beyond - x) @ law.pmf(beyond), law.pmf(beyond).sum()
 
 
-def newton_step(law, tau, x):
+def newton_steps(law, found):
     side = discrete_side if hasattr(law, "pmf") else continuous_side
-    spread = max(law.ppf(0.75) - law.ppf(0.25), 1e-3)
-    (upper, sf), (lower, cdf) = side(law, x, 1, spread), side(law, x, -1, spread)
-    return abs(tau * upper - (1 - tau) * lower) / (tau * sf + (1 - tau) * cdf) / max(abs(x), spread)
+    first, median, third = law.ppf([0.25, 0.5, 0.75])
+    spread = max(third - first, 1e-3)
+    mean = median + side(law, median, 1, spread)[0] - side(law, median, -1, spread)[0]
+    for tau, x in zip(LEVELS, found, strict=True):
+        sign, chance = (1, 1 - tau) if tau > 0.5 else (-1, tau)
+        excess, beyond = (1 - 2 * chance) * np.array(side(law, x, sign, spread))
+        yield abs(excess - chance * sign * (x - mean)) / (chance + beyond) / max(abs(x), spread)
 
 
 def main():
@@ -69,7 +73,7 @@ def main():
         seconds = time.perf_counter() - start
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            steps = np.array([newton_step(law, *pair) for pair in zip(LEVELS, found, strict=True)])
+            steps = np.array(list(newton_steps(law, found)))
         counts["right" if steps.max() < 1e-9 else "to examine"] += 1
         if not steps.max() < 1e-9 or seconds > 2:
             print(

@@ -50,7 +50,7 @@ def expectile_depth(
 
 def expectile_depths(frame: Frame, w: Array, progress: bool = False) -> Array:
     inside, rank, depths = frame.in_span(w), frame.rank, np.zeros(len(w))
-    x, w, noise = frame.columns(rank), w[inside, :rank], _tolerance(frame)
+    x, w, noise = frame.columns(rank), w[inside, :rank], frame.tolerance
     mean, n = x.mean(axis=1), x.shape[1]
     if rank == 0:
         depths[inside] = 0.5
@@ -61,18 +61,13 @@ def expectile_depths(frame: Frame, w: Array, progress: bool = False) -> Array:
         depths[inside] = over_points(lambda at: _lad.planar_depths(at, x, mean, noise), w, progress)
     else:
         check_work(2e-9 * n * len(w) * rank * (rank + 20))
-        tie_break = 1e-10 * np.random.default_rng(0).uniform(-1, 1, n)
+        tie_break = np.asarray(np.random.default_rng(0).uniform(-1e-10, 1e-10, n))
         depths[inside] = over_points(
             lambda at: _lad.spatial_depths(at, x, mean, noise, tie_break), w, progress
         )
         if np.isnan(depths).any():
             raise ValueError("data are too close to degenerate for an exact depth; drop a column")
     return depths
-
-
-def _tolerance(frame: Frame) -> float:
-    """The rounding error of a difference between two points in the bulk of the data."""
-    return 2 * frame.noise + 8 * frame.slack
 
 
 def _linear_depths(x: Array, y: Array, noise: float) -> Array:
@@ -115,11 +110,11 @@ def mquantile_depth(
     weights = rank_weights(distortion, np.ones(n))
     if power == 0:
         counts = halfspace_counts(frame, w, n_directions, rng, progress)
-        return top_shares(weights)[counts.astype(int)].reshape(shape)[()]
+        return np.asarray(top_shares(weights)[counts.astype(int)]).reshape(shape)[()]
     if rank == 0 or (power == 1 and distortion is None):
         return expectile_depths(frame, w, progress).reshape(shape)[()]
 
-    inside, depths, noise = frame.in_span(w), np.zeros(len(w)), _tolerance(frame)
+    inside, depths, noise = frame.in_span(w), np.zeros(len(w)), frame.tolerance
     x, w = frame.columns(rank), w[inside, :rank]
     if rank == 2 and power == 1 and not approximate:
         depths[inside] = _swept(x, w, weights, noise, progress)
@@ -201,4 +196,4 @@ def outliers(
 def beyond_fence(frame: Frame, progress: bool = False) -> NDArray[np.bool_]:
     mean = frame.rows.mean(axis=0)
     shrunk = mean + (frame.rows - mean) / FENCE_FACTOR
-    return expectile_depths(frame, shrunk, progress) < BAG_LEVEL - 4 * _tolerance(frame)
+    return expectile_depths(frame, shrunk, progress) < BAG_LEVEL - 4 * frame.tolerance

@@ -19,9 +19,9 @@ from med.expectiles._mquantile import as_order, sorted_mquantiles
 
 from . import _shapes
 from ._depths import expectile_depths, top_shares
-from ._frame import Frame
+from ._frame import Frame, unit_vectors
 from ._quantile_regions import counting_region, least_count, planar_frame
-from ._region import Region
+from ._region import Region, UnlistedRegion
 from .kernels._support import expectile_polygon
 
 
@@ -46,7 +46,7 @@ def region_of(frame: Frame, alpha: float) -> Region:
         return _shapes.empty(frame, alpha)
     mean = x.mean(axis=0)
     if frame.dim > 2:
-        return _SpatialRegion(alpha, frame, mean[None], x[:0], 4 * frame.noise + 8 * frame.slack)
+        return _SpatialRegion(alpha, frame, mean[None], x[:0], 2 * frame.tolerance)
     if frame.rank < 2:
         return _shapes.from_interval(
             frame, alpha, float(expectile(x[:, 0], alpha)), -float(expectile(-x[:, 0], alpha))
@@ -58,7 +58,7 @@ def region_of(frame: Frame, alpha: float) -> Region:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _SpatialRegion(Region):
+class _SpatialRegion(UnlistedRegion):
     """An expectile region above the plane, known through the depth and the support function."""
 
     def _holds(self, w: Array) -> NDArray[np.bool_]:
@@ -70,16 +70,9 @@ class _SpatialRegion(Region):
         centred = origin - self._frame.data.values
         return np.array([one @ origin - expectile(centred @ one, self.level) for one in u])
 
-    def _unlisted(self) -> NoReturn:
-        raise NotImplementedError(
-            "an expectile region above the plane has too many faces to list or measure; use "
-            "contains or support, or the region of two columns, which is its projection"
-        )
-
-    vertices = halfspaces = area = property(_unlisted)  # type: ignore[assignment]
-
-    def __repr__(self) -> str:
-        return f"Region(level={self.level:g}, d={self.dim})"
+    @property
+    def _faces(self) -> NoReturn:
+        self._unlisted()
 
 
 def mquantile_region(
@@ -125,10 +118,6 @@ def mquantile_region(
             high, minus_low = bounds(np.array([[1.0], [-1.0]]) * np.eye(1, frame.dim))
             return _shapes.from_interval(frame, alpha, -minus_low, high)
         return _shapes.from_vertices(frame, alpha, _refined(frame, bounds, tol), _shapes.SLIVER)
-
-
-def unit_vectors(angles: Array) -> Array:
-    return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
 def _refined(frame: Frame, bounds: Callable[[Array], Array], tol: float) -> Array:

@@ -6,7 +6,7 @@ follow the precision of the data, never their units.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -80,6 +80,16 @@ class Frame:
         """The first coordinates of the data, in the kernels' layout (count, n)."""
         return np.array(self.rows[:, :count].T, order="C")
 
+    @property
+    def tolerance(self) -> float:
+        """The rounding error of a difference between two points in the bulk of the data."""
+        return 2 * self.noise + 8 * self.slack
+
+    def shifted(self, offset: Array) -> Frame:
+        """The same frame for the data moved by `offset`."""
+        data = replace(self.data, values=self.data.values + offset)
+        return replace(self, data=data, origin=self.origin + offset)
+
     def error(self, w: Array) -> Array:
         return np.asarray(self.noise + self.slack * np.abs(w).sum(axis=-1))
 
@@ -101,6 +111,21 @@ class Frame:
 
     def in_span(self, w: Array) -> NDArray[np.bool_]:
         return np.asarray(~w[:, self.rank :].any(axis=1))
+
+
+def unit_vectors(angles: Array) -> Array:
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def spread_directions(dim: int, count: int) -> Array:
+    """Fixed unit vectors: ±1 on the line, evenly spaced in the plane, scattered above it."""
+    if dim == 2:
+        return unit_vectors(2 * np.pi * np.arange(count) / count)
+    scattered = np.random.default_rng(0).standard_normal(
+        (max(count // 2 - dim, 0) * (dim > 1), dim)
+    )
+    half = np.vstack([np.eye(dim), scattered / np.linalg.norm(scattered, axis=1, keepdims=True)])
+    return np.vstack([half, -half])
 
 
 def _centre_and_scale(x: Array) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -158,3 +158,18 @@ class Region:
         normals = normals[np.all(normals @ rays.T <= 1e-13, axis=1)]
         normals = normals[np.sort(np.unique(normals.round(13) + 0.0, axis=0, return_index=True)[1])]
         return normals, np.max(normals @ v.T, axis=1)
+
+
+class UnlistedRegion(Region):
+    """A region above the plane, whose vertices are too many to list."""
+
+    def _unlisted(self) -> NoReturn:
+        raise NotImplementedError(
+            "a region above the plane has too many faces to list or measure; use contains or "
+            "support, or take the region of two columns"
+        )
+
+    vertices = area = property(_unlisted)
+
+    def __repr__(self) -> str:
+        return f"Region(level={self.level:g}, d={self.dim})"

@@ -12,7 +12,7 @@ from .kernels import _polygon
 
 def from_vertices(frame: Frame, level: float, vertices: Array, finest: float = 0.0) -> Region:
     """A bounded region, without the vertices that rounding alone sets apart."""
-    tolerance = max(4 * frame.noise + 8 * frame.slack, finest)
+    tolerance = max(2 * frame.tolerance, finest)
     if len(vertices) and frame.dim == 2:
         vertices = vertices[_polygon.corners(np.array(vertices, order="C"), tolerance)]
     return Region(level, frame, vertices, np.zeros((0, frame.dim)), tolerance)

@@ -1,6 +1,7 @@
 """Likelihood and Bayesian inference with expectiles."""
 
-from pathlib import Path as _Path
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ._warnings import BoundaryWarning, ConvergenceWarning, MEDWarning
 from .bayes import Posterior, Prior, expectile_contour, posterior_expectile, posterior_mode
@@ -20,17 +21,22 @@ from .expectiles import (
 )
 from .fitting import Fit, fit
 
+if TYPE_CHECKING:
+    from .estimators import ExpectileRegressor, MEDClassifier
+
 __version__ = "0.1.0"
 
 # In a checkout, med.stan and med.depth stand beside this package, not inside it.
-if not _Path(__file__).with_name("stan").is_dir():
-    __path__.append(str(_Path(__file__).parents[1]))
+if not Path(__file__).with_name("stan").is_dir():
+    __path__.append(str(Path(__file__).parents[1]))
 
 __all__ = [
     "MED",
     "BoundaryWarning",
     "ConvergenceWarning",
+    "ExpectileRegressor",
     "Fit",
+    "MEDClassifier",
     "MEDWarning",
     "Posterior",
     "Prior",
@@ -50,3 +56,16 @@ __all__ = [
     "sigmoid",
     "trim",
 ]
+
+
+def __getattr__(name: str) -> object:
+    # These load scikit-learn, which takes longer to import than all the rest.
+    if name in ("ExpectileRegressor", "MEDClassifier"):
+        from . import estimators
+
+        return getattr(estimators, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

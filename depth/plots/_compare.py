@@ -79,7 +79,7 @@ def dd_plot(
 
 
 def draw_depths(ax: Axes, depths: Sequence[Array], labels: Sequence[object]) -> Axes:
-    """Two groups' points, each given as its depths in both."""
+    """Groups of points, each given as its depths in the first two groups."""
     for k, (points, label) in enumerate(zip(depths, labels, strict=True)):
         style.dots(
             ax, points, color=style.colour(k), marker=style.marker(k), label=style.plain(label)
@@ -87,6 +87,6 @@ def draw_depths(ax: Axes, depths: Sequence[Array], labels: Sequence[object]) -> 
     ax.axline((0, 0), slope=1, color="black", linewidth=0.8)
     top = max(0.5, *(float(points.max(initial=0)) for points in depths))
     ax.set(xlim=(-0.03 * top, 1.03 * top), ylim=(-0.03 * top, 1.03 * top), aspect="equal")
-    style.label_axes(ax, [f"depth in {label}" for label in labels])
+    style.label_axes(ax, [f"depth in {label}" for label in labels[:2]])
     ax.legend(fontsize="small")
     return ax

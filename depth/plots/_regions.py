@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from med import _checks as check
-from med._checks import Array
+from med._checks import Array, Names
 from med._data import Data, NanPolicy, as_data
 from med.plots import _style as style
 
@@ -158,4 +158,27 @@ def cone_plot(
         ax.figure.colorbar(dots, ax=ax, label="rank")
     draw_nested(ax, regions, "cone quantile")
     style.label_axes(ax, check.display_names(checked.names, 2))
+    return ax
+
+
+def plot_conditional(
+    ax: Axes | None, response: Data, covariates: Names, points: Array, families: list[list[Region]]
+) -> Axes:
+    """A family of regions for each row of covariates, each in its own colour."""
+    if response.dim != 2:
+        raise ValueError(f"this plot needs a response with two columns, but Y has {response.dim}")
+    ax, names = style.axes_or_new(ax), check.display_names(covariates, points.shape[1])
+    style.dots(ax, response.values)
+    varying = np.flatnonzero(np.ptp(points, axis=0)) if np.ptp(points, axis=0).any() else [0]
+    for k, (point, regions) in enumerate(zip(points, families, strict=True)):
+        for region in regions:
+            draw_region(ax, region, style.colour(k), 0.1, linewidth=0.9)
+        label = ", ".join(f"{names[j]} = {point[j]:.4g}" for j in varying)
+        ax.plot([], [], color=style.colour(k), label=style.plain(label))
+    ax.legend(fontsize="small")
+    ax.set_title(
+        "Conditional regions at " + ", ".join(f"{r.level:g}" for r in families[0]),
+        fontsize="medium",
+    )
+    style.label_axes(ax, response.names or ("y1", "y2"))
     return ax

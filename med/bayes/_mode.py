@@ -11,19 +11,15 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._checks import Array, Seed
-from .._data import NanPolicy, as_data, blocks, whitening
+from .._data import NanPolicy, as_data, blocks
 from .._progress import waiting
-from .._threads import single_threaded
 from ..distribution import MED
 from ..distribution._sampling import skewed_from_gaussian
 from ..distribution._standard import complement
-from ..fitting._fit import check_width
+from ..fitting import Fit
+from ..fitting._fit import quiet_fit
 from ..fitting._frame import Frame
-from ..fitting._joint import Problem, joint
-from ..fitting._likelihood import Objective
 from ..fitting._point import Point
-from ..fitting._sample import Sample
-from ..fitting._search import search
 from ._engine import EngineName, Job, Options, program, stan_seed
 from ._posterior import Posterior, check_log_likelihood_size
 from ._prior import Prior, stan_prior
@@ -35,6 +31,7 @@ class ModePosterior(Posterior):
     """The posterior of a full MED. Its ArviZ variables are mu, sigma, nu and rho."""
 
     _estimand = "mode"
+    _fit: Fit  # the penalised fit around which the chains started
 
     def predictive(self, size: int | Sequence[int] = 1, rng: Seed = None) -> Array:
         """New observations of shape ``size + (d,)``, each under its own posterior draw."""
@@ -116,40 +113,33 @@ def posterior_mode(
     options = Options.checked(engine, chains, draws, warmup, target_accept)
     data, generator = as_data(x, nan_policy=nan_policy), check.as_rng(rng)
     n, d = data.values.shape
-    check_width(data)
     options.check_size(30 * n * d * (d + 4), d * (d + 3))
     check_log_likelihood_size(log_likelihood, data, options)
     with waiting("Sampling", progress):
-        with single_threaded():
-            frame = Frame(*whitening(data), data.names)
-            sample = Sample.whitened(data, frame.centre, frame.factor)
-            job = mode_job(sample, frame, prior, fixed, options, generator)
+        # Chains start around the penalised fit; from afar they can be trapped against rho = 1.
+        fit = quiet_fit(data, fixed=fixed, penalty=2.0)
+        job, frame = mode_job(fit, prior, options, generator)
         result = run(job, options)
     variables = _in_data_units(result.variables, frame)
-    posterior = ModePosterior(data, replace(result, variables=variables), log_likelihood)
+    posterior = ModePosterior(data, replace(result, variables=variables), log_likelihood, fit)
     posterior.diagnostics.warn()
     return posterior
 
 
-def mode_job(
-    sample: Sample, frame: Frame, prior: Any, fixed: Any, options: Options, rng: np.random.Generator
-) -> Job:
-    """The Stan job for a whitened sample."""
-    d, n = sample.y.shape
-    held = frame.checked({} if fixed is None else fixed, "fixed")
+def mode_job(fit: Fit, prior: Any, options: Options, rng: np.random.Generator) -> tuple[Job, Frame]:
+    """The Stan job, and the frame in which it sees the data."""
+    frame, centre, held = fit._solution.frame, fit._solution.run.point, fit._options["fixed"]
     if held.keys() - {"rho"} or held.get("rho", 0) != 0:
         raise ValueError('a posterior can fix only {"rho": 0}; state anything else in a med.Prior')
-    stan_data = {"n": n, "d": d, "x": sample.y.T, "skewed": int(not held)}
-    stan_data |= stan_prior(prior, frame)
-
-    # Chains start around the penalised fit; from afar they can be trapped against rho = 1.
-    centre = search(Problem(Objective(sample, 2 / n), frame.fixed(held), 200), joint).point
+    x = frame.whiten((fit._solution.data.values - frame.centre).T).T
+    n, d = x.shape
+    stan_data = {"n": n, "d": d, "x": x, "skewed": int(not held)} | stan_prior(prior, frame)
     inits = [_scattered(centre, n, stan_data, rng) for _ in range(options.chains)]
     # Warm-up cannot estimate a dense metric that has many more entries than it has iterations.
     dense = centre.layout.size <= options.warmup / 6
     variables = ["mu", "sigma"] if held else ["mu", "sigma", "nu", "rho"]
     metric: Literal["dense_e", "diag_e"] = "dense_e" if dense else "diag_e"
-    return Job(program("mode.stan"), stan_data, inits, variables, metric, stan_seed(rng))
+    return Job(program("mode.stan"), stan_data, inits, variables, metric, stan_seed(rng)), frame
 
 
 def _scattered(

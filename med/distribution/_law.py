@@ -258,6 +258,22 @@ class MED:
             raise ValueError("A is singular, or nearly so; give an invertible matrix") from None
         return MED(matrix @ self.mu + shift, root @ root.T, matrix @ self.nu, self.rho, names=names)
 
+    def _with(self, **changes: Any) -> MED:
+        return MED(**(self._record() | changes))
+
+    def _standardised(self) -> MED:
+        """The standard law with the same shape (Corollary 1)."""
+        identity = np.eye(self.dim)
+        return self._with(mu=np.zeros(self.dim), sigma=identity, nu=identity[0], names=None)
+
+    def _standardise(self, x: Array) -> Array:
+        """The map that takes rows drawn from this law to rows drawn from `_standardised`."""
+        turn = linalg.qr(self._unit[:, None])[0]
+        turn *= np.sign(turn[:, 0] @ self._unit)
+        return np.asarray(
+            linalg.solve_triangular(self._factor, (x - self.mu).T, lower=True).T @ turn
+        )
+
     def marginal(self, w: ArrayLike) -> Marginal:
         """The law of w'X, for a non-zero vector w of shape (d,)."""
         w = check.as_vector(w, "w", self.dim, self.names)

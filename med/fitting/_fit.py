@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -29,7 +29,6 @@ from ._search import search
 MAX_DIM = 100
 
 
-@single_threaded()
 def fit(
     x: ArrayLike,
     method: Literal["joint", "coordinate"] = "joint",
@@ -92,6 +91,24 @@ def fit(
     penalty = check.as_scalar(penalty, "penalty", "[0, inf)")
     max_iter = check.as_count(max_iter, "max_iter")
     data = as_data(x, weights=weights, nan_policy=nan_policy)
+    with progress_bar("Fitting", None, progress) as tick:
+        result = quiet_fit(data, method, fixed, penalty, start, accelerate, max_iter, tick)
+    _warn_if_doubtful(result)
+    return result
+
+
+@single_threaded()
+def quiet_fit(
+    data: Data,
+    method: str = "joint",
+    fixed: Mapping[str, Any] | None = None,
+    penalty: float = 0.0,
+    start: MED | Mapping[str, Any] | None = None,
+    accelerate: bool = True,
+    max_iter: int = 200,
+    tick: Callable[[int], object] = int,
+) -> Fit:
+    """`fit` for checked data, with no warnings."""
     check_width(data)
     frame = Frame(*whitening(data), data.names)
     held = frame.checked({} if fixed is None else fixed, "fixed")
@@ -102,11 +119,8 @@ def fit(
 
     objective = Objective(Sample.whitened(data, frame.centre, frame.factor), penalty / data.total)
     problem = Problem(objective, frame.fixed(held), max_iter)
-    with progress_bar("Fitting", None, progress) as tick:
-        run = search(replace(problem, tick=tick), solver, first)
-    result = Fit._of(Solution(data, frame, problem, run), held, method, penalty)
-    _warn_if_doubtful(result)
-    return result
+    run = search(replace(problem, tick=tick), solver, first)
+    return Fit._of(Solution(data, frame, problem, run), held, method, penalty)
 
 
 def check_width(data: Data) -> None:

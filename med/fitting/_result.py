@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -66,7 +66,8 @@ class Fit(Report):
     method: str
     penalty: float
     fixed: tuple[str, ...]
-    _solution: Solution = field(repr=False)
+    _solution: Solution
+    _options: dict[str, Any]  # those of `quiet_fit` that define the model
 
     @classmethod
     def _of(cls, solution: Solution, held: Mapping[str, Any], method: str, penalty: float) -> Fit:
@@ -86,6 +87,7 @@ class Fit(Report):
             penalty=penalty,
             fixed=tuple(held),
             _solution=solution,
+            _options={"fixed": dict(held), "penalty": penalty},
         )
 
     @property
@@ -167,9 +169,9 @@ class Fit(Report):
         By default a new figure holds both pictures, and an array of its axes is returned.
         With one `ax`, the contours are drawn there, or the Q-Q plot if ``kind="qq"``.
         """
-        from ..plots._fit import plot_fit
+        from ..plots._fit import plot_groups
 
-        return plot_fit(self.law, self._solution.data, ax, kind)
+        return plot_groups([("", self.law, self._solution.data)], ax, kind)
 
     def _notes(self) -> list[str]:
         notes = []

@@ -22,9 +22,9 @@ Group: TypeAlias = tuple[str, MED, Data]
 MAX_COLUMNS = 8
 
 
-def plot_fit(law: MED, data: Data, ax: Any, kind: str | None) -> Any:
+def plot_groups(groups: Sequence[Group], ax: Any, kind: str | None) -> Any:
     """See `Fit.plot`."""
-    groups = [("", law, data)]
+    law = groups[0][1]
     kind = kind or ("all" if ax is None else "contours")
     check_choice(kind, "kind", ("all", "contours", "qq"))
     if kind == "qq":

@@ -15,7 +15,6 @@ from med.bayes._expectile import expectile_job
 from med.bayes._mode import mode_job
 from med.expectiles._geometric import Setting
 from med.fitting._frame import Frame
-from med.fitting._sample import Sample
 
 OPTIONS = Options("embedded", 1, 10, 10, 0.8)
 
@@ -76,8 +75,7 @@ def test_the_mode_program_is_the_likelihood_times_the_stated_priors(d, kind):
         return total + np.linalg.slogdet(central_gradient(natural, q, 1e-4))[1]
 
     prior, fixed = {"paper": "paper", "own": own}.get(kind), {"symmetric": {"rho": 0}}.get(kind)
-    sample = Sample.whitened(as_data(x), frame.centre, frame.factor)
-    job = mode_job(sample, frame, prior, fixed, OPTIONS, np.random.default_rng(0))
+    job, _ = mode_job(med.fit(x, fixed=fixed, penalty=2), prior, OPTIONS, np.random.default_rng(0))
     assert_same_density(stanli.Model(stan_code=job.source, data=job.data), twin)
 
 

@@ -1,0 +1,85 @@
+"""The pictures of the predictive and discriminant checks."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from med._checks import Array, display_names
+from med._data import Data
+from med.plots import _style as style
+
+from .._expectile_regions import expectile_region
+from ._compare import draw_depths
+from ._regions import draw_region
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .._discriminant import DiscriminantCheck
+
+_LEVELS = (0.005, 0.05, 0.25)
+
+
+def plot_predictive(
+    ax: Any,
+    data: Data,
+    columns: list[int],
+    replicates: list[Array],
+    shares: Array,
+    depths: Array,
+    pvalue: float,
+) -> Any:
+    axes = style.new_figure(11, 4.8).subplots(1, 2) if ax is None else ax
+    left, *right = map(style.axes_or_new, np.ravel(axes))
+    x, names = data.values[:, columns], display_names(data.names, data.dim)
+    for level in _LEVELS:
+        for k, sample in enumerate(replicates):
+            # Intervals are fanned out a little in height, so that each can be seen.
+            shown = level * (1 + 0.015 * (k + 1) * (len(columns) == 1))
+            draw_region(
+                left, expectile_region(sample[:, columns], shown), "#6BAED6", 0, linewidth=0.5
+            )
+        draw_region(left, expectile_region(x, level), style.RED, 0, linewidth=2)
+    left.plot([], [], color=style.RED, linewidth=2, label="data")
+    left.plot([], [], color="#6BAED6", label="replicates")
+    if len(columns) == 2:
+        style.dots(left, x, zorder=0)
+        style.label_axes(left, [names[j] for j in columns])
+    else:
+        left.set(yscale="log", xlabel=style.plain(names[columns[0]]), ylabel="level")
+    left.set_title("Expectile regions at " + ", ".join(map(str, _LEVELS)))
+    left.legend(fontsize="small")
+    for panel in right:
+        low, middle, high = np.quantile(depths[1:], [0.025, 0.5, 0.975], axis=0)
+        panel.fill_between(
+            shares, low, high, color=style.BLUE, alpha=0.25, lw=0, label="95% of replicates"
+        )
+        panel.plot(shares, middle, color=style.BLUE, linewidth=1)
+        panel.plot(shares, depths[0], "o-", color=style.RED, markersize=3, label="data")
+        panel.set_yscale("function", functions=(lambda y: np.sqrt(np.maximum(y, 0)), np.square))
+        panel.set(xlabel="share of rows", ylabel="expectile depth", title=f"p = {pvalue:.3g}")
+        panel.set_ylim(bottom=0)
+        panel.legend(fontsize="small")
+    return axes
+
+
+def plot_discriminant(ax: Axes | None, check: DiscriminantCheck) -> Axes:
+    own, points = check.labels[:, None] == check.classes, check.depths
+    if len(check.classes) > 2:
+        points = np.column_stack([points[own], np.where(own, 0, points).max(axis=1)])
+    ax = draw_depths(
+        style.axes_or_new(ax, 5.8, 5.6), [points[rows] for rows in own.T], check.classes.tolist()
+    )
+    if len(check.classes) > 2:
+        style.label_axes(ax, ["depth in its own class", "greatest depth in another class"])
+    marks: dict[str, Any] = {"color": "black", "linestyle": "", "fillstyle": "none"}
+    ax.plot(*points[check.labels != check.predicted].T, marker="x", label="misclassified", **marks)
+    ax.plot(*points[check.disagree].T, marker="o", markersize=10, label="depth disagrees", **marks)
+    ax.set_title(
+        f"{check.outside.sum()} of {len(points)} rows lie outside every class, at (0, 0)",
+        fontsize="medium",
+    )
+    ax.legend(fontsize="small")
+    return ax

@@ -1,0 +1,231 @@
+"""Discriminant analysis with one MED for each class."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted
+
+from .. import _checks as check
+from .._checks import Array
+from .._data import as_data
+from .._warnings import warn
+from ._class_laws import (
+    ClassFitter,
+    distinct,
+    informative_columns,
+    variances,
+    weighted_order_statistic,
+)
+from ._validation import new_data, training_data
+
+
+class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+    """Classify by the likelihoods of one fitted MED for each class.
+
+    By default this is Bayes' rule. With `alpha` and `null_class` it is the likelihood-ratio test
+    of Arbel et al. (2023), section 7.3.
+
+    Parameters
+    ----------
+    alpha : float, optional
+        The share of the null class to reject.
+    null_class : label, optional
+        A row is given this label unless its likelihood ratio against the best other class falls
+        to the α-quantile of the null class's own ratios.
+    cv : int, optional
+        Take that quantile from this many held-out folds. The in-sample quantile, the paper's,
+        rejects too often on small data.
+    priors : array_like, shape (n_classes,), optional
+        For Bayes' rule, in the order of `classes_`. By default the classes' shares of the data.
+    penalty : float
+        As in `med.fit`. It keeps small classes off the boundary ρ = 1.
+    fixed : {"rho": 0}, optional
+        The symmetric baseline, which is quadratic discriminant analysis.
+    degenerate : {"shrink", "raise"}
+        What to do with a class that has a constant or collinear feature, or fewer than d + 2
+        distinct rows. "shrink" warns, and gives it a Gaussian with d extra pseudo-observations
+        that have the pooled within-class variances.
+
+    Attributes
+    ----------
+    classes_, priors_ : ndarray, shape (n_classes,)
+    laws_ : list of MED
+        One for each class, on the features in `features_`.
+    features_ : ndarray of int
+        The features used: all but those that are constant or collinear over the whole data.
+    shrunk_ : ndarray of bool, shape (n_classes,)
+        Which classes were degenerate.
+    threshold_ : float or None
+        The test's critical value of `log_likelihood_ratio`.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> MEDClassifier().fit(X, y).predict(X[[0, 75, 149]])
+    array([0, 1, 2])
+    """
+
+    def __init__(
+        self,
+        alpha: float | None = None,
+        null_class: Any = None,
+        *,
+        cv: int | None = None,
+        priors: ArrayLike | None = None,
+        penalty: float = 2.0,
+        fixed: Mapping[str, float] | None = None,
+        degenerate: Literal["shrink", "raise"] = "shrink",
+    ) -> None:
+        self.alpha = alpha
+        self.null_class = null_class
+        self.cv = cv
+        self.priors = priors
+        self.penalty = penalty
+        self.fixed = fixed
+        self.degenerate = degenerate
+
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the classes. Weights count rows; if they average below 1 they are scaled up to it."""
+        check.check_choice(self.degenerate, "degenerate", ("shrink", "raise"))
+        x, labels, weights = training_data(self, X, y, sample_weight)
+        check_classification_targets(labels)
+        weights = weights / min(weights.mean(), 1)
+        self.classes_, codes = np.unique(labels, return_inverse=True)
+        if len(self.classes_) < 2:
+            raise ValueError("y has only 1 class with any weight; a classifier needs two")
+        self._null = self._null_index()
+        self.priors_ = self._checked_priors(np.bincount(codes, weights).astype(float))
+        self.features_ = informative_columns(x, weights)
+        if not len(self.features_):
+            raise ValueError("every feature of X is constant, so no class can be told from another")
+
+        self._rows = [x[codes == k] for k in range(len(self.classes_))]
+        x = x[:, self.features_]
+        groups = [distinct(x[codes == k], weights[codes == k]) for k in range(len(self.classes_))]
+        fitter = self._fitter(groups, variances(x, weights))
+        obstacles = [fitter.obstacle(*group) for group in groups]
+        self.shrunk_ = np.array([obstacle is not None for obstacle in obstacles])
+        for label, obstacle in zip(self.classes_.tolist(), obstacles, strict=True):
+            if obstacle and self.degenerate == "raise":
+                raise ValueError(
+                    f'class {label!r} is degenerate: {obstacle}; use degenerate="shrink"'
+                )
+            if obstacle:
+                warn(f"class {label!r} gets a shrunk Gaussian, because {obstacle}")
+        self.laws_ = [fitter.law(*group) for group in groups]
+        self.threshold_ = (
+            None if self.alpha is None else self._threshold(fitter, *groups[self._null])
+        )
+        return self
+
+    def _null_index(self) -> int:
+        if self.null_class is None:
+            if self.alpha is not None:
+                raise ValueError(f"alpha needs null_class, one of {self.classes_.tolist()}")
+            return 0
+        if self.null_class not in self.classes_.tolist():
+            raise ValueError(
+                f"null_class must be one of {self.classes_.tolist()}, but got {self.null_class!r}"
+            )
+        return int(self.classes_.tolist().index(self.null_class))
+
+    def _checked_priors(self, totals: Array) -> Array:
+        if self.priors is not None:
+            labels = tuple(map(str, self.classes_))
+            totals = check.as_vector(self.priors, "priors", len(labels), labels)
+            check.as_within(totals, "priors", "(0, inf)")
+        return np.asarray(totals / totals.sum())
+
+    def _fitter(self, groups: list[tuple[Array, Array]], total: Array) -> ClassFitter:
+        if self.fixed is not None and (
+            not isinstance(self.fixed, Mapping) or set(self.fixed) - {"rho"}
+        ):
+            raise ValueError(
+                f'fixed can hold only "rho", as in {{"rho": 0}}, but got {self.fixed!r}'
+            )
+        sizes = [weights.sum() for _, weights in groups]
+        pooled = np.average([variances(*group) for group in groups], axis=0, weights=sizes)
+        names = getattr(self, "feature_names_in_", check.display_names(None, self.n_features_in_))
+        return ClassFitter(
+            {"penalty": check.as_scalar(self.penalty, "penalty", "[0, inf)"), "fixed": self.fixed},
+            np.where(pooled > 1e-20 * total, pooled, total / 100),
+            tuple(names[j] for j in self.features_),
+        )
+
+    def _threshold(self, fitter: ClassFitter, x: Array, weights: Array) -> float:
+        alpha, total = check.as_scalar(self.alpha, "alpha", "(0, 1)"), weights.sum()
+        scores = self._log_densities(x)
+        if self.cv is None:
+            return weighted_order_statistic(self._ratio(scores), weights, alpha * (total - 1))
+        folds = check.as_count(self.cv, "cv", least=2)
+        if folds > len(x):
+            raise ValueError(f"cv={folds} exceeds the {len(x)} distinct rows of the null class")
+        for fold in range(folds):  # the other classes' laws never saw these rows
+            held = np.arange(len(x)) % folds == fold
+            scores[held, self._null] = fitter.law(x[~held], weights[~held]).logpdf(x[held])
+        # A new row falls below the k-th of n held-out ones with probability k / (n + 1).
+        return weighted_order_statistic(self._ratio(scores), weights, alpha * (total + 1) - 1)
+
+    def _log_densities(self, x: Array) -> Array:
+        # A row so far away that every density would overflow is drawn in along its own ray.
+        centre, spread = self.laws_[0].mu, np.sqrt(np.diag(self.laws_[0].sigma))
+        excess = np.max(np.abs(x - centre) / 1e100 / spread, axis=1, keepdims=True)
+        x = np.where(excess > 1, centre + (x - centre) / np.maximum(excess, 1), x)
+        return np.column_stack([law.logpdf(x) for law in self.laws_])
+
+    def _ratio(self, scores: Array) -> Array:
+        return np.asarray(scores[:, self._null] - np.delete(scores, self._null, axis=1).max(axis=1))
+
+    def log_likelihood(self, X: ArrayLike) -> Array:
+        """The log density of each row under each class, shape (n, n_classes)."""
+        return self._log_densities(new_data(self, X)[:, self.features_])
+
+    def log_likelihood_ratio(self, X: ArrayLike) -> Array:
+        """The log density under the null class (by default the first) less the best other's."""
+        return self._ratio(self.log_likelihood(X))
+
+    def _scores(self, X: ArrayLike) -> Array:
+        scores = self.log_likelihood(X)
+        if self.threshold_ is None:
+            return np.asarray(scores + np.log(self.priors_))
+        scores[:, self._null] -= self.threshold_
+        return scores
+
+    def decision_function(self, X: ArrayLike) -> Array:
+        """Scores whose largest is predicted. For two classes one score, positive for the second."""
+        scores = self._scores(X)
+        return scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores
+
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """The label of each row."""
+        best = self._scores(X).argmax(axis=1)
+        return np.asarray(self.classes_[best])
+
+    def predict_log_proba(self, X: ArrayLike) -> Array:
+        """The logarithm of `predict_proba`."""
+        return np.asarray(special.log_softmax(self._scores(X), axis=1))
+
+    def predict_proba(self, X: ArrayLike) -> Array:
+        """Posterior probabilities. For a test, they use the priors that its threshold implies."""
+        return np.exp(self.predict_log_proba(X))
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each class's training rows with its contours, μ and ν, as in the paper's Figure 6.
+
+        Above two features this is a pair grid, and an array of its axes is returned. With `ax`,
+        the first two features are drawn there.
+        """
+        from ..plots._fit import plot_groups
+
+        check_is_fitted(self)
+        data = [as_data(rows[:, self.features_]) for rows in self._rows]
+        titles = [f"class {label}" for label in self.classes_]
+        return plot_groups(list(zip(titles, self.laws_, data, strict=True)), ax, "contours")

@@ -1,0 +1,84 @@
+"""Linear expectile and M-quantile regression."""
+
+from __future__ import annotations
+
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, RegressorMixin
+
+from .. import _checks as check
+from .._checks import Array
+from .._threads import single_threaded
+from ..expectiles._distortion import Distortion
+from ..regression import Design, Loss, RankBy, regress
+from ._validation import new_data, training_data
+
+
+class ExpectileRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
+    """Minimise Σ wᵢ |τ − 1{eᵢ < 0}| |eᵢ|^order over linear models with residuals eᵢ.
+
+    Parameters
+    ----------
+    tau : float
+        The level, in (0, 1).
+    order : float
+        At least 1. Order 2 is expectile regression, solved exactly; order 1 is quantile regression.
+    distortion : callable, optional
+        Gives the weights wᵢ by rank, as in `med.mquantile`.
+    rank_by : {"residual", "response"}
+        Whose ranks: equation (10) or (11) of Ochoa and Cascos (2022). Ranking residuals makes the
+        loss non-convex, and the result is then a local minimum.
+    fit_intercept : bool
+
+    Attributes
+    ----------
+    coef_ : ndarray, shape (n_features,)
+        Collinear features share their effect, as with a pseudo-inverse.
+    intercept_ : float
+    converged_ : bool
+
+    Examples
+    --------
+    >>> model = ExpectileRegressor(tau=0.9).fit([[0], [0], [1], [1]], [0, 1, 2, 3])
+    >>> model.predict([[0], [1]]).round(9)
+    array([0.9, 2.9])
+    """
+
+    def __init__(
+        self,
+        tau: float = 0.5,
+        order: float = 2,
+        distortion: Distortion = None,
+        *,
+        rank_by: RankBy = "residual",
+        fit_intercept: bool = True,
+    ) -> None:
+        self.tau = tau
+        self.order = order
+        self.distortion = distortion
+        self.rank_by = rank_by
+        self.fit_intercept = fit_intercept
+
+    @single_threaded()
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the model."""
+        loss = Loss.checked(self.tau, self.order, self.distortion, self.rank_by)
+        x, target, weights = training_data(self, X, y, sample_weight, y_numeric=True)
+        response, design = (
+            check.as_finite(target, "y")[None],
+            Design.of(x, weights, self.fit_intercept),
+        )
+        coefficients, self.converged_ = regress(design, response, loss, response)
+        self.intercept_, self.coef_ = design.in_data_units(coefficients[0])
+        return self
+
+    def predict(self, X: ArrayLike) -> Array:
+        """The fitted conditional M-quantile of each row."""
+        prediction: Array = new_data(self, X) @ self.coef_ + self.intercept_
+        return prediction
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.regressor_tags.poor_score = self.tau != 0.5  # R² judges only the mean
+        return tags

@@ -1,0 +1,119 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import random_law
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn import datasets, discriminant_analysis
+
+import med
+from med import depth
+
+RNG = np.random.default_rng(0)
+Z = RNG.normal(size=(500, 2))
+WRONG = {
+    "student": Z / np.sqrt(RNG.chisquare(3, (500, 1)) / 3),
+    "banana": np.c_[Z[:, 0], Z[:, 1] + Z[:, 0] ** 2],
+    "clusters": Z + np.outer(np.arange(500) % 2, [5, 0]),
+}
+
+
+@pytest.mark.parametrize("name", WRONG)
+def test_wrong_models_are_rejected(name):
+    x = WRONG[name]
+    assert depth.predictive_check(med.fit(x, penalty=1), x, rng=0, n_replicates=59).pvalue <= 0.05
+
+
+@pytest.mark.parametrize("held_out", [False, True])
+def test_pvalues_of_the_true_model_are_not_small(held_out):
+    law, pvalues = random_law(2, 0.7), []
+    for seed in range(16):
+        x = law.rvs(100, seed)
+        data = law.rvs(60, seed + 99) if held_out else x
+        pvalues.append(
+            depth.predictive_check(med.fit(x, penalty=1), data, seed, n_replicates=19).pvalue
+        )
+    assert abs(np.mean(pvalues) - 0.525) < 4 * np.sqrt(1 / 12 / 16)
+
+
+@pytest.mark.parametrize("d", [1, 3])
+def test_a_posterior_is_checked_alike_at_any_n_jobs_and_drawn(d):
+    x = RNG.standard_t(2, (200, d))
+    post = med.posterior_mode(x, rng=0)
+    first, second = (depth.predictive_check(post, x, 1, n_replicates=39, n_jobs=k) for k in (1, 2))
+    assert first.pvalue <= 0.05
+    assert_array_equal(first.summary(), second.summary())
+    assert [bool(ax.get_xlabel()) for ax in first.plot()] == [True, True]
+
+
+def test_a_law_or_a_weighted_fit_cannot_be_checked():
+    with pytest.raises(TypeError, match=r"med\.fit"):
+        depth.predictive_check(random_law(2, 0.5), Z)
+    with pytest.raises(ValueError, match="weighted"):
+        depth.predictive_check(med.fit(Z, weights=np.ones(500)), Z)
+
+
+@pytest.mark.parametrize(
+    "model", [med.MEDClassifier(), discriminant_analysis.LinearDiscriminantAnalysis()]
+)
+@pytest.mark.parametrize("first", [0, 50])
+def test_the_discriminant_check_flags_by_depth(model, first):
+    x, y = datasets.load_iris(return_X_y=True, as_frame=True)
+    x, y = x.iloc[first:, :2], y[first:]
+    check = depth.discriminant_check(model.fit(x, y), x, y)
+    table = check.summary()
+    depths = np.column_stack([depth.expectile_depth(x, x[y == k]) for k in model.classes_])
+    assert_allclose(table.filter(like="depth["), depths)
+    assert_array_equal(table["outside"], depths.max(axis=1) == 0)
+    deepest = model.classes_[depths.argmax(axis=1)]
+    assert_array_equal(table["disagree"], (deepest != model.predict(x)) & ~table["outside"])
+    assert table.index.equals(x.index)
+    assert "depth" in check.plot().get_xlabel()
+
+
+COVARIATES = pd.DataFrame(RNG.uniform(0, 1, (200, 2)), columns=["a", "b"])
+RESPONSE = COVARIATES.values @ [[3, 0], [1, 2]] + Z[:200] * (0.2 + COVARIATES[["a"]].values)
+
+
+@pytest.mark.parametrize(("order", "g"), [(2, None), (1, None), (1.5, np.square)])
+def test_with_a_constant_covariate_regions_and_depth_are_the_unconditional_ones(order, g):
+    y = Z[:101]
+    model = depth.RegressionRegions(order, g, n_directions=180).fit(np.ones(101), y)
+    exact, found = depth.mquantile_region(y, 0.15, order, g, tol=1e-4), model.region(1, 0.15)
+    assert exact.area * 0.999 <= found.area <= exact.area * 1.03
+    if order == 2:
+        assert_allclose(model.depth(y, 1), depth.expectile_depth(y, y), atol=2e-3)
+
+
+@pytest.mark.parametrize("rank_by", ["residual", "response"])
+def test_a_univariate_region_lies_between_two_regressions(rank_by):
+    options, x0 = {"distortion": med.trim(0.2), "rank_by": rank_by}, COVARIATES[:1]
+    region = (
+        depth.RegressionRegions(**options)
+        .fit(COVARIATES, RESPONSE[:, 0])
+        .region(x0[["b", "a"]], 0.1)
+    )
+    fits = [
+        med.ExpectileRegressor(t, **options).fit(COVARIATES, RESPONSE[:, 0]) for t in (0.1, 0.9)
+    ]
+    assert_allclose(region.vertices, [fit.predict(x0) for fit in fits])
+
+
+@pytest.mark.parametrize("d", [2, 3])
+def test_conditional_depth_agrees_with_the_regions(d):
+    y = np.c_[RESPONSE, Z[200:400]][:, :d]
+    model = depth.RegressionRegions(n_directions=60).fit(COVARIATES, y)
+    region = model.region([0.5, 0.5], 0.1)
+    assert_array_equal(region.contains(y), model.depth(y, [0.5, 0.5]) >= 0.1)
+    assert region.support(np.eye(d)[0]) > 2
+    assert model.region([0.5, 0.5], 0.6).is_empty
+
+
+def test_regions_follow_the_spread_vanish_far_away_and_resist_outliers():
+    model = depth.RegressionRegions(n_directions=60).fit(COVARIATES, RESPONSE)
+    assert model.region([0.9, 0.5], 0.1).area > 4 * model.region([0.1, 0.5], 0.1).area
+    assert model.region([-5, 0.5], 0.1).is_empty
+    assert model.plot().get_legend().get_texts()[0].get_text().startswith("a = ")
+    dirty = RESPONSE + 100 * (np.arange(200) < 10)[:, None]
+    trimmed = depth.RegressionRegions(distortion=med.trim(0.2), n_directions=60)
+    areas = [trimmed.fit(COVARIATES, y).region([0.5, 0.5], 0.1).area for y in (RESPONSE, dirty)]
+    assert areas[1] < 1.5 * areas[0]

@@ -1,0 +1,90 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import assert_mean_is, random_law
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from sklearn import datasets, model_selection, pipeline, preprocessing
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import med
+
+X, Y = datasets.load_iris(return_X_y=True, as_frame=True)
+Y = Y.map({0: "setosa", 1: "versicolor", 2: "virginica"})
+
+
+@pytest.mark.filterwarnings("ignore::med.MEDWarning")  # the checks use tiny classes
+@parametrize_with_checks([med.MEDClassifier(), med.ExpectileRegressor()])
+def test_scikit_learns_own_checks(estimator, check):
+    check(estimator)
+
+
+def test_it_works_in_a_grid_search_over_a_pipeline():
+    steps = pipeline.make_pipeline(preprocessing.StandardScaler(), med.MEDClassifier())
+    grid = {"medclassifier__fixed": [None, {"rho": 0}]}
+    assert model_selection.GridSearchCV(steps, grid, cv=3).fit(X, Y).best_score_ > 0.95
+
+
+def test_the_symmetric_baseline_is_bayes_rule_for_gaussians():
+    model = med.MEDClassifier(fixed={"rho": 0}, priors=[1, 2, 7]).fit(X, Y)
+    laws = [stats.multivariate_normal(g.mean(), g.cov(ddof=0)) for _, g in X.groupby(Y)]
+    joint = np.column_stack([law.pdf(X) for law in laws]) * [1, 2, 7]
+    assert_allclose(model.predict_proba(X), joint / joint.sum(axis=1, keepdims=True), atol=1e-10)
+
+
+def test_small_classes_stay_inside_and_far_rows_get_probabilities():
+    model = med.MEDClassifier().fit(X.values[::3], Y[::3])
+    assert max(law.rho for law in model.laws_) < 0.99
+    assert_allclose(model.predict_proba([[1e3] * 4, [1e300, 0, -1e300, 0]]).sum(axis=1), 1)
+
+
+@pytest.mark.parametrize("rows", [slice(50, None), slice(None)])
+@pytest.mark.parametrize("null", ["versicolor", "virginica"])
+def test_the_threshold_is_the_quantile_of_the_null_ratios(rows, null):
+    x, y = X[rows], Y[rows]
+    model = med.MEDClassifier(alpha=0.1, null_class=null).fit(x, y)
+    ratio, scores = model.log_likelihood_ratio(x), model.decision_function(x)
+    assert model.threshold_ == pytest.approx(np.quantile(ratio[y == null], 0.1))
+    assert_array_equal(model.predict(x) == null, ratio > model.threshold_)
+    best = scores.argmax(axis=1) if scores.ndim == 2 else (scores > 0).astype(int)
+    assert_array_equal(model.predict(x), model.classes_[best])
+
+
+def test_the_held_out_threshold_rejects_at_most_alpha_where_the_in_sample_one_exceeds_it():
+    null, other, sizes = random_law(5, 0), random_law(5, 0, seed=1), []
+    for seed in range(100):
+        x, y = np.vstack([null.rvs(25, seed), other.rvs(25, seed + 500)]), [0] * 25 + [1] * 25
+        models = [med.MEDClassifier(0.1, 0, cv=cv, fixed={"rho": 0}).fit(x, y) for cv in (None, 12)]
+        sizes.append([model.predict(null.rvs(500, 999)).mean() for model in models])
+    assert np.mean(sizes, axis=0)[0] > 0.15
+    assert_mean_is(np.array(sizes)[:, 1], 0.1)
+
+
+def test_a_degenerate_class_is_named_and_still_predicted():
+    x = X.assign(flag=np.where(Y == "setosa", 1.0, np.random.default_rng(0).normal(size=150)))
+    with pytest.raises(ValueError, match=r"'setosa'.*'flag'.*constant"):
+        med.MEDClassifier(degenerate="raise").fit(x, Y)
+    with pytest.warns(med.MEDWarning, match="class '(setosa|virginica)'"):
+        model = med.MEDClassifier().fit(x[:103], Y[:103])
+    assert list(model.shrunk_) == [True, False, True]
+    assert model.score(x, Y) > 0.85
+
+
+def test_redundant_features_and_units_change_nothing():
+    x = (X * [1e-9, 1e9, 1, 1]).assign(one=1.0, total=X.sum(axis=1))
+    expected = med.MEDClassifier().fit(X, Y).predict_proba(X)
+    assert_allclose(med.MEDClassifier().fit(x, Y).predict_proba(x), expected, atol=1e-7)
+
+
+def test_bad_options_and_misordered_frames_are_refused():
+    with pytest.raises(ValueError, match="null_class"):
+        med.MEDClassifier(alpha=0.1).fit(X, Y)
+    with pytest.raises(ValueError, match="order"):
+        med.MEDClassifier().fit(X, Y).predict(X.iloc[:, ::-1])
+    with pytest.raises(ValueError, match="another order"):
+        med.MEDClassifier().fit(X, pd.Series(Y)[::-1])
+
+
+def test_the_plot_is_a_pair_grid_under_the_feature_names():
+    axes = med.MEDClassifier().fit(X.iloc[:, :3], Y).plot()
+    assert {ax.get_xlabel() for ax in axes} == set(X.columns[:3])
