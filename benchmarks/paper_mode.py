@@ -9,7 +9,12 @@ from joblib import Parallel, delayed
 
 import med
 
-MODELS = {"MED": {}, "Gaussian": {"fixed": {"rho": 0}}}
+MODELS = {
+    "MED": {},
+    "Gaussian": {"fixed": {"rho": 0}},
+    "Student": {"tails": "student"},
+    "Student, tempered": {"tails": "student", "tempering": 0.5},
+}
 # By sample size, then model: the mean squared errors and the coverages on the four laws.
 PUBLISHED = {
     100: {
@@ -30,7 +35,9 @@ PUBLISHED = {
 def score(law, n, model, repetition):
     warnings.simplefilter("ignore", med.MEDWarning)  # the runs are short
     x, truth = _laws.sample(law, n, [law, n, repetition]), _laws.mode(law)
-    post = med.posterior_mode(x, chains=1, warmup=400, draws=1000, rng=repetition, **MODELS[model])
+    post = med.posterior_mode(
+        x, chains=1, warmup=400, draws=1000, rng=repetition, target_accept=0.8, **MODELS[model]
+    )
     return np.sum((post.mean - truth) ** 2), post.region(0.95).contains(truth)
 
 

@@ -35,6 +35,16 @@ def main():
     genuine = notes[forged == 0]
     report("fit, genuine banknotes", best_time(lambda: med.fit(genuine)) / one, 4)
     report("the same, coordinate", best_time(lambda: med.fit(genuine, "coordinate"), 2) / one, 200)
+    heavy = random_law(5, 0.8)._with(df=4).rvs(10**5, rng=0)
+    for name, rows in (
+        ("banknotes", genuine),
+        ("10^5 x 5, df = 4", heavy),
+        ("1000 x 5, light", x[:1000]),
+    ):
+        plain, student = (
+            best_time(lambda r=rows, t=t: med.fit(r, tails=t)) for t in ("gaussian", "student")
+        )
+        report(f"fit with Student tails, {name}", student / plain, 4, "x Gaussian")
     report("fit, 10^5 x 5", best_time(lambda: med.fit(x[: 10**5])) / one, 40)
     report("fit, 10^6 x 5", best_time(lambda: med.fit(x), 2) / one, 400)
     tracemalloc.start()

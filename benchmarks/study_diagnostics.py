@@ -19,6 +19,7 @@ def main():
     for name, x in samples.items():
         for kind, posterior in (
             ("mode", lambda x=x: med.posterior_mode(x, rng=options.seed)),
+            ("Student", lambda x=x: med.posterior_mode(x, rng=options.seed, tails="student")),
             ("expectile", lambda x=x: med.posterior_expectile(x, 0.98, x[0], rng=options.seed)),
         ):
             start, post = time.perf_counter(), posterior()

@@ -51,13 +51,11 @@ class DiscriminantCheck(Report):
 
     def summary(self) -> pd.DataFrame:
         """One row for each observation: its label, the decision, its depths and the two flags."""
-        import pandas as pd
-
         columns = {"label": self.labels, "predicted": self.predicted}
         columns |= {
             f"depth[{c}]": depth for c, depth in zip(self.classes, self.depths.T, strict=True)
         }
-        return pd.DataFrame(
+        return self._table(
             columns | {"outside": self.outside, "disagree": self.disagree}, self._index
         )
 

@@ -52,14 +52,12 @@ class PredictiveCheck(Report):
 
     def summary(self) -> pd.DataFrame:
         """Each comparison's discrepancy, which is near 1 under the model, and its own p-value."""
-        import pandas as pd
-
         observed = self._discrepancies[0]
         columns = {
             "discrepancy": observed,
             "pvalue": np.mean(self._discrepancies >= observed, axis=0),
         }
-        return pd.DataFrame(columns, index=["depth distribution", "expectile regions"])
+        return self._table(columns, ["depth distribution", "expectile regions"])
 
     def plot(self, ax: Any = None, *, columns: Sequence[int | str] | None = None) -> Any:
         """Draw the data's regions over the replicates', and their depths in the envelope.

@@ -6,14 +6,12 @@ import html
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from itertools import combinations_with_replacement
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ._checks import Names, display_names
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_NUMBER = "{:.5g}".format
 
 
 def parameter_labels(
@@ -41,18 +39,21 @@ class Report(ABC):
     def _notes(self) -> list[str]:
         return []
 
+    def _table(self, columns: Any, index: Any) -> pd.DataFrame:
+        from ._noted import NotedFrame
+
+        table = NotedFrame(columns, index=index)
+        table.attrs["notes"] = self._notes()
+        return table
+
     def __repr__(self) -> str:
         return "\n".join([self._headline(), *self._notes()])
 
     def __str__(self) -> str:
-        table = self.summary().to_string(float_format=_NUMBER)
-        return "\n".join([self._headline(), table, *self._notes()])
+        table = self.summary().to_string(float_format="{:.5g}".format, max_rows=200)
+        return f"{self._headline()}\n{table}"
 
     def _repr_html_(self) -> str:
-        notes = "".join(f"<p><em>{html.escape(note)}</em></p>" for note in self._notes())
-        table = self.summary().to_html(float_format=_NUMBER, escape=True, max_rows=40)
-        # These classes stop Jupyter from reading a label such as "$a$" as mathematics.
         return (
-            '<div class="tex2jax_ignore mathjax_ignore">'
-            f"<p><strong>{html.escape(self._headline())}</strong></p>{table}{notes}</div>"
+            f"<p><strong>{html.escape(self._headline())}</strong></p>{self.summary()._repr_html_()}"
         )

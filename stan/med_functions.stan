@@ -74,3 +74,21 @@ real med_free_lpdf(matrix x, vector mu, matrix L, vector v) {
   return rows(x) * (med_free_log_constant(L, v) - 0.5 * cols(x) * log(2 * pi()))
          - 0.5 * sum(med_free_loss(x, mu, L, v));
 }
+
+/* The log density of rows with the given losses under Student tails, less log(c_d / sqrt(det)). */
+real med_student_radial(vector loss, int d, real df) {
+  return rows(loss) * (lgamma(0.5 * (df + d)) - lgamma(0.5 * df) - 0.5 * d * log(df * pi()))
+         - 0.5 * (df + d) * sum(log1p(loss / df));
+}
+
+/* The MED with Student tails. For a draw, divide med_rng's offset by sqrt(chi_square_rng(df) / df). */
+real med_student_lpdf(matrix x, vector mu, matrix Sigma, vector nu, real rho, real df) {
+  matrix[cols(x), cols(x)] L = cholesky_decompose(Sigma);
+  return rows(x) * (med_log_constant(cols(x), rho) - sum(log(diagonal(L))))
+         + med_student_radial(med_loss(x, mu, L, nu, rho), cols(x), df);
+}
+
+real med_student_free_lpdf(matrix x, vector mu, matrix L, vector v, real df) {
+  return rows(x) * med_free_log_constant(L, v)
+         + med_student_radial(med_free_loss(x, mu, L, v), cols(x), df);
+}

@@ -5,6 +5,7 @@
  *   inverse(Sigma)          ~  Wishart(sigma_df, inverse(sigma_root * sigma_root'))
  *   rho                     ~  Beta(rho_a, rho_b)
  *   Sigma^(-1/2) * nu       ~  uniform on the sphere
+ *   df                      ~  Gamma(df_shape, df_rate), for Student tails
  *
  * The chain moves in the free parameters (mu, L, v) of med_functions.stan.
  */
@@ -23,6 +24,11 @@ data {
   matrix[d, d] sigma_root;
   real<lower=0> rho_a;
   real<lower=0> rho_b;
+  int<lower=0, upper=1> free_df;
+  real<lower=0> fixed_df;        // used if free_df = 0; 0 for Gaussian tails
+  real<lower=0> df_shape;
+  real<lower=0> df_rate;
+  real<lower=0> tempering;       // the power of the likelihood
 }
 transformed data {
   // With rho_a < d, the density of v has a spike at 0. Sampling w, with
@@ -34,6 +40,7 @@ parameters {
   vector[d] mu;
   cholesky_factor_cov[d] L;
   vector[skewed * d] w;
+  vector<lower=0>[free_df] df;
 }
 transformed parameters {
   real rho = 0;
@@ -64,7 +71,14 @@ model {
               - 0.5 * (d + 2) * log1p(dot_self(w));
   }
 
-  target += med_free_lpdf(x | mu, L, v);
+  if (free_df) {
+    target += gamma_lpdf(df | df_shape, df_rate);
+    target += tempering * med_student_free_lpdf(x | mu, L, v, df[1]);
+  } else if (fixed_df > 0) {
+    target += tempering * med_student_free_lpdf(x | mu, L, v, fixed_df);
+  } else {
+    target += tempering * med_free_lpdf(x | mu, L, v);
+  }
 }
 generated quantities {
   matrix[d, d] sigma;

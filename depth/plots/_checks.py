@@ -58,7 +58,7 @@ def plot_predictive(
         )
         panel.plot(shares, middle, color=style.BLUE, linewidth=1)
         panel.plot(shares, depths[0], "o-", color=style.RED, markersize=3, label="data")
-        panel.set_yscale("function", functions=(lambda y: np.sqrt(np.maximum(y, 0)), np.square))
+        panel.set_yscale(**style.root_scale())
         panel.set(xlabel="share of rows", ylabel="expectile depth", title=f"p = {pvalue:.3g}")
         panel.set_ylim(bottom=0)
         panel.legend(fontsize="small")
@@ -70,13 +70,32 @@ def plot_discriminant(ax: Axes | None, check: DiscriminantCheck) -> Axes:
     if len(check.classes) > 2:
         points = np.column_stack([points[own], np.where(own, 0, points).max(axis=1)])
     ax = draw_depths(
-        style.axes_or_new(ax, 5.8, 5.6), [points[rows] for rows in own.T], check.classes.tolist()
+        style.axes_or_new(ax, 5.8, 5.6),
+        [points[rows] for rows in own.T],
+        [f"class {label}" for label in check.classes],
     )
     if len(check.classes) > 2:
         style.label_axes(ax, ["depth in its own class", "greatest depth in another class"])
+    ax.set_xscale(**style.root_scale())
+    ax.set_yscale(**style.root_scale())
+    ticks, ends = [0, 0.01, 0.05, 0.1, 0.2, 0.3, 0.5], (-5e-4, 0.53)
+    ax.set(xticks=ticks, yticks=ticks, xlim=ends, ylim=ends)
     marks: dict[str, Any] = {"color": "black", "linestyle": "", "fillstyle": "none"}
-    ax.plot(*points[check.labels != check.predicted].T, marker="x", label="misclassified", **marks)
-    ax.plot(*points[check.disagree].T, marker="o", markersize=10, label="depth disagrees", **marks)
+    ax.plot(
+        *points[check.labels != check.predicted].T,
+        marker="x",
+        markersize=4,
+        label="misclassified",
+        **marks,
+    )
+    ax.plot(
+        *points[check.disagree].T,
+        marker="o",
+        markersize=8,
+        mew=0.6,
+        label="depth disagrees",
+        **marks,
+    )
     ax.set_title(
         f"{check.outside.sum()} of {len(points)} rows lie outside every class, at (0, 0)",
         fontsize="medium",

@@ -84,7 +84,7 @@ def draw_depths(ax: Axes, depths: Sequence[Array], labels: Sequence[object]) -> 
         style.dots(
             ax, points, color=style.colour(k), marker=style.marker(k), label=style.plain(label)
         )
-    ax.axline((0, 0), slope=1, color="black", linewidth=0.8)
+    ax.plot([0, 1], [0, 1], color="black", linewidth=0.8)
     top = max(0.5, *(float(points.max(initial=0)) for points in depths))
     ax.set(xlim=(-0.03 * top, 1.03 * top), ylim=(-0.03 * top, 1.03 * top), aspect="equal")
     style.label_axes(ax, [f"depth in {label}" for label in labels[:2]])

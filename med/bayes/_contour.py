@@ -78,13 +78,9 @@ class Contour(Report):
         import pandas as pd
 
         names, count = check.display_names(self._data.names, 2), len(self.directions)
-        table = pd.DataFrame(
-            np.hstack([self.mean, *self.band(level)]),
-            index=pd.Index(np.arange(count) * 360 / count, name="angle"),
-            columns=[f"{curve}[{name}]" for curve in ("mean", "inner", "outer") for name in names],
-        )
-        table.attrs["notes"] = self._notes()
-        return table
+        labels = [f"{curve}[{name}]" for curve in ("mean", "inner", "outer") for name in names]
+        columns = dict(zip(labels, np.hstack([self.mean, *self.band(level)]).T, strict=True))
+        return self._table(columns, pd.Index(np.arange(count) * 360 / count, name="angle"))
 
     def plot(self, ax: Axes | None = None, *, level: float = 0.95) -> Axes:
         """Draw the data, the sample and posterior curves, and the band."""

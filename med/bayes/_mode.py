@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -14,11 +15,12 @@ from .._checks import Array, Seed
 from .._data import NanPolicy, as_data, blocks
 from .._progress import waiting
 from ..distribution import MED
+from ..distribution._radial import student_rows
 from ..distribution._sampling import skewed_from_gaussian
 from ..distribution._standard import complement
 from ..fitting import Fit
-from ..fitting._fit import quiet_fit
-from ..fitting._frame import Frame
+from ..fitting._fit import Tails, quiet_fit
+from ..fitting._frame import PARAMETERS, Frame
 from ..fitting._point import Point
 from ._engine import EngineName, Job, Options, program, stan_seed
 from ._posterior import Posterior, check_log_likelihood_size
@@ -28,16 +30,17 @@ from ._run import run
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ModePosterior(Posterior):
-    """The posterior of a full MED. Its ArviZ variables are mu, sigma, nu and rho."""
+    """The posterior of a full MED. Its ArviZ variables are mu, sigma, nu, rho and df."""
 
     _estimand = "mode"
     _fit: Fit  # the penalised fit around which the chains started
+    tempering: float
 
     def predictive(self, size: int | Sequence[int] = 1, rng: Seed = None) -> Array:
         """New observations of shape ``size + (d,)``, each under its own posterior draw."""
         d, generator = self._data.dim, check.as_rng(rng)
         shape = check.as_shape(size, d)
-        mu, sigma, nu, rho = self._parameters(slice(None))
+        mu, sigma, nu, rho, df = self._parameters
         factor = np.linalg.cholesky(sigma)
         unit = np.linalg.solve(factor, nu[..., None])[..., 0]
         result = np.empty((int(np.prod(shape)), d))
@@ -45,18 +48,32 @@ class ModePosterior(Posterior):
             k = generator.integers(len(mu), size=len(result[rows]))
             gaussian = generator.standard_normal((d, len(k)))
             z = skewed_from_gaussian(gaussian, unit[k].T, rho[k], generator)
-            result[rows] = mu[k] + np.einsum("nij,jn->ni", factor[k], z)
+            z = student_rows(z.T, df[k], generator) if np.isfinite(df[0]) else z.T
+            result[rows] = mu[k] + np.einsum("nij,nj->ni", factor[k], z)
         return result.reshape(*shape, d)
 
-    def _parameters(self, index: int | slice) -> tuple[Array, Array, Array, Array]:
-        mu, sigma = self._pooled("mu")[index], self._pooled("sigma")[index]
-        if "rho" not in self._run.variables:
-            return mu, sigma, np.zeros_like(mu), np.zeros(mu.shape[:-1])
-        return mu, sigma, self._pooled("nu")[index], self._pooled("rho")[index]
+    @cached_property
+    def _parameters(self) -> list[Array]:
+        """The pooled draws of μ, Σ, ν, ρ and df, with those that were fixed filled in."""
+        mu = self._pooled("mu")
+        held = {
+            "nu": np.zeros_like(mu),
+            "rho": np.zeros(len(mu)),
+            "df": np.full(len(mu), self._fit.law.df),
+        }
+        return [
+            self._pooled(name) if name in self._run.variables else held[name] for name in PARAMETERS
+        ]
 
     def _law(self, draw: int) -> MED:
-        mu, sigma, nu, rho = self._parameters(draw)
-        return MED(mu, sigma, nu, float(rho), names=self.names)
+        mu, sigma, nu, rho, df = (values[draw] for values in self._parameters)
+        return MED(mu, sigma, nu, rho, df, names=self.names)
+
+    def _notes(self) -> list[str]:
+        notes = self._fit._tail_notes() if self._fit.tails == "gaussian" else []
+        if self.tempering != 1:
+            notes.append(f"The likelihood is tempered, to the power {self.tempering:g}.")
+        return super()._notes() + notes
 
 
 def posterior_mode(
@@ -68,7 +85,9 @@ def posterior_mode(
     rng: Seed = None,
     engine: EngineName = "auto",
     *,
+    tails: Tails = "gaussian",
     fixed: Mapping[str, float] | None = None,
+    tempering: float = 1.0,
     log_likelihood: bool = False,
     target_accept: float = 0.95,
     nan_policy: NanPolicy = "raise",
@@ -89,8 +108,14 @@ def posterior_mode(
     rng : int or Generator, optional
     engine : {"auto", "cmdstan", "embedded"}
         "auto" takes CmdStan if a working one is installed.
-    fixed : {"rho": 0}, optional
-        The symmetric competitor. Its posterior has no ν or ρ.
+    tails : {"gaussian", "student"}
+        Student tails add the degrees of freedom, df.
+    fixed : dict, optional
+        ``{"rho": 0}`` is the symmetric competitor, whose posterior has no ν or ρ. "df" may be
+        held at any value.
+    tempering : float
+        A power in (0, 1] for the likelihood. At 0.5 regions are about 40% wider, which leaves
+        room for the bias of a MED that is only roughly right.
     log_likelihood : bool
         Put the pointwise log-likelihood in `idata`, for `arviz.loo` and `arviz.compare`.
     target_accept : float
@@ -112,34 +137,55 @@ def posterior_mode(
     """
     options = Options.checked(engine, chains, draws, warmup, target_accept)
     data, generator = as_data(x, nan_policy=nan_policy), check.as_rng(rng)
-    n, d = data.values.shape
+    (n, d), tempering = data.values.shape, check.as_scalar(tempering, "tempering", "(0, 1]")
     options.check_size(30 * n * d * (d + 4), d * (d + 3))
     check_log_likelihood_size(log_likelihood, data, options)
     with waiting("Sampling", progress):
         # Chains start around the penalised fit; from afar they can be trapped against rho = 1.
-        fit = quiet_fit(data, fixed=fixed, penalty=2.0)
-        job, frame = mode_job(fit, prior, options, generator)
+        fit = quiet_fit(data, fixed=fixed, penalty=2.0, tails=tails)
+        job, frame = mode_job(fit, prior, tempering, options, generator)
         result = run(job, options)
     variables = _in_data_units(result.variables, frame)
-    posterior = ModePosterior(data, replace(result, variables=variables), log_likelihood, fit)
+    posterior = ModePosterior(
+        data, replace(result, variables=variables), log_likelihood, fit, tempering
+    )
     posterior.diagnostics.warn()
     return posterior
 
 
-def mode_job(fit: Fit, prior: Any, options: Options, rng: np.random.Generator) -> tuple[Job, Frame]:
+def mode_job(
+    fit: Fit, prior: Any, tempering: float, options: Options, rng: np.random.Generator
+) -> tuple[Job, Frame]:
     """The Stan job, and the frame in which it sees the data."""
     frame, centre, held = fit._solution.frame, fit._solution.run.point, fit._options["fixed"]
-    if held.keys() - {"rho"} or held.get("rho", 0) != 0:
-        raise ValueError('a posterior can fix only {"rho": 0}; state anything else in a med.Prior')
+    if held.keys() - {"rho", "df"} or held.get("rho", 0) != 0:
+        raise ValueError(
+            'a posterior can fix only df and {"rho": 0}; state the rest in a med.Prior'
+        )
+    if fit.tails == "student":
+        frame, centre = _fitted_frame(frame, centre)
     x = frame.whiten((fit._solution.data.values - frame.centre).T).T
-    n, d = x.shape
-    stan_data = {"n": n, "d": d, "x": x, "skewed": int(not held)} | stan_prior(prior, frame)
+    (n, d), skewed, free_df = (
+        x.shape,
+        "rho" not in held,
+        fit.tails == "student" and "df" not in held,
+    )
+    stan_data = {"n": n, "d": d, "x": x, "skewed": int(skewed), "tempering": tempering}
+    stan_data |= {"free_df": int(free_df), "fixed_df": fit.law.df if fit.law.df < np.inf else 0}
+    stan_data |= stan_prior(prior, frame)
     inits = [_scattered(centre, n, stan_data, rng) for _ in range(options.chains)]
     # Warm-up cannot estimate a dense metric that has many more entries than it has iterations.
     dense = centre.layout.size <= options.warmup / 6
-    variables = ["mu", "sigma"] if held else ["mu", "sigma", "nu", "rho"]
+    variables = ["mu", "sigma"] + ["nu", "rho"] * skewed + ["df"] * free_df
     metric: Literal["dense_e", "diag_e"] = "dense_e" if dense else "diag_e"
     return Job(program("mode.stan"), stan_data, inits, variables, metric, stan_seed(rng)), frame
+
+
+def _fitted_frame(frame: Frame, point: Point) -> tuple[Frame, Point]:
+    """Whiten by the fitted law, since heavy tails leave the sample covariance meaningless."""
+    factor = np.linalg.cholesky(point.inverse_root @ point.inverse_root.T)
+    fitted = Frame(frame.centre + frame.factor @ point.mu, frame.factor @ factor, frame.names)
+    return fitted, replace(point, mu=np.zeros_like(point.mu), root=point.root @ factor)
 
 
 def _scattered(
@@ -151,11 +197,12 @@ def _scattered(
     point = centre.moved(step) or centre
     factor = np.linalg.cholesky(point.root.T @ point.root)
     v = np.linalg.solve(factor, point.root.T @ point.v)
+    df = np.full(stan_data["free_df"], min(centre.radial.df, 30) * rng.uniform(0.8, 1.25))
     if not stan_data["skewed"]:
-        return {"mu": point.mu, "L": factor, "w": np.zeros(0)}
+        return {"mu": point.mu, "L": factor, "w": np.zeros(0), "df": df}
     flattened = point.rho ** min(1, stan_data["rho_a"] / d)
     w = flattened / complement(flattened) * v / np.linalg.norm(v)
-    return {"mu": point.mu, "L": factor, "w": w}
+    return {"mu": point.mu, "L": factor, "w": w, "df": df}
 
 
 def _in_data_units(variables: dict[str, Array], frame: Frame) -> dict[str, Array]:
@@ -166,4 +213,6 @@ def _in_data_units(variables: dict[str, Array], frame: Frame) -> dict[str, Array
     }
     if "nu" in variables:
         result["nu"] = variables["nu"] @ frame.factor.T
+    if "df" in variables:
+        result["df"] = variables["df"].reshape(sigma.shape[:2])
     return result

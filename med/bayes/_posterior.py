@@ -102,17 +102,13 @@ class Posterior(Report):
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Means, standard deviations, equal-tailed intervals and mixing, one parameter a row."""
-        import pandas as pd
-
         labels, scalars = self._scalars()
         pooled, (r_hat, ess) = scalars.reshape(-1, len(labels)), self._mixing
         lower, upper = _equal_tails(pooled, level).T
         deviations = pooled - pooled.mean(axis=0)
         sd = np.hypot.reduce(deviations, axis=0) / np.sqrt(len(pooled) - 1)
         columns = {"mean": pooled.mean(axis=0), "sd": sd, "lower": lower, "upper": upper}
-        table = pd.DataFrame(columns | {"ess_bulk": ess.round(), "r_hat": r_hat}, index=labels)
-        table.attrs["notes"] = self._notes()
-        return table
+        return self._table(columns | {"ess_bulk": ess.round(), "r_hat": r_hat}, labels)
 
     def plot(
         self,

@@ -36,6 +36,9 @@ class Prior:
     rho_beta : (float, float)
         A beta prior for ρ. The default, (d, d/2 + 2), is flat around ρν = 0 and
         offsets the pull of a wide prior for Σ towards ρ = 1. The uniform prior is (1, 1).
+    df_gamma : (float, float)
+        The shape and rate of a gamma prior for the degrees of freedom of Student tails. The
+        default, (2, 0.1), has mean 20.
 
     Examples
     --------
@@ -47,6 +50,7 @@ class Prior:
     sigma_df: float | None = None
     sigma_scale: ArrayLike | None = None
     rho_beta: tuple[float, float] | None = None
+    df_gamma: tuple[float, float] | None = None
 
 
 def paper_location(centre: Array, factor: Array) -> dict[str, Any]:
@@ -83,14 +87,21 @@ def stan_prior(prior: Prior | Mapping[str, Any] | str | None, frame: Frame) -> d
     mu_root = whitened_root(prior.mu_cov, "mu_cov", _WIDTH)
     mu_map = linalg.solve_triangular(mu_root, np.eye(d), lower=True)
     df = d + 1 if prior.sigma_df is None else prior.sigma_df
-    shapes = (d, d / 2 + 2) if prior.rho_beta is None else prior.rho_beta
-    rho_a, rho_b = check.as_within(check.as_vector(shapes, "rho_beta", 2), "rho_beta", "(0, inf)")
+    rho_a, rho_b = _positive_pair(prior.rho_beta, "rho_beta", (d, d / 2 + 2))
+    df_shape, df_rate = _positive_pair(prior.df_gamma, "df_gamma", (2, 0.1))
     return {
         "mu_map": mu_map,
         "mu_shift": mu_map @ frame.whiten(frame.centre - mean),
         "mu_df": 0.0,
         "sigma_df": check.as_scalar(df, "sigma_df", f"({d - 1}, inf)"),
         "sigma_root": whitened_root(prior.sigma_scale, "sigma_scale", _WIDTH**-0.5),
-        "rho_a": float(rho_a),
-        "rho_b": float(rho_b),
+        "rho_a": rho_a,
+        "rho_b": rho_b,
+        "df_shape": df_shape,
+        "df_rate": df_rate,
     }
+
+
+def _positive_pair(value: Any, argument: str, default: tuple[float, float]) -> list[float]:
+    pair = check.as_vector(default if value is None else value, argument, 2)
+    return [check.as_scalar(number, argument, "(0, inf)") for number in pair]

@@ -36,6 +36,7 @@ def _parser() -> argparse.ArgumentParser:
         add("--plot", type=Path, default=picture, metavar="OUT.png", help="write a picture")
         add("--json", action="store_true", help="print a list with one object a group")
         add("--method", choices=["joint", "coordinate"], default="joint", help="the solver")
+        add("--tails", choices=["gaussian", "student"], default="gaussian", help="their weight")
         add("--penalty", type=float, default=0.0, help="keep rho below 1; try 2 on small samples")
         add(
             "--posterior",

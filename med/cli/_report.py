@@ -51,10 +51,12 @@ def _fit_group(
     import pandas as pd
 
     frame = pd.DataFrame(table.groups[group], columns=list(table.names))
-    result = fit(frame, options.method, penalty=options.penalty)
+    result = fit(frame, options.method, penalty=options.penalty, tails=options.tails)
     if not options.posterior:
         return result, None
-    return result, posterior_mode(frame, rng=options.seed, engine=options.engine)
+    return result, posterior_mode(
+        frame, rng=options.seed, engine=options.engine, tails=options.tails
+    )
 
 
 def _in_shell_terms(message: str) -> str:
@@ -91,6 +93,8 @@ def _record(group: str | None, result: Fit, posterior: Posterior | None) -> dict
         "sigma": law.sigma.tolist(),
         "nu": law.nu.tolist(),
         "rho": law.rho,
+        "df": law.df if math.isfinite(law.df) else None,
+        "notes": [_in_shell_terms(note) for note in result._notes()],
         "std_error": {name: e if math.isfinite(e) else None for name, e in errors.items()},
         "normality_pvalue": result.normality_test().pvalue,
     }

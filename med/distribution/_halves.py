@@ -39,10 +39,10 @@ class ScaledHalf:
         return np.asarray(peak - self.radial.energy((x / self.scale) ** 2))
 
     def tail(self, x: Array) -> Array:
-        return 2 * self.mass * self.radial.axis_cdf(-x / self.scale)
+        return self.mass * self.radial.loss_sf((x / self.scale) ** 2)
 
     def inverse_tail(self, q: Array) -> Array:
-        return -self.scale * self.radial.axis_ppf(np.minimum(q / (2 * self.mass), 0.5))
+        return self.scale * np.sqrt(self.radial.loss_isf(np.minimum(q / self.mass, 1)))
 
 
 def two_piece(radial: Radial, asymmetry: float) -> tuple[Half, Half]:

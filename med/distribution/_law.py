@@ -20,7 +20,7 @@ from . import _sampling, _standard, _storage
 from ._halves import two_piece
 from ._marginal import Marginal
 from ._projection import projection_halves
-from ._radial import Gaussian, Radial
+from ._radial import Radial, radial_of
 from ._region import DensityRegion
 
 
@@ -42,6 +42,9 @@ class MED:
         so that ν'Σ⁻¹ν = 1.
     rho : float
         The strength of asymmetry, in [0, 1). At 0 the law is symmetric.
+    df : float
+        The degrees of freedom of Student tails, (1 + Λ/df)^(−(df + d)/2). The default, infinity,
+        gives the paper's Gaussian tails.
     names : sequence of str, optional
         The variables' names, by which the columns of frames are matched. By default they come
         from the labels of `mu`, `sigma` or `nu`, if those are pandas objects.
@@ -59,6 +62,7 @@ class MED:
     sigma: Array
     nu: Array
     rho: float
+    df: float
     names: Names
     _factor: Array = field(repr=False)  # L, with Σ = LL'
     _unit: Array = field(repr=False)  # L⁻¹ν
@@ -70,6 +74,7 @@ class MED:
         sigma: ArrayLike,
         nu: ArrayLike,
         rho: float,
+        df: float = np.inf,
         *,
         names: Sequence[str] | None = None,
     ) -> None:
@@ -82,6 +87,7 @@ class MED:
             raise ValueError(f"names must be {d} different labels, but got {list(labels)}")
         sigma, factor = check.as_spd(sigma, "sigma", d, labels)
         rho = check.as_scalar(rho, "rho", "[0, 1)")
+        df = check.as_scalar(df, "df", "(0, inf]")
         nu = check.as_vector(nu, "nu", d, labels)
         if rho == 0 and not nu.any():
             nu = factor[:, 0]
@@ -96,10 +102,11 @@ class MED:
             sigma=check.frozen(sigma),
             nu=check.frozen(nu),
             rho=rho,
+            df=df,
             names=labels,
             _factor=factor,
             _unit=unit / linalg.norm(unit),
-            _radial=Gaussian(d),
+            _radial=radial_of(d, df),
         )
 
     def __eq__(self, other: object) -> bool:
@@ -124,7 +131,7 @@ class MED:
     def loss(self, x: ArrayLike) -> Array:
         """Λ(x − μ): (..., d) -> (...), and (n,) -> (n,) at d = 1.
 
-        Under the law it is χ² with d degrees of freedom.
+        Under the law it is χ² with d degrees of freedom; with Student tails, Λ/d is F(d, df).
         """
         return self._loss(x, self.rho)
 
@@ -187,6 +194,7 @@ class MED:
         result, done = np.empty((n, self.dim)), 0
         with progress_bar("Sampling", n, progress) as advance:
             for z in _sampling.SAMPLERS[method](n, self._unit, self.rho, generator):
+                z = self._radial.stretch(z, generator)
                 rows = np.matmul(z, self._factor.T, out=result[done : done + len(z)])
                 rows += self.mu
                 done += len(z)
@@ -198,13 +206,17 @@ class MED:
         return self.mu.copy()
 
     def mean(self) -> Array:
-        """The mean (Proposition 3)."""
-        return self.mu + _standard.mean_first(self.dim, self.rho) * self.nu
+        """The mean (Proposition 3). For df ≤ 1 there is none, and this raises a ValueError."""
+        return self.mu + self._mean_shift() * self.nu
+
+    def _mean_shift(self) -> float:
+        return self._radial.stretch_moment(1) * _standard.mean_first(self.dim, self.rho)
 
     def cov(self) -> Array:
-        """The covariance matrix."""
-        first, other = _standard.second_moments(self.dim, self.rho)
-        along = first - _standard.mean_first(self.dim, self.rho) ** 2
+        """The covariance matrix. For df ≤ 2 there is none, and this raises a ValueError."""
+        stretch = self._radial.stretch_moment(2)
+        first, other = (stretch * m for m in _standard.second_moments(self.dim, self.rho))
+        along = first - self._mean_shift() ** 2
         return other * self.sigma + (along - other) * np.outer(self.nu, self.nu)
 
     def entropy(self) -> float:
@@ -256,7 +268,9 @@ class MED:
             check.as_spd(root @ root.T, "sigma", d)
         except ValueError:
             raise ValueError("A is singular, or nearly so; give an invertible matrix") from None
-        return MED(matrix @ self.mu + shift, root @ root.T, matrix @ self.nu, self.rho, names=names)
+        return self._with(
+            mu=matrix @ self.mu + shift, sigma=root @ root.T, nu=matrix @ self.nu, names=names
+        )
 
     def _with(self, **changes: Any) -> MED:
         return MED(**(self._record() | changes))
@@ -286,7 +300,7 @@ class MED:
             # The margin orthogonal to the asymmetry is exactly that of the symmetric law.
             if self.dim > 1:
                 scale *= np.sqrt(_standard.second_moments(self.dim, self.rho)[1])
-            build = partial(two_piece, Gaussian(1), self.rho * cos)
+            build = partial(two_piece, radial_of(1, self.df), self.rho * cos)
         else:
             build = partial(projection_halves, self._radial, self.rho, cos, sin)
         return Marginal(float(w @ self.mu), scale, partial(self._moment_along, w.copy()), build)
@@ -313,7 +327,8 @@ class MED:
             raise ValueError("basis has columns that are zero or linearly dependent; drop them")
         root, along = np.linalg.inv(r), q.T @ self._unit
         rho = self.rho * min(float(linalg.norm(along)), 1.0)
-        return MED(np.zeros(len(r)), root @ root.T, root @ along, rho)
+        radial, factor = self._radial.sliced(len(r))
+        return MED(np.zeros(len(r)), factor * root @ root.T, root @ along, rho, radial.df)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the law to a versioned JSON file, with no loss of digits."""
@@ -326,4 +341,4 @@ class MED:
 
     def _record(self) -> dict[str, Any]:
         arrays = {name: getattr(self, name).tolist() for name in ("mu", "sigma", "nu")}
-        return {**arrays, "rho": self.rho, "names": self.names}
+        return {**arrays, "rho": self.rho, "df": self.df, "names": self.names}

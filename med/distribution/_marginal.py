@@ -16,7 +16,7 @@ class Marginal:
     """The univariate law of w'X, as `MED.marginal` returns it.
 
     Every method works element by element. Both tails keep their relative accuracy, about 1e-9,
-    down to probabilities of 1e-300.
+    down to probabilities of 1e-300 or out to 1e100 times the scale.
     """
 
     _centre: float
@@ -82,8 +82,10 @@ class Marginal:
 
 def _below(z: Array, lower: Half, upper: Half) -> Array:
     result = np.empty_like(z)
-    result[z <= 0] = lower.tail(-z[z <= 0])
-    result[z > 0] = 1 - upper.tail(z[z > 0])
+    result[np.isinf(z)] = z[np.isinf(z)] > 0
+    left, right = (z <= 0) & np.isfinite(z), (z > 0) & np.isfinite(z)
+    with np.errstate(over="ignore"):
+        result[left], result[right] = lower.tail(-z[left]), 1 - upper.tail(z[right])
     return result[()]
 
 

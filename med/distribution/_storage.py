@@ -1,6 +1,7 @@
 """The JSON file of a saved law. Every released version of it must stay readable."""
 
 import json
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,12 @@ from typing import Any
 from .._files import write_atomically
 
 _FORMAT = "med.MED"
-_FIELDS = {1: ("mu", "sigma", "nu", "rho", "names")}
+_FIELDS = {1: ("mu", "sigma", "nu", "rho", "df", "names")}
 
 
 def write(path: str | os.PathLike[str], fields: dict[str, Any]) -> None:
-    record = {"format": _FORMAT, "version": max(_FIELDS), **fields}
+    df = None if fields["df"] == math.inf else fields["df"]  # JSON has no infinity
+    record = {"format": _FORMAT, "version": max(_FIELDS), **fields, "df": df}
     write_atomically(path, json.dumps(record, indent=1, allow_nan=False).encode() + b"\n")
 
 
@@ -32,4 +34,5 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
     missing = [field for field in _FIELDS[version] if field not in record]
     if missing:
         raise ValueError(f"{path} is damaged: it lacks {missing}")
-    return {field: record[field] for field in _FIELDS[version]}
+    fields = {field: record[field] for field in _FIELDS[version]}
+    return fields | {"df": math.inf if fields["df"] is None else fields["df"]}

@@ -16,6 +16,7 @@ from .. import _checks as check
 from .._checks import Array
 from .._data import as_data
 from .._warnings import warn
+from ..fitting._fit import Tails
 from ._class_laws import (
     ClassFitter,
     distinct,
@@ -44,10 +45,13 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         rejects too often on small data.
     priors : array_like, shape (n_classes,), optional
         For Bayes' rule, in the order of `classes_`. By default the classes' shares of the data.
+    tails : {"gaussian", "student"}
+        As in `med.fit`; each class gets its own degrees of freedom.
     penalty : float
         As in `med.fit`. It keeps small classes off the boundary ρ = 1.
-    fixed : {"rho": 0}, optional
-        The symmetric baseline, which is quadratic discriminant analysis.
+    fixed : dict, optional
+        Values of "rho" or "df" to hold. ``{"rho": 0}`` with Gaussian tails is quadratic
+        discriminant analysis.
     degenerate : {"shrink", "raise"}
         What to do with a class that has a constant or collinear feature, or fewer than d + 2
         distinct rows. "shrink" warns, and gives it a Gaussian with d extra pseudo-observations
@@ -80,6 +84,7 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         *,
         cv: int | None = None,
         priors: ArrayLike | None = None,
+        tails: Tails = "gaussian",
         penalty: float = 2.0,
         fixed: Mapping[str, float] | None = None,
         degenerate: Literal["shrink", "raise"] = "shrink",
@@ -88,12 +93,14 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.null_class = null_class
         self.cv = cv
         self.priors = priors
+        self.tails = tails
         self.penalty = penalty
         self.fixed = fixed
         self.degenerate = degenerate
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the classes. Weights count rows; if they average below 1 they are scaled up to it."""
+        check.check_choice(self.tails, "tails", ("gaussian", "student"))
         check.check_choice(self.degenerate, "degenerate", ("shrink", "raise"))
         x, labels, weights = training_data(self, X, y, sample_weight)
         check_classification_targets(labels)
@@ -146,16 +153,18 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def _fitter(self, groups: list[tuple[Array, Array]], total: Array) -> ClassFitter:
         if self.fixed is not None and (
-            not isinstance(self.fixed, Mapping) or set(self.fixed) - {"rho"}
+            not isinstance(self.fixed, Mapping) or set(self.fixed) - {"rho", "df"}
         ):
-            raise ValueError(
-                f'fixed can hold only "rho", as in {{"rho": 0}}, but got {self.fixed!r}'
-            )
+            raise ValueError(f'fixed can hold only "rho" and "df", but got {self.fixed!r}')
         sizes = [weights.sum() for _, weights in groups]
         pooled = np.average([variances(*group) for group in groups], axis=0, weights=sizes)
         names = getattr(self, "feature_names_in_", check.display_names(None, self.n_features_in_))
         return ClassFitter(
-            {"penalty": check.as_scalar(self.penalty, "penalty", "[0, inf)"), "fixed": self.fixed},
+            {
+                "penalty": check.as_scalar(self.penalty, "penalty", "[0, inf)"),
+                "fixed": self.fixed,
+                "tails": self.tails,
+            },
             np.where(pooled > 1e-20 * total, pooled, total / 100),
             tuple(names[j] for j in self.features_),
         )

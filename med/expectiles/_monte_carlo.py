@@ -41,7 +41,7 @@ class MonteCarloExpectile(Report):
         import pandas as pd
 
         columns = {"estimate": np.ravel(self.estimate), "stderr": np.ravel(self.stderr)}
-        return pd.DataFrame(columns, index=pd.Index(np.ravel(self.tau), name="tau"))
+        return self._table(columns, pd.Index(np.ravel(self.tau), name="tau"))
 
     def _headline(self) -> str:
         estimate, stderr = (

@@ -3,6 +3,7 @@
 The blocks are μ (BFGS), A = Σ^(-1/2) on the manifold of positive definite matrices (Pymanopt's
 trust regions), ρ (Brent's method) and ν̃ = Aν on the sphere (trust regions again). The scale block
 is solved in A rather than Σ because the objective is convex there; the minimiser is the same.
+Student tails add a block for df.
 """
 
 from __future__ import annotations
@@ -15,10 +16,10 @@ import numpy as np
 from scipy import optimize
 
 from .._checks import Array
-from ..distribution._radial import Radial
+from ..distribution._radial import Radial, Student
 from ..distribution._standard import complement
-from ._joint import RHO_MAX, NewtonStep, Problem, Run
-from ._point import Point, stretch
+from ._joint import RHO_MAX, NewtonStep, Problem, Run, has_collapsed
+from ._point import DF_MAX, DF_MIN, Point, stretch
 
 _BLOCK_TOLERANCE = 1e-6
 
@@ -100,6 +101,18 @@ def _strength_block(problem: Problem, state: State) -> State:
     return replace(state, rho=float(np.tanh(found.x)))
 
 
+def _tail_block(problem: Problem, state: State) -> State:
+    def state_at(log_df: float) -> State:
+        return replace(state, radial=Student(len(state.mu), np.exp(log_df)))
+
+    found = optimize.minimize_scalar(
+        lambda log_df: problem.objective.value(state_at(log_df).point()),
+        bounds=np.log([DF_MIN, DF_MAX]),
+        method="bounded",
+    )
+    return state_at(found.x)
+
+
 def _direction_block(problem: Problem, state: State) -> State:
     from pymanopt.manifolds import Sphere
 
@@ -149,7 +162,7 @@ def _on_manifold(
     return state_at(optimizer.run(subproblem, initial_point=start).point)
 
 
-def _free_blocks(problem: Problem) -> Iterator[Callable[[Problem, State], State]]:
+def _free_blocks(problem: Problem, radial: Radial) -> Iterator[Callable[[Problem, State], State]]:
     fixed = problem.fixed
     if fixed.mu is None:
         yield _location_block
@@ -159,6 +172,8 @@ def _free_blocks(problem: Problem) -> Iterator[Callable[[Problem, State], State]
         yield _strength_block
     if fixed.nu is None and fixed.rho != 0:
         yield _direction_block
+    if fixed.df is None and isinstance(radial, Student):
+        yield _tail_block
 
 
 def coordinate(problem: Problem, point: Point, *, accelerate: bool = True) -> Run:
@@ -170,7 +185,7 @@ def coordinate(problem: Problem, point: Point, *, accelerate: bool = True) -> Ru
     for _ in range(problem.max_iter):
         before = trace[-1]
         state = State.of(point).along(problem.fixed.nu)
-        for block in _free_blocks(problem):
+        for block in _free_blocks(problem, point.radial):
             trial = block(problem, state)
             value = problem.objective.value(trial.point())
             if value < trace[-1]:
@@ -181,7 +196,7 @@ def coordinate(problem: Problem, point: Point, *, accelerate: bool = True) -> Ru
         if accelerate and (taken := newton.take(problem, point)) and taken[1] < trace[-1]:
             point = taken[0]
             trace.append(taken[1])
-        if problem.at_boundary(point):
+        if problem.at_boundary(point) or has_collapsed(point):
             break
         if newton.converged or trace[-1] == before:
             return Run(point, trace, newton.converged)

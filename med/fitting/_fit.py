@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
@@ -18,15 +19,17 @@ from ..distribution import MED
 from ._coordinate import coordinate
 from ._frame import Frame
 from ._inference import Solution
-from ._joint import Problem, joint
+from ._joint import Problem, has_collapsed, joint
 from ._likelihood import Objective
-from ._point import Point
+from ._point import DF_MAX, DF_MIN, Point
 from ._result import Fit
 from ._sample import Sample
 from ._search import search
 
 # The Hessian has about d⁴/4 entries: 220 MB at this limit.
 MAX_DIM = 100
+
+Tails: TypeAlias = Literal["gaussian", "student"]
 
 
 def fit(
@@ -36,6 +39,7 @@ def fit(
     fixed: Mapping[str, Any] | None = None,
     penalty: float = 0.0,
     *,
+    tails: Tails = "gaussian",
     start: MED | Mapping[str, Any] | None = None,
     accelerate: bool = True,
     max_iter: int = 200,
@@ -56,11 +60,14 @@ def fit(
     weights : array_like, shape (n,), optional
         Frequency weights: a weight of 2 counts a row twice, in the standard errors too.
     fixed : dict, optional
-        Values to hold, for any of "mu", "sigma", "nu" (a direction) and "rho".
+        Values to hold, for any of "mu", "sigma", "nu" (a direction), "rho" and "df".
         ``{"rho": 0}`` is the Gaussian.
     penalty : float
         λ in the term λ log(1 − ρ²), added to the log-likelihood to keep ρ below 1.
         A value of 2 suits small samples.
+    tails : {"gaussian", "student"}
+        Student tails add the degrees of freedom, ``law.df``. On light-tailed data the estimate
+        is infinite, and the result is the Gaussian-tailed fit.
     start : MED or dict, optional
         Search from this point alone. What a dict leaves out starts at the Gaussian fit.
     accelerate : bool
@@ -92,7 +99,7 @@ def fit(
     max_iter = check.as_count(max_iter, "max_iter")
     data = as_data(x, weights=weights, nan_policy=nan_policy)
     with progress_bar("Fitting", None, progress) as tick:
-        result = quiet_fit(data, method, fixed, penalty, start, accelerate, max_iter, tick)
+        result = quiet_fit(data, method, fixed, penalty, tails, start, accelerate, max_iter, tick)
     _warn_if_doubtful(result)
     return result
 
@@ -103,24 +110,34 @@ def quiet_fit(
     method: str = "joint",
     fixed: Mapping[str, Any] | None = None,
     penalty: float = 0.0,
+    tails: str = "gaussian",
     start: MED | Mapping[str, Any] | None = None,
     accelerate: bool = True,
     max_iter: int = 200,
     tick: Callable[[int], object] = int,
 ) -> Fit:
     """`fit` for checked data, with no warnings."""
+    check.check_choice(tails, "tails", ("gaussian", "student"))
     check_width(data)
     frame = Frame(*whitening(data), data.names)
     held = frame.checked({} if fixed is None else fixed, "fixed")
-    first = None if start is None else _starting_point(frame, start)
-    if method == "coordinate" and not accelerate and first is None:
-        first = Point.standard(data.dim)  # plain sweeps are too slow to repeat
+    if tails == "gaussian" and held.get("df", np.inf) < np.inf:
+        raise ValueError('a finite df in fixed needs tails="student"')
+    heavy = tails == "student" and held.get("df") != np.inf
+    if method == "coordinate" and not accelerate and start is None:
+        start = {}  # plain sweeps are too slow to repeat from many starts
+    first = None if start is None else _starting_point(frame, start, heavy)
     solver = joint if method == "joint" else partial(coordinate, accelerate=accelerate)
 
     objective = Objective(Sample.whitened(data, frame.centre, frame.factor), penalty / data.total)
     problem = Problem(objective, frame.fixed(held), max_iter)
-    run = search(replace(problem, tick=tick), solver, first)
-    return Fit._of(Solution(data, frame, problem, run), held, method, penalty)
+    run = search(replace(problem, tick=tick), solver, heavy, first)
+    if has_collapsed(run.point):
+        raise ValueError(
+            "x has so many tied rows or values that the Student likelihood is unbounded; hold "
+            'the tails lighter with fixed={"df": 10}, or use tails="gaussian"'
+        )
+    return Fit._of(Solution(data, frame, problem, run), held, method, penalty, tails)
 
 
 def check_width(data: Data) -> None:
@@ -131,9 +148,10 @@ def check_width(data: Data) -> None:
         )
 
 
-def _starting_point(frame: Frame, start: MED | Mapping[str, Any]) -> Point:
+def _starting_point(frame: Frame, start: MED | Mapping[str, Any], heavy: bool) -> Point:
     given = frame.fixed(frame.checked(start, "start"))
-    return given.impose(Point.standard(len(frame.centre)))
+    df = min(max(given.df or 5.0, DF_MIN), DF_MAX) if heavy else np.inf
+    return replace(given, df=df).impose(Point.standard(len(frame.centre)))
 
 
 def _warn_if_doubtful(result: Fit) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from .._checks import Array
+from ..distribution._radial import radial_of
 from ._likelihood import kappa_gradient
 from ._point import Point
 
@@ -20,6 +21,7 @@ class Fixed:
     factor: Array | None = None
     nu: Array | None = None
     rho: float | None = None
+    df: float | None = None
 
     def __bool__(self) -> bool:
         return any(value is not None for value in vars(self).values())
@@ -29,6 +31,8 @@ class Fixed:
 
         With ν fixed and ρ free, v may pass through 0 to the wrong side: see `reversed`.
         """
+        if self.df is not None:
+            point = replace(point, radial=radial_of(len(point.mu), self.df))
         if self.mu is not None:
             point = replace(point, mu=self.mu)
         if self.nu is not None:
@@ -56,6 +60,8 @@ class Fixed:
             return None, gradient, hessian
         constraints = self._jacobians(point)
         jacobian = np.vstack(list(constraints.values()))
+        if not len(jacobian):
+            return None, gradient, hessian
         multipliers = np.linalg.lstsq(jacobian.T, gradient)[0]
         for name, rows in constraints.items():
             hessian = hessian - self._curvature(name, point, multipliers[: len(rows)])
@@ -77,6 +83,8 @@ class Fixed:
         if self.factor is not None:  # I + S + (v + e)(v + e)' is constant
             rows["sigma"] = identity[layout.scale].copy()
             rows["sigma"][:, layout.skew] = 2 * layout.times(point.v)[:, layout.scale].T
+        if self.df is not None:
+            rows["df"] = identity[layout.tail]
         if self.rho == 0:
             return rows | {"symmetric": identity[layout.skew]}
         if self.rho is not None:

@@ -15,7 +15,7 @@ from ..distribution import MED
 from ._fixed import Fixed
 from ._point import Point
 
-PARAMETERS = ("mu", "sigma", "nu", "rho")
+PARAMETERS = ("mu", "sigma", "nu", "rho", "df")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Frame:
                 "sigma": values.sigma[order][:, order],
                 "nu": values.nu[order],
                 "rho": values.rho,
-            }
+            } | ({"df": values.df} if values.df < np.inf else {})
         if not isinstance(values, Mapping):
             raise TypeError(f"{argument} must be a dict such as {{'rho': 0}}, or a MED")
         result: dict[str, Any] = {}
@@ -58,7 +58,9 @@ class Frame:
             elif name == "nu":
                 result[name] = check.as_direction(value, label, d, self.names)
             else:
-                result[name] = check.as_scalar(value, label, "[0, 1)")
+                result[name] = check.as_scalar(
+                    value, label, "[0, 1)" if name == "rho" else "(0, inf]"
+                )
         return result
 
     def fixed(self, values: Mapping[str, Any]) -> Fixed:
@@ -68,6 +70,7 @@ class Frame:
             self.whiten(np.linalg.cholesky(values["sigma"])) if "sigma" in values else None,
             self.whiten(values["nu"]) if "nu" in values else None,
             values.get("rho"),
+            values.get("df"),
         )
 
     def law(self, point: Point, held: Mapping[str, Any]) -> MED:
@@ -78,6 +81,7 @@ class Frame:
             "sigma": root @ root.T,
             "nu": root @ point.unit,
             "rho": point.rho,
+            "df": point.radial.df,
         }
         try:
             return MED(**{**found, **held}, names=self.names)

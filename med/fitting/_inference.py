@@ -45,7 +45,7 @@ class Solution:
         return np.asarray(root / np.sqrt(self.data.total))
 
     def parameter_changes(self, steps: Array) -> Array:
-        """The first-order changes in (μ, upper triangle of Σ, ν, ρ) for each row of `steps`."""
+        """For each step, the first-order change in μ, the triangle of Σ, ν, ρ and any df."""
         point = self.run.point
         layout, v, unit, kappa = point.layout, point.v, point.unit, point.kappa
         back = self.frame.factor @ point.inverse_root
@@ -63,4 +63,10 @@ class Solution:
         nu = (drift - shrink) @ back.T / (np.sqrt(kappa * (1 + kappa)) or np.nan)
         rho = half_length / (1 + kappa) ** 1.5
         mu = steps[:, layout.location] @ back.T
-        return np.column_stack([mu, sigma[:, layout.rows, layout.columns], nu, rho])
+        df = -(point.radial.df**2) * steps[:, layout.tail]
+        return np.column_stack([mu, sigma[:, layout.rows, layout.columns], nu, rho, df])
+
+    def kurtosis(self) -> float:
+        """The mean of Λ², as a multiple of its value under Gaussian tails."""
+        d = self.data.dim
+        return float(self.problem.objective.mean_squared_loss(self.run.point) / (d * (d + 2)))

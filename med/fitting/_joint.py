@@ -10,9 +10,10 @@ from scipy import optimize
 from scipy.linalg import lapack
 
 from .._checks import Array
+from ..distribution._radial import Student
 from ._fixed import Fixed
 from ._likelihood import Objective
-from ._point import Point
+from ._point import DF_MAX, DF_MIN, Point
 
 RHO_MAX = 1 - 1e-6  # the paper's cap
 # A run has converged when g'H⁻¹g, twice the gain still to be had per observation, is below this.
@@ -31,7 +32,7 @@ class Problem:
     @property
     def is_wide(self) -> bool:
         """Whether L-BFGS should do most of the work."""
-        return self.objective.sample.dim > _NEWTON_DIM and not self.fixed
+        return self.objective.sample.dim > _NEWTON_DIM and not replace(self.fixed, df=None)
 
     def at_boundary(self, point: Point) -> bool:
         return self.fixed.rho is None and point.rho >= RHO_MAX - 1e-12
@@ -72,7 +73,10 @@ class NewtonStep:
         # Near ρ = 1 the natural unit of e is ‖v‖.
         unit = np.ones(layout.size)
         unit[layout.skew] = np.sqrt(1 + point.kappa)
-        basis, gradient, hessian = problem.fixed.reduce(point, gradient, hessian)
+        fixed = problem.fixed
+        if point.radial.df == DF_MAX and gradient[-1] > 0:  # pressed against the Gaussian limit
+            fixed = replace(fixed, df=DF_MAX)
+        basis, gradient, hessian = fixed.reduce(point, gradient, hessian)
         if not len(gradient):
             return cls(value, np.zeros(layout.size), 0.0, True)
         _, step, indefinite = lapack.dposv(hessian, -gradient)
@@ -105,6 +109,11 @@ def _saddle_free_step(gradient: Array, hessian: Array, unit: Array | float) -> A
     return np.asarray(unit * (axes @ step))
 
 
+def has_collapsed(point: Point) -> bool:
+    """Whether the law is shrinking onto tied rows, where Student tails gain without bound."""
+    return bool(np.abs(point.root).max() > 1e9)
+
+
 def joint(problem: Problem, point: Point) -> Run:
     """Descend from `point` to a local minimum, or to the cap on ρ."""
     trace = [problem.objective.value(point)]
@@ -112,7 +121,7 @@ def joint(problem: Problem, point: Point) -> Run:
         point = _quasi_newton(problem, point, 1e-13)
         trace.append(problem.objective.value(point))
     for _ in range(problem.max_iter):
-        if problem.at_boundary(point):
+        if problem.at_boundary(point) or has_collapsed(point):
             break
         newton = NewtonStep.at(problem, point)
         problem.tick(1)
@@ -136,35 +145,42 @@ def scout(problem: Problem, point: Point) -> Run:
 
 
 def _quasi_newton(problem: Problem, start: Point, tolerance: float) -> Point:
-    """L-BFGS on (μ, W, v), with v = u √(1 + u'u) so that it reaches the boundary sooner."""
+    """L-BFGS on (μ, W, u, log df), with v = u √(1 + u'u) so that it reaches the boundary sooner."""
     d, layout = len(start.mu), start.layout
+    cuts = [d, d + d * d, 2 * d + d * d]
+    tails = (
+        [np.log(start.radial.df)] if problem.fixed.df is None and start.radial.df < np.inf else []
+    )
 
     def point_of(flat: Array) -> Point:
-        u = flat[-d:]
-        mu = start.mu + start.inverse_root @ flat[:d]
-        root = flat[d:-d].reshape(d, d) @ start.root
-        return replace(start, mu=mu, root=root, v=u * np.sqrt(1 + u @ u))
+        shift, change, u, log_df = np.split(flat, cuts)
+        radial = Student(d, min(np.exp(log_df[0]), DF_MAX)) if tails else start.radial
+        inner = Point(shift, change.reshape(d, d), u * np.sqrt(1 + u @ u), radial)
+        return replace(inner.within(start), radial=radial)
 
     def value_and_gradient(flat: Array) -> tuple[float, Array]:
-        point, u, change = point_of(flat), flat[-d:], flat[d:-d].reshape(d, d)
+        point, change, u = point_of(flat), flat[d : cuts[1]].reshape(d, d), flat[cuts[1] : cuts[2]]
         value, gradient = problem.objective.gradient(point)
         by_v, size = gradient[layout.skew], np.sqrt(1 + u @ u)
         by_root = 2 * layout.unpack(gradient[layout.scale]) + np.outer(point.v, by_v)
         by_change = np.linalg.solve(change, by_root.T).T
         by_u = size * by_v + (u @ by_v) / size * u
+        by_tail = -gradient[layout.tail][: len(tails)] / point.radial.df
         problem.tick(1)
-        return value, np.concatenate([gradient[:d] @ change, by_change.ravel(), by_u])
+        return value, np.concatenate([gradient[:d] @ change, by_change.ravel(), by_u, by_tail])
 
     def stop_at_boundary(flat: Array) -> None:
-        if problem.at_boundary(point_of(flat)):
+        if problem.at_boundary(point_of(flat)) or has_collapsed(point_of(flat)):
             raise StopIteration
 
     u = start.unit * np.sqrt((np.sqrt(1 + 4 * start.kappa) - 1) / 2)
+    limits = [(None, None)] * cuts[2] + [(np.log(DF_MIN), np.log(2 * DF_MAX))]
     result = optimize.minimize(
         value_and_gradient,
-        np.concatenate([np.zeros(d), np.eye(d).ravel(), u]),
+        np.concatenate([np.zeros(d), np.eye(d).ravel(), u, tails]),
         jac=True,
         method="L-BFGS-B",
+        bounds=limits if tails else None,
         callback=stop_at_boundary,
         options={"maxiter": 5 * problem.max_iter, "ftol": tolerance, "gtol": 1e-8},
     )

@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 
 from .._checks import Array
+from ..distribution._radial import Student
 from ._point import Layout, Point
 from ._sample import Sample
 
@@ -37,12 +38,14 @@ class Objective:
         gradient[layout.location] -= 2 * by_q[d, :d] + by_t[d] * point.v
         gradient[layout.scale] += layout.pack(by_q[:d, :d])
         gradient[layout.skew] += by_t[:d]
+        gradient[layout.tail] = sums[d + 3 :, d]
         return float(energy) + self._constant(point), gradient
 
     def hessian(self, point: Point) -> tuple[float, Array, Array]:
         """The value, the gradient and the Hessian, at a cost of O(nd⁴)."""
         d, layout = len(point.mu), point.layout
         sums = self.sample.mean(partial(_second_order_sums, point))
+        sums, of_tail = sums[: layout.skew.stop + d + 5], sums[layout.skew.stop + d + 5 :]
         energy, by_q, by_t = sums[0, 0], sums[1], sums[2, : d + 1]
         by_tt, by_qt, by_qq = sums[3 : d + 4, : d + 1], sums[d + 4 : 2 * d + 5], sums[2 * d + 5 :]
         of_q, of_t = _feature_maps(point)
@@ -59,6 +62,11 @@ class Objective:
         half[index, index] += by_q[0]
         half[index, head + index] -= by_t[0]
 
+        if len(of_tail):
+            gradient[-1], half[-1, -1] = of_tail[0, 0], of_tail[1, 0] / 2
+            half[-1, :head] += of_q * of_tail[2, 1:]
+            half[-1] += of_t @ of_tail[3, : d + 1]
+
         slope, curvature = self._kappa_slopes(point)
         drift, of_kappa = layout.drift(point.v), kappa_gradient(point)
         half += slope * drift.T @ drift + curvature / 2 * of_kappa[:, None] * of_kappa
@@ -69,6 +77,9 @@ class Objective:
     def score_products(self, point: Point) -> Array:
         """The mean outer product of the observations' gradients, the meat of the sandwich."""
         return self.sample.mean(partial(_score_products, point, self._constant_gradient(point)))
+
+    def mean_squared_loss(self, point: Point) -> float:
+        return float(self.sample.mean(lambda y, share: _Rows(point, y).loss ** 2 @ share))
 
     def _constant(self, point: Point) -> float:
         d, s = len(point.mu), (1 + point.kappa) ** -0.5
@@ -145,12 +156,17 @@ def _first_order_sums(point: Point, y: Array, share: Array) -> Array:
     _, by_q, by_t = rows.loss_slopes()
     weight = share * point.radial.slopes(rows.loss)[0]
     features = np.vstack([rows.x, np.ones(len(share))])
-    energy = share * point.radial.energy(rows.loss)
-    return np.asarray(np.vstack([features * (weight * by_q), weight * by_t, energy]) @ features.T)
+    left = [features * (weight * by_q), weight * by_t, share * point.radial.energy(rows.loss)]
+    if isinstance(point.radial, Student):
+        left.append(share * point.radial.tail_slopes(rows.loss)[0])
+    return np.asarray(np.vstack(left) @ features.T)
 
 
 def _second_order_sums(point: Point, y: Array, share: Array) -> Array:
-    """Sums of the features against φ, φ_q, φ_t, (1, x) φ_tt, (1, x) φ_qt and (x, xx') φ_qq."""
+    """Sums of the features against φ, φ_q, φ_t, (1, x) φ_tt, (1, x) φ_qt and (x, xx') φ_qq.
+
+    Student tails add φ_ε, φ_εε, φ_qε and φ_tε.
+    """
     d, rows = len(y), _Rows(point, y)
     cos, by_q, by_t = rows.loss_slopes()
     slope, curvature = point.radial.slopes(rows.loss)
@@ -170,7 +186,12 @@ def _second_order_sums(point: Point, y: Array, share: Array) -> Array:
     np.multiply(features[: d + 1], by_tt, out=left[3 : d + 4])
     np.multiply(features[: d + 1], by_qt, out=left[d + 4 : 2 * d + 5])
     np.multiply(features[1:], by_qq, out=left[2 * d + 5 :])
-    return left @ features.T
+    sums = left @ features.T
+    if isinstance(point.radial, Student):
+        first, second, mixed = point.radial.tail_slopes(rows.loss)
+        of_tail = np.array([first, second, mixed * by_q, mixed * by_t]) * share
+        sums = np.vstack([sums, of_tail @ features.T])
+    return sums
 
 
 def _score_products(point: Point, constant: Array, y: Array, share: Array) -> Array:
@@ -180,4 +201,6 @@ def _score_products(point: Point, constant: Array, y: Array, share: Array) -> Ar
     features, (of_q, of_t) = _features(rows.x, point.layout), _feature_maps(point)
     scores = constant[:, None] + of_t @ (features[: len(y) + 1] * (slope * by_t))
     scores[: len(of_q)] += of_q[:, None] * features[1:] * (slope * by_q)
+    if isinstance(point.radial, Student):
+        scores[-1] = point.radial.tail_slopes(rows.loss)[0]
     return np.asarray((scores * share) @ scores.T)

@@ -6,7 +6,7 @@ line ‖v‖ → ∞, along which μ and W converge.
 
 A step (δ, S, e) from a point replaces x'x by (x − δ)'(I + S)(x − δ) and t by (v + e)'(x − δ).
 S is stored in an orthonormal basis of symmetric matrices, so a solver that treats all coordinates
-alike is affine-equivariant.
+alike is affine-equivariant. With Student tails, a last coordinate is added to ε = 1/df.
 """
 
 from __future__ import annotations
@@ -19,21 +19,25 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._checks import Array
-from ..distribution._radial import Gaussian, Radial
+from ..distribution._radial import Gaussian, Radial, Student
 from ..distribution._standard import complement
+
+# Steps stay between these degrees of freedom. Above the upper one, the Gaussian takes over.
+DF_MIN, DF_MAX = 0.2, 1e4
 
 
 class Layout:
-    """Where δ, S and e lie in a step."""
+    """Where δ, S, e and the change in ε lie in a step."""
 
-    def __init__(self, dim: int) -> None:
+    def __init__(self, dim: int, heavy: bool) -> None:
         self.dim = dim
         self.rows, self.columns = np.triu_indices(dim)
         self.norms = np.where(self.rows == self.columns, 1.0, np.sqrt(2))
-        self.size = 2 * dim + len(self.rows)
+        self.size = 2 * dim + len(self.rows) + heavy
         self.location = slice(0, dim)
-        self.scale = slice(dim, self.size - dim)
-        self.skew = slice(self.size - dim, self.size)
+        self.scale = slice(dim, dim + len(self.rows))
+        self.skew = slice(self.scale.stop, self.scale.stop + dim)
+        self.tail = slice(self.skew.stop, self.size)
         self._position = np.empty((dim, dim), dtype=int)
         self._position[self.rows, self.columns] = np.arange(len(self.rows))
         self._position[self.columns, self.rows] = np.arange(len(self.rows))
@@ -93,7 +97,7 @@ class Point:
 
     @property
     def layout(self) -> Layout:
-        return layout_of(len(self.mu))
+        return layout_of(len(self.mu), isinstance(self.radial, Student))
 
     @cached_property
     def kappa(self) -> float:
@@ -133,4 +137,14 @@ class Point:
             return None
         v, _ = lapack.dtrtrs(upper, self.v + step[layout.skew], trans=1)
         mu = self.mu + self.inverse_root @ step[layout.location]
-        return Point(mu, upper @ self.root, v, self.radial)
+        radial = self.radial
+        for change in step[layout.tail].tolist():
+            radial = Student(
+                layout.dim, min(1 / min(max(1 / radial.df + change, 1e-9), 1 / DF_MIN), DF_MAX)
+            )
+        return Point(mu, upper @ self.root, v, radial)
+
+    def within(self, outer: Point) -> Point:
+        """This point, given in the coordinates x of `outer`, with the tails of `outer`."""
+        mu = outer.mu + outer.inverse_root @ self.mu
+        return Point(mu, self.root @ outer.root, self.v, outer.radial)

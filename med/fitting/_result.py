@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from .. import _checks as check
-from .._checks import Array
+from .._checks import Array, Names
 from .._tables import Report, parameter_labels
 from ..distribution import MED
 from ._inference import Solution
@@ -52,7 +52,7 @@ class Fit(Report):
         Whether ρ ran to its cap for want of an interior maximum. `converged` is then false.
     trace : ndarray
         The negative penalised log-likelihood after each step or block of the winning run.
-    method, penalty, fixed
+    method, penalty, tails, fixed
         The options of the fit, with `fixed` as the names of the parameters held.
     """
 
@@ -65,14 +65,23 @@ class Fit(Report):
     trace: Array
     method: str
     penalty: float
+    tails: str
     fixed: tuple[str, ...]
     _solution: Solution
     _options: dict[str, Any]  # those of `quiet_fit` that define the model
 
     @classmethod
-    def _of(cls, solution: Solution, held: Mapping[str, Any], method: str, penalty: float) -> Fit:
+    def _of(
+        cls, solution: Solution, held: Mapping[str, Any], method: str, penalty: float, tails: str
+    ) -> Fit:
         run, d = solution.run, solution.data.dim
-        counts = {"mu": d, "sigma": d * (d + 1) // 2, "nu": d - 1, "rho": 1}
+        counts = {
+            "mu": d,
+            "sigma": d * (d + 1) // 2,
+            "nu": d - 1,
+            "rho": 1,
+            "df": tails == "student",
+        }
         if held.get("rho") == 0:
             counts["nu"] = 0
         return cls(
@@ -85,9 +94,10 @@ class Fit(Report):
             trace=check.frozen(solution.total(np.array(run.trace))),
             method=method,
             penalty=penalty,
+            tails=tails,
             fixed=tuple(held),
             _solution=solution,
-            _options={"fixed": dict(held), "penalty": penalty},
+            _options={"fixed": dict(held), "penalty": penalty, "tails": tails},
         )
 
     @property
@@ -104,34 +114,35 @@ class Fit(Report):
         """A table of estimates, standard errors and confidence intervals.
 
         ``cov="observed"`` inverts the observed information; ``"sandwich"`` stays valid when the
-        data are not a MED. Intervals are Wald's, on the log scale for the diagonal of Σ and the
-        arctanh scale for ρ. A fixed parameter has error 0. Errors are NaN where they do not
-        exist: for a fit that is not at an interior maximum, and for ν at ρ = 0.
+        data are not a MED. Intervals are Wald's, on the log scale for df and the diagonal of
+        Σ, and the arctanh scale for ρ. A fixed parameter has error 0. Errors are NaN where they
+        do not exist: away from an interior maximum, for ν at ρ = 0, and for df = ∞.
         """
-        import pandas as pd
-
         z = special.ndtri((1 + check.as_scalar(level, "level", "(0, 1)")) / 2)
-        law, upper = self.law, np.triu_indices(self.law.dim)
-        estimate = np.concatenate([law.mu, law.sigma[upper], law.nu, [law.rho]])
+        law, upper, labels = self.law, np.triu_indices(self.law.dim), self._labels(self.law.names)
+        estimate = np.concatenate([law.mu, law.sigma[upper], law.nu, [law.rho, law.df]])[
+            : len(labels)
+        ]
         error = np.hypot.reduce(self._deviations(cov), axis=0, initial=0.0)
         reach = np.outer([-z, z], error)
-        ends = estimate + reach
-        variances = law.dim + np.flatnonzero(upper[0] == upper[1])
+        ends, k = estimate + reach, labels.index("rho")
+        positive = np.append(
+            law.dim + np.flatnonzero(upper[0] == upper[1]), np.arange(k + 1, len(labels))
+        )
         with np.errstate(over="ignore"):
-            ends[:, variances] = estimate[variances] * np.exp(
-                reach[:, variances] / estimate[variances]
-            )
-        ends[:, -1] = np.maximum(np.tanh(np.arctanh(law.rho) + reach[:, -1] / (1 - law.rho**2)), 0)
+            ends[:, positive] = estimate[positive] * np.exp(reach[:, positive] / estimate[positive])
+        ends[:, k] = np.maximum(np.tanh(np.arctanh(law.rho) + reach[:, k] / (1 - law.rho**2)), 0)
         columns = {"estimate": estimate, "std_error": error, "lower": ends[0], "upper": ends[1]}
-        table = pd.DataFrame(columns, index=parameter_labels(law.names, law.dim))
-        table.attrs["notes"] = self._notes()
-        return table
+        return self._table(columns, labels)
+
+    def _labels(self, names: Names) -> list[str]:
+        return parameter_labels(names, self.law.dim) + ["df"] * (self.tails == "student")
 
     def cov_params(self, cov: Covariance = "observed") -> pd.DataFrame:
         """The covariance matrix of the estimates in `summary`."""
         import pandas as pd
 
-        deviations, labels = self._deviations(cov), parameter_labels(self.law.names, self.law.dim)
+        deviations, labels = self._deviations(cov), self._labels(self.law.names)
         return pd.DataFrame(deviations.T @ deviations, index=labels, columns=labels)
 
     def _deviations(self, cov: Covariance) -> Array:
@@ -144,7 +155,9 @@ class Fit(Report):
         deviations = solution.parameter_changes(root.T)
         # A fixed ν is only a direction: its length follows Σ.
         exact = {name for name in self.fixed if name != "nu" or "sigma" in self.fixed}
-        labels = parameter_labels(None, self.law.dim)
+        labels = self._labels(None)
+        if deviations.shape[1] < len(labels):  # df = ∞
+            deviations = np.column_stack([deviations, np.full(len(deviations), np.nan)])
         deviations[:, [label.partition("[")[0] in exact for label in labels]] = 0
         return deviations
 
@@ -152,15 +165,20 @@ class Fit(Report):
         """Test the Gaussian against this fit by their likelihood ratio.
 
         A fixed μ or Σ is held under both hypotheses. After a penalised fit the test is
-        conservative.
+        conservative. With Student tails the ratio is an even mixture of χ²(d) and χ²(d + 1),
+        because df = ∞ is on the edge of its range.
         """
-        if {"rho", "nu"} & set(self.fixed):
-            raise ValueError("the normality test needs rho and nu free; fit without fixing them")
+        if {"rho", "nu", "df"} & set(self.fixed):
+            raise ValueError(
+                "the normality test needs rho, nu and df free; fit without fixing them"
+            )
         problem = self._solution.problem
-        null = search(replace(problem, fixed=replace(problem.fixed, rho=0.0), max_iter=200), joint)
+        null = search(
+            replace(problem, fixed=replace(problem.fixed, rho=0.0), max_iter=200), joint, False
+        )
         statistic = max(2 * (self.loglik - self._solution.loglik(null.point)), 0.0)
-        d = self.law.dim
-        return NormalityTest(statistic, d, float(special.chdtrc(d, statistic)))
+        d, df = self.law.dim, self.law.dim + (self.tails == "student")
+        return NormalityTest(statistic, df, float(special.chdtrc([d, df], statistic).mean()))
 
     def plot(self, ax: Any = None, *, kind: Literal["all", "contours", "qq"] | None = None) -> Any:
         """Draw the data with the fitted contours, μ and ν, and the Q-Q plot of the loss.
@@ -179,6 +197,7 @@ class Fit(Report):
             notes.append("No interior maximum: rho is at its cap. A penalty keeps it inside.")
         elif not self.converged:
             notes.append("Not converged: the gradient is not zero here.")
+        notes += self._tail_notes()
         if self.penalty:
             notes.append(f"Penalised with {self.penalty:g} log(1 - rho^2).")
         if self.fixed:
@@ -187,6 +206,19 @@ class Fit(Report):
         if self.n < len(self._solution.data.values) / 2:
             notes.append("Weights count observations, so small weights widen the intervals.")
         return notes
+
+    def _tail_notes(self) -> list[str]:
+        if self.tails == "student":
+            light = self.law.df == np.inf and "df" not in self.fixed
+            return ["The tails are no heavier than Gaussian, so df is infinite."] * light
+        if {"mu", "sigma"} & set(self.fixed):  # large losses may then be the fixed values' doing
+            return []
+        d, excess = self.law.dim, self._solution.kurtosis() - 1
+        # Plainly heavy: by a fifth, and by four standard errors of Mardia's kurtosis.
+        heavy = excess > max(0.2, 4 * np.sqrt(8 / (d * (d + 2) * self.n)))
+        return [
+            'The data have heavier tails than this law, which biases mu. Use tails="student".'
+        ] * bool(heavy)
 
     def _headline(self) -> str:
         return (

@@ -13,10 +13,11 @@ from typing import TypeAlias
 import numpy as np
 
 from .._checks import Array
-from ..distribution._radial import Gaussian
+from ..distribution._radial import Gaussian, Student
 from ..distribution._standard import mean_first, second_moments
+from ._fixed import Fixed
 from ._joint import RHO_MAX, Problem, Run, joint, scout
-from ._point import Point, stretch
+from ._point import DF_MAX, Point, stretch
 from ._sample import Sample
 
 Solver: TypeAlias = Callable[[Problem, Point], Run]
@@ -52,32 +53,62 @@ def starts(sample: Sample) -> list[Point]:
     ]
 
 
-def search(problem: Problem, solver: Solver, start: Point | None = None) -> Run:
+def search(problem: Problem, solver: Solver, heavy: bool, start: Point | None = None) -> Run:
     """Run the solver from `start`, or from all the default starts, and choose among the ends."""
+    if not heavy or problem.fixed.df is not None:
+        return _settled(problem, _choose(problem, _runs(problem, solver, heavy, start)))
+    d = problem.objective.sample.dim
+    light = search(problem, solver, False, start and replace(start, radial=Gaussian(d)))
+    runs = _runs(problem, solver, True, start)
+    if not any(run.converged and run.value <= light.value for run in runs):
+        runs.append(solver(problem, replace(light.point, radial=Student(d, DF_MAX))))
+    # The Gaussian-tailed fit is the limit of the runs that end at DF_MAX, and the one to beat.
+    better = [run for run in runs if run.value < light.value and run.point.radial.df < DF_MAX]
+    if not better or (
+        light.converged
+        and runs[-1].point.radial.df == DF_MAX
+        and not any(r.converged for r in better)
+    ):
+        return light
+    return _settled(problem, _choose(problem, better))
+
+
+def _runs(problem: Problem, solver: Solver, heavy: bool, start: Point | None) -> list[Run]:
+    points = _promising_starts(problem, heavy) if start is None else [problem.admit(start)]
+    return [_keep_direction(problem, solver, solver(problem, point)) for point in points]
+
+
+def _settled(problem: Problem, run: Run) -> Run:
+    """If a run stopped on meeting the cap on ρ, solve for the other parameters there."""
+    if not problem.at_boundary(run.point):
+        return run
+    capped = joint(replace(problem, fixed=replace(problem.fixed, rho=RHO_MAX)), run.point)
+    return Run(capped.point, run.trace + [v for v in capped.trace if v < run.value], False)
+
+
+def _student_starts(problem: Problem) -> list[Point]:
+    """The starts around the symmetric Student fit, from rows that its tails have drawn in."""
     sample = problem.objective.sample
-    if start is not None:
-        points = [problem.admit(start)]
-    elif problem.fixed.rho == 0:
-        points = [problem.admit(Point.standard(sample.dim))]
-    else:
-        points = _promising_starts(problem)
-    runs = [_keep_direction(problem, solver, solver(problem, point)) for point in points]
-    best = _choose(problem, runs)
-    if not problem.at_boundary(best.point):
-        return best
-    # The run stopped on meeting the cap; the other parameters are now solved for there.
-    capped = joint(replace(problem, fixed=replace(problem.fixed, rho=RHO_MAX)), best.point)
-    return Run(capped.point, best.trace + [v for v in capped.trace if v < best.value], False)
+    symmetric = replace(problem, fixed=Fixed(rho=0.0, df=problem.fixed.df))
+    first = replace(Point.standard(sample.dim), radial=Student(sample.dim, 5.0))
+    base = scout(symmetric, symmetric.admit(first)).point
+    x = base.root @ (sample.y - base.mu[:, None])
+    x *= np.sqrt(2 * base.radial.slopes(np.einsum("ij,ij->j", x, x))[0])
+    return [point.within(base) for point in starts(replace(sample, y=x))]
 
 
-def _promising_starts(problem: Problem) -> list[Point]:
+def _promising_starts(problem: Problem, heavy: bool) -> list[Point]:
     """The default starts; on large data, the few places where a cheap run from them ends."""
     sample = problem.objective.sample
+    if problem.fixed.rho == 0 and not heavy:
+        return [problem.admit(Point.standard(sample.dim))]
     thin = sample.thinned(max(2000, 100 * sample.dim))
-    points = [problem.admit(point) for point in starts(thin)]
+    small = replace(problem, objective=replace(problem.objective, sample=thin))
+    points = [problem.admit(point) for point in (_student_starts(small) if heavy else starts(thin))]
+    if problem.fixed.rho == 0:
+        return points[:1]
     if thin is sample and not problem.is_wide:
         return points
-    small = replace(problem, objective=replace(problem.objective, sample=thin))
     runs = sorted((scout(small, point) for point in points), key=lambda run: run.value)
     inside = [run for run in runs if not problem.at_boundary(run.point)]
     distinct = [r for i, r in enumerate(inside) if i == 0 or r.value > inside[i - 1].value + 1e-6]

@@ -122,6 +122,14 @@ def draw_qq(ax: Axes, groups: Sequence[Group]) -> Axes:
         shown = np.unique(np.geomspace(1, len(loss), 4000).round().astype(int)) - 1
         points = np.column_stack([law._radial.loss_isf(tail[shown]), loss[order][shown]])
         style.dots(ax, points, color=style.colour(k), marker=style.marker(k), s=12, alpha=0.7)
-    ax.axline((0, 0), slope=1, color="black", linewidth=0.8)
-    ax.set(xlabel=f"quantile of χ²({law.dim})", ylabel="observed loss Λ", title="Q-Q plot of fit")
+    ends = [0, ax.dataLim.x1]
+    ax.plot(ends, ends, color="black", linewidth=0.8)
+    laws = {str(law._radial) for _, law, _ in groups}
+    if any(np.isfinite(law.df) for _, law, _ in groups):
+        ax.set(xscale="symlog", yscale="symlog")
+    ax.set(
+        xlabel=f"quantile of {laws.pop() if len(laws) == 1 else 'the fitted law'}",
+        ylabel="observed loss Λ",
+        title="Q-Q plot of fit",
+    )
     return ax

@@ -19,7 +19,7 @@ def draw_margin(ax: Axes, law: MED, data: Data, j: int, colour: str) -> None:
     values, margin = data.values[:, j], law.marginal(np.eye(law.dim)[j])
     bins = int(np.clip(np.sqrt(len(values)), 8, 60))
     ax.hist(values, bins, weights=data.weights, density=True, color=colour, alpha=0.25)
-    low, high = margin.ppf([0.002, 0.998])
+    low, high = margin.ppf([0.01, 0.99])
     grid = np.linspace(min(low, values.min()), max(high, values.max()), 400)
     ax.plot(grid, margin.pdf(grid), color=colour)
     ax.axvline(law.mu[j], color=colour, linestyle=":", linewidth=1.2)
@@ -43,11 +43,12 @@ def draw_pairs(
 
 
 def draw_location(ax: Axes, law: MED, pair: list[int], colour: str) -> None:
-    """A cross at μ, and an arrow along ν that is 2.5 ρ standard deviations long."""
+    """A cross at μ, and an arrow along ν that is 2ρ standard deviations long."""
     mu = law.mu[pair]
     ax.plot(*mu, "X", color=colour, markeredgecolor="black", markersize=9, zorder=5)
     if law.rho > 0:
-        length = 2.5 * law.rho / np.sqrt(law.nu @ np.linalg.solve(law.cov(), law.nu))
+        spread = law._with(df=np.inf).cov()  # Student tails may have no covariance
+        length = 2 * law.rho / np.sqrt(law.nu @ np.linalg.solve(spread, law.nu))
         tip = mu + length * law.nu[pair]
         arrow = FancyArrowPatch(
             tuple(mu), tuple(tip), arrowstyle="-|>", mutation_scale=11, color="black", zorder=4

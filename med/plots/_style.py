@@ -84,6 +84,12 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     write_atomically(path, buffer.getvalue())
 
 
+def root_scale() -> dict[str, Any]:
+    """Options for `set_xscale` that spread out small depths. Margins below 0 are mirrored."""
+    functions = (lambda v: np.sign(v) * np.sqrt(np.abs(v)), lambda v: v * np.abs(v))
+    return {"value": "function", "functions": functions}
+
+
 def closed(curve: Array) -> Array:
     return np.vstack([curve, curve[:1]])
 

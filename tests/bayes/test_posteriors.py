@@ -96,6 +96,21 @@ def test_arviz_summarises_compares_and_saves(post, tmp_path):
     assert np.array_equal(saved.sel(column="b").values.ravel(), post.draws[:, 1])
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:arviz", "ignore::UserWarning:arviz")
+def test_student_tails_are_recovered_recommended_and_ranked_first():
+    law = random_law(2, 0.7, df=3)
+    x = law.rvs(400, rng=0)
+    posts = {
+        t: med.posterior_mode(x, tails=t, log_likelihood=True, **OPTIONS)
+        for t in ("gaussian", "student")
+    }
+    assert 'tails="student"' in repr(posts["gaussian"].summary())
+    df = posts["student"].summary().loc["df"]
+    assert abs(df["mean"] - 3) < 4 * df["sd"]
+    assert np.mean(law.outlier_pvalue(posts["student"].predictive(9999, rng=0)) < 0.01) > 0.003
+    assert _arviz().compare({t: post.idata for t, post in posts.items()}).index[0] == "student"
+
+
 def test_the_calibrated_expectile_has_the_spread_of_the_bootstrap():
     x = np.random.default_rng(0).normal(size=(2000, 2)) @ [[30, 10], [0, 5]]
     post = med.posterior_expectile(x, 0.7, [1, 2], **OPTIONS)
@@ -200,10 +215,11 @@ def test_two_processes_share_one_compilation_under_a_path_with_spaces(tmp_path):
     "sample",
     [
         med.posterior_mode,
+        lambda x, **options: med.posterior_mode(x, tails="student", **options),
         lambda x, **options: med.posterior_mode(x, "paper", fixed={"rho": 0}, **options),
         lambda x, **options: med.posterior_expectile(x, 0.9, np.ones(x.shape[1]), **options),
     ],
-    ids=["mode", "gaussian", "expectile"],
+    ids=["mode", "student", "gaussian", "expectile"],
 )
 def test_the_engines_agree_and_auto_prefers_cmdstan(sample, columns, capfd):
     compiled, embedded = sample(FRAME[columns], rng=1), sample(FRAME[columns], **OPTIONS)

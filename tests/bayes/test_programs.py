@@ -75,7 +75,9 @@ def test_the_mode_program_is_the_likelihood_times_the_stated_priors(d, kind):
         return total + np.linalg.slogdet(central_gradient(natural, q, 1e-4))[1]
 
     prior, fixed = {"paper": "paper", "own": own}.get(kind), {"symmetric": {"rho": 0}}.get(kind)
-    job, _ = mode_job(med.fit(x, fixed=fixed, penalty=2), prior, OPTIONS, np.random.default_rng(0))
+    job, _ = mode_job(
+        med.fit(x, fixed=fixed, penalty=2), prior, 1.0, OPTIONS, np.random.default_rng(0)
+    )
     assert_same_density(stanli.Model(stan_code=job.source, data=job.data), twin)
 
 
@@ -95,6 +97,23 @@ def test_the_expectile_program_is_the_med_likelihood_of_a_location(d, calibrate)
     assert_same_density(stanli.Model(stan_code=job.source, data=job.data), twin)
 
 
+@pytest.mark.parametrize("fixed", [{}, {"df": 4}])
+def test_student_tails_and_tempering_change_only_the_likelihood_and_the_prior_of_df(fixed):
+    x = random_law(2, 0.6, df=4).rvs(40, rng=0)
+    fit = med.fit(x, fixed=fixed, penalty=2, tails="student")
+    job, frame = mode_job(fit, {"df_gamma": (3, 0.5)}, 0.5, OPTIONS, np.random.default_rng(0))
+    priors = stanli.Model(stan_code=job.source, data=job.data | {"tempering": 0, "free_df": 0})
+
+    def twin(q):
+        mu, (a, b, c), slant = np.split(natural_parameters(q[:7], 2, 1, frame), [2, 5])
+        sigma, df = np.linalg.inv([[a, b], [b, c]]), fixed.get("df", np.exp(q[-1]))
+        law = med.MED(mu, sigma, linalg.sqrtm(sigma) @ slant, np.linalg.norm(slant), df)
+        of_df = 0 if fixed else stats.gamma(3, scale=2).logpdf(df) + q[-1]
+        return priors.log_prob_grad(q[:7])[0] + 0.5 * law.logpdf(x).sum() + of_df
+
+    assert_same_density(stanli.Model(stan_code=job.source, data=job.data), twin)
+
+
 USER_MODEL = """
 functions {
 #include med_functions.stan
@@ -103,6 +122,7 @@ data { int d; matrix[5, d] x; matrix[d, d] Sigma; vector[d] centre; }
 parameters { vector[d] mu; vector[d] nu; real level; }
 model {
   x ~ med(mu, Sigma, nu + 2, inv_logit(level));
+  x ~ med_student(mu, Sigma, nu + 2, inv_logit(level), 3);
   target += -0.5 * (dot_self(nu) + square(level));
 }
 generated quantities { vector[d] draw = med_rng(centre, Sigma, rep_vector(1, d), 0.8); }
@@ -118,7 +138,9 @@ def test_users_can_include_the_density_and_the_sampler(d):
 
     def twin(q):
         at = med.MED(q[:d], sigma, q[d:-1] + 2, 1 / (1 + np.exp(-q[-1])))
-        return at.logpdf(data["x"]).sum() - q[d:] @ q[d:] / 2
+        return (
+            sum(at._with(df=df).logpdf(data["x"]).sum() for df in (3, np.inf)) - q[d:] @ q[d:] / 2
+        )
 
     assert_same_density(model, twin)
     draws = model.sample(chains=1, warmup=50, samples=4000, max_depth=1, refresh=0)["draw"]

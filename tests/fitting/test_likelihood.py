@@ -13,9 +13,11 @@ from med.fitting._point import Point
 from med.fitting._sample import Sample
 
 
-@pytest.fixture(params=[(1, 0.7), (2, 0.0), (3, 0.9)], ids=str)
+@pytest.fixture(
+    params=[(1, 0.7, np.inf), (2, 0.0, np.inf), (3, 0.9, np.inf), (1, 0.5, 2), (3, 0.9, 8)], ids=str
+)
 def setting(request):
-    law = random_law(*request.param)
+    law = random_law(*request.param[:2], df=request.param[2])
     share = np.random.default_rng(0).dirichlet(np.ones(40))
     sample = Sample(law.rvs(40, rng=1).T.copy(), share)
     return law, Objective(sample, 0.05), Point.of(law.mu, law._factor, law.nu, law.rho, law._radial)
