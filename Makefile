@@ -1,24 +1,45 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+# Options for the scripts in benchmarks/, such as ARGS="--banknotes notes.txt".
+ARGS ?=
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs notebooks run-notebooks bench
 
 demo: $(VENV)/.test
 	$(BIN)/med demo
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile
 
-lint: $(VENV)/.lint
+lint: $(VENV)/.lint $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build -W --keep-going -q docs build/manual
+
+notebooks: $(VENV)/.notebooks
+	$(BIN)/jupyter lab notebooks
+
+# With ARGS=--inplace this refreshes the saved outputs.
+run-notebooks: $(VENV)/.docs
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter execute --timeout=120 $(ARGS) notebooks/*.ipynb
+
+bench: $(VENV)/.test
+	for script in benchmarks/speed_*.py; do $(BIN)/python $$script $(ARGS) || exit; done
+
+paper-%: $(VENV)/.test
+	$(BIN)/python benchmarks/paper_$*.py $(ARGS)
+
+study-%: $(VENV)/.test
+	$(BIN)/python benchmarks/study_$(subst -,_,$*).py $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 # A stamp for each extra of pyproject.toml that is installed.
-$(VENV)/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.notebooks: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@

@@ -1,9 +1,13 @@
 """Data for the benchmarks and studies."""
 
 import argparse
+import warnings
 from pathlib import Path
 
 import numpy as np
+from joblib import Parallel, delayed
+
+import med
 
 
 def arguments(description, **defaults):
@@ -15,6 +19,17 @@ def arguments(description, **defaults):
     for name, default in defaults.items():
         parser.add_argument(f"--{name.replace('_', '-')}", type=int, default=default)
     return parser.parse_args()
+
+
+def repeat(work, count, n_jobs):
+    """[work(0), …, work(count − 1)] through joblib. Each call seeds itself from its number."""
+    return Parallel(n_jobs)(delayed(_quietly)(work, k) for k in range(count))
+
+
+def _quietly(work, k):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", med.MEDWarning)  # short runs and small samples
+        return work(k)
 
 
 def banknotes(path=None):

@@ -1,9 +1,9 @@
 """Tables 5 and 7 of Arbel et al. (2023), and a comparison with scikit-learn's QDA."""
 
-import warnings
+from functools import partial
 
 import numpy as np
-from _datasets import arguments, banknotes
+from _datasets import arguments, banknotes, repeat
 from sklearn import datasets, discriminant_analysis, model_selection, pipeline, preprocessing
 
 import med
@@ -26,21 +26,22 @@ TABLE_7 = {
 }
 
 
-def banknote_study(x, y, splits):
-    orders = [np.random.default_rng(k).permutation(len(y)) for k in range(splits)]
+def one_split(x, y, options, seed):
+    train, test = np.split(np.random.default_rng(seed).permutation(len(y)), [1000])
+    wrong = (
+        med.MEDClassifier(0.01, 0, **options).fit(x[train], y[train]).predict(x[test]) != y[test]
+    )
+    errors = [wrong.mean(), wrong[y[test] == 0].mean(), wrong[y[test] == 1].mean()]
+    return errors, [med.fit(x[train][y[train] == k], fixed=options.get("fixed")) for k in (0, 1)]
+
+
+def banknote_study(x, y, splits, n_jobs):
     print("Errors in % on 372 test notes at alpha = 0.01; AIC and BIC for genuine / forged")
     print(
         f"{'':10} median  mean  type I  type II  AIC          BIC          paper: median, AIC, BIC"
     )
     for name, options in MODELS.items():
-        errors, fits = [], []
-        for train, test in (np.split(order, [1000]) for order in orders):
-            model = med.MEDClassifier(0.01, 0, **options).fit(x[train], y[train])
-            wrong = model.predict(x[test]) != y[test]
-            errors.append([wrong.mean(), wrong[y[test] == 0].mean(), wrong[y[test] == 1].mean()])
-            fits.append(
-                [med.fit(x[train][y[train] == k], fixed=options.get("fixed")) for k in (0, 1)]
-            )
+        errors, fits = zip(*repeat(partial(one_split, x, y, options), splits, n_jobs), strict=True)
         errors = 100 * np.array(errors)
         criteria = np.mean([[f.aic for f in pair] + [f.bic for f in pair] for pair in fits], axis=0)
         row = "{:10} {:6.3f} {:5.3f} {:7.3f} {:8.3f}  {:.0f} / {:.0f}  {:.0f} / {:.0f}  {}"
@@ -60,7 +61,7 @@ def banknote_study(x, y, splits):
             print(f"  {key:11}{np.mean(ours, axis=0).round(2)}  {theirs}")
 
 
-def against_qda():
+def against_qda(n_jobs):
     print("\nAccuracy in % over 5-fold cross-validation, repeated 4 times")
     folds = model_selection.RepeatedStratifiedKFold(n_splits=5, n_repeats=4, random_state=0)
     qda = discriminant_analysis.QuadraticDiscriminantAnalysis(tol=1e-12)
@@ -71,7 +72,7 @@ def against_qda():
     for name in ("iris", "wine", "breast_cancer"):
         x, y = getattr(datasets, f"load_{name}")(return_X_y=True)
         scores = {
-            key: model_selection.cross_val_score(m, x, y, cv=folds, n_jobs=-1)
+            key: model_selection.cross_val_score(m, x, y, cv=folds, n_jobs=n_jobs)
             for key, m in models.items()
         }
         print(
@@ -80,10 +81,9 @@ def against_qda():
 
 
 def main():
-    options = arguments(__doc__, repetitions=100)
-    warnings.simplefilter("ignore", med.BoundaryWarning)
-    banknote_study(*banknotes(options.banknotes), options.repetitions)
-    against_qda()
+    options = arguments(__doc__, repetitions=100, n_jobs=-1)
+    banknote_study(*banknotes(options.banknotes), options.repetitions, options.n_jobs)
+    against_qda(options.n_jobs)
 
 
 if __name__ == "__main__":

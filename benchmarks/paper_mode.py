@@ -1,11 +1,10 @@
 """Tables 3 and 4 of Arbel et al. (2023): the error and coverage of the posterior mode."""
 
-import warnings
+from functools import partial
 
 import _laws
 import numpy as np
-from _datasets import arguments
-from joblib import Parallel, delayed
+from _datasets import arguments, repeat
 
 import med
 
@@ -33,7 +32,6 @@ PUBLISHED = {
 
 
 def score(law, n, model, repetition):
-    warnings.simplefilter("ignore", med.MEDWarning)  # the runs are short
     x, truth = _laws.sample(law, n, [law, n, repetition]), _laws.mode(law)
     post = med.posterior_mode(
         x, chains=1, warmup=400, draws=1000, rng=repetition, target_accept=0.8, **MODELS[model]
@@ -49,9 +47,7 @@ def main():
         for model in MODELS:
             row = f"{n:5} {model:18}"
             for law in range(1, 5):
-                scores = Parallel(options.n_jobs)(
-                    delayed(score)(law, n, model, k) for k in range(options.repetitions)
-                )
+                scores = repeat(partial(score, law, n, model), options.repetitions, options.n_jobs)
                 cell = "{:.4f} {:.2f}".format(*np.mean(scores, axis=0))
                 if published := PUBLISHED[n].get(model):
                     cell += f" ({published[0][law - 1]:.4f} {published[1][law - 1]:.2f})"

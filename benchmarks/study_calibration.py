@@ -4,18 +4,16 @@ Parameters are drawn from the prior and data from the model. If the sampler is r
 each true parameter among the posterior draws is uniform.
 """
 
-import warnings
+from functools import partial
 
 import numpy as np
-from _datasets import arguments
-from joblib import Parallel, delayed
+from _datasets import arguments, repeat
 from scipy import stats
 
 import med
 
 
 def ranks(d, rho_beta, repetition):
-    warnings.simplefilter("ignore", med.MEDWarning)
     rng, scale = np.random.default_rng([d, repetition]), np.eye(d) + 1
     mu, sigma = (
         rng.multivariate_normal(np.ones(d), scale),
@@ -37,9 +35,7 @@ def main():
     options = arguments(__doc__, repetitions=500, n_jobs=-1)
     print("p-values of uniformity over ten bins: mu, sigma, nu, rho")
     for d, rho_beta in ((1, (1, 2)), (2, (2, 2)), (2, (1, 1)), (3, (6, 3))):
-        found = Parallel(options.n_jobs)(
-            delayed(ranks)(d, rho_beta, k) for k in range(options.repetitions)
-        )
+        found = repeat(partial(ranks, d, rho_beta), options.repetitions, options.n_jobs)
         counts = [np.bincount(column // 10, minlength=10) for column in np.transpose(found)]
         print(f"d = {d}, rho ~ Beta{rho_beta}:", stats.chisquare(counts, axis=1).pvalue.round(3))
 

@@ -3,12 +3,11 @@
 The repetitions go round eight directions.
 """
 
-import warnings
+from functools import partial
 
 import _laws
 import numpy as np
-from _datasets import arguments
-from joblib import Parallel, delayed
+from _datasets import arguments, repeat
 
 import med
 
@@ -24,7 +23,6 @@ VARIANTS = {
 
 
 def covered(law, rho, truths, repetition):
-    warnings.simplefilter("ignore", med.ConvergenceWarning)  # the runs are short
     x, k = _laws.sample(law, 1000, [law, repetition]), repetition % 8
     run = {"chains": 1, "warmup": 150, "draws": 1500, "rng": repetition}
     return [
@@ -41,9 +39,7 @@ def main():
     for law, name in enumerate(_laws.NAMES, 1):
         for rho in (0.5, 0.98):
             truths = [_laws.expectile(law, rho, direction) for direction in DIRECTIONS]
-            hits = Parallel(options.n_jobs)(
-                delayed(covered)(law, rho, truths, k) for k in range(options.repetitions)
-            )
+            hits = repeat(partial(covered, law, rho, truths), options.repetitions, options.n_jobs)
             print(f"{name:28}{rho:5}" + "".join(f"{p:12.3f}" for p in np.mean(hits, 0)), flush=True)
 
 

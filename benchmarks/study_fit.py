@@ -1,35 +1,43 @@
 """Coverage of the fit's intervals, size of the normality test, and the choice of starts."""
 
-import warnings
+from functools import partial
 
 import numpy as np
-from _datasets import arguments
+from _datasets import arguments, repeat
 from sklearn import datasets
 
 import med
 
+REAL = [datasets.load_wine().data, datasets.load_breast_cancer().data]
 
-def coverage(rho, n, cov, repetitions, rng):
+
+def covered(rho, n, seed):
     law = med.MED([0, 0], [[1, 0.5], [0.5, 1]], [1, 1], rho)
-    truth = np.r_[law.mu, 1, 0.5, 1, law.nu, rho]
-    tables = (med.fit(law.rvs(n, rng)).summary(cov=cov) for _ in range(repetitions))
-    return np.mean([(t["lower"] <= truth) & (truth <= t["upper"]) for t in tables], axis=0)
+    fit, truth = med.fit(law.rvs(n, seed)), np.r_[law.mu, 1, 0.5, 1, law.nu, rho]
+    tables = [fit.summary(cov=cov) for cov in ("observed", "sandwich")]
+    return [(t["lower"] <= truth) & (truth <= t["upper"]) for t in tables]
 
 
-def hard_samples(count, rng):
-    """Columns of real data, mixtures, log-normal and Student samples."""
-    real = [load().data for load in (datasets.load_wine, datasets.load_breast_cancer)]
-    for k in range(count):
-        d, n = rng.integers(1, 6), rng.choice([60, 200, 1000])
-        table, z = real[k % 2], rng.normal(size=(n, d))
-        yield table[:, rng.choice(table.shape[1], d, replace=False)]
-        yield z + np.outer(rng.random(n) < rng.uniform(0.2, 0.5), 3 * rng.normal(size=d))
-        yield np.exp(rng.uniform(0.2, 0.8) * z)
-        yield rng.standard_t(3, size=(n, d))
+def rejected(n, seed):
+    return med.fit(np.random.default_rng(seed).normal(size=(n, 2))).normality_test().pvalue < 0.05
 
 
-def beaten(x, rng):
+def hard_sample(kind, rng):
+    """Columns of real data, a mixture, a log-normal or a Student sample."""
+    d, n, table = rng.integers(1, 6), rng.choice([60, 200, 1000]), REAL[rng.integers(2)]
+    z = rng.normal(size=(n, d))
+    return [
+        table[:, rng.choice(table.shape[1], d, replace=False)],
+        z + np.outer(rng.random(n) < rng.uniform(0.2, 0.5), 3 * rng.normal(size=d)),
+        np.exp(rng.uniform(0.2, 0.8) * z),
+        rng.standard_t(3, size=(n, d)),
+    ][kind]
+
+
+def beaten(seed):
     """Whether one of twelve random starts finds a better interior maximum than the default."""
+    rng = np.random.default_rng(seed)
+    x = hard_sample(seed % 4, rng)
     fit = med.fit(x)
     for _ in range(12):
         nu = x.std(axis=0) * rng.normal(size=x.shape[1])
@@ -40,21 +48,14 @@ def beaten(x, rng):
 
 
 def main():
-    repetitions, rng = arguments(__doc__, repetitions=500).repetitions, np.random.default_rng(0)
-    warnings.simplefilter("ignore", med.BoundaryWarning)
-    print("Coverage of 95% intervals: mu (2), sigma (3), nu (2), rho")
+    options = arguments(__doc__, repetitions=500, n_jobs=-1)
+    run = partial(repeat, count=options.repetitions, n_jobs=options.n_jobs)
+    print("Coverage of 95% intervals, observed then sandwich: mu (2), sigma (3), nu (2), rho")
     for rho, n in ((0.5, 1000), (0.8, 1000), (0.8, 200)):
-        for cov in ("observed", "sandwich"):
-            print(
-                f"rho = {rho}, n = {n:4}, {cov}:", coverage(rho, n, cov, repetitions, rng).round(2)
-            )
+        print(f"rho = {rho}, n = {n:4}:", *np.mean(run(partial(covered, rho, n)), axis=0).round(2))
     for n in (200, 1000):
-        tests = [med.fit(rng.normal(size=(n, 2))).normality_test() for _ in range(repetitions)]
-        print(
-            f"Normality test at 0.05, n = {n}: rejects {np.mean([t.pvalue < 0.05 for t in tests])}"
-        )
-    losses = [beaten(x, rng) for x in hard_samples(repetitions // 5, rng)]
-    print(f"Twelve random starts beat the default on {sum(losses)} of {len(losses)} samples")
+        print(f"Normality test at 0.05, n = {n}: rejects {np.mean(run(partial(rejected, n)))}")
+    print(f"Twelve random starts beat the default on a share of {np.mean(run(beaten))}")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,9 @@
 """How often the predictive check rejects at level 0.05, for n = 500 and d = 2."""
 
-import warnings
+from functools import partial
 
 import numpy as np
-from _datasets import arguments
-from joblib import Parallel, delayed
+from _datasets import arguments, repeat
 
 import med
 from med import depth
@@ -19,8 +18,7 @@ LAWS = {
 }
 
 
-def rejected(name, seed, n_replicates):
-    warnings.simplefilter("ignore", med.BoundaryWarning)
+def rejected(name, n_replicates, seed):
     rng = np.random.default_rng([seed, len(name)])
     x = LAWS[name](rng.normal(size=(N, 2)), rng)
     return depth.predictive_check(med.fit(x), x, rng, n_replicates=n_replicates).pvalue <= 0.05
@@ -30,9 +28,7 @@ def main():
     options = arguments(__doc__, repetitions=200, replicates=199, n_jobs=-1)
     for name in LAWS:
         count = options.repetitions if name.startswith("MED") else options.repetitions // 4
-        found = Parallel(options.n_jobs)(
-            delayed(rejected)(name, k, options.replicates) for k in range(count)
-        )
+        found = repeat(partial(rejected, name, options.replicates), count, options.n_jobs)
         print(f"{name:28}{np.mean(found):.3f} of {count} samples", flush=True)
 
 

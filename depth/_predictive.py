@@ -138,7 +138,7 @@ def _model(model: Any, seeds: list[int]) -> tuple[MED, Array, dict[str, Any], li
     if isinstance(model, Fit):
         data = model._solution.data
         if data.weights is not None:
-            raise ValueError("a weighted fit has no replicates; repeat the rows and fit again")
+            raise ValueError("a weighted or Dask fit has no replicates; fit plain rows instead")
         return model.law, data.values, model._options, [model.law] * (len(seeds) - 1)
     if isinstance(model, ModePosterior):
         fit, draws = model._fit, len(model.draws)

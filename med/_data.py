@@ -171,12 +171,7 @@ def as_weights(weights: Any, rows: int, like: Any = None, argument: str = "weigh
 def whitening(data: Data, argument: str = "x") -> tuple[Array, Array]:
     """The mean and the Cholesky factor of the covariance, for data that a density can fit."""
     n, d = data.values.shape
-    # Any d + 1 points whiten to the same regular simplex, so they say nothing about shape.
-    if n < d + 2:
-        raise ValueError(
-            f"{argument} has too few rows: {n} for {d} column(s), where at least {d + 2} are "
-            "needed; add rows or drop columns"
-        )
+    check_rows(n, d, argument)
     columns = np.array(data.values.T, order="C")
     check_spread(columns.min(axis=1), columns.max(axis=1), data.names, argument)
     share = np.full(n, 1 / n) if data.weights is None else data.weights / data.total
@@ -185,6 +180,16 @@ def whitening(data: Data, argument: str = "x") -> tuple[Array, Array]:
     columns -= shift[:, None]
     columns *= np.sqrt(share)
     return data.values[0] + shift, covariance_factor(columns @ columns.T, data.names, argument)
+
+
+def check_rows(n: int, d: int, argument: str) -> None:
+    """Refuse a sample that is too small to fit."""
+    # Any d + 1 points whiten to the same regular simplex, so they say nothing about shape.
+    if n < d + 2:
+        raise ValueError(
+            f"{argument} has too few rows: {n} for {d} column(s), where at least {d + 2} are "
+            "needed; add rows or drop columns"
+        )
 
 
 def check_spread(low: Array, high: Array, names: Names, argument: str) -> None:

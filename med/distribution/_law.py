@@ -14,6 +14,7 @@ from scipy import linalg
 
 from .. import _checks as check
 from .._checks import Array, Names, Seed
+from .._dask import is_dask, map_points
 from .._data import blocks
 from .._progress import progress_bar
 from . import _sampling, _standard, _storage
@@ -136,6 +137,9 @@ class MED:
         return self._loss(x, self.rho)
 
     def _loss(self, x: ArrayLike, rho: float) -> Array:
+        if is_dask(x):
+            lazy: Array = map_points(partial(self._loss, rho=rho), x, self.dim, self.names)
+            return lazy
         points = check.as_points(x, "x", self.dim, self.names)
         rows = points.reshape(-1, self.dim)
         inverse = linalg.solve_triangular(self._factor, np.eye(self.dim), lower=True)
@@ -151,7 +155,10 @@ class MED:
         return self._log_shape_constant + self._radial.log_constant() - self._radial.energy(loss)
 
     def logpdf(self, x: ArrayLike) -> Array:
-        """The logarithm of the density: (..., d) -> (...), and (n,) -> (n,) at d = 1."""
+        """The logarithm of the density: (..., d) -> (...), and (n,) -> (n,) at d = 1.
+
+        Here and in `pdf` and `loss`, a Dask array gives a lazy Dask array.
+        """
         return self._log_density(self.loss(x))
 
     def pdf(self, x: ArrayLike) -> Array:

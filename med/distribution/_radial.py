@@ -72,7 +72,8 @@ class Student:
         return _log_gamma_ratio(self.df / 2, self.dim / 2) + Gaussian(self.dim).log_constant()
 
     def energy(self, loss: Array) -> Array:
-        return np.asarray((self.df + self.dim) / 2 * np.log1p(loss / self.df))[()]
+        energy: Array = (self.df + self.dim) / 2 * np.log1p(loss / self.df)
+        return energy
 
     def slopes(self, loss: Array) -> tuple[Array | float, Array | float]:
         inverse = 1 / (self.df + loss)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
+from .._dask import is_dask
 from .._data import Data, NanPolicy, as_data, whitening
 from .._progress import progress_bar
 from .._threads import single_threaded
@@ -22,6 +23,7 @@ from ._inference import Solution
 from ._joint import Problem, has_collapsed, joint
 from ._likelihood import Objective
 from ._point import DF_MAX, DF_MIN, Point
+from ._remote import RemoteData, as_remote
 from ._result import Fit
 from ._sample import Sample
 from ._search import search
@@ -54,7 +56,8 @@ def fit(
     Parameters
     ----------
     x : array_like or data frame, shape (n, d) or (n,)
-        The observations, with n ≥ d + 2 and d ≤ 100.
+        The observations, with n ≥ d + 2 and d ≤ 100. A Dask array or frame is never collected;
+        persist it first, since the solver passes over it about twenty times.
     method : {"joint", "coordinate"}
         Newton's method on all parameters at once, or the paper's block coordinate descent.
     weights : array_like, shape (n,), optional
@@ -97,7 +100,11 @@ def fit(
     check.check_choice(method, "method", ("joint", "coordinate"))
     penalty = check.as_scalar(penalty, "penalty", "[0, inf)")
     max_iter = check.as_count(max_iter, "max_iter")
-    data = as_data(x, weights=weights, nan_policy=nan_policy)
+    data = (
+        as_remote(x, weights, nan_policy)
+        if is_dask(x)
+        else as_data(x, weights=weights, nan_policy=nan_policy)
+    )
     with progress_bar("Fitting", None, progress) as tick:
         result = quiet_fit(data, method, fixed, penalty, tails, start, accelerate, max_iter, tick)
     _warn_if_doubtful(result)
@@ -119,7 +126,11 @@ def quiet_fit(
     """`fit` for checked data, with no warnings."""
     check.check_choice(tails, "tails", ("gaussian", "student"))
     check_width(data)
-    frame = Frame(*whitening(data), data.names)
+    if isinstance(data, RemoteData):
+        frame, sample = data.frame, data.sample()
+    else:
+        frame = Frame(*whitening(data), data.names)
+        sample = Sample.whitened(data, frame.centre, frame.factor)
     held = frame.checked({} if fixed is None else fixed, "fixed")
     if tails == "gaussian" and held.get("df", np.inf) < np.inf:
         raise ValueError('a finite df in fixed needs tails="student"')
@@ -129,15 +140,17 @@ def quiet_fit(
     first = None if start is None else _starting_point(frame, start, heavy)
     solver = joint if method == "joint" else partial(coordinate, accelerate=accelerate)
 
-    objective = Objective(Sample.whitened(data, frame.centre, frame.factor), penalty / data.total)
-    problem = Problem(objective, frame.fixed(held), max_iter)
+    problem = Problem(Objective(sample, penalty / data.total), frame.fixed(held), max_iter)
     run = search(replace(problem, tick=tick), solver, heavy, first)
     if has_collapsed(run.point):
         raise ValueError(
             "x has so many tied rows or values that the Student likelihood is unbounded; hold "
             'the tails lighter with fixed={"df": 10}, or use tails="gaussian"'
         )
-    return Fit._of(Solution(data, frame, problem, run), held, method, penalty, tails)
+    solution = Solution(data, frame, problem, run)
+    if isinstance(data, RemoteData):
+        solution.finish()
+    return Fit._of(solution, held, method, penalty, tails)
 
 
 def check_width(data: Data) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -10,8 +11,9 @@ from scipy import linalg
 from .._checks import Array
 from .._data import Data
 from ._frame import Frame
-from ._joint import Problem, Run
+from ._joint import Problem, Run, joint
 from ._point import Point
+from ._search import search
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,17 +32,39 @@ class Solution:
     def loglik(self, point: Point) -> float:
         return -float(self.total(replace(self.problem.objective, penalty=0.0).value(point)))
 
+    @cached_property
+    def information(self) -> tuple[Array | None, Array]:
+        """A basis of the free steps, and the Hessian in it."""
+        derivatives = self.problem.objective.hessian(self.run.point)[1:]
+        basis, _, hessian = self.problem.fixed.reduce(self.run.point, *derivatives)
+        return basis, hessian
+
+    @cached_property
+    def score_products(self) -> Array:
+        return self.problem.objective.score_products(self.run.point)
+
+    @cached_property
+    def gaussian_loglik(self) -> float:
+        """The maximum at ρ = 0 with Gaussian tails, under any fixed μ or Σ."""
+        fixed = replace(self.problem.fixed, rho=0.0, nu=None, df=None)
+        return self.loglik(
+            search(replace(self.problem, fixed=fixed, max_iter=200), joint, False).point
+        )
+
+    def finish(self) -> None:
+        """Make every pass over the data now, for data that may not be there later."""
+        _ = self.information, self.score_products, self.gaussian_loglik, self.kurtosis
+
     def covariance_root(self, sandwich: bool) -> Array | None:
         """R such that RR' is the covariance of a step, or None away from a maximum."""
-        objective, point = self.problem.objective, self.run.point
-        basis, _, hessian = self.problem.fixed.reduce(point, *objective.hessian(point)[1:])
+        basis, hessian = self.information
         try:
             inverse = linalg.inv(linalg.cholesky(hessian))
         except linalg.LinAlgError:
             return None
         root = inverse if basis is None else basis @ inverse
         if sandwich:
-            spread, axes = np.linalg.eigh(root.T @ objective.score_products(point) @ root)
+            spread, axes = np.linalg.eigh(root.T @ self.score_products @ root)
             root = root @ axes * np.sqrt(np.maximum(spread, 0))
         return np.asarray(root / np.sqrt(self.data.total))
 
@@ -66,6 +90,7 @@ class Solution:
         df = -(point.radial.df**2) * steps[:, layout.tail]
         return np.column_stack([mu, sigma[:, layout.rows, layout.columns], nu, rho, df])
 
+    @cached_property
     def kurtosis(self) -> float:
         """The mean of Λ², as a multiple of its value under Gaussian tails."""
         d = self.data.dim

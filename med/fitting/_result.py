@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -14,8 +14,6 @@ from .._checks import Array, Names
 from .._tables import Report, parameter_labels
 from ..distribution import MED
 from ._inference import Solution
-from ._joint import joint
-from ._search import search
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -172,11 +170,7 @@ class Fit(Report):
             raise ValueError(
                 "the normality test needs rho, nu and df free; fit without fixing them"
             )
-        problem = self._solution.problem
-        null = search(
-            replace(problem, fixed=replace(problem.fixed, rho=0.0), max_iter=200), joint, False
-        )
-        statistic = max(2 * (self.loglik - self._solution.loglik(null.point)), 0.0)
+        statistic = max(2 * (self.loglik - self._solution.gaussian_loglik), 0.0)
         d, df = self.law.dim, self.law.dim + (self.tails == "student")
         return NormalityTest(statistic, df, float(special.chdtrc([d, df], statistic).mean()))
 
@@ -213,7 +207,7 @@ class Fit(Report):
             return ["The tails are no heavier than Gaussian, so df is infinite."] * light
         if {"mu", "sigma"} & set(self.fixed):  # large losses may then be the fixed values' doing
             return []
-        d, excess = self.law.dim, self._solution.kurtosis() - 1
+        d, excess = self.law.dim, self._solution.kurtosis - 1
         # Plainly heavy: by a fifth, and by four standard errors of Mardia's kurtosis.
         heavy = excess > max(0.2, 4 * np.sqrt(8 / (d * (d + 2) * self.n)))
         return [
