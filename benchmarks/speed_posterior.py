@@ -10,7 +10,8 @@ from _datasets import arguments
 from _timing import best_time, report, unit
 
 import med
-from med.bayes import _arviz, _cmdstan
+from med.bayes import _cmdstan
+from med.bayes._mixing import mixing
 
 
 def draws_per_second_ratio(x):
@@ -20,7 +21,7 @@ def draws_per_second_ratio(x):
     start = time.perf_counter()
     with cmdstanpy.disable_logging():
         fit = baseline.sample({"n": len(x), "d": 2, "x": x}, chains=4, seed=1, show_progress=False)
-    theirs = _arviz.mixing(fit.stan_variable("mu").reshape(4, -1, 2))[1].min()
+    theirs = mixing(fit.stan_variable("mu").reshape(4, -1, 2))[1].min()
     theirs /= time.perf_counter() - start
 
     def ours():

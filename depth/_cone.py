@@ -8,20 +8,21 @@ from scipy import linalg, optimize
 
 from med import _checks as check
 from med._checks import Array
+from med._data import Data
 
 from ._frame import Frame
 
 
-def as_generators(cone: Any, frame: Frame) -> Array:
-    """The cone's non-zero generators as unit rows in the frame. None is the positive orthant."""
-    d = frame.dim
-    if cone is not None and np.size(cone) == 0:
-        return np.zeros((0, d))
-    rows = np.eye(d) if cone is None else check.as_points(cone, "cone", d, frame.data.names)
-    rows = rows.reshape(-1, d)
+def frame_with_cone(data: Data, cone: Any) -> tuple[Frame, Array]:
+    """A frame, and the cone's non-zero generators as unit rows in it. None is the orthant."""
+    d = data.dim
+    rows: Array = np.eye(d) if cone is None else np.zeros((0, d))
+    if cone is not None and np.size(cone):
+        rows = check.as_points(cone, "cone", d, data.names).reshape(-1, d)
+    frame = Frame.of(data, for_cone=bool(rows.any()))
     rows = rows[rows.any(axis=1)] / frame.scale
     rows = (rows / np.abs(rows).max(axis=1, keepdims=True)) @ frame.turn
-    return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
+    return frame, np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
 
 
 def quarter_turn(v: Array) -> Array:

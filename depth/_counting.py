@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 
 from med import _checks as check
 from med._checks import Array, Seed
-from med._data import NanPolicy
+from med._data import NanPolicy, as_data
 
-from ._cone import PlanarCone, as_generators, without_lines
+from ._cone import PlanarCone, frame_with_cone, without_lines
 from ._frame import Frame
 from ._limits import check_work
 from .kernels import _arcs
@@ -63,8 +63,8 @@ def cone_depth(
     >>> cone_depth([[0, 0], [2, 0], [2, 2]], [[0, 0], [2, 0], [0, 2], [2, 2]])
     array([0.25, 0.5 , 1.  ])
     """
-    frame = Frame.checked(data, nan_policy)
-    (w, shape), generators = frame.queries(points), as_generators(cone, frame)
+    frame, generators = frame_with_cone(as_data(data, "data", nan_policy=nan_policy), cone)
+    w, shape = frame.queries(points)
     if len(generators):
         counts = _counts(frame, frame.rows, w, generators, n_directions, rng, progress)
     else:

@@ -144,7 +144,9 @@ def top_shares(weights: Array) -> Array:
     if np.ptp(weights) == 0:
         return np.arange(len(weights) + 1) / len(weights)
     shares = np.append(0, np.cumsum(weights[::-1]))
-    return np.asarray(shares / shares[-1])
+    shares /= shares[-1]
+    # A share such as 1/4 must compare equal to the level that a user types.
+    return np.where(np.abs(shares.round(12) - shares) < 1e-14 * shares, shares.round(12), shares)
 
 
 def _swept(x: Array, w: Array, weights: Array, noise: float, progress: bool) -> Array:

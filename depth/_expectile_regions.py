@@ -20,7 +20,7 @@ from med.expectiles._mquantile import as_order, sorted_mquantiles
 from . import _shapes
 from ._depths import expectile_depths, top_shares
 from ._frame import Frame, unit_vectors
-from ._quantile_regions import counting_region, least_count, planar_frame
+from ._quantile_regions import counting_region, least_count, narrow_data
 from ._region import Region, UnlistedRegion
 from .kernels._support import expectile_polygon
 
@@ -95,7 +95,7 @@ def mquantile_region(
     tol = check.as_scalar(tol, "tol", "[1e-9, 1)")
     if power == 1 and distortion is None:
         return expectile_region(data, alpha, nan_policy=nan_policy)
-    frame = planar_frame(data, nan_policy)
+    frame = Frame.of(narrow_data(data, nan_policy))
     x = frame.rows
     weights = rank_weights(distortion, np.ones(len(x)))
     if power == 0:
@@ -117,7 +117,9 @@ def mquantile_region(
         if frame.rank == 1:
             high, minus_low = bounds(np.array([[1.0], [-1.0]]) * np.eye(1, frame.dim))
             return _shapes.from_interval(frame, alpha, -minus_low, high)
-        return _shapes.from_vertices(frame, alpha, _refined(frame, bounds, tol), _shapes.SLIVER)
+        return _shapes.from_vertices(
+            frame, alpha, _refined(frame, bounds, tol), _shapes.sliver(frame)
+        )
 
 
 def _refined(frame: Frame, bounds: Callable[[Array], Array], tol: float) -> Array:
@@ -126,7 +128,7 @@ def _refined(frame: Frame, bounds: Callable[[Array], Array], tol: float) -> Arra
     start = np.arange(256) * width
     before = bounds(unit_vectors(start))
     after, bend = np.roll(before, -1), np.zeros(256)
-    polygon = _shapes.intersection(frame, _shapes.box(frame.rows), unit_vectors(start), before)
+    polygon = _shapes.enclosed(frame, unit_vectors(start), before)
     while len(start) and len(polygon) and width > 1e-12:
         width /= 2
         normals = unit_vectors(start + width)

@@ -41,24 +41,28 @@ class Frame:
         return cls.of(as_data(data, "data", nan_policy=nan_policy))
 
     @classmethod
-    def of(cls, data: Data) -> Frame:
+    def of(cls, data: Data, *, size: Array | float = 0.0, for_cone: bool = False) -> Frame:
+        """`size` is the magnitude of the numbers that each column was computed from, if larger.
+
+        A frame `for_cone` rounds thin data only so far, or it would open the cone to a halfplane.
+        """
         x, d = data.values, data.dim
-        centre, scale = _centre_and_scale(x)
+        centre, scale, size = _centre_and_scale(x, size, 1.0 if for_cone else 1e-60)
         origin = x[np.argmin(np.abs(x - centre) @ (1 / scale))]  # a row, so that it is in the span
         z = (x - origin) / scale
-        noise = _EPS * (2 * float(np.max(np.abs(centre) / scale)) + 16)
+        noise = _EPS * (2 * float(np.max(size / scale)) + 16)
 
         spread, axes = _robust_axes(z)
-        rank = int(np.sum(spread > np.sqrt(d) * noise + 32 * _EPS * spread[0]))
+        if for_cone:
+            spread = np.maximum(spread, spread[0] / 30 or 1.0)
+        rank = d if for_cone else int(np.sum(spread > np.sqrt(d) * noise + 32 * _EPS * spread[0]))
         turn = axes.T / np.where(np.arange(d) < rank, spread, 1)
-        if rank > 1:  # a second pass rounds a thin cloud that outliers made look wide
+        if rank > 1 and not for_cone:  # again, for a thin cloud that outliers made look wide
             spread, axes = _robust_axes(z @ turn[:, :rank])
             turn[:, :rank] = turn[:, :rank] @ axes.T / spread
         turn[:, -1] *= np.linalg.slogdet(turn)[0]  # counter-clockwise stays so
-        stretch = np.linalg.svd(turn, compute_uv=False)
-        return cls(
-            data, origin, scale, turn, rank, noise * stretch[0], 8 * _EPS * stretch[0] / stretch[-1]
-        )
+        most, *_, least = np.linalg.svd(turn, compute_uv=False).repeat(2)
+        return cls(data, origin, scale, turn, rank, noise * most, 8 * _EPS * most / least)
 
     @property
     def dim(self) -> int:
@@ -128,19 +132,24 @@ def spread_directions(dim: int, count: int) -> Array:
     return np.vstack([half, -half])
 
 
-def _centre_and_scale(x: Array) -> tuple[Array, Array]:
-    """Each column's median, and the median of its deviations that are more than rounding."""
-    centre, scale = np.empty(x.shape[1]), np.zeros(x.shape[1])
+def _centre_and_scale(
+    x: Array, size: Array | float, for_zeros: float
+) -> tuple[Array, Array, Array]:
+    """Each column's median, the median of its deviations beyond rounding, and its magnitude.
+
+    A column of zeros has no unit of its own, and takes `for_zeros` times that of the others.
+    """
+    centre, scale = np.partition(x, len(x) // 2, axis=0)[len(x) // 2], np.zeros(x.shape[1])
+    size = np.maximum(np.abs(centre), size)
     for j, column in enumerate(x.T):
-        centre[j] = np.partition(column, len(x) // 2)[len(x) // 2]
         deviations = np.abs(column - centre[j])
-        deviations = deviations[deviations > 8 * _EPS * abs(centre[j])]
+        deviations = deviations[deviations > 8 * _EPS * size[j]]
         if len(deviations):
             scale[j] = np.partition(deviations, len(deviations) // 2)[len(deviations) // 2]
-    others = scale[scale > 0].min() if scale.any() else 1.0
+    others = for_zeros * (scale[scale > 0].min() if scale.any() else 1.0)
     # A constant column is scaled so that its own rounding matches that of the others.
-    coarsest = np.max(np.abs(centre[scale > 0]) / scale[scale > 0], initial=1.0)
-    return centre, np.where(scale > 0, scale, np.where(centre, np.abs(centre) / coarsest, others))
+    coarsest = np.max(size[scale > 0] / scale[scale > 0], initial=1.0)
+    return centre, np.where(scale > 0, scale, np.where(size, size / coarsest, others)), size
 
 
 def _robust_axes(z: Array) -> tuple[Array, Array]:

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from med import _checks as check
 from med._checks import Array
-from med._data import NanPolicy
+from med._data import Data, NanPolicy, as_data
 
 from . import _shapes
-from ._cone import PlanarCone, as_generators, quarter_turn
+from ._cone import PlanarCone, frame_with_cone, quarter_turn
 from ._frame import Frame
 from ._region import Region
 from .kernels import _level
@@ -43,21 +43,19 @@ def cone_quantile(
 
 
 def _region(data: ArrayLike, level: float, cone: ArrayLike | None, nan_policy: NanPolicy) -> Region:
-    frame = planar_frame(data, nan_policy)
+    frame, generators = frame_with_cone(narrow_data(data, nan_policy), cone)
     n = len(frame.rows)
-    return counting_region(
-        frame, level, least_count(np.arange(n + 1) / n, level), as_generators(cone, frame)
-    )
+    return counting_region(frame, level, least_count(np.arange(n + 1) / n, level), generators)
 
 
-def planar_frame(data: ArrayLike, nan_policy: NanPolicy) -> Frame:
-    frame = Frame.checked(data, nan_policy)
-    if frame.dim > 2:
+def narrow_data(data: ArrayLike, nan_policy: NanPolicy) -> Data:
+    checked = as_data(data, "data", nan_policy=nan_policy)
+    if checked.dim > 2:
         raise ValueError(
-            f"data has {frame.dim} columns, but this region needs one or two; compare the depth "
+            f"data has {checked.dim} columns, but this region needs one or two; compare the depth "
             "with the level instead, or use expectile_region"
         )
-    return frame
+    return checked
 
 
 def least_count(shares: Array, level: float) -> int:

@@ -131,6 +131,8 @@ class Region:
         excess = np.empty(len(w))
         for rows in blocks(len(w), max(len(offsets), 1)):
             excess[rows] = np.max(w[rows] @ normals.T - offsets, axis=1, initial=-np.inf)
+        if len(v) and not len(self._rays):  # the tolerance must not lengthen a sharp corner
+            excess = np.maximum(excess, np.maximum(w - v.max(0), v.min(0) - w).max(axis=1) / 4)
         return np.asarray(excess <= allowed)
 
     @cached_property

@@ -17,7 +17,7 @@ from med._data import Data, NanPolicy, as_pair, blocks, check_aligned
 from med._progress import progress_bar
 from med._threads import single_threaded
 from med.expectiles._distortion import Distortion
-from med.regression import Design, Loss, RankBy, regress
+from med.regression import Design, Loss, RankBy, regress, winsorised
 
 from . import _shapes
 from ._frame import Frame, spread_directions
@@ -76,9 +76,11 @@ class RegressionRegions:
         design, y = Design.of(covariates.values, np.ones(len(covariates.values))), response.values
         if len(y) <= design.basis.shape[1]:
             raise ValueError(f"X has too few rows, {len(y)}, to leave any residual; add rows")
-        mean = (design.basis.T * design.share) @ (y - y[0])
-        # Residuals about the first response, so that the frame knows the data's precision.
-        frame = Frame.of(replace(response, values=y - design.basis @ mean))
+        # A pilot fit without the wildest rows. It only centres the frame, and cancels in the end.
+        centre, usual = np.median(y, axis=0), np.all(winsorised(y.T) == y.T, axis=0)
+        mean = np.linalg.lstsq(design.basis[usual], y[usual] - centre)[0]
+        size = np.abs(centre) + 16 * np.abs(y[usual] - centre).max(axis=0, initial=0)
+        frame = Frame.of(replace(response, values=y - design.basis @ mean), size=size)
         count = check.as_count(self.n_directions, "n_directions", least=2 * response.dim)
         directions = spread_directions(response.dim, count)
         self._model = _Model(covariates, response, design, mean, frame, directions, loss, {})
@@ -104,9 +106,8 @@ class RegressionRegions:
             return _Polytope(
                 alpha, frame, frame.rows[:0], frame.rows[:0], tolerance, model.directions, offsets
             )
-        box = _shapes.box(2 * np.abs(offsets).max() * np.array([[-1, -1], [1, 1]]))
-        polygon = _shapes.intersection(frame, box, model.directions, offsets)
-        return _shapes.from_vertices(frame, alpha, polygon, _shapes.SLIVER)
+        polygon = _shapes.enclosed(frame, model.directions, offsets)
+        return _shapes.from_vertices(frame, alpha, polygon, _shapes.sliver(frame))
 
     def depth(self, Y: ArrayLike, X: ArrayLike, *, progress: bool = True) -> Array:
         """The highest level whose region at each row of X holds the matching row of Y.
@@ -165,7 +166,7 @@ class RegressionRegions:
 
 @dataclass(frozen=True, eq=False)
 class _Model:
-    """Regressions of the least-squares residuals, in their frame, on the covariates."""
+    """Regressions of the pilot fit's residuals, in their frame, on the covariates."""
 
     covariates: Data
     response: Data

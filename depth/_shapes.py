@@ -51,8 +51,15 @@ def box(points: Array, axes: Array | None = None) -> Array:
     return np.asarray(np.array([[a, b], [c, b], [c, d], [a, d]]) @ axes)
 
 
-# Lines that nearly coincide meet in a sliver rather than a point; this is its greatest length.
-SLIVER = 1e-11
+def enclosed(frame: Frame, normals: Array, offsets: Array) -> Array:
+    """The intersection of halfplanes whose normals leave no gap wider than a right angle."""
+    corners = 2 * np.abs(offsets).max() * np.array([[-1, -1], [1, 1]])
+    return intersection(frame, box(corners), normals, offsets)
+
+
+def sliver(frame: Frame) -> float:
+    """The width below which an intersection of eased halfplanes is a segment or a point."""
+    return max(6 * frame.tolerance, 1e-11)
 
 
 def from_halfplanes(
@@ -63,17 +70,18 @@ def from_halfplanes(
     Its vertices must lie within the data's bounding box along those rays.
     """
     if not len(rays):
-        return from_vertices(
-            frame, level, intersection(frame, box(frame.rows), normals, offsets), SLIVER
-        )
+        return from_vertices(frame, level, enclosed(frame, normals, offsets), sliver(frame))
+    # Outliers far beyond every halfplane would only cost digits.
+    size = np.abs(frame.rows).max(axis=1, keepdims=True)
+    bulk = frame.rows / np.maximum(size / (1e4 * (1 + np.abs(offsets).max())), 1)
     axes = rays[::-1] if len(rays) == 2 else np.array([rays[0], quarter_turn(rays[0])])
     cut = from_vertices(
-        frame, level, intersection(frame, box(frame.rows, axes), normals, offsets), SLIVER
+        frame, level, intersection(frame, box(bulk, axes), normals, offsets), sliver(frame)
     )
     if cut.is_empty:
         return cut
     reach = np.linalg.inv(axes)[:, : len(rays)]
-    far = np.any(cut._vertices @ reach > (frame.rows @ reach).max(axis=0) + 0.5, axis=1)
+    far = np.any(cut._vertices @ reach > (bulk @ reach).max(axis=0) + 0.5, axis=1)
     start = -np.argmax(far)  # the chain of true vertices must not wrap round
     vertices = np.roll(cut._vertices, start, axis=0)[~np.roll(far, start)]
     return Region(level, frame, vertices, rays, cut._tolerance)

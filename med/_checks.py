@@ -58,6 +58,10 @@ def as_real(value: Any, argument: str) -> Array:
         return _frame_as_real(value, argument)
     if hasattr(value, "toarray"):
         raise TypeError(f"{argument} is sparse; convert it with .toarray()")
+    if isinstance(value, list | tuple) and any(
+        issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, value))
+    ):
+        value = [as_real(entry, argument) for entry in value]
     if isinstance(value, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(value), np.nan, as_real(value.filled(0), argument))
     try:
@@ -154,6 +158,12 @@ def check_choice(value: Any, argument: str, choices: Collection[str]) -> None:
     """Refuse an option that is not one of the choices."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{argument} must be one of {list(choices)}, but got {value!r}")
+
+
+def check_flag(value: Any, argument: str) -> None:
+    """Refuse a switch such as the text "False", which would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{argument} must be True or False, but got {value!r}")
 
 
 def as_rng(rng: Seed) -> np.random.Generator:

@@ -1,7 +1,7 @@
 """Turn a user's table into clean rows, and standardise them whatever their units."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -175,11 +175,23 @@ def whitening(data: Data, argument: str = "x") -> tuple[Array, Array]:
     columns = np.array(data.values.T, order="C")
     check_spread(columns.min(axis=1), columns.max(axis=1), data.names, argument)
     share = np.full(n, 1 / n) if data.weights is None else data.weights / data.total
-    columns -= data.values[0][:, None]
+    origin = data.values[share.argmax()]
+    columns -= origin[:, None]
     shift = columns @ share
     columns -= shift[:, None]
     columns *= np.sqrt(share)
-    return data.values[0] + shift, covariance_factor(columns @ columns.T, data.names, argument)
+    return origin + shift, covariance_factor(columns @ columns.T, data.names, argument)
+
+
+def damped(data: Data) -> Data:
+    """The data with less weight on any row that is far enough out to swamp the covariance."""
+    distance = np.abs(data.values - np.median(data.values, axis=0))
+    typical = [np.median(column[column > 0]) if column.any() else 1.0 for column in distance.T]
+    excess = (distance / typical).max(axis=1) / 1000
+    if excess.max() <= 1:
+        return data
+    weights = np.maximum(excess, 1) ** -2.0
+    return replace(data, weights=weights if data.weights is None else weights * data.weights)
 
 
 def check_rows(n: int, d: int, argument: str) -> None:
@@ -212,7 +224,7 @@ def covariance_factor(covariance: Array, names: Names, argument: str) -> Array:
         if rest[0] <= _COLLINEAR * covariance[j, j]:
             raise ValueError(
                 f"{column_label(names, j)} of {argument} is collinear with the columns "
-                "before it; drop it"
+                "before it; drop it, or any row that is a million times further out than the rest"
             )
         factor[j:, j] = rest / np.sqrt(rest[0])
     return factor

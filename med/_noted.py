@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from ._tables import as_text
+
 
 class NotedFrame(pd.DataFrame):  # type: ignore[misc]
     """Prints the lines of ``attrs["notes"]``. Frames derived from it are plain ones."""
@@ -18,7 +20,7 @@ class NotedFrame(pd.DataFrame):  # type: ignore[misc]
         return text and "\n".join([text, *self.attrs.get("notes", [])])
 
     def _repr_html_(self) -> str:
-        table = self.to_html(float_format="{:.5g}".format, escape=True, max_rows=40, border=0)
+        table = as_text(self).to_html(escape=True, max_rows=40, border=0)
         notes = "".join(f"<p><em>{html.escape(n)}</em></p>" for n in self.attrs.get("notes", []))
         # These classes stop Jupyter from reading a label such as "$a$" as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{table}{notes}</div>'

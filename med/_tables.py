@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from itertools import combinations_with_replacement
@@ -25,6 +26,21 @@ def parameter_labels(
     for name in parameters:
         labels += [f"{name}[{entry}]" for entry in entries[name]] if name in entries else [name]
     return labels
+
+
+def as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Numbers as text of five digits, or more where the row's standard error calls for them."""
+    text, spread = table.astype(object), table.filter(["std_error", "sd", "stderr"])
+    for column in table.select_dtypes("float"):
+        errors = spread.iloc[:, 0] if spread.shape[1] else table[column]
+        text[column] = list(map(_number, table[column], errors))
+    return text
+
+
+def _number(value: float, error: float) -> str:
+    if not (error > 0 and math.isfinite(value)):
+        return f"{value:.7g}"
+    return f"{value:.{min(max(5, 3 + int(math.log10(abs(value) / error + 1))), 16)}g}"
 
 
 class Report(ABC):
@@ -50,8 +66,8 @@ class Report(ABC):
         return "\n".join([self._headline(), *self._notes()])
 
     def __str__(self) -> str:
-        table = self.summary().to_string(float_format="{:.5g}".format, max_rows=200)
-        return f"{self._headline()}\n{table}"
+        table = as_text(self.summary()).to_string(max_rows=200)
+        return "\n".join([self._headline(), table, *self._notes()])
 
     def _repr_html_(self) -> str:
         return (

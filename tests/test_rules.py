@@ -126,6 +126,7 @@ def test_bad_values_are_refused(name):
     for x, message in [
         (np.where(last, np.nan, X), "missing|NaN"),
         (np.ma.array(X, mask=last), "missing|NaN"),
+        (list(np.ma.array(X, mask=last)), "missing|NaN"),
         (np.where(last, np.inf, X), "infinit"),
         (pd.DataFrame({"a": X[:, 0], "b": "text"}), "column 'b'|text"),
         (X + 1j, "[Cc]omplex"),

@@ -58,22 +58,3 @@ def inference_data(groups: Mapping[str, Mapping[str, Array]], names: Sequence[st
     if _arviz().__version__.startswith("0."):
         return _arviz().InferenceData(**datasets)
     return xr.DataTree.from_dict(datasets)
-
-
-def mixing(values: Array) -> tuple[Array, Array]:
-    """R-hat and the bulk effective sample size of each scalar in (chains, draws, k).
-
-    Both are the rank-normalised measures of Vehtari et al. (2021).
-    """
-    import xarray as xr
-
-    def measure(function: Any, draws: Array) -> Array:
-        with np.errstate(invalid="ignore", divide="ignore"):
-            return np.asarray(function(xr.Dataset({"v": (["chain", "draw", "k"], draws)}))["v"])
-
-    half = values.shape[1] // 2
-    # ArviZ wants two chains for R-hat, so the halves of a single one stand in for them.
-    several = values if len(values) > 1 else values[0, : 2 * half].reshape(2, half, -1)
-    enough = several.shape[1] >= 4
-    r_hat = measure(_arviz().rhat, several) if enough else np.full(values.shape[2], np.nan)
-    return r_hat, measure(_arviz().ess, values)

@@ -34,7 +34,7 @@ class Diagnostics:
         if self.divergences:
             found.append(
                 f"{self.divergences} transitions diverged, which can bias the draws: raise "
-                "target_accept (try 0.99), or use a prior that keeps rho further from 1."
+                "target_accept (try 0.99), or keep rho further from 1."
             )
         if not self.r_hat < self.r_hat_limit:
             found.append(

@@ -13,12 +13,17 @@ from .._checks import Array, Seed
 from .._data import NanPolicy, as_data, whitening
 from .._progress import waiting
 from .._threads import single_threaded
+from .._warnings import warn
 from ..distribution import MED
 from ..expectiles._geometric import Setting, loss_derivatives
 from ._engine import EngineName, Job, Options, program, stan_seed
 from ._posterior import Posterior, check_log_likelihood_size
 from ._prior import paper_location
 from ._run import run
+
+_LOPSIDED = (
+    "Too few rows lie beyond this expectile, so the posterior is lopsided: lower rho, or add rows."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,9 +38,17 @@ class ExpectilePosterior(Posterior):
         factor, unit = self._setting.factor, self._setting.unit
         return MED(self._pooled("mu")[draw], factor @ factor.T, factor @ unit, self._setting.rho)
 
+    @property
+    def reliable(self) -> bool:
+        """False if so few rows lie beyond the expectile that the posterior is lopsided."""
+        drift = np.abs(self.mean - self._setting.estimate())
+        return not self.calibrated or bool(np.all(drift <= 0.6 * self.draws.std(axis=0)))
+
     def _notes(self) -> list[str]:
         caveat = "Not calibrated: the width of this posterior depends on the data's units."
-        return super()._notes() + ([] if self.calibrated else [caveat])
+        return (
+            super()._notes() + [caveat] * (not self.calibrated) + [_LOPSIDED] * (not self.reliable)
+        )
 
 
 def posterior_expectile(
@@ -88,6 +101,8 @@ def posterior_expectile(
     with waiting("Sampling", progress):
         posterior = sample_expectile(setting, calibrate, options, rng, log_likelihood)
     posterior.diagnostics.warn()
+    if posterior.converged and not posterior.reliable:
+        warn(_LOPSIDED)
     return posterior
 
 
@@ -105,6 +120,7 @@ def expectile_job(
     setting: Setting, calibrate: bool, options: Options, rng: np.random.Generator
 ) -> tuple[Job, Array, Array]:
     """The Stan job, and the map centre + factor @ mu from its draws to the data's units."""
+    check.check_flag(calibrate, "calibrate")
     centre = setting.estimate()
     y = setting.residuals(centre)
     n, d = y.shape

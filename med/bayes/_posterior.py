@@ -19,6 +19,7 @@ from . import _arviz
 from ._diagnostics import Diagnostics
 from ._ellipsoid import Ellipsoid
 from ._engine import Draws, Options
+from ._mixing import mixing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -151,7 +152,7 @@ class Posterior(Report):
 
     @cached_property
     def _mixing(self) -> tuple[Array, Array]:
-        return _arviz.mixing(self._scalars()[1])
+        return mixing(self._scalars()[1])
 
     def _notes(self) -> list[str]:
         return [*self.diagnostics.problems, *self._data.notes]

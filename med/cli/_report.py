@@ -8,6 +8,7 @@ import sys
 import warnings
 from typing import Any
 
+from .._tables import as_text
 from .._warnings import MEDWarning
 from ..bayes import Posterior, posterior_mode
 from ..fitting import Fit, fit
@@ -66,14 +67,14 @@ def _in_shell_terms(message: str) -> str:
 
 
 def _text(title: str, result: Fit, posterior: Posterior | None) -> str:
-    test = result.normality_test()
+    test = result._normality_test()
     normality = (
         f"Test of normality: likelihood ratio = {test.statistic:.2f} on {test.df} df, "
-        f"p = {test.pvalue:.2g}"
+        f"p = {test.pvalue:.2g}" + ("" if test.reliable else " (can be far too small here)")
     )
     lines = [title, _in_shell_terms(str(result)), normality]
     if posterior is not None:
-        table = posterior.summary()[: result.law.dim].to_string(float_format="{:.5g}".format)
+        table = as_text(posterior.summary()[: result.law.dim]).to_string()
         lines += ["Posterior of the mode, with 95% credible intervals:", table]
     return "\n".join(filter(None, lines))
 
@@ -96,7 +97,7 @@ def _record(group: str | None, result: Fit, posterior: Posterior | None) -> dict
         "df": law.df if math.isfinite(law.df) else None,
         "notes": [_in_shell_terms(note) for note in result._notes()],
         "std_error": {name: e if math.isfinite(e) else None for name, e in errors.items()},
-        "normality_pvalue": result.normality_test().pvalue,
+        "normality_pvalue": result._normality_test().pvalue,
     }
     if posterior is not None:
         record["posterior"] = {

@@ -10,6 +10,8 @@ from .._data import as_weights, check_aligned
 
 
 def _unmasked(value: Any) -> Any:
+    if isinstance(value, list | tuple) and any(map(np.ma.is_masked, value)):
+        value = np.ma.array(value)
     return value.astype(float).filled(np.nan) if np.ma.is_masked(value) else value
 
 

@@ -103,9 +103,7 @@ def monte_carlo_expectile(
         elif ppf is not None:
             gamma = check.as_scalar(tail_index, "tail_index (1/α for a tail x^-α)", "(0, 0.5)")
             correction, explained = _quantile_control(x, level, ppf, gamma)
-        rows.append(
-            (estimate - correction, np.std(influence - explained, ddof=1) / np.sqrt(len(x)))
-        )
+        rows.append((estimate - correction, _standard_error(influence - explained)))
     if fewest < _FEW:
         warn(f"only {fewest} draw(s) lie beyond the expectile, too few for its error; draw more")
     estimates, errors = (
@@ -115,10 +113,16 @@ def monte_carlo_expectile(
     return MonteCarloExpectile(check.frozen(levels)[()], estimates, errors, control, fewest >= _FEW)
 
 
+def _standard_error(values: Array) -> float:
+    return float(np.hypot.reduce(values - values.mean()) / np.sqrt(len(values) * (len(values) - 1)))
+
+
 def _mean_control(x: Array, influence: Array, mean: float) -> tuple[float, Array]:
     """The correction to the estimate, and the part of each draw's influence that it removes."""
-    centred = x - x.mean()
-    weight = influence @ centred / (centred @ centred) if np.ptp(x) else 0.0
+    centred, size = x - x.mean(), np.ptp(x)
+    if abs(np.mean(x - mean)) > 8 * _standard_error(x) > 0:
+        warn(f"mean={mean:g} is over eight standard errors from the draws' {x.mean():g}; check it")
+    weight = influence @ (centred / size) / (centred @ (centred / size)) if size else 0.0
     return float(weight * np.mean(x - mean)), weight * centred
 
 

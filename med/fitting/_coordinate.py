@@ -18,7 +18,7 @@ from scipy import optimize
 from .._checks import Array
 from ..distribution._radial import Radial, Student
 from ..distribution._standard import complement
-from ._joint import RHO_MAX, NewtonStep, Problem, Run, has_collapsed
+from ._joint import NewtonStep, Problem, Run, has_collapsed
 from ._point import DF_MAX, DF_MIN, Point, stretch
 
 _BLOCK_TOLERANCE = 1e-6
@@ -94,7 +94,7 @@ def _scale_block(problem: Problem, state: State) -> State:
 def _strength_block(problem: Problem, state: State) -> State:
     found = optimize.minimize_scalar(
         lambda angle: problem.objective.value(replace(state, rho=np.tanh(angle)).point()),
-        bounds=(0, np.arctanh(RHO_MAX)),
+        bounds=(0, np.arctanh(problem.rho_max)),
         method="bounded",
         options={"xatol": _BLOCK_TOLERANCE},
     )

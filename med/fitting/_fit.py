@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._dask import is_dask
-from .._data import Data, NanPolicy, as_data, whitening
+from .._data import Data, NanPolicy, as_data, damped, whitening
 from .._progress import progress_bar
 from .._threads import single_threaded
 from .._warnings import BoundaryWarning, ConvergenceWarning, warn
@@ -129,7 +129,7 @@ def quiet_fit(
     if isinstance(data, RemoteData):
         frame, sample = data.frame, data.sample()
     else:
-        frame = Frame(*whitening(data), data.names)
+        frame = Frame(*whitening(damped(data) if tails == "student" else data), data.names)
         sample = Sample.whitened(data, frame.centre, frame.factor)
     held = frame.checked({} if fixed is None else fixed, "fixed")
     if tails == "gaussian" and held.get("df", np.inf) < np.inf:
@@ -144,8 +144,9 @@ def quiet_fit(
     run = search(replace(problem, tick=tick), solver, heavy, first)
     if has_collapsed(run.point):
         raise ValueError(
-            "x has so many tied rows or values that the Student likelihood is unbounded; hold "
-            'the tails lighter with fixed={"df": 10}, or use tails="gaussian"'
+            "x has so many tied rows or values that the Student likelihood is unbounded; hold df "
+            f'above the odds of a tie, as in fixed={{"df": {max(10, 10 * held.get("df", 0)):g}}}, '
+            'or use tails="gaussian"'
         )
     solution = Solution(data, frame, problem, run)
     if isinstance(data, RemoteData):
@@ -170,8 +171,8 @@ def _starting_point(frame: Frame, start: MED | Mapping[str, Any], heavy: bool) -
 def _warn_if_doubtful(result: Fit) -> None:
     if result.at_boundary:
         warn(
-            "the likelihood has no interior maximum: rho ran to 1, where the law has a hard "
-            f"edge and no standard errors. Pass penalty={max(2, 2 * result.penalty):g} to keep "
+            "found no interior maximum: rho ran to 1, where the law has a hard "
+            f"edge and no standard errors. Pass penalty={max(2, 10 * result.penalty):g} to keep "
             "the fit inside.",
             BoundaryWarning,
         )

@@ -15,7 +15,6 @@ from ._fixed import Fixed
 from ._likelihood import Objective
 from ._point import DF_MAX, DF_MIN, Point
 
-RHO_MAX = 1 - 1e-6  # the paper's cap
 # A run has converged when g'H⁻¹g, twice the gain still to be had per observation, is below this.
 TOLERANCE = 1e-12
 # Above this dimension the O(nd⁴) Hessian is kept for the last steps.
@@ -34,13 +33,18 @@ class Problem:
         """Whether L-BFGS should do most of the work."""
         return self.objective.sample.dim > _NEWTON_DIM and not replace(self.fixed, df=None)
 
+    @property
+    def rho_max(self) -> float:
+        """The paper's cap; a penalty has a maximum somewhere, so it is followed further."""
+        return 1 - (1e-11 if self.objective.penalty else 1e-6)
+
     def at_boundary(self, point: Point) -> bool:
-        return self.fixed.rho is None and point.rho >= RHO_MAX - 1e-12
+        return self.fixed.rho is None and 1 - point.rho <= 1.0001 * (1 - self.rho_max)
 
     def admit(self, point: Point) -> Point:
         """The nearby point that obeys the cap on ρ and the fixed values."""
-        if self.fixed.rho is None and point.rho > RHO_MAX:
-            point = point.with_rho(RHO_MAX)
+        if self.fixed.rho is None and point.rho > self.rho_max:
+            point = point.with_rho(self.rho_max)
         return self.fixed.impose(point)
 
 

@@ -138,13 +138,15 @@ class _Rows:
         self.x = point.root @ (y - point.mu[:, None])
         self.t = point.v @ self.x
         # The tiny term keeps the direction t / R finite for an observation at μ itself.
-        self.radius = np.sqrt(np.einsum("ij,ij->j", self.x, self.x) + self.t**2 + 1e-100)
-        self.loss = self.radius * (self.radius + self.t)
+        q, size = np.einsum("ij,ij->j", self.x, self.x) + 1e-100, np.abs(self.t)
+        self.radius = np.sqrt(q + size * size)
+        self._sum = q / (self.radius + size) + (self.t + size)  # R + t, with no cancellation
+        self.loss = self.radius * self._sum
 
     def loss_slopes(self) -> tuple[Array, Array, Array]:
         """The cosine t / R, and the derivatives of Λ in q and t."""
         cos = self.t / self.radius
-        return cos, 1 + cos / 2, self.radius * (1 + cos) ** 2
+        return cos, 1 + cos / 2, self._sum**2 / self.radius
 
 
 def _energy(point: Point, y: Array, share: Array) -> Array:
@@ -173,7 +175,7 @@ def _second_order_sums(point: Point, y: Array, share: Array) -> Array:
     weight, sin_squared = share * slope, 1 - cos**2
     by_qq = weight * cos / (-4 * rows.radius**2)
     by_qt = weight * sin_squared / (2 * rows.radius)
-    by_tt = weight * (2 + cos * (2 + sin_squared))
+    by_tt = weight * (1 + cos) ** 2 * (2 - cos)
     if np.any(curvature):
         bend = share * curvature
         by_qq += bend * by_q**2

@@ -12,6 +12,7 @@ from scipy import special
 from .. import _checks as check
 from .._checks import Array, Names
 from .._tables import Report, parameter_labels
+from .._warnings import warn
 from ..distribution import MED
 from ._inference import Solution
 
@@ -23,11 +24,15 @@ Covariance = Literal["observed", "sandwich"]
 
 @dataclass(frozen=True)
 class NormalityTest:
-    """The likelihood-ratio test of ρ = 0; `statistic` is χ² with `df` degrees of freedom."""
+    """The likelihood-ratio test of ρ = 0; `statistic` is χ² with `df` degrees of freedom.
+
+    `reliable` is false away from an interior maximum, where the p-value can be far too small.
+    """
 
     statistic: float
     df: int
     pvalue: float
+    reliable: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -166,13 +171,24 @@ class Fit(Report):
         conservative. With Student tails the ratio is an even mixture of χ²(d) and χ²(d + 1),
         because df = ∞ is on the edge of its range.
         """
+        test = self._normality_test()
+        if not test.reliable:
+            warn(
+                "the p-value assumes an interior maximum, and can be far too small here; "
+                "fit again with penalty=2"
+            )
+        return test
+
+    def _normality_test(self) -> NormalityTest:
         if {"rho", "nu", "df"} & set(self.fixed):
             raise ValueError(
                 "the normality test needs rho, nu and df free; fit without fixing them"
             )
         statistic = max(2 * (self.loglik - self._solution.gaussian_loglik), 0.0)
         d, df = self.law.dim, self.law.dim + (self.tails == "student")
-        return NormalityTest(statistic, df, float(special.chdtrc([d, df], statistic).mean()))
+        return NormalityTest(
+            statistic, df, float(special.chdtrc([d, df], statistic).mean()), self.converged
+        )
 
     def plot(self, ax: Any = None, *, kind: Literal["all", "contours", "qq"] | None = None) -> Any:
         """Draw the data with the fitted contours, μ and ν, and the Q-Q plot of the loss.

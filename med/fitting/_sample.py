@@ -57,7 +57,8 @@ class Sample:
         """
         if self.rows <= 2 * size:
             return self
-        influence = self.share * (self.dim + np.einsum("ij,ij->j", self.y, self.y))
+        squared = np.minimum(np.einsum("ij,ij->j", self.y, self.y), self.rows)
+        influence = self.share * (self.dim + squared)
         chance = np.minimum(size * influence / influence.sum(), 1)
         kept = np.random.default_rng(0).random(self.rows) < chance
         share = self.share[kept] / chance[kept]

@@ -16,7 +16,7 @@ from .._checks import Array
 from ..distribution._radial import Gaussian, Student
 from ..distribution._standard import mean_first, second_moments
 from ._fixed import Fixed
-from ._joint import RHO_MAX, Problem, Run, joint, scout
+from ._joint import Problem, Run, joint, scout
 from ._point import DF_MAX, Point, stretch
 from ._sample import Sample
 
@@ -82,7 +82,7 @@ def _settled(problem: Problem, run: Run) -> Run:
     """If a run stopped on meeting the cap on ρ, solve for the other parameters there."""
     if not problem.at_boundary(run.point):
         return run
-    capped = joint(replace(problem, fixed=replace(problem.fixed, rho=RHO_MAX)), run.point)
+    capped = joint(replace(problem, fixed=replace(problem.fixed, rho=problem.rho_max)), run.point)
     return Run(capped.point, run.trace + [v for v in capped.trace if v < run.value], False)
 
 

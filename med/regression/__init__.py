@@ -1,6 +1,6 @@
 """The solvers behind `ExpectileRegressor` and `depth.RegressionRegions`. Nothing here is public."""
 
 from ._design import Design
-from ._distorted import Loss, RankBy, regress
+from ._distorted import Loss, RankBy, regress, winsorised
 
-__all__ = ["Design", "Loss", "RankBy", "regress"]
+__all__ = ["Design", "Loss", "RankBy", "regress", "winsorised"]

@@ -51,22 +51,39 @@ class Loss:
     def minimise(self, design: Design, residual: Array, weights: Array) -> tuple[Array, bool]:
         """The change of coefficients that is best under fixed weights."""
         residual = np.where(weights > 0, residual, 0)
-        scale = np.abs(residual).max(axis=1, keepdims=True)
-        residual /= np.where(scale > 0, scale, 1)
         if self.order == 1:
-            step, converged = interior_point(design, residual, weights, self.tau)
+            # Only the signs of distant residuals matter, and their size would swamp the rest.
+            near = winsorised(residual, 1e4)
+            step, converged = self._solve(design, near, weights)
+            clipped = near != residual
+            if np.all((step @ design.basis.T)[clipped] / near[clipped] < 0.5):
+                return step, converged
+        return self._solve(design, residual, weights)
+
+    def _solve(self, design: Design, residual: Array, weights: Array) -> tuple[Array, bool]:
+        scale = np.abs(residual).max(axis=1, keepdims=True) + 1e-300
+        if self.order == 1:
+            step, converged = interior_point(design, residual / scale, weights, self.tau)
         else:
-            step, converged = newton(design, residual, weights, self.tau, self.order)
+            step, converged = newton(design, residual / scale, weights, self.tau, self.order)
         return scale * step, converged
+
+
+def winsorised(y: Array, spreads: float = 30) -> Array:
+    """Rows clipped to some multiple of their interdecile range, if they have one."""
+    low, high = np.sort(y, axis=1)[:, [y.shape[1] // 10, -1 - y.shape[1] // 10]].T[..., None]
+    reach = np.where(high > low, spreads * (high - low), np.inf)
+    return np.asarray(np.clip(y, low - reach, high + reach))
 
 
 def regress(design: Design, y: Array, loss: Loss, response: Array) -> tuple[Array, bool]:
     """Coefficients (m, p) for each row of y. `response` is what rank_by="response" ranks."""
     if not design.basis.shape[1]:
         return np.zeros((len(y), 0)), True
-    share, origin = design.share, y[:, :1] * design.intercept
-    y = y - origin
-    start = (y * share) @ design.basis
+    # The start ignores wild values, so that the residuals of the others keep their digits.
+    share, tame = design.share, winsorised(y)
+    origin = tame[:, :1] * design.intercept
+    y, start = y - origin, ((tame - origin) * share) @ design.basis
     residual = y - start @ design.basis.T
     if loss.distortion is None:
         step, converged = loss.minimise(design, residual, np.broadcast_to(share, y.shape))

@@ -9,13 +9,14 @@ import pandas as pd
 import pytest
 from helpers import assert_mean_is, central_gradient, random_law
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import signal, stats
 
 import med
 from med._data import as_data
 from med.bayes._arviz import _arviz
 from med.bayes._contour import outward_normal
 from med.bayes._diagnostics import Diagnostics
+from med.bayes._mixing import mixing
 from med.expectiles._geometric import Setting
 
 LAW = random_law(2, 0.8)
@@ -229,3 +230,19 @@ def test_the_engines_agree_and_auto_prefers_cmdstan(sample, columns, capfd):
     assert np.all(np.abs(a["mean"] - b["mean"]) < 4.5 * error)
     assert np.all(np.abs(a["sd"] - b["sd"]) < 4.5 * error)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("carry", [-0.5, 0.2, 0.9])
+def test_r_hat_and_the_effective_sample_size_are_arvizs(carry):
+    noise = np.random.default_rng(0).standard_t(3, (4, 501))
+    chains = np.round(signal.lfilter([1], [1, -carry], noise), 1)
+    expected = [float(_arviz().rhat(chains)), float(_arviz().ess(chains))]
+    assert_allclose(np.ravel(mixing(chains[..., None])), expected, rtol=1e-3)
+
+
+def test_an_expectile_beyond_nearly_all_rows_is_flagged():
+    with pytest.warns(med.MEDWarning, match="lopsided"):
+        post = med.posterior_expectile(np.arange(20), 0.995, 1, target_accept=0.999, **OPTIONS)
+    assert not post.reliable
+    with pytest.raises(TypeError, match="calibrate"):
+        med.posterior_expectile(FRAME, 0.5, [1, 0], calibrate="False")

@@ -117,3 +117,21 @@ def test_regions_follow_the_spread_vanish_far_away_and_resist_outliers():
     trimmed = depth.RegressionRegions(distortion=med.trim(0.2), n_directions=60)
     areas = [trimmed.fit(COVARIATES, y).region([0.5, 0.5], 0.1).area for y in (RESPONSE, dirty)]
     assert areas[1] < 1.5 * areas[0]
+
+
+def test_trimmed_regions_ignore_the_size_of_outliers():
+    model = depth.RegressionRegions(distortion=med.trim(0.2))
+    dirty = [RESPONSE + np.outer(np.arange(200) < 6, [size, 0]) for size in (1e4, 1e9)]
+    near, far = (model.fit(COVARIATES, y).region([0.5, 0.5], 0.1).area for y in dirty)
+    assert far == pytest.approx(near, rel=0.02)
+
+
+def test_a_response_with_no_noise_gives_a_segment():
+    y, model = np.c_[RESPONSE[:, 0], 3 * COVARIATES["a"]], depth.RegressionRegions()
+    ends, depths = (
+        model.fit(COVARIATES, y[:, 0]).region([0.5, 0.5], 0.1).vertices,
+        model.depth(y[:, 0], COVARIATES),
+    )
+    vertices = model.fit(COVARIATES, y).region([0.5, 0.5], 0.1).vertices
+    assert_allclose(np.sort(vertices, axis=0), np.c_[ends, [1.5, 1.5]], atol=1e-9)
+    assert_allclose(model.depth(y, COVARIATES), depths, atol=1e-6)

@@ -198,3 +198,20 @@ def test_outliers_include_those_of_each_margin():
         expected = (column < mean + 4 * (low - mean)) | (column > mean + 4 * (high - mean))
         assert_array_equal(depth.outliers(column), expected)
         assert depth.outliers(x)[expected].all()
+
+
+@pytest.mark.parametrize("decimals", [4, 8, 12, 16])
+def test_cone_depth_on_nearly_collinear_data(decimals):
+    p = np.random.default_rng(0).uniform(size=200)
+    x = np.c_[p, 1 - p / 3].round(decimals)
+    expected = min(np.mean(p <= 0.3), np.mean(x[:, 1] <= 1))
+    assert depth.cone_depth([0.3, 1], x) == expected
+    assert [depth.cone_quantile(x, level).contains([0.3, 1]) for level in (expected, 0.5)] == [
+        True,
+        False,
+    ]
+
+
+def test_a_column_of_zeros_borrows_no_tolerance_from_the_others():
+    x = np.array([[1e9, 0], [2e9, 0], [3e9, 0]])
+    assert list(depth.expectile_depth([[2e9, 0], [2e9, 1e-6]], x)) == [0.5, 0]

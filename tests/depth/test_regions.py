@@ -2,7 +2,7 @@ import depth_twins as twins
 import numpy as np
 import pytest
 from helpers import random_map
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import spatial
@@ -22,6 +22,7 @@ FAMILIES = [
     (depth.expectile_region, depth.expectile_depth, {}),
     (depth.halfspace_region, depth.halfspace_depth, {}),
     (depth.mquantile_region, depth.mquantile_depth, {"order": 1, "distortion": np.square}),
+    (depth.mquantile_region, depth.mquantile_depth, {"order": 1, "distortion": med.trim(0.2)}),
     *((depth.cone_quantile, depth.cone_depth, {"cone": cone}) for cone in CONES),
 ]
 levels = st.sampled_from([0.01, 0.1, 0.25, 1 / 3, 0.5, 0.6, 1.0])
@@ -129,3 +130,25 @@ def test_above_the_plane_the_limits_are_named():
         _ = depth.expectile_region(x, 0.1).vertices
     with pytest.raises(ValueError, match="one or two"):
         depth.halfspace_region(x, 0.1)
+
+
+@given(twins.grids(most=8), levels)
+@example(np.array([[0, 2], [0, -1], [-1, 2], [1, 0], [3, -2]]), 0.25)
+def test_a_large_offset_leaves_thin_regions_thin(x, alpha):
+    plain, moved = (depth.halfspace_region(x / 10 + offset, alpha) for offset in (0, 1e9))
+    points = twins.queries(x) / 10
+    assert_array_equal(moved.contains(points + 1e9), plain.contains(points))
+
+
+@pytest.mark.parametrize(
+    "region_of",
+    [
+        depth.halfspace_region,
+        depth.cone_quantile,
+        lambda x, a: depth.mquantile_region(x, a, 2, med.trim(0.2)),
+    ],
+)
+def test_robust_regions_ignore_the_size_of_a_fill_value(region_of):
+    x = np.random.default_rng(0).normal(size=(60, 2))
+    near, far = (region_of(np.r_[x, [[size, size]]], 0.2).support(NORMALS) for size in (1e8, 1e20))
+    assert_allclose(far, near, atol=1e-5)

@@ -73,7 +73,7 @@ def test_without_covariates_it_is_the_m_quantile():
     assert model.intercept_ == pytest.approx(med.mquantile(Y, 0.7, 3, np.square))
 
 
-@pytest.mark.parametrize("size", [50, 1e9])
+@pytest.mark.parametrize("size", [50, 1e9, 1e20])
 def test_trimming_resists_five_percent_of_outliers(size):
     y = Y + size * (np.argsort(np.argsort(X[:, 0])) >= 285)
     assert abs(med.ExpectileRegressor().fit(X, y).coef_[0] - 2) > 3
@@ -87,3 +87,10 @@ def test_units_do_not_matter(order):
     x, model = X * [1e-9, 1e9] + [0, 1e12], med.ExpectileRegressor(0.9, order)
     expected = model.fit(X, Y).predict(X)
     assert_allclose(model.fit(x, 1e-12 * Y).predict(x) * 1e12, expected, atol=1e-8)
+
+
+def test_order_one_ignores_the_size_of_outliers_unless_it_must_reach_them():
+    near, far = (np.r_[np.full(9, size), Y[9:]] for size in (1e3, 1e20))
+    model = med.ExpectileRegressor(0.5, 1)
+    assert_allclose(model.fit(X, far).coef_.copy(), model.fit(X, near).coef_, atol=1e-6)
+    assert med.ExpectileRegressor(0.999, 1).fit(X, far).intercept_ == pytest.approx(1e20)

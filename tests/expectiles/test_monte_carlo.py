@@ -30,3 +30,11 @@ def test_at_one_half_the_known_mean_is_the_answer():
 def test_too_few_draws_in_the_tail_are_flagged():
     with pytest.warns(med.MEDWarning, match="draw more"):
         assert not med.monte_carlo_expectile(np.arange(100.0), 0.999).reliable
+
+
+def test_huge_draws_are_fine_and_a_wrong_mean_is_doubted():
+    x = np.arange(100.0)
+    expected = 1e200 * med.monte_carlo_expectile(x, 0.6, mean=50).stderr
+    assert med.monte_carlo_expectile(1e200 * x, 0.6, mean=5e201).stderr == pytest.approx(expected)
+    with pytest.warns(med.MEDWarning, match="check it"):
+        med.monte_carlo_expectile(x, 0.6, mean=500)

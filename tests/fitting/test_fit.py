@@ -239,3 +239,26 @@ def test_names_reach_the_summary_escaped_and_missing_rows_are_reported():
 def test_bad_input_is_named(x, options, message):
     with pytest.raises(ValueError, match=message):
         med.fit(x, **options)
+
+
+def test_the_normality_test_doubts_itself_at_the_boundary():
+    with pytest.warns(med.BoundaryWarning):
+        fit = med.fit(np.arange(20) ** 2)
+    with pytest.warns(med.MEDWarning, match="too small"):
+        assert not fit.normality_test().reliable
+
+
+def test_a_penalty_stays_inside_even_for_many_rows_with_a_hard_edge():
+    rng = np.random.default_rng(0)
+    for x in (
+        rng.exponential(size=100_000),
+        np.c_[rng.poisson(0.5, 10_000), rng.normal(size=10_000)],
+    ):
+        fit = med.fit(x, penalty=2)
+        assert (fit.converged, fit.at_boundary) == (True, False)
+        assert fit.law.logpdf(x).sum() == pytest.approx(fit.loglik, abs=0.01)
+
+
+def test_printed_estimates_have_the_digits_that_their_errors_need():
+    row = str(med.fit(X + 1e9)).splitlines()[2].split()
+    assert float(row[3]) < float(row[1]) < float(row[4])

@@ -87,3 +87,12 @@ def test_student_tails_reach_the_plot_the_check_the_classifier_and_the_command(t
     np.savetxt(tmp_path / "x.txt", X)
     assert main(["fit", str(tmp_path / "x.txt"), "--tails", "student", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)[0]["df"] == pytest.approx(fit.law.df)
+
+
+@pytest.mark.parametrize("wild", [[9999999, 9999999], [1e12, 0]])
+@pytest.mark.parametrize("n", [600, 9000])
+def test_a_wild_row_barely_moves_the_mode(wild, n):
+    x = LAW.rvs(n, rng=0)
+    clean, dirty = (med.fit(rows, tails="student") for rows in (x, np.vstack([wild, x])))
+    assert dirty.converged
+    assert np.all(np.abs(dirty.law.mu - clean.law.mu) < clean.summary()["std_error"][:2])
