@@ -1,9 +1,10 @@
 """Data depths, their regions and plots, and model checks built on them."""
 
 from ._counting import cone_depth, halfspace_depth
-from ._depths import expectile_depth, mquantile_depth, outliers, ranks
+from ._depths import expectile_depth, mquantile_depth
 from ._discriminant import discriminant_check
 from ._expectile_regions import expectile_region, mquantile_region
+from ._outliers import outliers, ranks
 from ._predictive import predictive_check
 from ._quantile_regions import cone_quantile, halfspace_region
 from ._region import Region

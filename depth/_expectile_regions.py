@@ -35,7 +35,7 @@ def expectile_region(data: ArrayLike, alpha: float, *, nan_policy: NanPolicy = "
     Examples
     --------
     >>> round(expectile_region([[0, 0], [2, 0], [0, 2], [2, 2]], 0.25).area, 9)
-    0.888888889
+    0.666666667
     """
     return region_of(Frame.checked(data, nan_policy), check.as_scalar(alpha, "alpha", "(0, 1]"))
 

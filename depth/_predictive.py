@@ -81,7 +81,7 @@ class PredictiveCheck(Report):
 def predictive_check(
     fit_or_posterior: Fit | ModePosterior,
     data: ArrayLike,
-    rng: Seed = None,
+    rng: Seed = 0,
     *,
     n_replicates: int = 199,
     n_jobs: int | None = None,

@@ -1,5 +1,6 @@
 """Likelihood and Bayesian inference with expectiles."""
 
+import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -59,11 +60,13 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    # These load scikit-learn, which takes longer to import than all the rest.
+    # These load scikit-learn or Numba, which take longer to import than all the rest.
     if name in ("ExpectileRegressor", "MEDClassifier"):
         from . import estimators
 
         return getattr(estimators, name)
+    if name in ("depth", "stan"):
+        return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

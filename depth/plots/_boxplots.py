@@ -14,9 +14,9 @@ from med._data import Data, NanPolicy, as_data, as_labels
 from med.expectiles import expectile
 from med.plots import _style as style
 
-from .._depths import BAG_LEVEL, beyond_fence
 from .._expectile_regions import region_of
 from .._frame import Frame
+from .._outliers import BAG_LEVEL, beyond_fence
 from .._quantile_regions import counting_region
 from ._regions import draw_region, planar_data
 

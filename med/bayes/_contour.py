@@ -103,7 +103,7 @@ def expectile_contour(
     n_directions: int = 100,
     *,
     calibrate: bool = True,
-    rng: Seed = None,
+    rng: Seed = 0,
     chains: int = 2,
     draws: int = 1000,
     warmup: int = 200,

@@ -56,7 +56,7 @@ def posterior_expectile(
     rho: float,
     direction: ArrayLike,
     calibrate: bool = True,
-    rng: Seed = None,
+    rng: Seed = 0,
     *,
     sigma: ArrayLike | None = None,
     chains: int = 4,

@@ -82,7 +82,7 @@ def posterior_mode(
     chains: int = 4,
     draws: int = 1000,
     warmup: int = 1000,
-    rng: Seed = None,
+    rng: Seed = 0,
     engine: EngineName = "auto",
     *,
     tails: Tails = "gaussian",
@@ -105,7 +105,8 @@ def posterior_mode(
         The default is weak and free of units. The paper's assumes data near unit scale.
     chains, draws, warmup : int
         The number of chains, and the iterations kept and discarded in each.
-    rng : int or Generator, optional
+    rng : int or Generator
+        The default seed makes a run repeatable; None takes a fresh one.
     engine : {"auto", "cmdstan", "embedded"}
         "auto" takes CmdStan if a working one is installed.
     tails : {"gaussian", "student"}

@@ -127,7 +127,12 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 )
             if obstacle:
                 warn(f"class {label!r} gets a shrunk Gaussian, because {obstacle}")
-        self.laws_ = [fitter.law(*group) for group in groups]
+        self.laws_ = []
+        for label, group in zip(self.classes_.tolist(), groups, strict=True):
+            try:
+                self.laws_.append(fitter.law(*group))
+            except ValueError as error:
+                raise ValueError(f"class {label!r} cannot be fitted: {error}") from None
         self.threshold_ = (
             None if self.alpha is None else self._threshold(fitter, *groups[self._null])
         )
