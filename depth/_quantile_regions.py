@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from med import _checks as check
 from med._checks import Array
 from med._data import Data, NanPolicy, as_data
+from med._progress import waiting
 
 from . import _shapes
 from ._cone import PlanarCone, frame_with_cone, quarter_turn
@@ -16,7 +17,9 @@ from ._region import Region
 from .kernels import _level
 
 
-def halfspace_region(data: ArrayLike, alpha: float, *, nan_policy: NanPolicy = "raise") -> Region:
+def halfspace_region(
+    data: ArrayLike, alpha: float, *, nan_policy: NanPolicy = "raise", progress: bool = True
+) -> Region:
     """The exact Tukey region: the points of `halfspace_depth` at least α. For d = 1 or 2.
 
     Examples
@@ -24,11 +27,16 @@ def halfspace_region(data: ArrayLike, alpha: float, *, nan_policy: NanPolicy = "
     >>> halfspace_region([[0, 0], [2, 0], [0, 2], [2, 2]], 0.5).vertices.round(9)
     array([[1., 1.]])
     """
-    return _region(data, check.as_scalar(alpha, "alpha", "(0, 1]"), [], nan_policy)
+    return _region(data, check.as_scalar(alpha, "alpha", "(0, 1]"), [], nan_policy, progress)
 
 
 def cone_quantile(
-    data: ArrayLike, p: float, cone: ArrayLike | None = None, *, nan_policy: NanPolicy = "raise"
+    data: ArrayLike,
+    p: float,
+    cone: ArrayLike | None = None,
+    *,
+    nan_policy: NanPolicy = "raise",
+    progress: bool = True,
 ) -> Region:
     """The exact set-valued quantile: the points of `cone_depth` at least p. For d = 1 or 2.
 
@@ -39,13 +47,16 @@ def cone_quantile(
     >>> cone_quantile([[0, 0], [2, 0], [0, 2], [2, 2]], 1.0).vertices.round(9)
     array([[2., 2.]])
     """
-    return _region(data, check.as_scalar(p, "p", "(0, 1]"), cone, nan_policy)
+    return _region(data, check.as_scalar(p, "p", "(0, 1]"), cone, nan_policy, progress)
 
 
-def _region(data: ArrayLike, level: float, cone: ArrayLike | None, nan_policy: NanPolicy) -> Region:
+def _region(
+    data: ArrayLike, level: float, cone: ArrayLike | None, nan_policy: NanPolicy, progress: bool
+) -> Region:
     frame, generators = frame_with_cone(narrow_data(data, nan_policy), cone)
     n = len(frame.rows)
-    return counting_region(frame, level, least_count(np.arange(n + 1) / n, level), generators)
+    with waiting("Sweeping", progress):
+        return counting_region(frame, level, least_count(np.arange(n + 1) / n, level), generators)
 
 
 def narrow_data(data: ArrayLike, nan_policy: NanPolicy) -> Data:

@@ -14,7 +14,7 @@ from scipy import optimize, special
 from med import _checks as check
 from med._checks import Array
 from med._data import Data, NanPolicy, as_pair, blocks, check_aligned
-from med._progress import progress_bar
+from med._progress import progress_bar, waiting
 from med._threads import single_threaded
 from med.expectiles._distortion import Distortion
 from med.regression import Design, Loss, RankBy, regress, winsorised
@@ -92,13 +92,15 @@ class RegressionRegions:
             raise ValueError("these regions have no data yet; call fit(X, Y) first")
         return self._model
 
-    def region(self, x0: ArrayLike, alpha: float) -> Region:
+    def region(self, x0: ArrayLike, alpha: float, *, progress: bool = True) -> Region:
         """The region of level α for the response at the covariates `x0`, of shape (p,)."""
         model, alpha = self._fitted, check.as_scalar(alpha, "alpha", "(0, 1)")
         at = model.basis_at(x0, "x0")
         if len(at) != 1:
             raise ValueError(f"x0 must be one row of covariates, but has {len(at)}")
-        offsets, frame = model.coefficients(alpha) @ at[0], model.frame.shifted(at[0] @ model.mean)
+        with waiting("Regressing", progress):
+            offsets = model.coefficients(alpha) @ at[0]
+        frame = model.frame.shifted(at[0] @ model.mean)
         if frame.dim == 1:
             return _shapes.from_interval(frame, alpha, -offsets[1], offsets[0])
         if frame.dim > 2:

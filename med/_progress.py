@@ -6,13 +6,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
+def _watched() -> bool:
+    return sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+
+
 @contextmanager
 def progress_bar(
     label: str, total: int | None, show: bool, bar_format: str | None = None
 ) -> Iterator[Callable[[int], object]]:
     """Yield a function that counts finished steps. The bar appears after two seconds."""
-    watched = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
-    if not (show and watched):
+    if not (show and _watched()):
         yield lambda steps: None
         return
     from tqdm import tqdm  # the text bar needs no widget extension in a notebook
@@ -24,6 +27,9 @@ def progress_bar(
 @contextmanager
 def waiting(label: str, show: bool) -> Iterator[None]:
     """Show the time that passes during a call that reports no steps of its own."""
+    if not (show and _watched()):
+        yield
+        return
     done = threading.Event()
     with progress_bar(label, None, show, bar_format="{desc}: {elapsed}") as advance:
 

@@ -61,7 +61,7 @@ class ClassFitter:
 
     def law(self, x: Array, weights: Array) -> MED:
         if self.obstacle(x, weights) is None:
-            law = fit(x, weights=weights, progress=False, **self.options).law
+            law = fit(x, weights=weights, **self.options).law
             return law._with(names=self.names)
         # A Gaussian, as if d more observations had the pooled variances and no correlation.
         mean, d = np.average(x, axis=0, weights=weights), x.shape[1]

@@ -56,6 +56,7 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         What to do with a class that has a constant or collinear feature, or fewer than d + 2
         distinct rows. "shrink" warns, and gives it a Gaussian with d extra pseudo-observations
         that have the pooled within-class variances.
+    progress : bool
 
     Attributes
     ----------
@@ -88,6 +89,7 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         penalty: float = 2.0,
         fixed: Mapping[str, float] | None = None,
         degenerate: Literal["shrink", "raise"] = "shrink",
+        progress: bool = True,
     ) -> None:
         self.alpha = alpha
         self.null_class = null_class
@@ -97,6 +99,7 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.penalty = penalty
         self.fixed = fixed
         self.degenerate = degenerate
+        self.progress = progress
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the classes. Weights count rows; if they average below 1 they are scaled up to it."""
@@ -169,6 +172,7 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 "penalty": check.as_scalar(self.penalty, "penalty", "[0, inf)"),
                 "fixed": self.fixed,
                 "tails": self.tails,
+                "progress": self.progress,
             },
             np.where(pooled > 1e-20 * total, pooled, total / 100),
             tuple(names[j] for j in self.features_),

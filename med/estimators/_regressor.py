@@ -16,7 +16,7 @@ from ._validation import new_data, training_data
 
 
 class ExpectileRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
-    """Minimise Σ wᵢ |τ − 1{eᵢ < 0}| |eᵢ|^order over linear models with residuals eᵢ.
+    """Minimise Σ wᵢ (τ (eᵢ)₊^order + (1 − τ) (−eᵢ)₊^order) over linear models with residuals eᵢ.
 
     Parameters
     ----------

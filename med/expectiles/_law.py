@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._checks import Array
+from .._progress import waiting
 from ..distribution import MED
 from ..distribution._marginal import Marginal
 from ._families import FAMILIES
@@ -17,7 +18,7 @@ from ._sample import expectile
 from ._tails import Tails, mixture
 
 
-def law_expectile(law: Any, tau: ArrayLike) -> Array:
+def law_expectile(law: Any, tau: ArrayLike, *, progress: bool = True) -> Array:
     """The expectiles of a univariate law, to about 1e-9 relative in both tails.
 
     Parameters
@@ -28,6 +29,7 @@ def law_expectile(law: Any, tau: ArrayLike) -> Array:
         marginal of a MED.
     tau : float or array_like
         Levels in [0, 1]. Levels 0 and 1 give the ends of the support.
+    progress : bool
 
     Raises
     ------
@@ -44,7 +46,7 @@ def law_expectile(law: Any, tau: ArrayLike) -> Array:
     levels = check.as_within(tau, "tau", "[0, 1]")
     flat = levels.ravel()
     rarest = float(np.min(np.minimum(flat, 1 - flat), where=(flat > 0) & (flat < 1), initial=1e-3))
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), waiting("Integrating", progress):
         standard, loc, scale = _standardised(law, rarest)
         if isinstance(standard, Tails):
             found = (standard if scale > 0 else standard.negated()).expectiles(flat)

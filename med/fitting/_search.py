@@ -55,22 +55,27 @@ def starts(sample: Sample) -> list[Point]:
 
 def search(problem: Problem, solver: Solver, heavy: bool, start: Point | None = None) -> Run:
     """Run the solver from `start`, or from all the default starts, and choose among the ends."""
-    if not heavy or problem.fixed.df is not None:
-        return _settled(problem, _choose(problem, _runs(problem, solver, heavy, start)))
+    if heavy and problem.fixed.df is None:
+        return _search_with_free_df(problem, solver, start)
+    return _settled(problem, _choose(problem, _runs(problem, solver, heavy, start)))
+
+
+def _search_with_free_df(problem: Problem, solver: Solver, start: Point | None) -> Run:
+    """The Gaussian-tailed fit is the limit of the runs that end at DF_MAX, and the one to beat."""
     d = problem.objective.sample.dim
     light = search(problem, solver, False, start and replace(start, radial=Gaussian(d)))
-    runs = _runs(problem, solver, True, start)
-    if not any(run.converged and run.value <= light.value for run in runs):
-        runs.append(solver(problem, replace(light.point, radial=Student(d, DF_MAX))))
-    # The Gaussian-tailed fit is the limit of the runs that end at DF_MAX, and the one to beat.
-    better = [run for run in runs if run.value < light.value and run.point.radial.df < DF_MAX]
-    if not better or (
-        light.converged
-        and runs[-1].point.radial.df == DF_MAX
-        and not any(r.converged for r in better)
-    ):
-        return light
-    return _settled(problem, _choose(problem, better))
+
+    def beats_light(run: Run) -> bool:
+        return run.value < light.value and run.point.radial.df < DF_MAX
+
+    better = list(filter(beats_light, _runs(problem, solver, True, start)))
+    if not any(run.converged for run in better):
+        onward = solver(problem, replace(light.point, radial=Student(d, DF_MAX)))
+        if beats_light(onward):
+            better.append(onward)
+        elif light.converged:  # a maximum among Student laws too
+            return light
+    return _settled(problem, _choose(problem, better)) if better else light
 
 
 def _runs(problem: Problem, solver: Solver, heavy: bool, start: Point | None) -> list[Run]:
