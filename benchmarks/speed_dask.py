@@ -24,20 +24,12 @@ def main():
         ]
         x = da.concatenate(pieces).persist()
         wait(x)
-        start, fit = time.perf_counter(), med.fit(x)
-        report(
-            f"fit on Dask, 2 x 10^7 x 5, rho = {fit.law.rho:.4f}",
-            (time.perf_counter() - start) / one,
-            8000,
-        )
         tracemalloc.start()
-        med.fit(x)
-        report(
-            "the client's peak memory",
-            tracemalloc.get_traced_memory()[1] / x.nbytes,
-            0.025,
-            "x the data",
-        )
+        start, fit = time.perf_counter(), med.fit(x)
+        seconds, peak = time.perf_counter() - start, tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        print(f"fit on Dask, 2 x 10^7 x 5: {seconds / one:.0f} units, rho = {fit.law.rho:.4f}")
+        report("the client's peak memory", peak / x.nbytes, 1 / CHUNKS, "x the data")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from med import _checks as check
 from med._checks import Array, Names
 from med._data import blocks
+from med._threads import single_threaded
 
 from ._cone import quarter_turn
 from ._frame import Frame
@@ -57,7 +58,8 @@ class Region:
     @cached_property
     def vertices(self) -> Array:
         """Shape (k, d), counter-clockwise. A region that holds a line lists a point an edge."""
-        return check.frozen(self._frame.origin + self._vertices @ self._frame.back)
+        with single_threaded():
+            return check.frozen(self._frame.origin + self._vertices @ self._frame.back)
 
     @cached_property
     def rays(self) -> Array:

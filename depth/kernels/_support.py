@@ -21,6 +21,11 @@ def _dot(a: Vector, b: Vector) -> float:
 
 
 @kernel
+def _size(a: Vector) -> float:
+    return abs(a.real) + abs(a.imag)  # within √2 of the length, and far cheaper
+
+
+@kernel
 def _support(x: Array, m: int, total: Vector, count: float, u: Vector, start: Vector) -> Vector:
     """Newton's iteration from a point of the region, over the first m rows of x."""
     while True:
@@ -33,7 +38,7 @@ def _support(x: Array, m: int, total: Vector, count: float, u: Vector, start: Ve
                 number + beyond,
             )
         point = complex(first / number, second / number)
-        if not _dot(u, point - start) > 1e-14 * abs(point):
+        if not _dot(u, point - start) > 1e-14 * _size(point):
             return start
         start = point
 
@@ -76,11 +81,11 @@ def expectile_polygon(x: Array, damping: float) -> Array:
     vertices = [0j][:0]
     while chords:
         a, at_a, b, at_b, m, total, count = chords.pop()
-        if abs(b - a) > 1e-13 * abs(a):
+        if _size(b - a) > 1e-13 * _size(a):
             m, more, more_count = _undecided(x, m, a, at_a, b, at_b)
-            total, count, normal = total + more, count + more_count, -1j * (b - a) / abs(b - a)
+            total, count, normal = total + more, count + more_count, (b - a) * (-1j / _size(b - a))
             c = _support(x, m, total, count, normal, a)
-            if _dot(normal, c - a) > 1e-13 * abs(c):
+            if _dot(normal, c - a) > 1e-13 * _size(c):
                 chords.append((c, normal, b, at_b, m, total, count))
                 chords.append((a, at_a, c, normal, m, total, count))
                 continue
