@@ -6,6 +6,7 @@ their digits, and the masses must add up to 1.
 """
 
 import numpy as np
+from scipy import special
 
 from .._checks import Array
 from ._opaque import Opaque, refusal
@@ -14,9 +15,8 @@ from ._tails import NO_MEAN, Tails
 _TOLERANCE = 1e-12
 _MAX_PANELS = 200_000
 # Lobatto's rule on [0, 1]. It samples the ends, so no jump can hide beside one.
-_LEGENDRE = np.polynomial.Legendre.basis(10)
-_NODES = (np.concatenate([[-1], _LEGENDRE.deriv().roots(), [1]]) + 1) / 2
-_WEIGHTS = 1 / (110 * _LEGENDRE(2 * _NODES - 1) ** 2)
+_NODES = (np.concatenate([[-1], special.roots_jacobi(9, 1, 1)[0], [1]]) + 1) / 2
+_WEIGHTS = 1 / (110 * special.eval_legendre(10, 2 * _NODES - 1) ** 2)
 
 
 class _Integrator:
