@@ -86,7 +86,8 @@ def fit(
     Warns
     -----
     BoundaryWarning
-        If there is no interior maximum. The law then has ρ = 1 − 10⁻⁶.
+        If there is no interior maximum. The law then has ρ = 1 − 10⁻⁶
+        (1 − 10⁻¹¹ with a penalty).
     ConvergenceWarning
         If the solver stopped where the gradient is not zero.
 
