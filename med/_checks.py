@@ -133,12 +133,14 @@ def as_within(value: Any, argument: str, interval: str) -> Array:
     return array
 
 
-def as_count(value: Any, argument: str, least: int = 1) -> int:
-    """A whole number of at least `least`."""
+def as_count(value: Any, argument: str, least: int = 1, *, most: float = np.inf) -> int:
+    """A whole number from `least` to `most`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{argument} must be an integer, but got {value!r}")
     if int(value) < least:
         raise ValueError(f"{argument} must be at least {least}, but got {value}")
+    if int(value) > most:
+        raise ValueError(f"{argument}={value} is above the limit of {most:,.0f}; ask for fewer")
     return int(value)
 
 
