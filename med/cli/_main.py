@@ -1,16 +1,16 @@
 """Arguments, exit codes and the one-line errors."""
 
 import argparse
-import io
 import os
 import sys
 from collections.abc import Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
 from ._report import run
-from ._table import Table, read_table
+from ._table import Options, Table, read_table
 
 _DEMO_COLUMNS = ("mean radius", "mean texture", "mean smoothness")
 
@@ -36,8 +36,10 @@ def _parser() -> argparse.ArgumentParser:
         add("--plot", type=Path, default=picture, metavar="OUT.png", help="write a picture")
         add("--json", action="store_true", help="print a list with one object a group")
         add("--method", choices=["joint", "coordinate"], default="joint", help="the solver")
-        add("--tails", choices=["gaussian", "student"], default="gaussian", help="their weight")
+        add("--tails", choices=["gaussian", "student"], help="their weight")
+        add("--df", type=float, help="hold the degrees of freedom; implies --tails student")
         add("--penalty", type=float, default=0.0, help="keep rho below 1; try 2 on small samples")
+        add("--max-iter", type=int, default=200, metavar="N", help="the solver's most steps")
         add(
             "--posterior",
             action=argparse.BooleanOptionalAction,
@@ -46,14 +48,29 @@ def _parser() -> argparse.ArgumentParser:
         )
         add("--seed", type=int, default=0, help="the seed of the posterior sampler")
         add("--engine", choices=["auto", "cmdstan", "embedded"], default="auto", help="for Stan")
+        add("--draws", type=int, default=1000, metavar="N", help="iterations kept in each chain")
+        add("--warmup", type=int, default=1000, metavar="N", help="iterations discarded before")
+        add("--target-accept", type=float, default=0.95, metavar="P", help="nearer 1 diverges less")
 
     add = fit.add_argument_group("reading the file (detected unless given)").add_argument
+    add("--lines", metavar="FIRST:LAST", help="read only these, such as 5:120 or 5:")
+    add("--names", nargs="+", metavar="NAME", help="one for each column, in place of any header")
     add("--encoding", help="such as utf-8 or cp1252")
     add("--delimiter", help="a character, 'tab' or 'space'")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, '.' or ','")
     add("--header", action=argparse.BooleanOptionalAction, help="whether a row names the columns")
     add("--sheet", help="the sheet of a workbook")
+    add("--skip-hidden", action="store_true", help="leave out its hidden rows and columns")
     return parser
+
+
+def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    if options.df is not None and options.tails == "gaussian":
+        parser.error("--df holds Student tails; drop it, or drop --tails gaussian")
+    options.tails = options.tails or ("gaussian" if options.df is None else "student")
+    return options
 
 
 def _demo_table() -> Table:
@@ -72,20 +89,20 @@ def _table(options: argparse.Namespace) -> Table:
         return _demo_table()
     if options.plot and options.plot.resolve() == options.file.resolve():
         raise ValueError("--plot would overwrite the table; give another path")
-    reading = ("columns", "by", "encoding", "delimiter", "decimal", "header", "sheet")
-    return read_table(options.file, **{name: getattr(options, name) for name in reading})
+    reading = {field.name: getattr(options, field.name) for field in fields(Options)}
+    return read_table(options.file, **reading)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit code."""
-    options = _parser().parse_args(arguments)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    options = _parse(arguments)
     try:
         run(_table(options), options)
         sys.stdout.flush()
     except BrokenPipeError:  # as in `med fit ... | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # Python would otherwise complain at exit, when it flushes the dead pipe once more.
+        with Path(os.devnull).open("wb") as sink:
+            os.dup2(sink.fileno(), sys.stdout.fileno())
         return 141
     except KeyboardInterrupt:
         return 130

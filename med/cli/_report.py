@@ -3,7 +3,6 @@
 import argparse
 import json
 import math
-import re
 import sys
 import warnings
 from typing import Any
@@ -12,38 +11,47 @@ from .._tables import as_text
 from .._warnings import MEDWarning
 from ..bayes import Posterior, posterior_mode
 from ..fitting import Fit, fit
-from ._table import Table
+from ._table import FILTERS, Table
+from ._wording import in_shell_terms
+
+_SAMPLER = ("engine", "draws", "warmup", "target_accept")
 
 
 def run(table: Table, options: argparse.Namespace) -> None:
     """Results go to standard output; notes and warnings go to standard error."""
     titles = {group: "" if group is None else f"{options.by} = {group}" for group in table.groups}
-    fits, posteriors, doubts = {}, {}, []
+    fits, posteriors, doubts, failures = {}, {}, [], []
     for group in table.groups:
         where = f"{titles[group]}: " if titles[group] else ""
-        with warnings.catch_warnings(record=True) as caught:
+        with FILTERS, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", MEDWarning)
             try:
                 fits[group], posteriors[group] = _fit_group(table, group, options)
-            except ValueError as error:
-                context = "".join(f" [{note}]" for note in table.notes)
-                raise ValueError(where + _in_shell_terms(str(error)) + context) from None
-        doubts += [where + _in_shell_terms(str(warning.message)) for warning in caught]
+            except (ValueError, TypeError) as error:
+                failures.append(where + in_shell_terms(str(error), options))
+                continue
+            except RuntimeError as error:  # of the engine, whatever the group
+                raise RuntimeError(in_shell_terms(str(error), options)) from None
+        doubts += [where + in_shell_terms(str(warning.message), options) for warning in caught]
+    if not fits:
+        raise ValueError(failures[0] + "".join(f" [{note}]" for note in table.notes))
 
-    notes = list(table.notes)
+    notes = [*table.notes, *(f"left out {failure}" for failure in failures)]
     if options.plot:
         from ..plots._fit import save_fits
 
         save_fits([(titles[g], f.law, f._solution.data) for g, f in fits.items()], options.plot)
         notes.append(f"wrote {options.plot}")
     for kind, lines in (("note", notes), ("warning", doubts)):
-        for line in lines:
+        for line in dict.fromkeys(lines):
             print(f"med: {kind}: {line}", file=sys.stderr)
     if options.json:
-        records = [_record(g, fits[g], posteriors[g]) for g in fits]
+        records = [_record(g, fits[g], posteriors[g], options) for g in fits]
         print(json.dumps(records, indent=2, allow_nan=False))
     else:
-        print("\n\n".join(_text(titles[g], fits[g], posteriors[g]) for g in fits))
+        text = "\n\n".join(_text(titles[g], fits[g], posteriors[g], options) for g in fits)
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _fit_group(
@@ -52,34 +60,42 @@ def _fit_group(
     import pandas as pd
 
     frame = pd.DataFrame(table.groups[group], columns=list(table.names))
-    result = fit(frame, options.method, penalty=options.penalty, tails=options.tails)
+    model: dict[str, Any]
+    model = {"tails": options.tails, "fixed": None if options.df is None else {"df": options.df}}
+    result = fit(frame, options.method, penalty=options.penalty, max_iter=options.max_iter, **model)
     if not options.posterior:
         return result, None
-    return result, posterior_mode(
-        frame, rng=options.seed, engine=options.engine, tails=options.tails
-    )
+    sampler = {name: getattr(options, name) for name in _SAMPLER}
+    return result, posterior_mode(frame, rng=options.seed, **sampler, **model)
 
 
-def _in_shell_terms(message: str) -> str:
-    """Reword a message of the library for the command's user."""
-    message = re.sub(r"(^|(?<= of ))x(?= (has|is) )", "the table", message)
-    return re.sub(r'\b(penalty|method|tails)="?(\w+)"?', r"--\1 \2", message)
-
-
-def _text(title: str, result: Fit, posterior: Posterior | None) -> str:
-    test = result._normality_test()
-    normality = (
-        f"Test of normality: likelihood ratio = {test.statistic:.2f} on {test.df} df, "
+def _text(title: str, result: Fit, posterior: Posterior | None, options: argparse.Namespace) -> str:
+    estimates = as_text(result.summary()).to_string(max_rows=200)
+    lines = [title, result._headline(), estimates, *_notes(result, options)]
+    lines += [
+        f"Test of {name}: likelihood ratio = {test.statistic:.2f} on {test.df} df, "
         f"p = {test.pvalue:.2g}" + ("" if test.reliable else " (can be far too small here)")
-    )
-    lines = [title, _in_shell_terms(str(result)), normality]
+        for name, test in _tests(result).items()
+    ]
     if posterior is not None:
         table = as_text(posterior.summary()[: result.law.dim]).to_string()
         lines += ["Posterior of the mode, with 95% credible intervals:", table]
     return "\n".join(filter(None, lines))
 
 
-def _record(group: str | None, result: Fit, posterior: Posterior | None) -> dict[str, Any]:
+def _notes(result: Fit, options: argparse.Namespace) -> list[str]:
+    return [in_shell_terms(note, options) for note in result._notes()]
+
+
+def _tests(result: Fit) -> dict[str, Any]:
+    # A law with df held does not contain the Gaussian.
+    return {} if "df" in result.fixed else {"normality": result._normality_test()}
+
+
+def _record(
+    group: str | None, result: Fit, posterior: Posterior | None, options: argparse.Namespace
+) -> dict[str, Any]:
+    pvalues = {name: test.pvalue for name, test in _tests(result).items()}
     law, errors = result.law, result.summary()["std_error"]
     record = {
         "group": group,
@@ -95,9 +111,9 @@ def _record(group: str | None, result: Fit, posterior: Posterior | None) -> dict
         "nu": law.nu.tolist(),
         "rho": law.rho,
         "df": law.df if math.isfinite(law.df) else None,
-        "notes": [_in_shell_terms(note) for note in result._notes()],
+        "notes": _notes(result, options),
         "std_error": {name: e if math.isfinite(e) else None for name, e in errors.items()},
-        "normality_pvalue": result._normality_test().pvalue,
+        "normality_pvalue": pvalues.get("normality"),
     }
     if posterior is not None:
         record["posterior"] = {

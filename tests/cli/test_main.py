@@ -1,6 +1,10 @@
+import io
 import json
+import re
 import subprocess
 import sys
+import warnings
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -8,6 +12,8 @@ from helpers import random_law
 
 import med
 from med.cli import main
+from med.cli._main import _parse
+from med.cli._wording import in_shell_terms
 
 X = random_law(2, 0.7).rvs(400, rng=0)
 
@@ -52,7 +58,12 @@ def test_the_demo_prints_both_diagnoses_and_writes_its_picture(tmp_path, monkeyp
     [
         (["--columns", "a", "nope"], "nope"),
         (["--by", "a"], "too few rows"),
-        (["--penalty", "-1"], "penalty"),
+        (["--penalty", "-1"], "--penalty must"),
+        (["--df", "0"], "--df must"),
+        (["--max-iter", "0"], "--max-iter must"),
+        (["--posterior", "--seed", "-1"], "--seed must"),
+        (["--posterior", "--draws", "1"], "--draws must"),
+        (["--posterior", "--engine", "cmdstan"], "--engine embedded"),
         (["--plot", "no/such/folder.png"], "no/such/folder.png"),
         (["--plot", "picture.nope"], "nope"),
     ],
@@ -69,6 +80,75 @@ def test_a_boundary_warning_names_the_flag(tmp_path, capsys):
     out, err = capsys.readouterr()
     assert json.loads(out)[0]["at_boundary"]
     assert "--penalty 2" in err
+
+
+def test_df_is_held_in_the_fit_and_the_posterior(table, capsys):
+    sampler = ["--posterior", "--draws", "100", "--warmup", "100", "--target-accept", "0.8"]
+    assert main(["fit", table, "--df", "5", "--json", *sampler]) == 0
+    (record,) = json.loads(capsys.readouterr().out)
+    frame, model = pd.DataFrame(X, columns=["a", "b"]), {"tails": "student", "fixed": {"df": 5}}
+    assert (record["df"], record["normality_pvalue"]) == (5, None)
+    assert record["loglik"] == pytest.approx(med.fit(frame, **model).loglik)
+    with pytest.warns(med.ConvergenceWarning):
+        post = med.posterior_mode(frame, draws=100, warmup=100, target_accept=0.8, **model)
+    assert record["posterior"]["mean"] == pytest.approx(post.mean)
+
+
+def test_df_with_gaussian_tails_is_wrong_usage(table, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["fit", table, "--df", "5", "--tails", "gaussian"])
+    assert "drop --tails gaussian" in capsys.readouterr().err
+
+
+def test_a_group_that_cannot_be_fitted_stops_no_other(table, capsys):
+    with Path(table).open("a") as file:
+        file.write("1;2;east;me\n" + "".join(f"1;{k};west;me\n" for k in range(9)))
+    assert main(["fit", table, "--by", "site", "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert [record["group"] for record in json.loads(out)] == ["north", "south"]
+    assert re.search("site = east: the table has too few rows.*\n.*site = west: .*constant", err)
+
+
+@pytest.mark.parametrize(
+    ("x", "flags"),
+    [
+        (X, ["--max-iter", "2"]),
+        ([[2**k] for k in range(12)], []),
+        (med.MED([0], [[1]], [1], 0.5, df=3).rvs(3000, rng=0), []),
+    ],
+)
+def test_the_flag_that_a_doubt_names_removes_it(save, capsys, x, flags):
+    command = ["fit", str(save(pd.DataFrame(x).add_prefix("v").to_csv(index=False))), *flags]
+    assert main(command) == 0
+    advice = re.search(r"--[a-z-]+ \w+", "".join(capsys.readouterr()))[0]
+    assert main([*command, *advice.split()]) == 0
+    out, err = capsys.readouterr()
+    assert ("--" in out, err) == (False, "")
+
+
+def test_the_samplers_advice_is_given_in_flags_that_exist(table, capsys):
+    command = ["fit", table, "--posterior", "--draws", "20", "--warmup", "3"]
+    assert main(command) == 0
+    err = capsys.readouterr().err
+    assert "diverged" in err
+    assert not re.search(r"\w[_=]\w|raise", err)
+    better = _parse(command + " ".join(re.findall(r"--[a-z-]+ [\d.]*\d", err)).split())
+    assert (better.draws, better.warmup, better.target_accept) == (80, 12, 0.99)
+
+
+def test_names_from_the_file_are_not_reworded():
+    message = "column 'penalty=2' of x is constant; pass penalty=1e+06."
+    expected = "column 'penalty=2' of the table is constant; pass --penalty 1e+06."
+    assert in_shell_terms(message, _parse(["demo"])) == expected
+
+
+def test_an_ascii_terminal_gets_escapes_and_no_setting_changes(save, monkeypatch):
+    path = save(pd.DataFrame(X, columns=["größe", "b"]).to_csv(index=False))
+    stream, filters = io.TextIOWrapper(io.BytesIO(), "ascii"), list(warnings.filters)
+    monkeypatch.setattr(sys, "stdout", stream)
+    assert main(["fit", str(path)]) == 0
+    assert rb"gr\xf6\xdfe" in stream.buffer.getvalue()
+    assert (stream.errors, warnings.filters) == ("strict", filters)
 
 
 def test_importing_the_package_loads_no_heavy_library():

@@ -1,5 +1,8 @@
 """Read tables as people save them."""
 
-from ._read import Table, read_table
+from ._body import Table
+from ._options import Options
+from ._read import read_table
+from ._xlsx import FILTERS
 
-__all__ = ["Table", "read_table"]
+__all__ = ["FILTERS", "Options", "Table", "read_table"]

@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ._cells import is_missing, is_numeric, listing, quote, spread
-from ._layout import Grid
+from ._grid import Grid
+from ._options import as_flags, typable
 
 # What pandas and readr call an index that has been read and written once more.
 _INDEX_NAMES = ("", "Unnamed: 0", "...1")
@@ -17,8 +18,10 @@ _SERIAL_DATE = re.compile(r"[3-5]\d{4}")
 
 
 def tidy(text: str) -> str:
-    """One spelling for labels that look alike: single spaces and composed accents."""
-    return unicodedata.normalize("NFC", " ".join(text.split()))
+    """One spelling for labels that look alike: no padding, single spaces and composed accents."""
+    text = unicodedata.normalize("NFC", " ".join(text.replace("\0", " ").split()))
+    # Spelt out, control characters cannot act on the terminal.
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
 
 
 def name_columns(grid: Grid, notes: list[str]) -> list[str]:
@@ -44,9 +47,12 @@ def find_column(key: str, names: list[str], flag: str) -> int:
     folded = [name.casefold() for name in names]
     if folded.count(key.casefold()) == 1:
         return folded.index(key.casefold())
+    known = f"one of {listing(list(map(quote, names)))}"
+    if names == [str(j) for j in range(1, len(names) + 1)]:
+        known = f"a name, once all {len(names)} columns have one from --names"
     raise ValueError(
         f"there is no column {quote(key)}; {flag} takes a position from 1 to {len(names)} "
-        f"or one of {listing(list(map(quote, names)))}"
+        f"or {known}"
     )
 
 
@@ -65,12 +71,18 @@ def default_columns(grid: Grid, names: list[str], by: int | None, notes: list[st
     # A table that starts some columns into a sheet has empty ones before it.
     present = [j for j, cells in enumerate(grid.columns) if any(cells) or _has_name(grid, j)]
     reasons = {j: _reason_to_skip(grid, j, j == present[0]) for j in present if j != by}
-    skipped = [f"column {quote(names[j])}: {reason}" for j, reason in reasons.items() if reason]
-    if len(skipped) == len(reasons):
+    kept, skipped = [j for j, reason in reasons.items() if not reason], []
+    for j, reason in reasons.items():
+        if reason and is_numeric(grid.columns[j]):
+            keys = [typable(names[k], str(k + 1)) for k in sorted([j, *kept])]
+            flags = as_flags({"columns": keys}) if len(keys) <= 12 else "it in --columns"
+            reason = f"{reason} (pass {flags} to use it)"
+        skipped += [f"column {quote(names[j])}: {reason}"] if reason else []
+    if not kept:
         cause = skipped[0] if skipped else "the only one is taken by --by"
-        raise ValueError(f"no numeric column is left to fit ({cause}); see --columns and --by")
+        raise ValueError(f"no numeric column is left to fit: {cause}")
     notes += [f"left out {reason}" for reason in skipped]
-    return [j for j, reason in reasons.items() if not reason]
+    return kept
 
 
 def _has_name(grid: Grid, j: int) -> bool:
@@ -91,9 +103,9 @@ def _reason_to_skip(grid: Grid, j: int, is_first: bool) -> str | None:
         return "no values"
     unnamed = grid.names is not None and grid.names[j] in _INDEX_NAMES
     if unnamed and (is_first or _has_name(grid, j)) and all(map(str.isdigit, values)):
-        return "an unnamed index (pass --columns to use it)"
+        return "an unnamed index"
     dated = grid.names is not None and _DATE_NAME.fullmatch(grid.names[j])
     patterns = [_COMPACT_DATE, _SERIAL_DATE] if dated else [_COMPACT_DATE]
     if values and any(all(map(pattern.fullmatch, values)) for pattern in patterns):
-        return f"dates such as {values[0]} (pass --columns to use it)"
+        return f"dates such as {values[0]}"
     return None

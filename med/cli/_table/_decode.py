@@ -3,6 +3,8 @@
 import codecs
 import re
 
+from ._options import MisreadError
+
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -20,7 +22,8 @@ _FOREIGN = {
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1b]")
 _MARKUP = re.compile(r'\s*(?:<(?:\?xml|!doctype|html|table)|\{\s*"|\[\s*[\[{])', re.I)
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+# Marks of no width, and a terminal's colour codes.
+_INVISIBLE = re.compile(r"[\ufeff\u200b\u200e\u200f\u2060]|\x1b\[[0-9;]*m")
 
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -33,17 +36,20 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         notes += _overridden(encoding, marked)
     known = marked or encoding or _wide_encoding(data)
     text = _decode_as(data, known) if known else _decode_unmarked(data, notes)
-    # DOS programs end a file with Ctrl-Z.
-    text = _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\n")
-    if control := _CONTROL.search(text):
-        line = text.count("\n", 0, control.start()) + 1
-        raise ValueError(
-            f"the file is binary, not text (line {line} holds {control.group()!r}); "
-            "save it as CSV or .xlsx, or pass --encoding"
-        )
+    # DOS programs end a file with Ctrl-Z, and loggers pad it with NUL.
+    text = _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a\n")
+    _refuse_binary(text)
     if _MARKUP.match(text):
         raise ValueError("the file holds HTML, XML or JSON; save the table as CSV or .xlsx")
     return text
+
+
+def _refuse_binary(text: str) -> None:
+    """Text may hold stray control characters, but not many kinds, nor an archive's padding."""
+    head = text[: 2**16].rstrip("\0")
+    controls = _CONTROL.findall(head)
+    if (len(set(controls)) > 4 and 50 * len(controls) > len(head)) or "\0" * 150 in head:
+        raise ValueError("the file is binary, not text; save it as CSV or .xlsx")
 
 
 def _overridden(encoding: str, marked: str) -> list[str]:
@@ -70,9 +76,10 @@ def _decode_as(data: bytes, encoding: str) -> str:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise ValueError(
+        raise MisreadError(
             f"line {line} is not {encoding} text (byte 0x{data[error.start]:02x}); "
-            "pass --encoding, or save the file as UTF-8 CSV"
+            "save the file as UTF-8 CSV",
+            *({"encoding": other} for other in ("utf-8", "cp1252", "latin-1")),
         ) from None
     except (LookupError, UnicodeError):
         raise ValueError(
@@ -84,14 +91,14 @@ def _decode_unmarked(data: bytes, notes: list[str]) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        if b"\0" in data:
-            raise ValueError("the file is binary, not text; save it as CSV or .xlsx") from None
+        _refuse_binary(data.decode("latin-1"))
     # Two files joined in different encodings would split one group label into two.
     for number, line in enumerate(data.splitlines(), 1):
         if not line.isascii() and line.decode("utf-8", "ignore").encode() == line:
-            raise ValueError(
-                f"line {number} is UTF-8 but other lines are not; "
-                "save the whole file as UTF-8, or pass --encoding"
+            raise MisreadError(
+                f"line {number} is UTF-8 but other lines are not; save the whole file as UTF-8",
+                {"encoding": "cp1252"},
+                {"encoding": "latin-1"},
             )
-    notes.append("the file is not UTF-8: assumed cp1252 (pass --encoding if names look wrong)")
+    notes.append("the file is not UTF-8: assumed cp1252 (if names look wrong, see --encoding)")
     return _decode_as(data, "cp1252")

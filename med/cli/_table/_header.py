@@ -15,6 +15,7 @@ from ._cells import (
     resembles_number,
     spread,
 )
+from ._options import Options
 
 _UNIT = re.compile(r"|[(\[].*[)\]]|[-%]|°[CF]|[kcmµn]?[gmslL]|min|h|days|years|\w{1,4}/\w{1,3}")
 
@@ -23,8 +24,12 @@ def pick(row: Row, columns: Sequence[int]) -> list[str]:
     return [row.cells[j] for j in columns if j < len(row.cells)]
 
 
+def is_label_alone(row: Row) -> bool:
+    return is_word(row.cells[0]) and not any(row.cells[1:])
+
+
 def find_header(
-    rows: list[Row], width: int, numeric: list[int], header: bool | None, notes: list[str]
+    rows: list[Row], width: int, numeric: list[int], options: Options, notes: list[str]
 ) -> tuple[Row | None, list[Row]]:
     """The header, if there is one, and the rows below it."""
     # Lines above a table may hold numbers too, but fewer than a typical row does.
@@ -47,11 +52,15 @@ def find_header(
     above, body = rows[:start], rows[start:]
     occupied = {j for row in spread(body) for j, cell in enumerate(row.cells) if cell}
 
+    header = options.header
     if header is not False and len(above) > 1 and _is_units(above[-1], above[-2]):
         notes += left_out([above.pop()], "units")
     names = None
     if header is False:
         pass
+    elif levels := _levels(above, width, numeric):
+        names = _best_level(levels, options)
+        above.remove(names)
     elif above and (len(occupied) == 1 or not _is_title(above[-1], width)):
         names = above.pop()
     elif header:
@@ -61,8 +70,43 @@ def find_header(
             f"line {body[0].line} ({quote_row(body[0])}) may be column names or data; "
             "pass --header or --no-header"
         )
-    notes += left_out(above, "text above the table")
+    notes += left_out(above, "text above the table") + _earlier_table(above)
     return names, body
+
+
+def _earlier_table(above: list[Row]) -> list[str]:
+    """The note for a table that stands above the one read."""
+    data = [i for i, row in enumerate(above) if sum(map(is_number, row.cells)) > 1]
+    if len(data) < 3:
+        return []
+    span = f"{above[max(data[0] - 1, 0)].line}:{above[data[-1]].line}"
+    return [f"there are rows of numbers above the table too: pass --lines {span} to read those"]
+
+
+def _levels(above: list[Row], width: int, numeric: list[int]) -> list[Row]:
+    """The adjacent lines that have a name for every column, from the data upwards."""
+    # Below several levels of names, pandas puts that of the index on a line of its own.
+    if above and len(above[-1].cells) == width and is_label_alone(above[-1]):
+        above = above[:-1]
+    levels: list[Row] = []
+    for row in reversed(above):
+        adjacent = not levels or row.line == levels[-1].line - 1
+        if not (adjacent and len(row.cells) == width > 1 and all(row.cells[1:])):
+            break
+        levels.append(row)
+    # A single line is no stack of levels, unless it stands over an index of labels.
+    return levels if len(levels) > 1 or 0 not in numeric else []
+
+
+def _best_level(levels: list[Row], options: Options) -> Row:
+    """The lowest level that has the names asked for, or else one that tells columns apart."""
+    asked = {key.casefold() for key in [*(options.columns or ()), options.by] if key}
+
+    def merit(row: Row) -> tuple[int, bool]:
+        words = {cell.casefold() for cell in row.cells if is_word(cell)}
+        return len(asked & words), len(set(row.cells)) == len(row.cells)
+
+    return max(levels, key=merit)
 
 
 def _count_numbers(row: Row, numeric: list[int]) -> int:

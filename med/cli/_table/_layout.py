@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 
 from ._cells import (
     Row,
@@ -16,7 +15,10 @@ from ._cells import (
     quote_row,
     spread,
 )
+from ._extent import refuse_level_of_numbers, refuse_second_table
+from ._grid import Grid, rectangle
 from ._header import find_header, pick
+from ._options import MisreadError, Options
 
 _TOTAL = r"(?:grand |sub-?)?totals?|totale|totaal|sum|summe|suma|gesamt|合計|合计|итого"
 _TOTAL_LABEL = re.compile(rf"(?:{_TOTAL})\b.*|.* total", re.I)
@@ -25,18 +27,7 @@ _SUMMARY_LABEL = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Grid:
-    """The data as text, column by column; `names` is None without a header."""
-
-    names: list[str] | None
-    columns: list[list[str]]
-    lines: list[int]
-
-
-def find_grid(rows: list[Row], header: bool | None, notes: list[str]) -> Grid:
-    if not rows:
-        raise ValueError("the table is empty")
+def find_grid(rows: list[Row], options: Options, notes: list[str]) -> Grid:
     width = _usual_width([row for row in rows if not _is_marked(row)] or rows)
     comments = [row for row in rows if _is_comment(row, width)]
     if comments:
@@ -49,29 +40,36 @@ def find_grid(rows: list[Row], header: bool | None, notes: list[str]) -> Grid:
     if not numeric:
         raise _no_numbers((rows or comments)[-1])
 
-    names = _commented_header(comments, rows[0], width, numeric) if header is not False else None
-    if names:
-        comments = [row for row in comments if row.line != names.line]
-        notes.append(f"took the column names from the comment on line {names.line}")
+    header = _commented_header(comments, rows, width, numeric, options)
+    if header:
+        comments = [row for row in comments if row.line != header.line]
+        if not options.names:
+            notes.append(f"took the column names from the comment on line {header.line}")
     else:
-        names, rows = find_header(rows, width, numeric, header, notes)
+        header, rows = find_header(rows, width, numeric, options, notes)
     notes += left_out(comments, "comment")
-    # A header of numbers, such as 0,1, may equal a row of data.
-    if names and any(map(is_word, names.cells)):
-        notes += left_out([row for row in rows if row.cells == names.cells], "repeated header")
-        rows = [row for row in rows if row.cells != names.cells]
     rows = _without_footer(rows, numeric, notes)
+    if options.lines is None:
+        refuse_level_of_numbers(header, rows, numeric)
+        refuse_second_table(header, rows, numeric)
+    # A header of numbers, such as 0,1, may equal a row of data.
+    if header and any(map(is_word, header.cells)):
+        notes += left_out([row for row in rows if row.cells == header.cells], "repeated header")
+        rows = [row for row in rows if row.cells != header.cells]
     if not rows:
         raise ValueError("the table has no rows of data below its header")
-    if names is None and header is None:
-        notes.append(f"found no header: line {rows[0].line} is data (otherwise pass --header)")
-    return _rectangle(names, rows, width)
+    if header and options.names:
+        notes += left_out([header], "a header, replaced by --names")
+    elif not (header or options.names) and options.header is None:
+        notes.append(f"found no header: line {rows[0].line} is data (if it is not, pass --header)")
+    return rectangle(header, rows, width, numeric, options, notes)
 
 
 def _no_numbers(row: Row) -> ValueError:
-    return ValueError(
+    return MisreadError(
         f"found no column of numbers (line {row.line} reads {quote_row(row)}); "
-        "check that the file has rows of data, or pass --delimiter"
+        "check that the file has rows of data",
+        *({"delimiter": mark} for mark in ("tab", ";", "|", ",", "space")),
     )
 
 
@@ -94,17 +92,23 @@ def _is_comment(row: Row, width: int) -> bool:
 
 
 def _commented_header(
-    comments: list[Row], first: Row, width: int, numeric: list[int]
+    comments: list[Row], rows: list[Row], width: int, numeric: list[int], options: Options
 ) -> Row | None:
     """Names in the comment just above the data, as numpy.savetxt writes them."""
-    last = next((row for row in comments if row.line == first.line - 1), None)
-    if last is None or not any(map(is_number, pick(first, numeric))):
+    last = next((row for row in comments if row.line == rows[0].line - 1), None)
+    if options.header is False or not last or not any(map(is_number, pick(rows[0], numeric))):
         return None
     cells = [last.cells[0].lstrip("#/ "), *last.cells[1:]]
-    if not cells[0] and len(cells) > width:
+    # A lone '#' before a space is no cell, unless it stands over the numbers of the rows.
+    spaced = options.delimiter == " " and not _are_numbered(rows)
+    if not cells[0] and (len(cells) > width or spaced):
         del cells[0]
     fits = len(cells) == width and all(map(is_word, cells[1:])) and not is_number(cells[0])
     return Row(last.line, cells) if fits else None
+
+
+def _are_numbered(rows: list[Row]) -> bool:
+    return any(all(row.cells[0] == str(i) for i, row in enumerate(rows, k)) for k in (0, 1))
 
 
 def _without_footer(rows: list[Row], numeric: list[int], notes: list[str]) -> list[Row]:
@@ -127,39 +131,3 @@ def _without_footer(rows: list[Row], numeric: list[int], notes: list[str]) -> li
         where = on_lines([rows[i].line for i in kept])
         notes.append(f"kept {where} as data despite the label {quote(labels[kept[0]])}")
     return rows[:end]
-
-
-def _rectangle(names: Row | None, rows: list[Row], width: int) -> Grid:
-    # Trailing delimiters add empty cells to some rows or to all.
-    while width > 1 and not any(len(row.cells) >= width and row.cells[width - 1] for row in rows):
-        width -= 1
-    for row in rows:
-        if len(row.cells) < width or any(row.cells[width:]):
-            raise ValueError(
-                f"line {row.line} ({quote_row(row)}) has {len(row.cells)} cell(s) where the table "
-                f"has {width}; correct the line, or pass --delimiter"
-            )
-    columns = [[row.cells[j] for row in rows] for j in range(width)]
-    lines = [row.line for row in rows]
-    if names is None:
-        return Grid(None, columns, lines)
-
-    cells = [" ".join(cell.split()) for cell in names.cells]
-    while len(cells) > width and not cells[-1]:
-        cells.pop()
-    if len(cells) == width - 1 and _are_row_names(columns[0]):
-        cells.insert(0, "")
-    if width < len(cells) <= min(len(row.cells) for row in rows):
-        columns += [[""] * len(rows) for _ in cells[width:]]
-    if len(cells) != len(columns):
-        raise ValueError(
-            f"line {names.line} ({quote_row(names)}) has {len(cells)} name(s) but line {lines[0]} "
-            f"has {width} cell(s); correct it, pass --delimiter, or skip it with --no-header"
-        )
-    return Grid(cells, columns, lines)
-
-
-def _are_row_names(column: list[str]) -> bool:
-    """Whether a column could be the index of a data frame: distinct integers or labels."""
-    distinct = len(set(column)) == len(column)
-    return distinct and all(cell.isdigit() or not is_number(cell) for cell in spread(column))

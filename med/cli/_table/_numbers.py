@@ -17,8 +17,17 @@ from ._cells import (
 )
 
 _OTHER = {".": ",", ",": "."}
+_CORRECT = "correct it or write NA to leave the row out"
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _BARE = {mark: re.compile(rf"[-+0-9eE{mark}]*") for mark in ".,"}
+
+
+class CellError(ValueError):
+    """A cell that cannot be used, with its index in the column."""
+
+    def __init__(self, row: int, message: str) -> None:
+        super().__init__(message)
+        self.row = row
 
 
 def find_decimal(columns: Iterable[Sequence[str]]) -> str | None:
@@ -68,9 +77,7 @@ def refuse_ambiguous(name: str, cells: list[str], lines: list[int], decimal: str
     )
 
 
-def to_numbers(
-    name: str, cells: list[str], lines: list[int], decimal: str, notes: list[str]
-) -> NDArray[np.float64]:
+def to_numbers(name: str, cells: list[str], decimal: str, notes: list[str]) -> NDArray[np.float64]:
     """The values of a column, with NaN where one is missing."""
     values = _bare_numbers(cells, decimal)
     if values is None:
@@ -78,7 +85,7 @@ def to_numbers(
         for i, cell in enumerate(cells):
             value = _number(cell, decimal)
             if value is None:
-                raise _not_a_number(name, cell, lines[i], decimal)
+                raise CellError(i, _not_a_number(cell, decimal))
             values[i] = value
         thousands = _OTHER[decimal]
         for cell, value in zip(cells, values, strict=True):
@@ -89,10 +96,7 @@ def to_numbers(
                 )
                 break
     for row in np.flatnonzero(np.isinf(values))[:1]:
-        raise ValueError(
-            f"line {lines[row]}, column {quote(name)}: {quote(cells[row])} is infinite; "
-            "correct it, write NA to leave the row out, or choose other --columns"
-        )
+        raise CellError(int(row), f"{quote(cells[row])} is infinite; {_CORRECT}")
     return values
 
 
@@ -117,13 +121,10 @@ def _number(cell: str, decimal: str) -> float | None:
     return float(text.replace(",", ".").replace("∞", "inf"))
 
 
-def _not_a_number(name: str, cell: str, line: int, decimal: str) -> ValueError:
-    where = f"line {line}, column {quote(name)}: {quote(cell)} is not a number"
+def _not_a_number(cell: str, decimal: str) -> str:
     if NUMBER[_OTHER[decimal]].fullmatch(plain(cell)):
-        return ValueError(
-            f"{where} when the decimal mark is {decimal!r}; "
-            "use one mark in all columns, or pass --decimal"
+        return (
+            f"{quote(cell)} is not a number when the decimal mark is {decimal!r}; "
+            "use one mark in all columns, and the same for any --decimal"
         )
-    return ValueError(
-        f"{where}; correct it, write NA to leave the row out, or choose other --columns"
-    )
+    return f"{quote(cell)} is not a number; {_CORRECT}"

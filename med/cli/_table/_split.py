@@ -10,22 +10,26 @@ from ._cells import Row, is_missing, is_number, is_word, quote
 
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.I)
-# Decoding refuses control characters, so this delimiter leaves every line whole.
-_ONE_COLUMN = "\x01"
+# Decoding removes this character, so as a delimiter it leaves every line whole.
+_ONE_COLUMN = "\ufeff"
 
 
-def split(text: str, delimiter: str | None, decimal: str | None) -> tuple[list[Row], str]:
-    """The rows that are not empty, and the delimiter that separates their cells."""
+def split(
+    text: str, span: range, delimiter: str | None, decimal: str | None
+) -> tuple[list[Row], str]:
+    """The rows that start on a line in `span` and are not empty, and their delimiter."""
     lines = text.split("\n")
     if declared := _DECLARED.fullmatch(lines[0]):
         lines[0] = ""
         delimiter = delimiter or declared.group(1)
+    skipped = min(span.start - 1, len(lines))
+    lines[:skipped] = [""] * skipped
     if delimiter is None:
-        delimiter = _detect(lines, decimal)
+        delimiter = _detect(lines[: span[-1]], decimal)
     delimiter = _NAMED.get(delimiter.lower(), delimiter)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise ValueError(f"--delimiter takes one character, 'tab' or 'space', not {delimiter!r}")
-    return list(_rows(lines, delimiter)), delimiter
+    return list(_rows(lines, delimiter, span[-1])), delimiter
 
 
 def _records(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
@@ -35,7 +39,7 @@ def _records(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iter
     return csv.reader(ended, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
+def _rows(lines: list[str], delimiter: str, last: int) -> Iterator[Row]:
     start = end = 0
 
     def counted() -> Iterator[str]:
@@ -53,6 +57,8 @@ def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
             if any(cells):
                 yield Row(start + 1, cells)
             start = end
+            if start >= last:
+                return
     except csv.Error:
         raise ValueError(
             f"line {start + 1} ({quote(lines[start])}) has a quote that is not closed, "
@@ -136,7 +142,8 @@ def _is_one_column(sample: list[str], mark: str, decimal: str | None) -> bool:
         return False
     example = quote(whole[parted[0]])
     one = "--decimal ','" if mark == "," and "." not in example else "--delimiter ';'"
+    several = "space" if mark == " " else f"'{mark}'"
     raise ValueError(
         f"a line such as {example} may be one number or several; "
-        f"pass {one} for one column, or --delimiter '{mark}' for several"
+        f"pass {one} for one column, or --delimiter {several} for several"
     )

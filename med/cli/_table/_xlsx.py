@@ -1,55 +1,55 @@
 """From an .xlsx workbook to rows of cells."""
 
 import io
+import threading
 import warnings
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from ._cells import Row, StoredNumber, is_number, listing, quote
+from ._cells import Row, StoredNumber, is_number, listing, on_lines, quote
+from ._markup import Markup, read_markup
+from ._options import Options, as_flags, line_range, typable
+
+# Two threads inside `catch_warnings` would restore each other's filters.
+FILTERS = threading.RLock()
 
 
-def read_sheet(data: bytes, sheet: str | None, notes: list[str]) -> list[Row]:
+def read_sheet(data: bytes, options: Options, notes: list[str]) -> list[Row]:
     """The rows that are not empty, all of one length, of the sheet that holds the table."""
-    with _workbook(data, values=True) as book:
-        titles = [page.title for page in book.worksheets]
-        if sheet is None:
-            found = [page.title for page in book.worksheets if _holds_numbers(page)] or titles[:1]
-        else:
-            found = [title for i, title in enumerate(titles, 1) if sheet in (title, str(i))]
-            found = [sheet] if sheet in titles else found
-        cells = list(_cells(book[found[0]])) if len(found) == 1 else []
-    if len(found) > 1:
-        raise ValueError(
-            f"several sheets hold numbers ({listing(list(map(quote, found)))}); "
-            "choose one with --sheet"
-        )
-    if not found:
-        raise ValueError(
-            f"there is no sheet {sheet!r}; --sheet takes one of {listing(list(map(quote, titles)))}"
-        )
-    if sheet is None and len(titles) > 1:
-        notes.append(f"read sheet {quote(found[0])}: no other visible sheet holds numbers")
-    _refuse_uncomputed(data, found[0], cells)
-    width = max(map(len, cells), default=0)
-    rows = (
-        Row(line, [_text(cell.value) for cell in row] + [""] * (width - len(row)))
-        for line, row in enumerate(cells, 1)
-    )
-    return [row for row in rows if any(row.cells)]
-
-
-@contextmanager
-def _workbook(data: bytes, values: bool) -> Iterator[Any]:
     # Imported here, so that reading a CSV file does not pay for it.
     from openpyxl import load_workbook
 
+    with _reading():
+        book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    with closing(book):
+        page = _choose(book, options.sheet, notes)
+        with _reading():
+            rows = [Row(line, cells) for line, cells in enumerate(_texts(page), 1) if any(cells)]
+            markup = read_markup(page)
+    width = max((len(row.cells) for row in rows), default=0)
+    for row in rows:
+        row.cells.extend([""] * (width - len(row.cells)))
+    _fill_merged(rows, markup, notes)
+    span = line_range(options.lines)
+    for line, column, name in markup.uncomputed:
+        hidden = line in markup.hidden_rows or column in markup.hidden_columns
+        if line in span and not (hidden and options.skip_hidden):
+            raise ValueError(
+                f"cell {name} holds a formula without its result; "
+                "open the workbook in a spreadsheet program and save it again"
+            )
+    return _mind_hidden([row for row in rows if row.line in span], markup, options, notes)
+
+
+@contextmanager
+def _reading() -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
+        with FILTERS, warnings.catch_warnings():
             # openpyxl warns about styles and extensions, which do not affect values.
-            warnings.simplefilter("ignore")
-            with closing(load_workbook(io.BytesIO(data), read_only=True, data_only=values)) as book:
-                yield book
+            warnings.filterwarnings("ignore", module="openpyxl")
+            yield
     except Exception as error:
         # A damaged workbook fails lazily, with the errors of zipfile, zlib or the XML parser.
         raise ValueError(
@@ -58,15 +58,38 @@ def _workbook(data: bytes, values: bool) -> Iterator[Any]:
         ) from error
 
 
-def _cells(page: Any) -> Iterator[tuple[Any, ...]]:
+def _choose(book: Any, sheet: str | None, notes: list[str]) -> Any:
+    # Positions count every tab, charts included.
+    tabs = {str(i): title for i, title in enumerate(book.sheetnames, 1)}
+    pages = {page.title: page for page in book.worksheets}
+    title = sheet if sheet in tabs.values() else tabs.get(sheet or "")
+    if title and title in pages:
+        notes += [f"read sheet {quote(title)}"] * (title != sheet)
+        return pages[title]
+    with _reading():
+        found = [name for name, page in pages.items() if _holds_numbers(page)] or list(pages)[:1]
+    if not found:
+        raise ValueError("the workbook has no sheet of cells")
+    if sheet is None and len(found) == 1:
+        if len(pages) > 1:
+            notes.append(f"read sheet {quote(found[0])}: no other visible sheet holds numbers")
+        return pages[found[0]]
+    if sheet is None:
+        cause = f"several sheets hold numbers ({listing(list(map(quote, found)))})"
+    else:
+        cause = f"sheet {quote(title)} is a chart" if title else f"there is no sheet {sheet!r}"
+    flags = [as_flags({"sheet": typable(name, i)}) for i, name in tabs.items() if name in found]
+    raise ValueError(f"{cause}; pass {' or '.join(flags[:12])}")
+
+
+def _texts(page: Any) -> Iterator[list[str]]:
     # Some programs declare too small a size, which would cut the table short.
     page.reset_dimensions()
-    yield from page.iter_rows()
+    return (list(map(_text, row)) for row in page.iter_rows(values_only=True))
 
 
 def _holds_numbers(page: Any) -> bool:
-    texts = (_text(cell.value) for row in _cells(page) for cell in row)
-    return page.sheet_state == "visible" and any(map(is_number, texts))
+    return page.sheet_state == "visible" and any(any(map(is_number, row)) for row in _texts(page))
 
 
 def _text(value: object) -> str:
@@ -75,21 +98,37 @@ def _text(value: object) -> str:
     return "" if value is None else str(value).strip().removesuffix(" 00:00:00")
 
 
-def _refuse_uncomputed(data: bytes, title: str, cells: list[tuple[Any, ...]]) -> None:
-    """A formula saved without its result would pass for a missing value."""
-    blank = {
-        cell.coordinate
-        for row in cells
-        for cell in row
-        if cell.value is None and cell.data_type == "n" and hasattr(cell, "coordinate")
-    }
-    if not blank:
-        return
-    with _workbook(data, values=False) as book:
-        formulas = (cell for row in _cells(book[title]) for cell in row if cell.data_type == "f")
-        uncomputed = next((cell.coordinate for cell in formulas if cell.coordinate in blank), None)
-    if uncomputed:
-        raise ValueError(
-            f"cell {uncomputed} holds a formula without its result; "
-            "open the workbook in a spreadsheet program and save it again"
-        )
+def _fill_merged(rows: list[Row], markup: Markup, notes: list[str]) -> None:
+    """A cell merged down several rows belongs to each; the file stores it in the first alone."""
+    lines, filled = [row.line for row in rows], []
+    for top, bottom, j, name in markup.merged:
+        block = rows[bisect_left(lines, top) : bisect_right(lines, bottom)]
+        if len(block) > 1 and block[0].line == top and any(block[0].cells[j : j + 1]):
+            filled.append(name)
+            for row in block:
+                row.cells[j] = block[0].cells[j]
+    if filled:
+        notes.append(f"repeated merged cells in each of their rows ({listing(filled, 5)})")
+
+
+def _mind_hidden(rows: list[Row], markup: Markup, options: Options, notes: list[str]) -> list[Row]:
+    from openpyxl.utils import get_column_letter
+
+    lines = [row.line for row in rows if row.line in markup.hidden_rows]
+    columns = [
+        j for j in sorted(markup.hidden_columns) if any(any(r.cells[j : j + 1]) for r in rows)
+    ]
+    parts = [on_lines(lines)] if lines else []
+    parts += [f"column {get_column_letter(j + 1)}" for j in columns]
+    if not parts:
+        return rows
+    what = f"hidden or filtered-out cells ({listing(parts, 5)})"
+    if not options.skip_hidden:
+        notes.append(f"read the {what} too: pass --skip-hidden to leave them out")
+        return rows
+    notes.append(f"left out the {what}")
+    # Emptied rather than removed, so that the other columns keep their positions.
+    for row in rows:
+        for j in columns:
+            row.cells[j] = ""
+    return [row for row in rows if row.line not in markup.hidden_rows and any(row.cells)]

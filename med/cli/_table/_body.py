@@ -1,0 +1,154 @@
+"""From a grid of text to numbers, by group."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._cells import MISSING_LABELS, is_number, listing, on_lines, plain, quote
+from ._columns import default_columns, find_column, name_columns, named_columns, tidy
+from ._grid import Grid
+from ._numbers import CellError, find_decimal, refuse_ambiguous, to_numbers
+from ._options import Change, MisreadError, Options, typable
+
+
+@dataclass(frozen=True)
+class Table:
+    """The numbers of a file, by group.
+
+    Attributes
+    ----------
+    names
+        The d columns chosen; without a header they are "1", "2", ...
+    groups
+        An (n, d) array for each label, in natural order; the one key is None without `by`.
+    notes
+        One line for each column or kind of row left out, and for each assumption made.
+    """
+
+    names: tuple[str, ...]
+    groups: dict[str | None, NDArray[np.float64]]
+    notes: tuple[str, ...]
+
+
+def parse_body(grid: Grid, options: Options, notes: list[str]) -> Table:
+    names = name_columns(grid, notes)
+    key = None if options.by is None else find_column(options.by, names, "--by")
+    if options.columns:
+        used = named_columns(options.columns, names, key)
+    else:
+        used = default_columns(grid, names, key, notes)
+    decimal = options.decimal or _settle_decimal(grid, names, used, options.delimiter, notes)
+    x = _values(grid, names, used, decimal, notes)
+
+    gaps = {names[j]: gap for j, gap in zip(used, np.isnan(x).T, strict=True)}
+    labels = None
+    if key is not None:
+        spelling = {cell: tidy(cell) for cell in set(grid.columns[key])}
+        labels = [spelling[cell] for cell in grid.columns[key]]
+        gaps[names[key]] = np.array([label in MISSING_LABELS for label in labels])
+    keep = _complete_rows(gaps, grid.lines, notes)
+    if keep[-1] and _ends_in_sums(x):
+        keep[-1] = False
+        notes.append(f"left out line {grid.lines[-1]}: it holds the sums of the rows above it")
+    groups: dict[str | None, NDArray[np.float64]]
+    groups = {None: x[keep]} if labels is None else _group(x, labels, keep, notes)
+    return Table(tuple(names[j] for j in used), groups, tuple(notes))
+
+
+def _values(
+    grid: Grid, names: list[str], used: list[int], decimal: str, notes: list[str]
+) -> NDArray[np.float64]:
+    values, errors = {}, []
+    for j in used:
+        try:
+            values[j] = to_numbers(names[j], grid.columns[j], decimal, notes)
+        except CellError as error:
+            errors.append((error.row, j, str(error)))
+    if not errors:
+        return np.column_stack(list(values.values()))
+    i, j, problem = min(errors)
+    changes: list[Change] = []
+    if last := _last_line(grid, used, i, j):
+        changes.append({"lines": f"{grid.top}:{last}"})
+    if values:
+        changes.append({"columns": [typable(names[k], str(k + 1)) for k in values]})
+    raise MisreadError(f"line {grid.lines[i]}, column {quote(names[j])}: {problem}", *changes)
+
+
+def _last_line(grid: Grid, used: list[int], i: int, j: int) -> int | None:
+    """Where the table ends, if the bad cell (i, j) is a sign of a footer or of another table."""
+    numbers = [any(is_number(grid.columns[k][n]) for k in used) for n in range(len(grid.lines))]
+    if numbers[i] and any(map(is_number, grid.columns[j][i + 1 :])):
+        return None
+    # At the very top, the rows may have another delimiter than a longer table below them.
+    rows = np.flatnonzero(numbers[:i]) if i else np.arange(np.argmax(numbers))
+    return grid.lines[rows[-1]] if len(rows) > 2 else None
+
+
+def _settle_decimal(
+    grid: Grid, names: list[str], used: list[int], delimiter: str | None, notes: list[str]
+) -> str:
+    found = find_decimal(grid.columns[j] for j in used) or find_decimal(grid.columns)
+    for j in used:
+        cells = grid.columns[j]
+        # 1.234 alone is a fraction, except among semicolons, the custom of decimal-comma locales.
+        assumed = "." if delimiter != ";" and "," not in "".join(cells) else None
+        refuse_ambiguous(names[j], cells, grid.lines, found or assumed)
+    if found == ",":
+        notes.append("read ',' as the decimal mark")
+    return found or "."
+
+
+def _complete_rows(
+    gaps: dict[str, NDArray[np.bool_]], lines: list[int], notes: list[str]
+) -> NDArray[np.bool_]:
+    """The mask of the rows that have no gap in any column."""
+    missing = np.array(list(gaps.values())).any(axis=0)
+    where = listing([quote(name) for name, gap in gaps.items() if gap.any()])
+    if missing.all():
+        raise ValueError(f"every row has a missing value (in {where}); fit fewer columns")
+    if missing.any():
+        dropped = [lines[i] for i in np.flatnonzero(missing)]
+        notes.append(
+            f"left out {len(dropped)} of {len(lines)} rows with a missing value in {where} "
+            f"({on_lines(dropped)})"
+        )
+    return np.asarray(~missing)
+
+
+def _ends_in_sums(x: NDArray[np.float64]) -> bool:
+    """Whether the last row is a totals row without a label."""
+    above, last = x[:-1], x[-1]
+    # Among a few values, the sum turns up by chance.
+    if np.count_nonzero(np.nan_to_num(above)) < 8 or len(above) < 4:
+        return False
+    with np.errstate(over="ignore", invalid="ignore"):
+        equal = np.allclose(np.nansum(above, axis=0), last, rtol=1e-9, atol=0)
+    return bool(equal and np.any(np.abs(last) > np.nanmax(np.abs(above))))
+
+
+def _group(
+    x: NDArray[np.float64], labels: list[str], keep: NDArray[np.bool_], notes: list[str]
+) -> dict[str | None, NDArray[np.float64]]:
+    members: dict[str, list[int]] = {}
+    for i in np.flatnonzero(keep).tolist():
+        members.setdefault(labels[i], []).append(i)
+    if lost := sorted(set(labels) - set(members) - MISSING_LABELS):
+        notes.append(f"left out groups without a complete row: {listing(list(map(quote, lost)))}")
+    ordered = sorted(members, key=_natural_order)
+    first: dict[object, str] = {}
+    for label in ordered:
+        twin = first.setdefault(_natural_order(label)[:2], label)
+        if twin != label:
+            notes.append(f"kept {quote(twin)} and {quote(label)} as different groups")
+    return {label: x[members[label]] for label in ordered}
+
+
+def _natural_order(label: str) -> tuple[float, tuple[str, ...], str]:
+    """Numbers by value, then text with 'site 2' before 'site 10'."""
+    if is_number(label) and re.fullmatch(r"[-+]?\d*[.,]?\d+", text := plain(label)):
+        return float(text.replace(",", ".")), (), label
+    parts = re.split(r"(\d+)", label.casefold())
+    return np.inf, tuple(part.zfill(30) if part.isdigit() else part for part in parts), label

@@ -1,0 +1,40 @@
+"""The library's messages, reworded so that the command's user can follow them."""
+
+import re
+from argparse import Namespace
+
+# Quoted text comes from the file: a column may be called 'penalty=2'.
+_QUOTED = re.compile(r"((?<![\w\[])'[^']*')")
+_SAME_NAME = "method|tails|penalty|engine|draws|warmup|max_iter|target_accept"
+
+
+def in_shell_terms(message: str, options: Namespace) -> str:
+    parts = _QUOTED.split(message)
+    for pattern, words in _rules(options).items():
+        parts[::2] = [re.sub(pattern, words, part) for part in parts[::2]]
+    return "".join(parts)
+
+
+def _rules(options: Namespace) -> dict[str, str]:
+    """Patterns and their replacements, in the order of use."""
+    draws, warmup = f"--draws {4 * options.draws}", f"--warmup {4 * options.warmup}"
+    accept = max(0.99, 1 - (1 - options.target_accept) / 5)
+    solver = "" if options.method == "joint" else ", or --method joint"
+    return {
+        r"(^|(?<= of ))x(?= (has|is) )": "the table",
+        "Raise max_iter": f"Try --max-iter {10 * options.max_iter}",
+        ', or use method="joint" with the default starts': solver,
+        "A penalty keeps": f"--penalty {max(2, 10 * options.penalty):g} keeps",
+        r"raise target_accept( \(try [\d.]+\))?": f"try --target-accept {accept:.12g}",
+        ", or keep rho further from 1": "",
+        "raise warmup and draws": f"try {warmup} {draws}",
+        "raise warmup": f"try {warmup}",
+        "raise draws": f"try {draws}",
+        r"a point estimate such as med\.fit": "pass --no-posterior",
+        r'fixed=\{"df": ([^}]+)\}': r"--df \1",
+        r"^fixed\['df'\]": "--df",
+        r"^rng\b": "--seed",
+        rf'\b({_SAME_NAME})="?([\w.+-]*\w)"?': r"--\1 \2",
+        rf"^({_SAME_NAME})\b": r"--\1",
+        r"(--[a-z]+)_": r"\1-",
+    }
