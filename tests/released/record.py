@@ -92,9 +92,8 @@ def surface(objects):
     for label, instance in instances.items():
         for name in dir(instance):
             member = getattr(type(instance), name, None)
-            ours = (getattr(member, "__module__", None) or "med").startswith(
-                "med"
-            ) or name == "score"
+            home = getattr(member, "__module__", None) or "med"
+            ours = home.startswith("med") or name == "score"
             if not name.startswith("_") and ours and not name.endswith("_request"):
                 public[f"{label}.{name}"] = member if inspect.isroutine(member) else None
     return {name: _parameters(member) for name, member in public.items()}
