@@ -10,6 +10,7 @@ is computed once at the nodes of the outer integral.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import optimize, special
@@ -92,17 +93,21 @@ def _upper_half(body: _Body, radial: Radial) -> TabulatedHalf:
     b = np.concatenate([rim * share, rim + (reach - rim) * share])
     weight = np.outer([rim, reach - rim], share * special.expit(-u)).ravel()
     log_weight = body.log_section(b, b / reach * p_at_reach) + np.log(weight / b)
+    limits = (1e-13 * reach, 1e135 * rim)
+    return tabulate(partial(_log_density, radial, b, log_weight, limits), reach)
 
-    def log_density(x: Array) -> Array:
-        x = np.clip(x, 1e-13 * reach, 1e135 * rim)
-        result = np.empty_like(x)
-        for rows in blocks(len(x), len(b)):
-            loss = np.minimum(x[rows, None] / b, 1e150) ** 2
-            kernel = (body.dim + 1) / 2 * np.log(loss) + np.log(radial.slopes(loss)[0])
-            result[rows] = special.logsumexp(log_weight + kernel - radial.energy(loss), axis=1)
-        return result
 
-    return tabulate(log_density, reach)
+def _log_density(
+    radial: Radial, b: Array, log_weight: Array, limits: tuple[float, float], x: Array
+) -> Array:
+    """The outer integral, by the rule with nodes `b`."""
+    x = np.clip(x, *limits)
+    result = np.empty_like(x)
+    for rows in blocks(len(x), len(b)):
+        loss = np.minimum(x[rows, None] / b, 1e150) ** 2
+        kernel = (radial.dim + 1) / 2 * np.log(loss) + np.log(radial.slopes(loss)[0])
+        result[rows] = special.logsumexp(log_weight + kernel - radial.energy(loss), axis=1)
+    return result
 
 
 def projection_halves(radial: Radial, rho: float, cos: float, sin: float) -> tuple[Half, Half]:
