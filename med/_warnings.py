@@ -1,9 +1,18 @@
-"""The package's own warnings."""
+"""The package's own warnings, and a way to silence those of its libraries."""
 
+import re
 import sys
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
 
 _INSIDE = ("med", "contextlib")  # the latter wraps our decorated functions
+
+# Hold this around a library's call that uses `warnings.catch_warnings`, as scikit-learn's input
+# check does. Two such calls that overlap leave the filters of one in force for good.
+filters_lock = threading.RLock()
 
 
 class MEDWarning(UserWarning):
@@ -24,3 +33,34 @@ def warn(message: str, category: type[MEDWarning] = MEDWarning) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _INSIDE:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+class _ThreadPattern(threading.local):
+    """A filter's pattern that matches nothing, except in a thread that gives it another `match`."""
+
+    pattern = "(?!)"
+    match = re.compile(pattern).match
+
+    def __reduce__(self) -> tuple[Any, ...]:  # scikit-learn sends the filters to its workers
+        return re.compile, (self.pattern,)
+
+
+@contextmanager
+def ignoring(category: type[Warning] = Warning) -> Iterator[None]:
+    """Ignore warnings in this thread alone.
+
+    `warnings.catch_warnings` would silence every thread, and for good if two overlapped.
+    """
+    pattern: Any = _ThreadPattern()
+    pattern.match = re.compile("").match
+    entry = ("ignore", pattern, category, None, 0)
+    filters: Any = warnings.filters
+    try:
+        filters.insert(0, entry)
+        yield
+    finally:
+        del pattern.match
+        current: Any = warnings.filters  # another thread may have swapped in a copy
+        for held in (filters, current):
+            with suppress(ValueError):
+                held.remove(entry)

@@ -1,14 +1,20 @@
 """The rules that every public function follows, from one table."""
 
+import inspect
 import io
+import os
+import pickle
+import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 from threadpoolctl import threadpool_info
 
 import med
@@ -79,28 +85,80 @@ NO_POLICY = {
     ),
 }
 CALLS = AFFINE | OTHERS | NO_POLICY
+# These take no table.
+NO_TABLE = {
+    "law_expectile": lambda: med.law_expectile(stats.gumbel_r(), [0.1, 0.9]),
+    "hall_weiss": lambda: med.hall_weiss(2, 1).ppf(0.3),
+    "trim": lambda: med.mquantile(X[:, 0], 0.8, 2, distortion=med.trim(0.1)),
+    "sigmoid": lambda: med.mquantile(X[:, 0], 0.8, 2, distortion=med.sigmoid(2)),
+    "monte_carlo_expectile": lambda: med.monte_carlo_expectile(X[:, 0], 0.8).summary(),
+    "ranks": lambda: depth.ranks(X[:, 0]),
+    "ee_plot": lambda: drawn(depth.ee_plot(X[:, 0], X[:, 1])),
+}
+
+# Each makes an object that users keep, and overrides the ARGUMENTS that do not suit its methods.
+LINE = {"x": [45.0, 60.0], "w": [1], "basis": [1], "A": [[2]]}
+RESULTS = {
+    "law": (lambda: LAW.affine(np.eye(2)), {}),
+    "univariate law": (lambda: med.MED([50], [[90]], [1], 0.5, 5), LINE),
+    "marginal": (lambda: LAW.marginal([1, 2]), LINE),
+    "Student marginal": (lambda: LAW._with(df=5).marginal([1, 2]), LINE),
+    "density region": (LAW.highest_density_region, {}),
+    "fit": (lambda: med.fit(X, penalty=2), {}),
+    "Student fit": (lambda: med.fit(X, penalty=2, tails="student"), {}),
+    "normality test": (lambda: med.fit(X).normality_test(), {}),
+    "posterior of the mode": (lambda: med.posterior_mode(X, **RUN), {}),
+    "posterior of an expectile": (lambda: med.posterior_expectile(X, 0.5, [1, 0], **RUN), {}),
+    "credible region": (lambda: med.posterior_expectile(X, 0.5, [1, 0], **RUN).region(), {}),
+    "contour": (lambda: med.expectile_contour(X, 0.5, 3, **RUN), {}),
+    "Monte Carlo expectile": (lambda: med.monte_carlo_expectile(X[:, 0], 0.8), {}),
+    "expectile region": (lambda: depth.expectile_region(X, 0.1), {}),
+    "halfspace region": (lambda: depth.halfspace_region(X, 0.1), {}),
+    "M-quantile region": (lambda: depth.mquantile_region(X, 0.1, 2, med.trim(0.1), tol=1e-2), {}),
+    "smooth region": (lambda: depth.mquantile_region(X, 0.1, 2, med.sigmoid(2), tol=1e-2), {}),
+    "cone quantile": (lambda: depth.cone_quantile(X, 0.3), {}),
+    "regression regions": (
+        lambda: depth.RegressionRegions(n_directions=8).fit(np.arange(80), X),
+        {"X": np.arange(80), "Y": X},
+    ),
+    "predictive check": (lambda: depth.predictive_check(FIT, X, 0, n_replicates=19), {}),
+    "discriminant check": (
+        lambda: depth.discriminant_check(med.MEDClassifier().fit(X, CLASSES), X, CLASSES),
+        {},
+    ),
+    "classifier": (lambda: med.MEDClassifier().fit(X, CLASSES), {}),
+    "regressor": (lambda: med.ExpectileRegressor(0.8).fit(X, RESPONSE), {}),
+}
+ARGUMENTS = {"x": X[:3], "X": X, "y": CLASSES, "points": X[:3], "q": [0.1, 0.9], "rng": 0}
+ARGUMENTS |= {"w": [1, 2], "basis": [1, 2], "A": np.eye(2), "directions": np.eye(2)}
+ARGUMENTS |= {"x0": 3, "alpha": 0.1}
+NOT_QUESTIONS = {"fit", "save", "load", "holding"}
 
 
-def test_the_table_covers_every_public_function_that_takes_a_table():
-    rest = {
-        "law_expectile",
-        "hall_weiss",
-        "trim",
-        "sigmoid",
-        "monte_carlo_expectile",
-        "ranks",
-        "ee_plot",
-    }
-    rest |= {
-        "Fit",
-        "Posterior",
-        "Prior",
-        "Region",
-        "MEDWarning",
-        "BoundaryWarning",
-        "ConvergenceWarning",
-    }
-    assert set(CALLS) | rest == {*med.__all__, *depth.__all__}
+def answers(result, arguments):
+    """What each of the package's public properties and methods gives, as text."""
+    found = {"repr": repr(result)}
+    for name in dir(type(result)):
+        owner = next(kind for kind in type(result).__mro__ if name in vars(kind))
+        ours = owner.__module__.startswith(("med.", "depth."))
+        if not ours or name.startswith(("_", "set_")) or name in NOT_QUESTIONS:
+            continue
+        try:
+            value = getattr(result, name)
+            if inspect.ismethod(value):
+                wanted = inspect.signature(value).parameters
+                given = {key: v for key, v in (ARGUMENTS | arguments).items() if key in wanted}
+                value = value(**given)
+        except (ValueError, AttributeError) as refusal:  # such as `ppf` in the plane
+            value = refusal
+        found[name] = type(value).__name__ if name in ("plot", "idata") else repr(value)
+    return found
+
+
+def test_the_table_covers_every_public_function():
+    classes = {"Fit", "Posterior", "Prior", "Region"}
+    classes |= {"MEDWarning", "BoundaryWarning", "ConvergenceWarning"}
+    assert {*CALLS, *NO_TABLE, *classes} == {*med.__all__, *depth.__all__}
 
 
 @pytest.mark.parametrize("name", CALLS)
@@ -147,6 +205,28 @@ def test_nan_policy_drops_incomplete_rows(name):
 def test_units_and_offsets_change_nothing(name):
     for x in (X * [1e-9, 1e9], X + 1e9):
         assert_allclose(CALLS[name](x), CALLS[name](X), rtol=1e-6, atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::med.MEDWarning")
+@pytest.mark.parametrize("name", RESULTS)
+def test_a_result_survives_pickling_after_every_method_was_used(name):
+    make, arguments = RESULTS[name]
+    result = make()
+    expected = answers(result, arguments)
+    assert answers(pickle.loads(pickle.dumps(result)), arguments) == expected
+
+
+def test_every_call_is_safe_from_several_threads_at_once_and_changes_no_setting():
+    script = Path(__file__).with_name("rules_in_threads.py")
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2", "MPLBACKEND": "Agg"}
+    run = subprocess.run(
+        [sys.executable, "-X", "faulthandler", script],
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+    assert run.returncode == 0, run.stderr
 
 
 def test_a_progress_bar_appears_only_in_a_terminal_and_only_after_two_seconds(monkeypatch):

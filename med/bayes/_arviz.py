@@ -2,42 +2,35 @@
 
 from __future__ import annotations
 
-import importlib
 import os
 import tempfile
-import warnings
 from collections.abc import Mapping, Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from .._checks import Array
+from .._threads import load, restoring_environment
+from .._warnings import filters_lock, ignoring
 
 _DIMS = {"mu": ["column"], "nu": ["column"], "sigma": ["column", "other_column"]}
 
 
-@cache
 def _arviz() -> Any:
-    from unittest import mock
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.0 on import
+    with filters_lock, ignoring(FutureWarning):  # 0.23 announces 1.0 on import
         try:
-            return importlib.import_module("arviz")
+            return load("arviz")
         except OSError:
             # 0.23 also writes a stamp to the user's cache, which fails if that is read-only
             # or if another process is writing it too.
-            with (
-                tempfile.TemporaryDirectory() as folder,
-                mock.patch.dict(os.environ, XDG_CACHE_HOME=folder),
-            ):
-                return importlib.import_module("arviz")
+            with tempfile.TemporaryDirectory() as folder, restoring_environment("XDG_CACHE_HOME"):
+                os.environ["XDG_CACHE_HOME"] = folder
+                return load("arviz")
 
 
 def inference_data(groups: Mapping[str, Mapping[str, Array]], names: Sequence[str]) -> Any:
     """An `InferenceData` on ArviZ 0.23, and a `DataTree` on 1.x."""
-    import xarray as xr
+    xr = load("xarray")
 
     def dataset(group: str) -> Any:
         lead = [] if group == "observed_data" else ["chain", "draw"]

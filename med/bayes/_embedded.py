@@ -1,31 +1,57 @@
-"""The embedded engine: stanli, a Stan interpreter that needs no compiler."""
+"""The embedded engine: stanli, a Stan interpreter that needs no compiler.
 
+stanli has an autodiff stack only in the thread that imported it and in the threads that it starts
+for parallel chains. A gradient taken anywhere else is a segmentation fault. So elsewhere it is
+always given two threads, and a lone chain gets a companion whose draws are dropped. Each chain has
+its own random stream, so neither changes a draw.
+"""
+
+import os
+import sys
+import threading
 from functools import cache
 
 import numpy as np
 
+from .._checks import Array
 from ._engine import Draws, Job, Options
+
+_parser = threading.Lock()
+_this_thread = threading.local()
 
 
 @cache
 def _parsed(source: str) -> str:
+    first = "stanli" not in sys.modules
     import stanli
 
+    if first:
+        _this_thread.has_stack = True
     return str(stanli.stan_to_mir(source))
 
 
 def sample(job: Job, options: Options) -> Draws:
+    with _parser:
+        parsed = _parsed(job.source)
     import stanli
 
-    model = stanli.Model(mir=_parsed(job.source), data=dict(job.data))
+    least = 1 if hasattr(_this_thread, "has_stack") else 2
+    chains = max(options.chains, least)
+    model = stanli.Model(mir=parsed, data=dict(job.data))
+    inits = np.array([model.unconstrain(dict(init)) for init in job.inits])
     fit = model.sample(
-        chains=options.chains,
+        chains=chains,
+        parallel_chains=max(min(chains, os.cpu_count() or 1), least),
         seed=job.seed,
         warmup=options.warmup,
         samples=options.draws,
         delta=options.target_accept,
-        inits=np.array([model.unconstrain(dict(init)) for init in job.inits]),
+        inits=np.resize(inits, (chains, inits.shape[1])),
         metric=job.metric,
         refresh=0,
     )
-    return Draws.read(fit.__getitem__, job, options, "embedded")
+
+    def column(name: str) -> Array:
+        return np.asarray(fit[name])[: options.chains * options.draws]
+
+    return Draws.read(column, job, options, "embedded")

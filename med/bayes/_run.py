@@ -12,11 +12,14 @@ def resolve(engine: str, source: str) -> str:
     obstacle = _cmdstan.obstacle()
     if obstacle is None:
         try:
-            _cmdstan.executable(source)
+            _cmdstan.executable(source, retry=engine == "cmdstan")
         except RuntimeError as error:
             if engine == "cmdstan":
                 raise
-            warn(f"{str(error).splitlines()[0]} Using the embedded engine instead.")
+            warn(
+                f"{str(error).splitlines()[0]} Using the embedded engine instead; "
+                'engine="cmdstan" tries again and shows what went wrong.'
+            )
             return "embedded"
         return "cmdstan"
     if engine == "cmdstan":

@@ -3,6 +3,7 @@
 from typing import Any
 
 from .. import _checks as check
+from .._threads import load
 
 
 def hall_weiss(alpha: float, beta: float, loc: float = 0.0, scale: float = 1.0) -> Any:
@@ -13,9 +14,7 @@ def hall_weiss(alpha: float, beta: float, loc: float = 0.0, scale: float = 1.0) 
     >>> float(hall_weiss(2, 1).mean())
     1.75
     """
-    from ._hall_weiss_family import family
-
-    return family(
+    return load("med.expectiles._hall_weiss_family").family(
         check.as_scalar(alpha, "alpha", "(0, inf)"),
         check.as_scalar(beta, "beta", "[0, inf)"),
         loc=check.as_scalar(loc, "loc"),

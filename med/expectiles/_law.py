@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .. import _checks as check
 from .._checks import Array
 from .._progress import waiting
+from .._threads import load
 from ..distribution import MED
 from ..distribution._marginal import Marginal
 from ._families import FAMILIES
@@ -63,8 +64,7 @@ Standard = Tails | Opaque | tuple[Array, Array]
 
 def _standardised(law: Any, rarest: float) -> tuple[Standard, float, float]:
     """The law as loc + scale · X. Solving for X first means that an offset costs no digits."""
-    from scipy import stats
-
+    stats = load("scipy.stats")
     if isinstance(law, MED):
         if law.dim != 1:
             raise ValueError(f"law has d = {law.dim}; use law.marginal(w) or geometric_expectile")
@@ -94,8 +94,7 @@ def _standardised(law: Any, rarest: float) -> tuple[Standard, float, float]:
 
 
 def _frozen(law: Any, rarest: float) -> tuple[Standard, float, float]:
-    from scipy import stats
-
+    stats = load("scipy.stats")
     family = law.dist
     names = family.shapes.replace(",", " ").split() if family.shapes else []
     given = dict(zip([*names, "loc", "scale"], law.args, strict=False)) | law.kwds
@@ -122,8 +121,7 @@ def _frozen(law: Any, rarest: float) -> tuple[Standard, float, float]:
 def _random_variable(
     law: Any, low: float, high: float, rarest: float
 ) -> tuple[Standard, float, float]:
-    from scipy import stats
-
+    stats = load("scipy.stats")
     kinds = [kind.__name__ for kind in type(law).__mro__]
     if isinstance(law, stats.Mixture):
         parts = []

@@ -1,7 +1,6 @@
 """A law known only through its methods, which may be slow, noisy or loud."""
 
 import time
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
+from .._warnings import ignoring
 
 _SECONDS = 20.0
 
@@ -36,8 +36,7 @@ class Opaque:
     def call(self, method: Callable[[Any], Any], x: Array) -> Array:
         """Evaluate quietly, in growing batches, and give up as soon as time must run out."""
         flat, result, done, batch = x.ravel(), np.empty(x.size), 0, 16
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
+        with ignoring(), np.errstate(all="ignore"):
             while done < x.size:
                 start = time.monotonic()
                 try:

@@ -1,15 +1,13 @@
 """The picture of one fit, or of several groups' fits together."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from .._checks import check_choice, display_names
 from .._data import Data
@@ -17,7 +15,14 @@ from ..distribution import MED
 from . import _style as style
 from ._law import LEVELS, draw_margin, draw_pairs
 
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 Group: TypeAlias = tuple[str, MED, Data]
+# An outline, because Matplotlib's parser of mathematical symbols is not safe in threads.
+_ARROW = [(-10, 0), (5, 0), (4, 3), (10, 0), (4, -3), (5, 0), (-10, 0)]
 
 MAX_COLUMNS = 8
 
@@ -39,7 +44,7 @@ def plot_groups(groups: Sequence[Group], ax: Any, kind: str | None) -> Any:
 
 def save_fits(groups: Sequence[Group], path: str | os.PathLike[str]) -> None:
     """Write the picture without touching pyplot, so that it needs no display."""
-    figure = Figure(figure_size(groups[0][1].dim), layout="constrained")
+    figure = style.detached_figure(*figure_size(groups[0][1].dim))
     draw_figure(figure, groups, qq=True)
     style.save(figure, path)
 
@@ -92,6 +97,8 @@ def _draw_first_columns(ax: Axes, groups: Sequence[Group]) -> Axes:
 
 
 def _key(groups: Sequence[Group]) -> list[Artist]:
+    from matplotlib.lines import Line2D
+
     def entry(label: str, color: str = "black", **look: Any) -> Line2D:
         return Line2D([], [], label=label, color=color, **look)
 
@@ -107,7 +114,7 @@ def _key(groups: Sequence[Group]) -> list[Artist]:
         *key,
         entry("regions of " + ", ".join(f"{p:.0%}" for p in LEVELS), color=colour),
         entry("mode μ", marker="X", ls="", color=colour, markeredgecolor="black", markersize=8),
-        entry("asymmetry ν (the short side)", marker=r"$\rightarrow$", ls="", markersize=13),
+        entry("asymmetry ν (the short side)", marker=_ARROW, ls="", markersize=13),
     ]
 
 

@@ -1,14 +1,18 @@
 """A law over its data: margins, contours, μ and ν."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.patches import FancyArrowPatch
 
 from .._data import Data
 from ..distribution import MED
 from ._style import dots, sample_contours
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 LEVELS = (0.5, 0.8, 0.95)
 _DRAWS = 400_000
@@ -44,6 +48,8 @@ def draw_pairs(
 
 def draw_location(ax: Axes, law: MED, pair: list[int], colour: str) -> None:
     """A cross at μ, and an arrow along ν that is 2ρ standard deviations long."""
+    from matplotlib.patches import FancyArrowPatch
+
     mu = law.mu[pair]
     ax.plot(*mu, "X", color=colour, markeredgecolor="black", markersize=9, zorder=5)
     if law.rho > 0:

@@ -1,13 +1,17 @@
 """Credible regions and bands, after Figures 4 and 5 of Arbel et al. (2023)."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from .._checks import Array, display_names
 from .._data import Data
 from . import _style as style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _TAG = "med-posterior"
 

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import io
 import os
+import threading
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from .._checks import Array
 from .._files import write_atomically
+from .._threads import load
+from .._warnings import filters_lock
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,9 +34,7 @@ def colour(k: int) -> str:
 
 def shades(count: int) -> list[Any]:
     """Colours for ordered levels, from light to dark."""
-    from matplotlib import colormaps
-
-    return list(colormaps["viridis"](np.linspace(0.8, 0.05, count)))
+    return list(load("matplotlib").colormaps["viridis"](np.linspace(0.8, 0.05, count)))
 
 
 def marker(k: int) -> str:
@@ -47,19 +48,26 @@ def plain(label: object) -> str:
 
 
 def new_figure(width: float, height: float) -> Figure:
-    import matplotlib.pyplot as plt
+    """A figure of pyplot's, unless that would open a window outside the main thread."""
+    plt, backends = load("matplotlib.pyplot"), load("matplotlib.backends").backend_registry
+    in_main = threading.current_thread() is threading.main_thread()
+    with filters_lock:  # else two threads may be handed the same figure
+        if in_main or backends.resolve_backend(plt.get_backend())[1] is None:
+            return cast("Figure", plt.figure(figsize=(width, height), layout="constrained"))
+    return detached_figure(width, height)
 
-    return plt.figure(figsize=(width, height), layout="constrained")
+
+def detached_figure(width: float, height: float) -> Figure:
+    """A figure that pyplot does not know, and that needs no display."""
+    return cast("Figure", load("matplotlib.figure").Figure((width, height), layout="constrained"))
 
 
 def axes_or_new(ax: Axes | None, width: float = 6.0, height: float = 4.8) -> Axes:
-    from matplotlib.axes import Axes
-
     if ax is None:
         return new_figure(width, height).add_subplot()
-    if not isinstance(ax, Axes):
+    if not isinstance(ax, load("matplotlib.axes").Axes):
         raise TypeError(f"ax must be one Matplotlib Axes, but got {type(ax).__name__}")
-    return ax
+    return cast("Axes", ax)
 
 
 def label_axes(ax: Axes, names: Sequence[str]) -> None:
