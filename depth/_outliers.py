@@ -4,9 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from med import _checks as check
-from med._data import NanPolicy
+from med._checks import Array
+from med._data import NanPolicy, as_data
+from med._progress import waiting
+from med._warnings import warn
 
 from ._depths import expectile_depths
+from ._ellipsoid_fence import beyond_ellipsoid
+from ._expectile_regions import region_of
 from ._frame import Frame
 
 BAG_LEVEL = 0.15
@@ -28,10 +33,14 @@ def ranks(depths: ArrayLike) -> NDArray[np.intp]:
 def outliers(
     data: ArrayLike, *, nan_policy: NanPolicy = "raise", progress: bool = True
 ) -> NDArray[np.bool_]:
-    """Mark the rows outside the BExPlot's fence, in any dimension.
+    """Mark the rows outside a fence that moves with any affine map of the data.
 
-    The fence is the expectile region of level 0.15, dilated four times about the mean. The mask
-    has one entry for each row of `data`; rows that `nan_policy` drops are not marked.
+    On the line and in the plane it is the BExPlot's fence: the expectile region of level 0.15,
+    dilated four times about the mean. Above the plane it is an ellipsoid, fitted without the
+    gross outliers, that leaves out about 2.5% of Gaussian rows as the plane's fence does. That
+    takes at least 2d + 2 rows, and warns if it leaves out over a fifth of them.
+
+    The mask has one entry for each row of `data`; rows that `nan_policy` drops are not marked.
 
     Examples
     --------
@@ -39,12 +48,43 @@ def outliers(
     (array([20]),)
     """
     frame = Frame.checked(data, nan_policy)
-    mask = np.zeros(len(frame.data.kept), dtype=bool)
-    mask[frame.data.kept] = beyond_fence(frame, progress)
+    n, mask = len(frame.rows), np.zeros(len(frame.data.kept), dtype=bool)
+    if frame.dim > 2 and n < 2 * frame.rank + 2:
+        raise ValueError(
+            f"data has {n} row(s), too few to tell outliers in {frame.dim} columns; "
+            f"give at least {2 * frame.dim + 2} rows, or fewer columns"
+        )
+    with waiting("Outliers", progress):
+        mask[frame.data.kept] = beyond_fence(frame)
+    if frame.rank > 2 and mask.sum() > max(n / 5, 10):
+        warn(
+            f"{mask.sum() / n:.0%} of the rows are outside a fence that is set for Gaussian data, "
+            "too many to be outliers; take logarithms of skewed columns, or treat groups apart"
+        )
     return mask
 
 
-def beyond_fence(frame: Frame, progress: bool = False) -> NDArray[np.bool_]:
-    mean = frame.rows.mean(axis=0)
-    shrunk = mean + (frame.rows - mean) / FENCE_FACTOR
-    return expectile_depths(frame, shrunk, progress) < BAG_LEVEL - 4 * frame.tolerance
+def beyond_fence(frame: Frame) -> NDArray[np.bool_]:
+    """The outliers, by the rule for the dimension of the data's span."""
+    if frame.rank < 2:
+        return expectile_depths(frame, _shrunk(frame.rows)) < BAG_LEVEL - 4 * frame.tolerance
+    w = _within_reach(frame.rows[:, : frame.rank])
+    if frame.rank > 2:
+        return beyond_ellipsoid(w, frame.tolerance)
+    bag = region_of(Frame.of(as_data(w)), BAG_LEVEL)
+    # A row on the fence, to within the rounding of the data, is inside.
+    return ~bag.contains(_shrunk(w, FENCE_FACTOR * (1 + 8 * frame.tolerance)))
+
+
+def _shrunk(w: Array, factor: float = FENCE_FACTOR) -> Array:
+    mean = w.mean(axis=0)
+    return np.asarray(mean + (w - mean) / factor)
+
+
+def _within_reach(w: Array) -> Array:
+    """Pull in the rows so far out that the others would be lost in the rounding of the mean.
+
+    They still move the mean by millions of spreads, where the fence no longer depends on how far.
+    """
+    reach = 1e7 * len(w)
+    return np.asarray(w * (reach / np.maximum(np.abs(w).max(axis=1, keepdims=True), reach)))
