@@ -12,8 +12,10 @@ from med import _checks as check
 from med._checks import Array
 from med._data import as_data, as_labels
 from med._tables import Report
+from med._warnings import warn
 
 from ._depths import expectile_depth
+from ._hollow import hollow_notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,6 +44,11 @@ class DiscriminantCheck(Report):
     def outside(self) -> NDArray[np.bool_]:
         """Rows of depth 0 in every class, where the decision is an extrapolation."""
         return np.asarray(~self.depths.any(axis=1))
+
+    @property
+    def informative(self) -> bool:
+        """False if over three quarters of the rows are `outside`, so that the check says little."""
+        return not self._notes()
 
     @property
     def disagree(self) -> NDArray[np.bool_]:
@@ -76,6 +83,9 @@ class DiscriminantCheck(Report):
             f"every class, {self.disagree.sum()} where depth and likelihood disagree"
         )
 
+    def _notes(self) -> list[str]:
+        return hollow_notes(float(self.outside.mean()), "every class")
+
 
 def discriminant_check(
     classifier: Any, X: ArrayLike, y: ArrayLike, *, progress: bool = True
@@ -84,7 +94,8 @@ def discriminant_check(
 
     For a `med.MEDClassifier`, the classes are its training rows. For any other scikit-learn
     classifier or pipeline, they are the rows of X with each label. A vertex of a class's hull has
-    depth 0, so with few rows and many features most points count as outside.
+    depth 0, so with few rows and many features most points count as outside. The result is then
+    not `informative`, and a warning says so.
 
     Examples
     --------
@@ -112,4 +123,7 @@ def discriminant_check(
         raise ValueError("y must hold every class of the classifier, to measure depths in each")
     depths = np.column_stack([expectile_depth(x, sample, progress=progress) for sample in samples])
     index = getattr(X, "index", None) if hasattr(X, "iloc") else None
-    return DiscriminantCheck(classes, np.array(labels), predicted, check.frozen(depths), index)
+    result = DiscriminantCheck(classes, np.array(labels), predicted, check.frozen(depths), index)
+    for note in result._notes():
+        warn(note)
+    return result

@@ -13,8 +13,10 @@ from numpy.typing import ArrayLike
 from med import _checks as check
 from med._checks import Array, Seed
 from med._data import Data, NanPolicy, as_data
+from med._limits import check_size
 from med._parallel import child_seeds, parallel_map
 from med._tables import Report
+from med._warnings import warn
 from med.bayes._mode import ModePosterior
 from med.distribution import MED
 from med.expectiles import expectile
@@ -23,6 +25,7 @@ from med.fitting._fit import quiet_fit
 
 from ._depths import expectile_depths
 from ._frame import Frame, spread_directions
+from ._hollow import hollow_notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,6 +34,8 @@ SHARES = np.linspace(0.05, 0.95, 19)
 _LEVELS = np.array([0.98, 0.9, 0.7])
 _MAX_POINTS = 500
 _SHOWN = 20
+_MAX_REPLICATES = 10**5
+_MAX_DRAWN = 4 * 10**9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +55,14 @@ class PredictiveCheck(Report):
     _data: Data
     _replicates: list[Array]
 
+    @property
+    def informative(self) -> bool:
+        """False if over three quarters of a replicate's rows have depth 0.
+
+        The p-value is still valid, but rests on the regions, and may miss tails and clusters.
+        """
+        return not self._doubts()
+
     def summary(self) -> pd.DataFrame:
         """Each comparison's discrepancy, which is near 1 under the model, and its own p-value."""
         observed = self._discrepancies[0]
@@ -68,14 +81,25 @@ class PredictiveCheck(Report):
 
         chosen = check.as_columns(columns, self._data.names, self._data.dim)
         return plot_predictive(
-            ax, self._data, chosen, self._replicates, SHARES, self._depths, self.pvalue
+            ax,
+            self._data,
+            chosen,
+            self._replicates,
+            SHARES,
+            self._depths,
+            self.pvalue,
+            self._doubts(),
         )
 
     def _headline(self) -> str:
         return f"Predictive check: p = {self.pvalue:.3g} from {len(self._depths) - 1} replicates"
 
     def _notes(self) -> list[str]:
-        return self._data.notes
+        return self._data.notes + self._doubts()
+
+    def _doubts(self) -> list[str]:
+        share = np.max(SHARES, where=np.median(self._depths[1:], axis=0) == 0, initial=0)
+        return hollow_notes(round(float(share), 2), "a typical replicate")
 
 
 def predictive_check(
@@ -104,7 +128,7 @@ def predictive_check(
     >>> predictive_check(med.fit(x, penalty=2), x, rng=0, n_replicates=39).pvalue <= 0.05
     True
     """
-    count = check.as_count(n_replicates, "n_replicates", least=19)
+    count = check.as_count(n_replicates, "n_replicates", least=19, most=_MAX_REPLICATES)
     seeds = child_seeds(rng, count + 1)
     law, training, options, sources = _model(fit_or_posterior, seeds)
     observed = as_data(data, "data", nan_policy=nan_policy, names=law.names)
@@ -113,6 +137,13 @@ def predictive_check(
             f"data must have the model's {law.dim} column(s) and at least {law.dim + 2} rows, "
             f"but has shape {observed.values.shape}"
         )
+    check_size(
+        _MAX_DRAWN,
+        "lower n_replicates, or fit and check a subsample",
+        replicates=count,
+        rows=max(len(training), len(observed.values)),
+        columns=law.dim,
+    )
     held_out = not np.array_equal(np.sort(training, axis=0), np.sort(observed.values, axis=0))
     work = partial(
         _replicate, len(training), len(observed.values) if held_out else None, options, seeds[0]
@@ -128,9 +159,12 @@ def predictive_check(
     worse = [np.searchsorted(np.sort(-column), -column, side="right") for column in discrepancies.T]
     ranks = np.array([count + 2, 1]) @ np.sort(worse, axis=0)
     shown = [sample for _, sample in found if sample is not None]
-    return PredictiveCheck(
+    result = PredictiveCheck(
         float(np.mean(ranks <= ranks[0])), discrepancies, np.array(depths), observed, shown
     )
+    for note in result._doubts():
+        warn(note)
+    return result
 
 
 def _model(model: Any, seeds: list[int]) -> tuple[MED, Array, dict[str, Any], list[MED]]:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from med import _checks as check
 from med._checks import Array, Names
 from med._data import blocks
+from med._limits import check_passes, check_size
 from med._threads import single_threaded
 
 from ._cone import quarter_turn
@@ -19,6 +20,9 @@ from ._frame import Frame
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MAX_PRODUCTS = 10**12
+_FEWER = "use fewer directions"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,6 +104,8 @@ class Region:
     def support(self, directions: ArrayLike) -> Array:
         """The largest u'x over the region for each direction u: (..., d) -> (...)."""
         u = check.as_points(directions, "directions", self.dim, self.names)
+        if self.dim > 2:  # each direction is a problem of its own
+            check_passes(len(self._frame.rows), _FEWER, directions=u.size // self.dim)
         return self._support(u.reshape(-1, self.dim)).reshape(u.shape[:-1])[()]
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
@@ -115,6 +121,7 @@ class Region:
         return f"Region(level={self.level:g}, d={self.dim}, {shape}, area={self.area:.6g})"
 
     def _support(self, u: Array) -> Array:
+        check_size(_MAX_PRODUCTS, _FEWER, directions=len(u), vertices=len(self.vertices))
         result = np.empty(len(u))
         for rows in blocks(len(u), max(len(self.vertices), 1)):
             result[rows] = np.max(u[rows] @ self.vertices.T, axis=1, initial=-np.inf)

@@ -14,6 +14,7 @@ from scipy import optimize, special
 from med import _checks as check
 from med._checks import Array
 from med._data import Data, NanPolicy, as_pair, blocks, check_aligned
+from med._limits import check_passes, check_size
 from med._progress import progress_bar, waiting
 from med._threads import single_threaded
 from med.expectiles._distortion import Distortion
@@ -27,6 +28,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LEVELS = np.concatenate([np.geomspace(1e-4, 0.04, 24), np.arange(5, 100) / 100])
+_MAX_DIRECTIONS = 10**5
+_MAX_PROJECTED = 4 * 10**9
+_MAX_DEPTH_WORK = 10**9
 
 
 class RegressionRegions:
@@ -73,6 +77,11 @@ class RegressionRegions:
         """Take covariates (n, p) and responses (n, d). Each level is solved when first needed."""
         loss = Loss.checked(0.5, self.order, self.distortion, self.rank_by)
         covariates, response = as_pair(X, Y, ("X", "Y"), nan_policy=nan_policy)
+        count = check.as_count(
+            self.n_directions, "n_directions", least=2 * response.dim, most=_MAX_DIRECTIONS
+        )
+        remedy = "lower n_directions, or subsample"
+        check_size(_MAX_PROJECTED, remedy, directions=count, rows=len(response.values))
         design, y = Design.of(covariates.values, np.ones(len(covariates.values))), response.values
         if len(y) <= design.basis.shape[1]:
             raise ValueError(f"X has too few rows, {len(y)}, to leave any residual; add rows")
@@ -81,7 +90,6 @@ class RegressionRegions:
         mean = np.linalg.lstsq(design.basis[usual], y[usual] - centre)[0]
         size = np.abs(centre) + 16 * np.abs(y[usual] - centre).max(axis=0, initial=0)
         frame = Frame.of(replace(response, values=y - design.basis @ mean), size=size)
-        count = check.as_count(self.n_directions, "n_directions", least=2 * response.dim)
         directions = spread_directions(response.dim, count)
         self._model = _Model(covariates, response, design, mean, frame, directions, loss, {})
         return self
@@ -123,6 +131,12 @@ class RegressionRegions:
         at, rows = model.basis_at(X, "X"), y.reshape(-1, model.response.dim)
         if len(at) not in (1, len(rows)):
             raise ValueError(f"X has {len(at)} rows but Y has {len(rows)}")
+        check_size(
+            _MAX_DEPTH_WORK,
+            "lower n_directions, subsample, or use a region's contains",
+            directions=len(model.directions),
+            rows=max(len(rows), len(model.response.values)),
+        )
         w, at = (
             model.frame.forward(rows - at @ model.mean),
             np.broadcast_to(at, (len(rows), at.shape[1])),
@@ -148,7 +162,7 @@ class RegressionRegions:
         By default the first covariate is at its 5%, 50% and 95% quantiles, and the others at
         their medians.
         """
-        from .plots._regions import plot_conditional
+        from .plots._regions import MAX_REGIONS, as_levels, plot_conditional
 
         model = self._fitted
         x = model.covariates.values
@@ -159,10 +173,11 @@ class RegressionRegions:
             points = check.as_points(x0, "x0", x.shape[1], model.covariates.names).reshape(
                 -1, x.shape[1]
             )
-        families = [
-            [self.region(row, alpha) for alpha in check.as_vector(levels, "levels")]
-            for row in points
-        ]
+        alphas = as_levels(levels, "levels", len(x))
+        remedy = "use fewer levels, or fewer rows of x0"
+        check_size(MAX_REGIONS, remedy, levels=len(alphas), points=len(points))
+        check_passes(len(x), remedy, levels=len(alphas), directions=len(model.directions))
+        families = [[self.region(row, alpha) for alpha in alphas] for row in points]
         return plot_conditional(ax, model.response, model.covariates.names, points, families)
 
 

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
+from scipy import spatial, special
 
 from med import _checks as check
 from med._checks import Array
 from med._data import Data, NanPolicy, as_data, as_labels
+from med._limits import check_size
+from med._progress import waiting
 from med.expectiles import expectile
 from med.plots import _style as style
 
@@ -18,10 +20,14 @@ from .._expectile_regions import region_of
 from .._frame import Frame
 from .._outliers import BAG_LEVEL, beyond_fence
 from .._quantile_regions import counting_region
+from .._region import Region
+from .._shapes import from_vertices
 from ._regions import draw_region, planar_data
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MAX_BOXES = 1000
 
 
 def mean_region_level(confidence: float, n: int, d: int) -> float:
@@ -35,11 +41,21 @@ def _frame(values: Array) -> Frame:
     return Frame.of(as_data(values))
 
 
+def _hull(x: Array) -> Region:
+    frame = _frame(x)
+    try:
+        return from_vertices(frame, 0, frame.rows[spatial.ConvexHull(frame.rows).vertices])
+    except spatial.QhullError:  # flat to its precision; the exact sweep is far slower
+        return counting_region(frame, 0, 1, x[:0])
+
+
 def _groups(data: Data, groups: ArrayLike | None, like: Any) -> list[tuple[str, Array]]:
     if groups is None:
         return [("", data.values)]
     labels = as_labels(groups, "groups", len(data.kept), like)[data.kept].astype(str)
-    return [(label, data.values[labels == label]) for label in dict.fromkeys(labels.tolist())]
+    distinct = dict.fromkeys(labels.tolist())
+    check_size(_MAX_BOXES, "bin or merge the labels in groups", groups=len(distinct))
+    return [(label, data.values[labels == label]) for label in distinct]
 
 
 def _draw_box(
@@ -69,6 +85,20 @@ def _draw_box(
     )
 
 
+def _draw_bag(ax: Axes, x: Array, k: int, label: str, confidence: float | None) -> None:
+    """The BExPlot of the k-th group."""
+    colour, frame = style.colour(k), _frame(x)
+    far, named = beyond_fence(frame), {"label": style.plain(label)} if label else {}
+    style.dots(ax, x[~far], color=colour, marker=style.marker(k), zorder=3, **named)
+    ax.plot(*x[far].T, "*", color=colour, markersize=10, markeredgecolor="black", mew=0.5)
+    draw_region(ax, _hull(x[~far]), colour, 0.05, linewidth=0.8)
+    draw_region(ax, region_of(frame, BAG_LEVEL), colour, 0.25, linewidth=1.5)
+    if confidence is not None:
+        level = mean_region_level(confidence, len(x), 2)
+        draw_region(ax, region_of(frame, level), colour, 0.6, linewidth=0)
+    ax.plot(*x.mean(axis=0), "o", color="white", markeredgecolor="black", markersize=5, zorder=4)
+
+
 def eboxplot(
     x: ArrayLike,
     groups: ArrayLike | None = None,
@@ -87,6 +117,7 @@ def eboxplot(
     names = check.display_names(data.names, data.dim)
     if groups is not None and data.dim > 1:
         raise ValueError(f"with groups, x must be one column, but has {data.dim}; pick one")
+    check_size(_MAX_BOXES, "draw fewer columns of x", columns=data.dim)
     boxes = (
         _groups(data, groups, x)
         if groups is not None
@@ -110,6 +141,7 @@ def bexplot(
     confidence: float | None = 0.95,
     margins: bool = True,
     nan_policy: NanPolicy = "raise",
+    progress: bool = True,
 ) -> Axes:
     """Draw the bivariate expectile plot, for each group if `groups` labels the rows.
 
@@ -128,27 +160,12 @@ def bexplot(
         side.set_xlim(-0.5, len(parts) - 0.5)
         top.set_axis_off()
         side.set_axis_off()
-    for k, (label, x) in enumerate(parts):
-        colour, frame = style.colour(k), _frame(x)
-        far, named = beyond_fence(frame), {"label": style.plain(label)} if label else {}
-        style.dots(ax, x[~far], color=colour, marker=style.marker(k), zorder=3, **named)
-        ax.plot(*x[far].T, "*", color=colour, markersize=10, markeredgecolor="black", mew=0.5)
-        draw_region(ax, counting_region(_frame(x[~far]), 0, 1, x[:0]), colour, 0.05, linewidth=0.8)
-        draw_region(ax, region_of(frame, BAG_LEVEL), colour, 0.25, linewidth=1.5)
-        if confidence is not None:
-            draw_region(
-                ax,
-                region_of(frame, mean_region_level(confidence, len(x), 2)),
-                colour,
-                0.6,
-                linewidth=0,
-            )
-        ax.plot(
-            *x.mean(axis=0), "o", color="white", markeredgecolor="black", markersize=5, zorder=4
-        )
-        if margins:
-            _draw_box(top, x[:, 0], k, colour, confidence, upright=False)
-            _draw_box(side, x[:, 1], k, colour, confidence, upright=True)
+    with waiting("BExPlot", progress):
+        for k, (label, x) in enumerate(parts):
+            _draw_bag(ax, x, k, label, confidence)
+            if margins:
+                _draw_box(top, x[:, 0], k, style.colour(k), confidence, upright=False)
+                _draw_box(side, x[:, 1], k, style.colour(k), confidence, upright=True)
     if groups is not None:
         ax.legend(fontsize="small")
     style.label_axes(ax, check.display_names(checked.names, 2))

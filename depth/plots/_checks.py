@@ -11,7 +11,7 @@ from med._data import Data
 from med.plots import _style as style
 
 from .._expectile_regions import expectile_region
-from ._compare import draw_depths
+from ._compare import draw_depths, draw_notes
 from ._regions import draw_region
 
 if TYPE_CHECKING:
@@ -30,6 +30,7 @@ def plot_predictive(
     shares: Array,
     depths: Array,
     pvalue: float,
+    notes: list[str],
 ) -> Any:
     axes = style.new_figure(11, 4.8).subplots(1, 2) if ax is None else ax
     left, *right = map(style.axes_or_new, np.ravel(axes))
@@ -62,6 +63,7 @@ def plot_predictive(
         panel.set(xlabel="share of rows", ylabel="expectile depth", title=f"p = {pvalue:.3g}")
         panel.set_ylim(bottom=0)
         panel.legend(fontsize="small")
+        draw_notes(panel, notes)
     return axes
 
 
@@ -101,4 +103,5 @@ def plot_discriminant(ax: Axes | None, check: DiscriminantCheck) -> Axes:
         fontsize="medium",
     )
     ax.legend(fontsize="small")
+    draw_notes(ax, check._notes())
     return ax

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -11,13 +12,18 @@ from numpy.typing import ArrayLike
 from med import _checks as check
 from med._checks import Array
 from med._data import NanPolicy, as_data
+from med._limits import check_size
+from med._warnings import warn
 from med.expectiles import expectile, law_expectile
 from med.plots import _style as style
 
 from .._depths import expectile_depth
+from .._hollow import hollow_notes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MAX_LEVELS = 10**5
 
 
 def ee_plot(
@@ -35,6 +41,7 @@ def ee_plot(
     """
     default = 1 / (1 + 999 ** np.linspace(1, -1, 61))
     levels = default if tau is None else check.as_within(tau, "tau", "(0, 1)").ravel()
+    check_size(_MAX_LEVELS, "give fewer values in tau", levels=len(levels))
     (across, x_name), (up, y_name) = (
         _expectiles(v, levels, name, nan_policy) for v, name in ((x, "x"), (y, "y"))
     )
@@ -67,7 +74,8 @@ def dd_plot(
 ) -> Axes:
     """Draw each row's depth in the sample `y` against its depth in `x`, in any dimension.
 
-    Samples from one law lie along the diagonal.
+    Samples from one law lie along the diagonal. If over three quarters of the rows lie on or
+    outside the hull of both, as happens with many columns, the plot and a warning say so.
     """
     first = as_data(x, nan_policy=nan_policy)
     second = as_data(y, "y", nan_policy=nan_policy, names=first.names)
@@ -75,7 +83,22 @@ def dd_plot(
         raise ValueError(f"x has {first.dim} column(s) but y has {second.dim}; use the same ones")
     samples = first.values, second.values
     depths = [np.column_stack([depth(points, sample) for sample in samples]) for points in samples]
-    return draw_depths(style.axes_or_new(ax, 5.2, 5), depths, labels)
+    # On the hull, the expectile depth is 0 and the counting depths are at their least.
+    outside = [(d[:, k] == d[:, k].min()) & (d[:, 1 - k] == 0) for k, d in enumerate(depths)]
+    notes = hollow_notes(float(np.concatenate(outside).mean()), "both samples")
+    for note in notes:
+        warn(note)
+    ax = draw_depths(style.axes_or_new(ax, 5.2, 5), depths, labels)
+    draw_notes(ax, notes)
+    return ax
+
+
+def draw_notes(ax: Axes, notes: Sequence[str]) -> None:
+    """Say in the middle of a plot why it is almost empty."""
+    box = {"facecolor": "white", "edgecolor": style.RED}
+    for note in notes:
+        text = textwrap.fill(f"{note[0].upper()}{note[1:]}.", 42)
+        ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", bbox=box)
 
 
 def draw_depths(ax: Axes, depths: Sequence[Array], labels: Sequence[object]) -> Axes:

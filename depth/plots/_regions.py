@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from med import _checks as check
 from med._checks import Array, Names
 from med._data import Data, NanPolicy, as_data
+from med._limits import check_size
 from med.plots import _style as style
 
 from .._counting import cone_depth
@@ -22,6 +23,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MAX_RANKS = 60
+MAX_REGIONS = 1000
+_MAX_ROWS_SWEPT = 2 * 10**8
+
+
+def as_levels(levels: ArrayLike, argument: str, rows: int) -> Array:
+    """The levels of regions that are to be found from this many rows."""
+    values = check.as_vector(levels, argument)
+    remedy = f"give fewer values in {argument}"
+    check_size(MAX_REGIONS, remedy, levels=len(values))
+    check_size(_MAX_ROWS_SWEPT, f"{remedy}, or subsample", levels=len(values), rows=rows)
+    return values
 
 
 def planar_data(data: ArrayLike, nan_policy: NanPolicy) -> Data:
@@ -120,9 +132,8 @@ def contour_plot(
     `mquantile_region` with ``order`` and ``distortion``.
     """
     checked = planar_data(data, nan_policy)
-    regions = [
-        region(checked.values, level, **options) for level in check.as_vector(levels, "levels")
-    ]
+    alphas = as_levels(levels, "levels", len(checked.values))
+    regions = [region(checked.values, alpha, **options) for alpha in alphas]
     ax = style.axes_or_new(ax)
     style.dots(ax, checked.values, zorder=3)
     draw_nested(ax, regions, "depth")
@@ -146,8 +157,9 @@ def cone_plot(
     x = checked.values
     if cone is not None and np.size(cone):
         cone = check.as_points(cone, "cone", 2, checked.names)
-    regions = [cone_quantile(x, level, cone) for level in check.as_vector(p, "p")]
-    counts = np.rint(len(x) * cone_depth(x, x, cone))
+    levels = as_levels(p, "p", len(x))
+    counts = np.rint(len(x) * cone_depth(x, x, cone))  # first, as it may refuse so many rows
+    regions = [cone_quantile(x, level, cone) for level in levels]
     ax = style.axes_or_new(ax)
     if len(x) <= _MAX_RANKS:
         style.dots(ax, x, color="black", zorder=3)
@@ -174,6 +186,8 @@ def plot_conditional(
         for region in regions:
             draw_region(ax, region, style.colour(k), 0.1, linewidth=0.9)
         label = ", ".join(f"{names[j]} = {point[j]:.4g}" for j in varying)
+        if empty := sum(region.is_empty for region in regions):
+            label += f" ({empty} of {len(regions)} empty)"
         ax.plot([], [], color=style.colour(k), label=style.plain(label))
     ax.legend(fontsize="small")
     ax.set_title(

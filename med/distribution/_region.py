@@ -15,6 +15,8 @@ from . import _standard
 if TYPE_CHECKING:
     from ._law import MED
 
+_MAX_POINTS = 10**7
+
 
 @dataclass(frozen=True, eq=False)
 class DensityRegion:
@@ -47,7 +49,8 @@ class DensityRegion:
         if law.dim == 1:
             z = np.array([[-1.0, 1.0]])
         else:
-            angle = np.linspace(0, 2 * np.pi, as_count(n_points, "n_points", 3), endpoint=False)
+            count = as_count(n_points, "n_points", 3, most=_MAX_POINTS)
+            angle = np.linspace(0, 2 * np.pi, count, endpoint=False)
             # Stretched as the region is, so that the points stay evenly spread as ρ → 1.
             along = np.cos(angle) / np.sqrt(1 + law.rho * np.sign(np.cos(angle)))
             normal = np.array([-law._unit[1], law._unit[0]])

@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 from .. import _checks as check
 from .._checks import Array
 from .._data import Data, NanPolicy, as_pair, check_spread
+from .._limits import MAX_RESULTS, check_size
 from .._progress import progress_bar
 from .._warnings import warn
 from ._discrete import Ladder
 
 # The distance, in bandwidths, beyond which no observation counts as near.
 _REACH = {"gaussian": 5.0, "epanechnikov": 1.0}
+_MAX_DIFFERENCES = 10**11
 
 
 def kernel_expectile(
@@ -60,15 +62,20 @@ def kernel_expectile(
     if response.dim != 1:
         raise ValueError(f"y must have shape (n,), but has {response.values.shape}")
     points = check.as_points(at, "at", covariates.dim, covariates.names)
+    queries, (n, p) = points.reshape(-1, covariates.dim), covariates.values.shape
+    remedy = "interpolate between fewer points of `at`"
+    check_size(_MAX_DIFFERENCES, remedy, rows=n, points=len(queries), covariates=p)
+    check_size(
+        MAX_RESULTS, f"{remedy}, or use fewer levels", points=len(queries), levels=levels.size
+    )
     widths = _bandwidths(covariates, bandwidth, kernel)
 
     order = np.argsort(response.values[:, 0])
     columns, sorted_y = covariates.values[order].T, response.values[order].T
-    queries = points.reshape(-1, covariates.dim)
-    result, batch = np.empty((len(queries), levels.size)), max(2**18 // len(order), 1)
+    result, batch = np.empty((len(queries), levels.size)), max(2**18 // max(n, levels.size), 1)
     with progress_bar("Smoothing", len(queries), progress) as advance:
         for start in range(0, len(queries), batch):
-            rows, squared = slice(start, start + batch), np.zeros((1, len(order)))
+            rows, squared = slice(start, start + batch), np.zeros((1, n))
             with np.errstate(over="ignore"):
                 for centre, column, width in zip(queries[rows].T, columns, widths, strict=True):
                     squared = squared + ((centre[:, None] - column) / width) ** 2

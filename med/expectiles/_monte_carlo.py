@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _checks as check
 from .._checks import Array
 from .._data import NanPolicy, as_data
+from .._limits import check_passes
 from .._tables import Report
 from .._warnings import warn
 from ._sample import expectile
@@ -91,6 +92,8 @@ def monte_carlo_expectile(
         raise ValueError("ppf and tail_index go together; give both, or neither")
     if ppf is not None and mean is not None:
         raise ValueError("give one control variate: either mean, or ppf with tail_index")
+    remedy = "use fewer levels of tau, or med.expectile for the estimates alone"
+    check_passes(len(data.values), remedy, levels=levels.size)
     x, rows, fewest = data.values[:, 0], [], len(data.values)
     for level in levels.ravel().tolist():
         estimate = float(expectile(x, level))

@@ -9,6 +9,7 @@ from scipy import optimize, special
 from .. import _checks as check
 from .._checks import Array
 from .._data import NanPolicy
+from .._limits import check_passes
 from ._discrete import Ladder
 from ._distortion import Distortion, rank_weights
 from ._slices import Axis, Slices, as_slices
@@ -44,7 +45,11 @@ def mquantile(
     3.0
     """
     levels, power = check.as_within(tau, "tau", "[0, 1]"), as_order(order) - 1
-    slices = _distorted(as_slices(x, weights, axis, nan_policy), distortion)
+    slices = as_slices(x, weights, axis, nan_policy, levels=levels.size)
+    if power not in (0, 1):
+        remedy = "interpolate between fewer levels of tau, or use order 1 or 2"
+        check_passes(slices.values.shape[1], remedy, levels=levels.size, slices=len(slices.values))
+    slices = _distorted(slices, distortion)
     assert slices.weights is not None
     found = sorted_mquantiles(slices.values, slices.weights, levels.ravel(), power)
     return slices.shaped(slices.unit * found, levels.shape)
@@ -65,7 +70,10 @@ def mquantile_level(
     As in equation (7) of the paper, observations equal to `value` count on neither side.
     """
     values, power = check.as_finite(value, "value", infinite=True), as_order(order) - 1
-    slices = _distorted(as_slices(x, weights, axis, nan_policy), distortion)
+    slices = as_slices(x, weights, axis, nan_policy, levels=values.size)
+    remedy = "interpolate between fewer values, or use expectile_level"
+    check_passes(slices.values.shape[1], remedy, values=values.size, slices=len(slices.values))
+    slices = _distorted(slices, distortion)
     assert slices.weights is not None
     found = [
         [
@@ -106,6 +114,9 @@ def _quantiles(x: Array, weights: Array, tau: Array, power: float) -> Array:
 
 
 def _roots(x: Array, weights: Array, tau: Array, power: float) -> Array:
+    gaps = np.diff(x)
+    tolerance = max(1e-16 * gaps.min(where=gaps > 0, initial=np.inf), 1e-320)
+
     def root(level: float) -> float:
         if level in (0, 1) or x[0] == x[-1]:
             return float(x[-1] if level == 1 else x[0])
@@ -113,8 +124,6 @@ def _roots(x: Array, weights: Array, tau: Array, power: float) -> Array:
         def excess(theta: float) -> float:
             return float(np.tanh((_log_odds(x, weights, theta, power) - special.logit(level)) / 2))
 
-        smallest_gap = np.diff(np.unique(x)).min()
-        tolerance = max(1e-16 * smallest_gap, 1e-320)
         return float(optimize.brentq(excess, x[0], x[-1], xtol=tolerance, maxiter=3000))
 
     return np.array([root(level) for level in tau])

@@ -30,7 +30,8 @@ def expectile(
     weights : array_like, optional
         Non-negative, with the shape of `x` or of the axes reduced.
     axis : int or tuple of int, optional
-        The axes to reduce; by default all.
+        The axes to reduce; by default all, as in NumPy. A data frame of several columns is then
+        pooled with a warning: pass ``axis=0`` for a result for each column.
     nan_policy : {"raise", "omit"}
 
     Returns
@@ -44,7 +45,7 @@ def expectile(
     array([1., 4., 8.])
     """
     levels = check.as_within(tau, "tau", "[0, 1]")
-    slices = as_slices(x, weights, axis, nan_policy)
+    slices = as_slices(x, weights, axis, nan_policy, levels=levels.size)
     return slices.shaped(expectiles_of(slices, levels.ravel()), levels.shape)
 
 
@@ -76,6 +77,6 @@ def expectile_level(
     array([0. , 0.5, 0.9])
     """
     values = check.as_finite(value, "value", infinite=True)
-    slices = as_slices(x, weights, axis, nan_policy).sorted()
+    slices = as_slices(x, weights, axis, nan_policy, levels=values.size).sorted()
     levels = Ladder(slices.values, slices.weights).levels(values.ravel() / slices.unit)
     return slices.shaped(levels, values.shape)

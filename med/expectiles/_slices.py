@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -11,6 +12,8 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from .. import _checks as check
 from .._checks import Array
 from .._data import NanPolicy, as_weights, check_aligned
+from .._limits import MAX_RESULTS, check_size
+from .._warnings import warn
 
 Axis: TypeAlias = int | tuple[int, ...] | None
 
@@ -39,16 +42,25 @@ class Slices:
         return result.T.reshape(leading + self.shape)[()]
 
 
-def as_slices(x: Any, weights: Any, axis: Axis, nan_policy: NanPolicy, name: str = "x") -> Slices:
+def as_slices(
+    x: Any, weights: Any, axis: Axis, nan_policy: NanPolicy, name: str = "x", *, levels: int = 1
+) -> Slices:
+    """The slices of `x`, each of which is to give as many results as `levels`."""
     check.check_choice(nan_policy, "nan_policy", ("raise", "omit"))
     values = np.atleast_1d(check.as_real(x, name))
     if values.size == 0:
         raise ValueError(f"{name} is empty; give at least one value")
     axes = normalize_axis_tuple(range(values.ndim) if axis is None else axis, values.ndim, "axis")
     shape = tuple(size for j, size in enumerate(values.shape) if j not in axes)
+    check_size(MAX_RESULTS, "ask for them in batches", levels=levels, slices=math.prod(shape))
+    if axis is None and hasattr(x, "columns") and values.size > len(values):
+        warn(
+            f"the {values.shape[1]} columns of {name} are pooled into one sample; pass axis=0 for "
+            "a result for each column, or axis=(0, 1) to pool them without this warning"
+        )
 
     def rows(array: Array) -> Array:
-        return np.moveaxis(array, axes, range(-len(axes), 0)).reshape(int(np.prod(shape)), -1)
+        return np.moveaxis(array, axes, range(-len(axes), 0)).reshape(math.prod(shape), -1)
 
     w = None
     if weights is not None:

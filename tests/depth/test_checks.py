@@ -41,6 +41,7 @@ def test_a_posterior_is_checked_alike_at_any_n_jobs_and_drawn(d):
     post = med.posterior_mode(x, rng=0)
     first, second = (depth.predictive_check(post, x, 1, n_replicates=39, n_jobs=k) for k in (1, 2))
     assert first.pvalue <= 0.05
+    assert first.informative
     assert_array_equal(first.summary(), second.summary())
     assert [bool(ax.get_xlabel()) for ax in first.plot()] == [True, True]
 
@@ -67,7 +68,27 @@ def test_the_discriminant_check_flags_by_depth(model, first):
     deepest = model.classes_[depths.argmax(axis=1)]
     assert_array_equal(table["disagree"], (deepest != model.predict(x)) & ~table["outside"])
     assert table.index.equals(x.index)
+    assert check.informative
     assert "depth" in check.plot().get_xlabel()
+
+
+def test_a_discriminant_check_with_every_row_outside_says_so():
+    x, y = np.random.default_rng(0).normal(size=(120, 27)), np.arange(120) % 2
+    model = discriminant_analysis.LinearDiscriminantAnalysis().fit(x, y)
+    with pytest.warns(med.MEDWarning, match="100% of the rows.*fewer columns"):
+        check = depth.discriminant_check(model, x, y)
+    assert not check.informative
+    assert "hull" in repr(check)
+    assert "hull" in check.plot().texts[0].get_text()
+
+
+def test_a_predictive_check_with_every_row_on_the_hull_says_so():
+    x = np.random.default_rng(0).normal(size=(30, 8))
+    fit = med.fit(x, penalty=10)
+    with pytest.warns(med.MEDWarning, match="hull of a typical replicate"):
+        check = depth.predictive_check(fit, x, n_replicates=19)
+    assert not check.informative
+    assert "hull" in repr(check)
 
 
 COVARIATES = pd.DataFrame(RNG.uniform(0, 1, (200, 2)), columns=["a", "b"])
@@ -113,6 +134,7 @@ def test_regions_follow_the_spread_vanish_far_away_and_resist_outliers():
     assert model.region([0.9, 0.5], 0.1).area > 4 * model.region([0.1, 0.5], 0.1).area
     assert model.region([-5, 0.5], 0.1).is_empty
     assert model.plot().get_legend().get_texts()[0].get_text().startswith("a = ")
+    assert "(1 of 1 empty)" in model.plot([-5, 0.5], [0.1]).get_legend().get_texts()[0].get_text()
     dirty = RESPONSE + 100 * (np.arange(200) < 10)[:, None]
     trimmed = depth.RegressionRegions(distortion=med.trim(0.2), n_directions=60)
     areas = [trimmed.fit(COVARIATES, y).region([0.5, 0.5], 0.1).area for y in (RESPONSE, dirty)]

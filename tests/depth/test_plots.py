@@ -22,7 +22,7 @@ PLOTS = [
     lambda x, ax: depth.eboxplot(x, ax=ax),
     lambda x, ax: depth.eboxplot(x.iloc[:, 0], GROUPS[: len(x)], ax),
     lambda x, ax: depth.ee_plot(x.iloc[:, 0], stats.t(3), ax),
-    lambda x, ax: depth.dd_plot(x, x + 1, ax),
+    lambda x, ax: depth.dd_plot(x, FRAME + 1, ax),
     lambda x, ax: depth.contour_plot(x, region=depth.halfspace_region, ax=ax),
     lambda x, ax: depth.cone_plot(x, ax=ax),
     lambda x, ax: depth.cone_quantile(x, 0.3, [[1, 1], [-1, -1]]).plot(ax),
@@ -43,6 +43,33 @@ def test_plots_draw_on_the_given_axes_with_plain_labels(plot, rows):
 def test_the_bexplot_stars_the_outliers():
     (stars,) = (line for line in depth.bexplot(FRAME).lines if line.get_marker() == "*")
     assert_allclose(stars.get_xydata(), FRAME[depth.outliers(FRAME)])
+
+
+@pytest.mark.parametrize("fill", [1e20, -9.97e36])
+def test_the_bexplot_stars_a_fill_value_and_keeps_the_other_axis(fill):
+    x = FRAME.to_numpy(copy=True)
+    x[0, 0] = fill
+    ax = depth.bexplot(x)
+    (stars,) = (line for line in ax.lines if line.get_marker() == "*")
+    assert stars.get_xdata()[0] == fill
+    assert len(stars.get_xdata()) < 10
+    assert np.ptp(ax.get_ylim()) < 1.2 * np.ptp(x[:, 1])
+    few = depth.bexplot(x[:6])  # too few for a fence, so the hull must reach the fill value
+    assert np.abs(few.lines[1].get_xdata()).max() == pytest.approx(abs(fill))
+
+
+def test_the_bexplot_outlines_the_hull_of_the_other_rows():
+    hull = depth.halfspace_region(FRAME[~depth.outliers(FRAME)], 1e-9).vertices
+    drawn = depth.bexplot(FRAME).lines[1].get_xydata()[:-1]
+    assert_allclose(np.sort(drawn, axis=0), np.sort(hull, axis=0), atol=1e-9)
+
+
+@pytest.mark.parametrize("function", [depth.expectile_depth, depth.halfspace_depth])
+def test_a_dd_plot_with_every_row_on_the_hull_says_so(function):
+    x, y = np.random.default_rng(0).normal(size=(2, 30, 20))
+    with pytest.warns(med.MEDWarning, match="hull of both samples.*fewer columns"):
+        assert "hull" in depth.dd_plot(x, y, depth=function).texts[0].get_text()
+    assert not depth.dd_plot(x[:, :2], y[:, :2] + 9, depth=function).texts
 
 
 def test_for_normal_data_the_notch_is_the_usual_interval():

@@ -1,6 +1,8 @@
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -93,3 +95,16 @@ def test_the_default_bandwidth_follows_the_units_and_far_points_give_nan():
     assert_allclose(med.kernel_expectile(1e-9 * x, y, [2e-9, 3e-9, 4e-9], 0.9), found)
     with pytest.warns(med.MEDWarning, match="no data near"):
         assert np.isnan(med.kernel_expectile(x, y, [3, 1e200], 0.5)).tolist() == [False, True]
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+@pytest.mark.parametrize(
+    "function", [med.expectile, med.expectile_level, med.mquantile, med.mquantile_level]
+)
+def test_the_columns_of_a_frame_are_pooled_only_with_a_warning(function, frame):
+    x = frame({"a": [0.0, 1, 5], "b": [-2.0, 30, 40]})
+    pooled = function(x.to_numpy(), 0.9)
+    with pytest.warns(med.MEDWarning, match="2 columns.*axis=0"):
+        assert function(x, 0.9) == pooled
+    assert function(x, 0.9, axis=(0, 1)) == pooled
+    assert function(x, 0.9, axis=0)[0] == function(x[["a"]], 0.9) == function(x["a"], 0.9)
