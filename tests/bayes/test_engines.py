@@ -119,9 +119,9 @@ def test_cmdstan_draws_alike_in_threads_and_changes_no_setting(capfd):
         x = np.random.default_rng(0).normal(size=99)
         return med.posterior_expectile(x, 0.5, 1, rng=0, engine="cmdstan").draws
 
-    assert _cmdstan.obstacle() is None  # libraries set variables of their own on import
+    alone = sample(0)  # CmdStanPy reads the draws with Polars, which sets a variable on import
     before = dict(os.environ), os.getcwd()
     with ThreadPoolExecutor(3) as pool:
-        assert np.ptp(list(pool.map(sample, range(3))), axis=0).max() == 0
+        assert all(np.array_equal(draws, alone) for draws in pool.map(sample, range(3)))
     assert (dict(os.environ), os.getcwd()) == before
     assert capfd.readouterr() == ("", "")
