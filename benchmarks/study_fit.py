@@ -1,4 +1,4 @@
-"""Coverage of the fit's intervals, size of the normality test, and the choice of starts."""
+"""Coverage of the fit's intervals, size of the symmetry test, and the choice of starts."""
 
 from functools import partial
 
@@ -19,7 +19,7 @@ def covered(rho, n, seed):
 
 
 def rejected(n, seed):
-    return med.fit(np.random.default_rng(seed).normal(size=(n, 2))).normality_test().pvalue < 0.05
+    return med.fit(np.random.default_rng(seed).normal(size=(n, 2))).symmetry_test().pvalue < 0.05
 
 
 def hard_sample(kind, rng):
@@ -54,7 +54,7 @@ def main():
     for rho, n in ((0.5, 1000), (0.8, 1000), (0.8, 200)):
         print(f"rho = {rho}, n = {n:4}:", *np.mean(run(partial(covered, rho, n)), axis=0).round(2))
     for n in (200, 1000):
-        print(f"Normality test at 0.05, n = {n}: rejects {np.mean(run(partial(rejected, n)))}")
+        print(f"Symmetry test at 0.05, n = {n}: rejects {np.mean(run(partial(rejected, n)))}")
     print(f"Twelve random starts beat the default on a share of {np.mean(run(beaten))}")
 
 

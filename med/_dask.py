@@ -7,7 +7,8 @@ from ._checks import Array, Names, labels_of, name_order
 
 
 def is_dask(value: object) -> bool:
-    return hasattr(value, "__dask_graph__") and value.__dask_graph__() is not None
+    lazy = hasattr(value, "__dask_graph__") and value.__dask_graph__() is not None
+    return lazy and hasattr(value, "ndim")
 
 
 def row_chunks(x: Any, names: Names = None) -> tuple[Any, Names]:
@@ -15,6 +16,8 @@ def row_chunks(x: Any, names: Names = None) -> tuple[Any, Names]:
     found = None
     if hasattr(x, "to_dask_array"):
         found, x = labels_of(x), x.to_dask_array()
+    elif hasattr(x, "dims"):  # xarray wraps the Dask array
+        x = x.data
     if x.ndim < 2:
         return x, found
     return x[..., name_order(found, names, "x")].rechunk({x.ndim - 1: -1}), names or found

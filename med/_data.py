@@ -36,6 +36,11 @@ class Data:
         return [f"Left out {dropped} row(s) with missing values or zero weight."] if dropped else []
 
     @property
+    def counts(self) -> Array:
+        """The weights, or ones if there are none."""
+        return np.ones(len(self.values)) if self.weights is None else self.weights
+
+    @property
     def total(self) -> float:
         """The number of observations, counting each row by its weight."""
         return len(self.values) if self.weights is None else float(self.weights.sum())
@@ -183,15 +188,18 @@ def whitening(data: Data, argument: str = "x") -> tuple[Array, Array]:
     return origin + shift, covariance_factor(columns @ columns.T, data.names, argument)
 
 
-def damped(data: Data) -> Data:
-    """The data with less weight on any row that is far enough out to swamp the covariance."""
-    distance = np.abs(data.values - np.median(data.values, axis=0))
-    typical = [np.median(column[column > 0]) if column.any() else 1.0 for column in distance.T]
-    excess = (distance / typical).max(axis=1) / 1000
+def damped(data: Data, bulk: Array | None = None) -> Data:
+    """The data with less weight on any row that is far enough out to swamp the covariance.
+
+    Distances are judged by the rows of `bulk`, which default to the data's own.
+    """
+    bulk = data.values if bulk is None else bulk
+    centre = np.median(bulk, axis=0)
+    typical = [np.median(c[c > 0]) if c.any() else np.inf for c in np.abs(bulk - centre).T]
+    excess = (np.abs(data.values - centre) / typical).max(axis=1) / 1000
     if excess.max() <= 1:
         return data
-    weights = np.maximum(excess, 1) ** -2.0
-    return replace(data, weights=weights if data.weights is None else weights * data.weights)
+    return replace(data, weights=data.counts * np.maximum(excess, 1) ** -2.0)
 
 
 def check_rows(n: int, d: int, argument: str) -> None:

@@ -73,7 +73,7 @@ class Setting:
 
     def estimate(self) -> Array:
         data = self.data
-        share = (np.ones(len(data.values)) if data.weights is None else data.weights) / data.total
+        share = data.counts / data.total
         centre = data.values[0] + share @ (data.values - data.values[0])
         y = self.residuals(centre)
         scale = float(np.abs(y).max()) or 1.0

@@ -18,9 +18,10 @@ from .._threads import single_threaded
 from .._warnings import BoundaryWarning, ConvergenceWarning, warn
 from ..distribution import MED
 from ._coordinate import coordinate
+from ._floor import df_floor, needs_floor
 from ._frame import Frame
 from ._inference import Solution
-from ._joint import Problem, has_collapsed, joint
+from ._joint import Problem, joint
 from ._likelihood import Objective
 from ._point import DF_MAX, DF_MIN, Point
 from ._remote import RemoteData, as_remote
@@ -90,6 +91,9 @@ def fit(
         (1 − 10⁻¹¹ with a penalty).
     ConvergenceWarning
         If the solver stopped where the gradient is not zero.
+    MEDWarning
+        If df is held at a floor, because ties or few rows leave the Student likelihood
+        unbounded below it. This overrides a smaller fixed df too.
 
     Examples
     --------
@@ -100,15 +104,15 @@ def fit(
     """
     check.check_choice(method, "method", ("joint", "coordinate"))
     penalty = check.as_scalar(penalty, "penalty", "[0, inf)")
-    max_iter = check.as_count(max_iter, "max_iter")
+    max_iter = check.as_count(max_iter, "max_iter", most=10**9)
     data = (
-        as_remote(x, weights, nan_policy)
+        as_remote(x, weights, nan_policy, robust=tails == "student")
         if is_dask(x)
         else as_data(x, weights=weights, nan_policy=nan_policy)
     )
     with progress_bar("Fitting", None, progress) as tick:
         result = quiet_fit(data, method, fixed, penalty, tails, start, accelerate, max_iter, tick)
-    _warn_if_doubtful(result)
+    warn_if_doubtful(result)
     return result
 
 
@@ -143,15 +147,16 @@ def quiet_fit(
 
     problem = Problem(Objective(sample, penalty / data.total), frame.fixed(held), max_iter)
     run = search(replace(problem, tick=tick), solver, heavy, first)
-    if has_collapsed(run.point):
-        raise ValueError(
-            "x has so many tied rows or values that the Student likelihood is unbounded; hold df "
-            f'above the odds of a tie, as in fixed={{"df": {max(10, 10 * held.get("df", 0)):g}}}, '
-            'or use tails="gaussian"'
-        )
-    solution = Solution(data, frame, problem, run)
+    floored = False
+    while needs_floor(problem, run, frame):
+        df, floored = df_floor(problem, run.point.radial.df), True
+        problem = replace(problem, fixed=replace(problem.fixed, df=df))
+        run = search(replace(problem, tick=tick), solver, df < np.inf, first)
+    if floored and "df" in held:
+        held["df"] = run.point.radial.df
+    solution = Solution(data, frame, problem, run, floored)
     if isinstance(data, RemoteData):
-        solution.finish()
+        solution.finish(tails == "student")
     return Fit._of(solution, held, method, penalty, tails)
 
 
@@ -169,17 +174,19 @@ def _starting_point(frame: Frame, start: MED | Mapping[str, Any], heavy: bool) -
     return replace(given, df=df).impose(Point.standard(len(frame.centre)))
 
 
-def _warn_if_doubtful(result: Fit) -> None:
+def warn_if_doubtful(result: Fit, subject: str = "") -> None:
     if result.at_boundary:
         warn(
-            "found no interior maximum: rho ran to 1, where the law has a hard "
+            f"{subject}found no interior maximum: rho ran to 1, where the law has a hard "
             f"edge and no standard errors. Pass penalty={max(2, 10 * result.penalty):g} to keep "
             "the fit inside.",
             BoundaryWarning,
         )
     elif not result.converged:
         warn(
-            "the fit stopped before the gradient vanished. Raise max_iter, or use "
+            f"{subject}the fit stopped before the gradient vanished. Raise max_iter, or use "
             'method="joint" with the default starts.',
             ConvergenceWarning,
         )
+    if result._solution.floored:
+        warn(subject + result._tail_notes()[0])

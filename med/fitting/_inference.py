@@ -11,7 +11,7 @@ from scipy import linalg
 from .._checks import Array
 from .._data import Data
 from ._frame import Frame
-from ._joint import Problem, Run, joint
+from ._joint import Problem, Run, has_collapsed, joint
 from ._point import Point
 from ._search import search
 
@@ -24,6 +24,7 @@ class Solution:
     frame: Frame
     problem: Problem
     run: Run
+    floored: bool = False  # whether df is held at a floor that the user did not ask for
 
     def total(self, mean_value: Array | float) -> Array:
         """Turn the objective, per whitened observation, into a total over the data."""
@@ -46,14 +47,24 @@ class Solution:
     @cached_property
     def gaussian_loglik(self) -> float:
         """The maximum at ρ = 0 with Gaussian tails, under any fixed μ or Σ."""
-        fixed = replace(self.problem.fixed, rho=0.0, nu=None, df=None)
-        return self.loglik(
-            search(replace(self.problem, fixed=fixed, max_iter=200), joint, False).point
-        )
+        return self._symmetric_maximum(None, heavy=False)
 
-    def finish(self) -> None:
+    @cached_property
+    def student_loglik(self) -> float:
+        """The maximum at ρ = 0 with Student tails, or NaN if there is none."""
+        df = self.problem.fixed.df
+        return self._symmetric_maximum(df, heavy=df != np.inf)
+
+    def _symmetric_maximum(self, df: float | None, heavy: bool) -> float:
+        fixed = replace(self.problem.fixed, rho=0.0, nu=None, df=df)
+        run = search(replace(self.problem, fixed=fixed, max_iter=200), joint, heavy)
+        return np.nan if has_collapsed(run.point) else self.loglik(run.point)
+
+    def finish(self, student: bool) -> None:
         """Make every pass over the data now, for data that may not be there later."""
         _ = self.information, self.score_products, self.gaussian_loglik, self.kurtosis
+        if student:
+            _ = self.student_loglik
 
     def covariance_root(self, sandwich: bool) -> Array | None:
         """R such that RR' is the covariance of a step, or None away from a maximum."""

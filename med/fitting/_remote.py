@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._checks import Array, Names
-from .._dask import row_chunks
+from .._dask import is_dask, row_chunks
 from .._data import (
     Data,
     NanPolicy,
@@ -20,6 +20,7 @@ from .._data import (
     check_rows,
     check_spread,
     covariance_factor,
+    damped,
 )
 from .._threads import single_threaded
 from ._frame import Frame
@@ -108,51 +109,67 @@ def _chunk_thinned(fraction: float, frame: Frame, total: float, chunk: Data) -> 
     return replace(thin, share=thin.share * (chunk.total / total))
 
 
-def _moments(chunk: Data) -> tuple[Any, ...]:
-    """Rows, weight, first row, mean less that row, scatter, minima and maxima."""
-    weights = np.ones(len(chunk.values)) if chunk.weights is None else chunk.weights
-    x = chunk.values - chunk.values[0]
-    shift = weights @ x / chunk.total
-    x -= shift
-    ends = chunk.values.min(axis=0), chunk.values.max(axis=0)
-    return len(x), chunk.total, chunk.values[0].copy(), shift, (x.T * weights) @ x, *ends
+def _extent(chunk: Data) -> tuple[int, float, Array, Array]:
+    return len(chunk.values), chunk.total, chunk.values.min(axis=0), chunk.values.max(axis=0)
 
 
 def _preview(fraction: float, chunk: Data) -> Array:
-    weights = np.ones(len(chunk.values)) if chunk.weights is None else chunk.weights
-    kept = np.random.default_rng(0).permutation(len(weights))[: int(fraction * len(weights)) + 1]
-    return np.column_stack([chunk.values[kept], weights[kept]])
+    n = len(chunk.values)
+    kept = np.random.default_rng(0).permutation(n)[: int(fraction * n) + 1]
+    return np.column_stack([chunk.values[kept], chunk.counts[kept]])
 
 
-def as_remote(x: Any, weights: Any, nan_policy: NanPolicy) -> RemoteData:
-    """Check a Dask collection and find its whitening, in two passes."""
+def _moments(origin: Array, bulk: Array | None, chunk: Data) -> tuple[float, Array, Array]:
+    """The weight, the mean less `origin`, and the scatter about that mean."""
+    chunk = chunk if bulk is None else damped(chunk, bulk)
+    x = chunk.values - origin
+    shift = chunk.counts @ x / chunk.total
+    x -= shift
+    return chunk.total, shift, (x.T * chunk.counts) @ x
+
+
+def _whitening(chunks: Chunks, preview: Array, robust: bool) -> Frame:
+    origin = np.median(preview, axis=0)
+    moments = chunks.map(partial(_moments, origin, preview if robust else None))
+    totals, means, scatters = map(np.array, zip(*moments, strict=True))
+    mean = totals @ means / totals.sum()
+    scatter = scatters.sum(axis=0) + (means - mean).T * totals @ (means - mean)
+    factor = covariance_factor(scatter / totals.sum(), chunks.names, "x")
+    return Frame(origin + mean, factor, chunks.names)
+
+
+def _weight_chunks(weights: Any, array: Any) -> list[Any]:
+    """Delayed weights, cut as the rows of `array` are."""
     import dask.array
 
+    weights = row_chunks(weights)[0] if is_dask(weights) else check.as_real(weights, "weights")
+    weights, array = (
+        # The copy is of the graph only; without it the user's array would be changed.
+        a.copy().compute_chunk_sizes() if np.isnan(a.shape).any() else a
+        for a in (dask.array.asarray(weights), array)
+    )
+    if weights.shape != array.shape[:1]:
+        raise ValueError(f"weights must have shape {array.shape[:1]}, but has {weights.shape}")
+    return list(weights.rechunk(array.chunks[:1]).to_delayed())
+
+
+def as_remote(x: Any, weights: Any, nan_policy: NanPolicy, robust: bool = False) -> RemoteData:
+    """Check a Dask collection and find its whitening, which ignores wild rows if `robust`."""
     check.check_choice(nan_policy, "nan_policy", ("raise", "omit"))
     array, names = row_chunks(x)
     array = array[:, None] if array.ndim == 1 else array
     if array.ndim != 2:
         raise ValueError(f"x must have shape (n, d), but has {array.shape}")
     pieces = list(array.to_delayed().ravel())
-    masses = [None] * len(pieces)
-    if weights is not None:
-        weights = dask.array.asarray(weights)
-        if weights.shape != array.shape[:1] or np.isnan(array.shape[0]):
-            raise ValueError(
-                f"weights must have shape {array.shape[:1]}, but has {weights.shape}; "
-                "call compute_chunk_sizes() if a length is unknown"
-            )
-        masses = list(weights.rechunk(array.chunks[:1]).to_delayed())
+    masses = [None] * len(pieces) if weights is None else _weight_chunks(weights, array)
     chunks = Chunks(list(zip(pieces, masses, strict=True)), names, nan_policy)
 
-    moments = chunks.map(_moments)
-    check_rows(sum(m[0] for m in moments), array.shape[1], "x")
-    rows, totals, firsts, shifts, scatters, lows, highs = map(np.array, zip(*moments, strict=True))
+    extents = chunks.map(_extent)
+    rows = sum(extent[0] for extent in extents)
+    check_rows(rows, array.shape[1], "x")
+    _, totals, lows, highs = map(np.array, zip(*extents, strict=True))
     check_spread(lows.min(axis=0), highs.max(axis=0), names, "x")
-    means, total = firsts - firsts[0] + shifts, totals.sum().item()
-    mean = totals @ means / total
-    covariance = (scatters.sum(axis=0) + (means - mean).T * totals @ (means - mean)) / total
-    frame = Frame(firsts[0] + mean, covariance_factor(covariance, names, "x"), names)
-    seen = np.vstack(chunks.map(partial(_preview, _PREVIEW / rows.sum())))
-    kept = np.ones(len(seen), dtype=bool)
-    return RemoteData(seen[:, :-1], names, seen[:, -1], kept, chunks, frame, int(rows.sum()), total)
+    seen = np.vstack(chunks.map(partial(_preview, _PREVIEW / rows)))
+    values, kept = seen[:, :-1], np.ones(len(seen), dtype=bool)
+    frame = _whitening(chunks, values, robust)
+    return RemoteData(values, names, seen[:, -1], kept, chunks, frame, rows, totals.sum().item())

@@ -15,24 +15,17 @@ from .._tables import Report, parameter_labels
 from .._warnings import warn
 from ..distribution import MED
 from ._inference import Solution
+from ._tests import LikelihoodRatioTest, lower_end
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Covariance = Literal["observed", "sandwich"]
 
-
-@dataclass(frozen=True)
-class NormalityTest:
-    """The likelihood-ratio test of ρ = 0; `statistic` is χ² with `df` degrees of freedom.
-
-    `reliable` is false away from an interior maximum, where the p-value can be far too small.
-    """
-
-    statistic: float
-    df: int
-    pvalue: float
-    reliable: bool
+_NEEDS_MAXIMUM = (
+    "the p-value assumes an interior maximum, and can be far too small here; "
+    "fit again with penalty=2"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,6 +97,11 @@ class Fit(Report):
         )
 
     @property
+    def reliable(self) -> bool:
+        """Whether this is an ordinary interior maximum, at which the standard errors hold."""
+        return self.converged and not self._edge_notes() and not self._solution.floored
+
+    @property
     def aic(self) -> float:
         """Akaike's information criterion."""
         return 2 * self.n_params - 2 * self.loglik
@@ -118,23 +116,35 @@ class Fit(Report):
 
         ``cov="observed"`` inverts the observed information; ``"sandwich"`` stays valid when the
         data are not a MED. Intervals are Wald's, on the log scale for df and the diagonal of
-        Σ, and the arctanh scale for ρ. A fixed parameter has error 0. Errors are NaN where they
-        do not exist: away from an interior maximum, for ν at ρ = 0, and for df = ∞.
+        Σ, and the arctanh scale for ρ, whose interval leaves out 0 just when `symmetry_test`
+        rejects. A fixed parameter has error 0. Errors are NaN where they do not exist: away from
+        an interior maximum, and for df at infinity or at its floor. At ρ = 0 there is no ν.
         """
-        z = special.ndtri((1 + check.as_scalar(level, "level", "(0, 1)")) / 2)
+        level = check.as_scalar(level, "level", "(0, 1)")
+        z = special.ndtri((1 + level) / 2)
         law, upper, labels = self.law, np.triu_indices(self.law.dim), self._labels(self.law.names)
         estimate = np.concatenate([law.mu, law.sigma[upper], law.nu, [law.rho, law.df]])[
             : len(labels)
         ]
-        error = np.hypot.reduce(self._deviations(cov), axis=0, initial=0.0)
+        k = labels.index("rho")
+        if law.rho == 0 and "nu" not in self.fixed:
+            estimate[k - law.dim : k] = np.nan
+        error = self._errors(cov)
         reach = np.outer([-z, z], error)
-        ends, k = estimate + reach, labels.index("rho")
+        ends = estimate + reach
         positive = np.append(
             law.dim + np.flatnonzero(upper[0] == upper[1]), np.arange(k + 1, len(labels))
         )
         with np.errstate(over="ignore"):
             ends[:, positive] = estimate[positive] * np.exp(reach[:, positive] / estimate[positive])
         ends[:, k] = np.maximum(np.tanh(np.arctanh(law.rho) + reach[:, k] / (1 - law.rho**2)), 0)
+        if error[k] > 0 and "nu" not in self.fixed:
+            # The sandwich deflates the likelihood ratio as it inflates the variance.
+            statistic = self._asymmetry() * (self._errors("observed")[k] / error[k]) ** 2
+            spread = error[k] / (1 - law.rho**2)
+            ends[0, k] = np.tanh(lower_end(np.arctanh(law.rho), spread, statistic, law.dim, level))
+        for note in self._edge_notes():
+            warn(note)
         columns = {"estimate": estimate, "std_error": error, "lower": ends[0], "upper": ends[1]}
         return self._table(columns, labels)
 
@@ -146,7 +156,12 @@ class Fit(Report):
         import pandas as pd
 
         deviations, labels = self._deviations(cov), self._labels(self.law.names)
+        for note in self._edge_notes():
+            warn(note)
         return pd.DataFrame(deviations.T @ deviations, index=labels, columns=labels)
+
+    def _errors(self, cov: Covariance) -> Array:
+        return np.asarray(np.hypot.reduce(self._deviations(cov), axis=0, initial=0.0))
 
     def _deviations(self, cov: Covariance) -> Array:
         """D such that D'D is the covariance of the estimates."""
@@ -161,32 +176,58 @@ class Fit(Report):
         labels = self._labels(None)
         if deviations.shape[1] < len(labels):  # df = ∞
             deviations = np.column_stack([deviations, np.full(len(deviations), np.nan)])
+        if solution.floored:
+            deviations[:, -1] = np.nan
         deviations[:, [label.partition("[")[0] in exact for label in labels]] = 0
         return deviations
 
-    def normality_test(self) -> NormalityTest:
+    def symmetry_test(self) -> LikelihoodRatioTest:
+        """Test ρ = 0 by the likelihood ratio, with the tails of this fit under both hypotheses.
+
+        A fixed μ, Σ or df is held under both. After a penalised fit the test is conservative.
+        """
+        test = self._symmetry_test()
+        if not self.converged:
+            warn(_NEEDS_MAXIMUM)
+        elif not test.reliable:
+            warn('heavy tails can pass for skew here; fit again with tails="student"')
+        return test
+
+    def _symmetry_test(self) -> LikelihoodRatioTest:
+        if {"rho", "nu"} & set(self.fixed):
+            raise ValueError("the symmetry test needs rho and nu free; fit without fixing them")
+        statistic, d = self._asymmetry(), self.law.dim
+        doubtful = self.tails == "gaussian" and self._tail_notes()
+        pvalue = float(special.chdtrc(d, statistic))
+        return LikelihoodRatioTest(statistic, d, pvalue, self.converged and not doubtful, "rho = 0")
+
+    def _asymmetry(self) -> float:
+        """Twice the gain over the symmetric law, and 0 if that law's likelihood is unbounded."""
+        solution = self._solution
+        null = solution.student_loglik if self.tails == "student" else solution.gaussian_loglik
+        return float(np.fmax(2 * (self.loglik - null), 0))
+
+    def normality_test(self) -> LikelihoodRatioTest:
         """Test the Gaussian against this fit by their likelihood ratio.
 
-        A fixed μ or Σ is held under both hypotheses. After a penalised fit the test is
-        conservative. With Student tails the ratio is an even mixture of χ²(d) and χ²(d + 1),
-        because df = ∞ is on the edge of its range.
+        With Student tails, heavy tails reject it as well as skew does: `symmetry_test` asks about
+        skew alone. The ratio is then an even mixture of χ²(d) and χ²(d + 1), because df = ∞ is on
+        the edge of its range. A fixed μ or Σ is held under both hypotheses. After a penalised fit
+        the test is conservative.
         """
         test = self._normality_test()
         if not test.reliable:
-            warn(
-                "the p-value assumes an interior maximum, and can be far too small here; "
-                "fit again with penalty=2"
-            )
+            warn(_NEEDS_MAXIMUM)
         return test
 
-    def _normality_test(self) -> NormalityTest:
+    def _normality_test(self) -> LikelihoodRatioTest:
         if {"rho", "nu", "df"} & set(self.fixed):
             raise ValueError(
                 "the normality test needs rho, nu and df free; fit without fixing them"
             )
         statistic = max(2 * (self.loglik - self._solution.gaussian_loglik), 0.0)
         d, df = self.law.dim, self.law.dim + (self.tails == "student")
-        return NormalityTest(
+        return LikelihoodRatioTest(
             statistic, df, float(special.chdtrc([d, df], statistic).mean()), self.converged
         )
 
@@ -207,7 +248,7 @@ class Fit(Report):
             notes.append("No interior maximum: rho is at its cap. A penalty keeps it inside.")
         elif not self.converged:
             notes.append("Not converged: the gradient is not zero here.")
-        notes += self._tail_notes()
+        notes += self._edge_notes() + self._tail_notes()
         if self.penalty:
             notes.append(f"Penalised with {self.penalty:g} log(1 - rho^2).")
         if self.fixed:
@@ -217,7 +258,21 @@ class Fit(Report):
             notes.append("Weights count observations, so small weights widen the intervals.")
         return notes
 
+    def _edge_notes(self) -> list[str]:
+        gap = 1 - self.law.rho
+        # About n √(gap / 2) rows lie on the steep side, and they alone place the edge.
+        steep = gap < 1e-4 or (gap < 0.02 and self.n * np.sqrt(gap / 2) < 10)
+        return [
+            f"rho is within {gap:.1g} of 1, so the law has a nearly hard edge and its standard "
+            "errors mean little. If the data have a natural limit, take logarithms from it."
+        ] * bool(steep and self.converged and "rho" not in self.fixed)
+
     def _tail_notes(self) -> list[str]:
+        if self._solution.floored:
+            return [
+                f"df is held at a floor of {self.law.df:g}, because with these ties or so few rows "
+                "the Student likelihood has no maximum at small df."
+            ]
         if self.tails == "student":
             light = self.law.df == np.inf and "df" not in self.fixed
             return ["The tails are no heavier than Gaussian, so df is infinite."] * light

@@ -68,11 +68,40 @@ def test_a_gaussian_tailed_summary_names_the_option():
     assert "tails=&quot;student&quot;" in table._repr_html_()
 
 
-def test_ties_that_make_the_likelihood_unbounded_are_named():
-    x = np.r_[np.zeros(70), np.random.default_rng(0).normal(size=30)]
-    with pytest.raises(ValueError, match="tied"):
-        med.fit(x, tails="student")
-    assert med.fit(x, tails="student", fixed={"df": 10}).converged
+def degenerate_samples():
+    """Data, with the df below which their Student likelihood is unbounded."""
+    rng = np.random.default_rng(0)
+    rare = np.c_[rng.normal(size=(120, 2)), np.arange(120) % 30 == 0]
+    return {
+        "a tied value": (np.r_[np.zeros(70), rng.normal(size=30)], 0.7 / 0.3),
+        "few rows": (rng.lognormal(size=(15, 10))[[0, 0, *range(15)]], 10 * 3 / 14),
+        "a rare flag": (rare, 27),
+        "a plane up to rounding": ((rare @ rng.normal(size=(3, 3))).astype(np.float32), 27),
+    }
+
+
+@pytest.mark.parametrize("fixed", [{}, {"df": 1}])
+@pytest.mark.parametrize("name", degenerate_samples())
+def test_an_unbounded_likelihood_gets_a_floor_on_df_and_a_usable_law(name, fixed):
+    x, limit = degenerate_samples()[name]
+    with pytest.warns(med.MEDWarning, match="floor"):
+        fit = med.fit(x, tails="student", penalty=2, fixed=fixed)
+    assert 2 * limit < fit.law.df <= 4.8 * limit
+    assert (fit.converged, fit.reliable) == (True, False)
+    assert fit.law == med.fit(x, tails="student", penalty=2, fixed={"df": fit.law.df}).law
+    assert fit.loglik == pytest.approx(fit.law.logpdf(x).sum())
+
+
+def test_the_floor_reaches_the_posterior_and_the_classifier():
+    x = degenerate_samples()["a tied value"][0]
+    with pytest.warns(med.MEDWarning, match="floor of 8"):
+        post = med.posterior_mode(x, tails="student")
+    assert "df" not in post.summary().index
+    with pytest.warns(med.MEDWarning, match="class 'tied': df is held"):
+        model = med.MEDClassifier(tails="student").fit(
+            np.r_[x, X[:100, 0] + 20][:, None], ["tied"] * 100 + ["free"] * 100
+        )
+    assert list(model.predict([[0.3], [20]])) == ["tied", "free"]
 
 
 def test_student_tails_reach_the_plot_the_check_the_classifier_and_the_command(tmp_path, capsys):
