@@ -3,11 +3,14 @@
 import numbers
 import sys
 from collections.abc import Collection, Sequence
+from contextlib import nullcontext
 from decimal import Decimal
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ._warnings import filters_lock
 
 Array: TypeAlias = NDArray[np.floating[Any]]
 Names: TypeAlias = tuple[str, ...] | None
@@ -19,10 +22,15 @@ _MAX_ELEMENTS = 2**31
 def labels_of(value: Any) -> Names:
     """A frame's column names or a series' name. Default integer labels count as none."""
     if hasattr(value, "columns"):
-        return _labels(value.columns)
+        return _labels(_column_labels(value))
     if hasattr(value, "to_frame") and value.name not in (None, ""):
         return (str(value.name),)
     return None
+
+
+def _column_labels(frame: Any) -> list[Any]:
+    # The `columns` of an Arrow table are its data.
+    return list(frame.column_names if hasattr(type(frame), "column_names") else frame.columns)
 
 
 def index_of(value: Any) -> Names:
@@ -54,7 +62,11 @@ def name_order(found: Names, wanted: Names, argument: str) -> list[int] | slice:
 
 def as_real(value: Any, argument: str) -> Array:
     """Convert to float64, with NaN for missing or masked entries. May share the input's memory."""
-    if hasattr(value, "columns") and hasattr(value, "to_numpy"):
+    if hasattr(type(value), "collect_schema") and not hasattr(value, "__len__"):
+        raise TypeError(f"{argument} is a lazy frame; evaluate it with .collect()")
+    if hasattr(type(value), "data_vars"):
+        raise TypeError(f"{argument} is a Dataset; convert it with .to_dataframe()")
+    if hasattr(value, "columns") and any(hasattr(value, m) for m in ("to_numpy", "to_pandas")):
         return _frame_as_real(value, argument)
     if hasattr(value, "toarray"):
         raise TypeError(f"{argument} is sparse; convert it with .toarray()")
@@ -65,7 +77,9 @@ def as_real(value: Any, argument: str) -> Array:
     if isinstance(value, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(value), np.nan, as_real(value.filled(0), argument))
     try:
-        array = np.asarray(value)
+        # Only pandas needs the lock. A lazy array must not hold it, since its tasks may want it.
+        with filters_lock if hasattr(value, "iloc") else nullcontext():
+            array = np.asarray(value)
     except ValueError:
         raise ValueError(f"{argument} is ragged; give every row the same length") from None
     if array.dtype.kind in "biuf":
@@ -80,7 +94,7 @@ def as_real(value: Any, argument: str) -> Array:
 
 
 def _frame_as_real(frame: Any, argument: str) -> Array:
-    labels = list(frame.columns)
+    labels = _column_labels(frame)
     if len(set(map(str, labels))) < len(labels):
         raise ValueError(f"{argument} has repeated column names {labels}; rename them")
     result = np.empty((len(frame), len(labels)))

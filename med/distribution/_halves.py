@@ -12,6 +12,7 @@ import numpy as np
 from scipy import interpolate, special
 
 from .._checks import Array
+from .._data import blocks
 from ._radial import Radial
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -96,8 +97,9 @@ class TabulatedHalf:
         return result
 
     def _log_tail(self, u: Array) -> Array:
-        after = np.searchsorted(self.knots, u, side="right")
-        near = _log_integral(self.spline, self.scale, u, self.knots[after])
+        after, near = np.searchsorted(self.knots, u, side="right"), np.empty(len(u))
+        for rows in blocks(len(u), len(_NODES)):
+            near[rows] = _log_integral(self.spline, self.scale, u[rows], self.knots[after[rows]])
         return np.asarray(np.logaddexp(near, self.log_tails[after]))
 
 

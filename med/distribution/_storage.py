@@ -26,7 +26,7 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
     if not isinstance(record, dict) or record.get("format") != _FORMAT:
         raise ValueError(f"{path} is not a saved MED; such files are written by MED.save")
     version = record.get("version")
-    if not isinstance(version, int) or version not in _FIELDS:
+    if type(version) is not int or version not in _FIELDS:
         raise ValueError(
             f"{path} has format version {version!r}, but this release reads versions up to "
             f"{max(_FIELDS)}; upgrade the package"
@@ -35,4 +35,13 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
     if missing:
         raise ValueError(f"{path} is damaged: it lacks {missing}")
     fields = {field: record[field] for field in _FIELDS[version]}
+    for name, value in fields.items():
+        kinds = (str,) if name == "names" else (int, float)
+        if not (_holds(value, kinds) or (value is None and name in ("df", "names"))):
+            raise ValueError(f"{path} is damaged: its {name} is {json.dumps(value)[:80]}")
     return fields | {"df": math.inf if fields["df"] is None else fields["df"]}
+
+
+def _holds(value: Any, kinds: tuple[type, ...]) -> bool:
+    """Whether nested lists hold only these exact types, so that `true` is no number."""
+    return all(_holds(v, kinds) for v in value) if type(value) is list else type(value) in kinds

@@ -193,3 +193,14 @@ def test_version_1_files_open_and_later_ones_are_refused(tmp_path):
     path.write_text(json.dumps(record | {"version": 99}))
     with pytest.raises(ValueError, match="upgrade"):
         MED.load(path)
+
+
+@pytest.mark.parametrize(
+    "edit", [{"df": True}, {"rho": False}, {"mu": [True, 0]}, {"names": [1, 2]}, {"version": True}]
+)
+def test_a_saved_law_with_a_value_of_the_wrong_type_is_refused(edit, tmp_path):
+    path = tmp_path / "law.json"
+    random_law(2, 0.5).save(path)
+    path.write_text(json.dumps(json.loads(path.read_text()) | edit))
+    with pytest.raises(ValueError, match=next(iter(edit))):
+        MED.load(path)
