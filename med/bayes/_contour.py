@@ -119,7 +119,8 @@ def expectile_contour(
     those of `posterior_expectile`, with shorter runs by default.
     """
     options = Options.checked(engine, chains, draws, warmup, target_accept)
-    data, count = as_data(x, nan_policy=nan_policy), check.as_count(n_directions, "n_directions", 3)
+    data = as_data(x, nan_policy=nan_policy)
+    count = check.as_count(n_directions, "n_directions", 3, most=10_000)
     if data.dim != 2:
         raise ValueError(
             f"x must have two columns for a contour, but has {data.dim}; use posterior_expectile"

@@ -2,30 +2,61 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._warnings import ConvergenceWarning, warn
 
 _MIN_ESS = 400
+MAX_DEPTH = 10  # of a trajectory's tree; the default of both engines
 
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """The number of divergent transitions, and the worst R-hat and bulk effective sample size."""
+    """The health of a run.
+
+    Attributes
+    ----------
+    divergences : int
+        The number of divergent transitions.
+    r_hat : float
+        The largest R-hat of any parameter.
+    r_hat_limit : float
+        The R-hat from which the chains count as disagreeing.
+    ess_bulk : float
+        The smallest effective sample size for a mean.
+    ess_tail : float
+        The smallest effective sample size for the 5% and 95% quantiles.
+    e_bfmi : float
+        The smallest fraction of missing information in a chain's energy; below 0.3 is poor.
+    saturated : float
+        The share of transitions that were cut off at the largest tree depth.
+    """
 
     divergences: int
     r_hat: float
     ess_bulk: float
     r_hat_limit: float = 1.01
+    ess_tail: float = np.nan
+    e_bfmi: float = np.nan
+    saturated: float = 0.0
 
     @classmethod
     def worst(cls, runs: Sequence[Diagnostics]) -> Diagnostics:
         """Many runs as one. The largest of hundreds of R-hats passes 1.01 by chance alone."""
-        r_hat, ess = np.max([r.r_hat for r in runs]), np.min([r.ess_bulk for r in runs])
-        return cls(sum(run.divergences for run in runs), float(r_hat), float(ess), 1.02)
+
+        def over(reduce: Callable[[list[float]], Any], name: str) -> float:
+            return float(reduce([getattr(run, name) for run in runs]))
+
+        return cls(
+            divergences=sum(run.divergences for run in runs),
+            r_hat_limit=1.02,
+            **{name: over(np.max, name) for name in ("r_hat", "saturated")},
+            **{name: over(np.min, name) for name in ("ess_bulk", "ess_tail", "e_bfmi")},
+        )
 
     @property
     def problems(self) -> list[str]:
@@ -44,6 +75,21 @@ class Diagnostics:
         if not self.ess_bulk >= _MIN_ESS:
             found.append(
                 f"The effective sample size is {self.ess_bulk:.0f}, below {_MIN_ESS}: raise draws."
+            )
+        elif self.ess_tail < _MIN_ESS:
+            found.append(
+                f"The effective sample size in the tails is {self.ess_tail:.0f}, below {_MIN_ESS}, "
+                "so the ends of intervals are noisy: raise draws."
+            )
+        if self.e_bfmi < 0.3:
+            found.append(
+                f"E-BFMI is {self.e_bfmi:.2f}, below 0.3, so the tails are poorly explored: "
+                "raise warmup."
+            )
+        if self.saturated > 0.01:
+            found.append(
+                f"{self.saturated:.0%} of transitions hit the largest tree depth, so the chains "
+                "move slowly: raise warmup, or lower target_accept."
             )
         return found
 

@@ -47,7 +47,7 @@ class Options:
         check.check_choice(engine, "engine", ("auto", "cmdstan", "embedded"))
         return cls(
             engine,
-            check.as_count(chains, "chains"),
+            check.as_count(chains, "chains", most=1000),
             check.as_count(draws, "draws", least=4),
             check.as_count(warmup, "warmup"),
             check.as_scalar(target_accept, "target_accept", "(0, 1)"),
@@ -55,8 +55,9 @@ class Options:
 
     def check_size(self, per_iteration: float, per_draw: int) -> None:
         """Refuse a run that would take many hours, or whose draws would not fit in memory."""
-        work = per_iteration * self.chains * (self.draws + self.warmup)
-        if work > _MAX_WORK or per_draw * self.chains * self.draws > 2**28:
+        # An iteration has a cost of its own, however few the rows.
+        work = (int(per_iteration) + 10**4) * self.chains * (self.draws + self.warmup)
+        if work > _MAX_WORK or (per_draw + len(STATISTICS)) * self.chains * self.draws > 2**28:
             raise ValueError(
                 "this posterior is above the limit of a few hours or 2 GiB of draws; use fewer "
                 "rows, columns or draws, or a point estimate such as med.fit"

@@ -38,6 +38,12 @@ class ExpectilePosterior(Posterior):
         factor, unit = self._setting.factor, self._setting.unit
         return MED(self._pooled("mu")[draw], factor @ factor.T, factor @ unit, self._setting.rho)
 
+    def _loo_notes(self) -> list[str]:
+        return [
+            "Calibrated draws do not come from the stored working likelihood, so arviz.loo, waic "
+            "and compare are meaningless here. To compare models, use posterior_mode and its loo()."
+        ] * self.calibrated
+
     @property
     def reliable(self) -> bool:
         """False if so few rows lie beyond the expectile that the posterior is lopsided."""
@@ -82,7 +88,8 @@ def posterior_expectile(
         its regions cover. ``False`` gives the paper's posterior and prior, whose width does not
         follow the data's spread.
     log_likelihood : bool
-        Put the pointwise working likelihood, a MED with Σ fixed, in `idata`.
+        Put the pointwise working likelihood, a MED with Σ fixed, in `idata`. It suits
+        `arviz.loo` only with ``calibrate=False``.
     rng, chains, draws, warmup, engine, target_accept, nan_policy, progress
         As in `posterior_mode`.
 
@@ -101,6 +108,8 @@ def posterior_expectile(
     with waiting("Sampling", progress):
         posterior = sample_expectile(setting, calibrate, options, rng, log_likelihood)
     posterior.diagnostics.warn()
+    for note in posterior._loo_notes() * bool(log_likelihood):
+        warn(note)
     if posterior.converged and not posterior.reliable:
         warn(_LOPSIDED)
     return posterior

@@ -1,4 +1,4 @@
-"""Rank-normalised R-hat and bulk effective sample size (Vehtari et al., 2021).
+"""Rank-normalised R-hat and effective sample sizes (Vehtari et al., 2021).
 
 They equal ArviZ's, and are computed here because importing ArviZ takes longer than sampling.
 """
@@ -9,15 +9,24 @@ from scipy import fft, special
 from .._checks import Array
 
 
-def mixing(values: Array) -> tuple[Array, Array]:
-    """R-hat and the effective sample size of each scalar in (chains, draws, k)."""
+def mixing(values: Array) -> tuple[Array, Array, Array]:
+    """R-hat and the bulk and tail effective sample sizes of each scalar in (chains, draws, k)."""
     half, found = values.shape[1] // 2, []
     with np.errstate(invalid="ignore", divide="ignore"):  # a stuck chain gives NaN
         for draws in np.moveaxis(np.concatenate([values[:, :half], values[:, -half:]]), 2, 0):
             bulk, folded = _normal_scores(draws), _normal_scores(np.abs(draws - np.median(draws)))
-            found.append((np.maximum(_r_hat(bulk), _r_hat(folded)), _effective_size(bulk)))
-    r_hat, ess = np.transpose(found)
-    return r_hat, ess
+            below = [draws <= end for end in np.quantile(draws, [0.05, 0.95])]
+            # A tail that is one tied value has nothing to estimate.
+            tail = min(draws.size if b.all() else _effective_size(b * 1.0) for b in below)
+            found.append((np.maximum(_r_hat(bulk), _r_hat(folded)), _effective_size(bulk), tail))
+    r_hat, ess_bulk, ess_tail = np.transpose(found)
+    return r_hat, ess_bulk, ess_tail
+
+
+def energy_fraction(energy: Array) -> float:
+    """The E-BFMI of the worst chain: how well fresh momenta explore the levels of energy."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return float(np.min(np.mean(np.diff(energy) ** 2, axis=1) / energy.var(axis=1, ddof=1)))
 
 
 def _normal_scores(draws: Array) -> Array:

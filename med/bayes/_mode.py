@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -14,6 +14,7 @@ from .. import _checks as check
 from .._checks import Array, Seed
 from .._data import NanPolicy, as_data, blocks
 from .._progress import waiting
+from .._warnings import warn
 from ..distribution import MED
 from ..distribution._radial import student_rows
 from ..distribution._sampling import skewed_from_gaussian
@@ -23,6 +24,7 @@ from ..fitting._fit import Tails, quiet_fit
 from ..fitting._frame import PARAMETERS, Frame
 from ..fitting._point import Point
 from ._engine import EngineName, Job, Options, program, stan_seed
+from ._loo import MAX_PARETO_K, LeaveOneOut, leave_one_out
 from ._posterior import Posterior, check_log_likelihood_size
 from ._prior import Prior, stan_prior
 from ._run import run
@@ -52,6 +54,32 @@ class ModePosterior(Posterior):
             result[rows] = mu[k] + np.einsum("nij,nj->ni", factor[k], z)
         return result.reshape(*shape, d)
 
+    def loo(self) -> LeaveOneOut:
+        """Estimate how well each row is predicted from the others, with no more sampling.
+
+        Unlike `arviz.loo`, this allows for tempering, and needs no ``log_likelihood=True``.
+        """
+        result = leave_one_out(self._log_likelihoods(), self.tempering)
+        if not result.reliable:
+            warn(
+                f"{np.sum(result.pareto_k > MAX_PARETO_K)} row(s) sway the posterior too much to "
+                "be left out by reweighting, so elpd_loo is optimistic; pareto_k shows which"
+            )
+        return result
+
+    def _log_likelihoods(self) -> Iterator[Array]:
+        """Blocks (rows, draws) of the log density of each row under each draw."""
+        laws, x = [self._law(k) for k in range(len(self.draws))], self._data.values
+        step = max(2**22 // len(laws), 1)
+        for start in range(0, len(x), step):
+            yield np.column_stack([law.logpdf(x[start : start + step]) for law in laws])
+
+    def _loo_notes(self) -> list[str]:
+        return [
+            "arviz.loo, waic and compare do not know that these draws are tempered, and are wrong "
+            "for them; use this posterior's own loo()."
+        ] * (self.tempering != 1)
+
     @cached_property
     def _parameters(self) -> list[Array]:
         """The pooled draws of μ, Σ, ν, ρ and df, with those that were fixed filled in."""
@@ -70,7 +98,8 @@ class ModePosterior(Posterior):
         return MED(mu, sigma, nu, rho, df, names=self.names)
 
     def _notes(self) -> list[str]:
-        notes = self._fit._tail_notes() if self._fit.tails == "gaussian" else []
+        floored = self._fit._solution.floored
+        notes = self._fit._tail_notes() if self._fit.tails == "gaussian" or floored else []
         if self.tempering != 1:
             notes.append(f"The likelihood is tempered, to the power {self.tempering:g}.")
         return super()._notes() + notes
@@ -119,6 +148,7 @@ def posterior_mode(
         room for the bias of a MED that is only roughly right.
     log_likelihood : bool
         Put the pointwise log-likelihood in `idata`, for `arviz.loo` and `arviz.compare`.
+        They are wrong under tempering; the result's own `loo` is not.
     target_accept : float
         Raise it towards 1 to remove divergences.
     nan_policy : {"raise", "omit"}
@@ -127,7 +157,8 @@ def posterior_mode(
     Warns
     -----
     ConvergenceWarning
-        On divergences, an R-hat of 1.01 or more, or an effective sample size below 400.
+        On divergences, an R-hat of 1.01 or more, an effective sample size below 400, a low
+        E-BFMI or saturated trees.
 
     Examples
     --------
@@ -151,6 +182,10 @@ def posterior_mode(
         data, replace(result, variables=variables), log_likelihood, fit, tempering
     )
     posterior.diagnostics.warn()
+    for note in fit._tail_notes() * fit._solution.floored:
+        warn(note)
+    for note in posterior._loo_notes() * bool(log_likelihood):
+        warn(note)
     return posterior
 
 
@@ -169,7 +204,7 @@ def mode_job(
     (n, d), skewed, free_df = (
         x.shape,
         "rho" not in held,
-        fit.tails == "student" and "df" not in held,
+        fit.tails == "student" and "df" not in held and not fit._solution.floored,
     )
     stan_data = {"n": n, "d": d, "x": x, "skewed": int(skewed), "tempering": tempering}
     stan_data |= {"free_df": int(free_df), "fixed_df": fit.law.df if fit.law.df < np.inf else 0}

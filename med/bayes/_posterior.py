@@ -16,10 +16,10 @@ from .._data import Data
 from .._tables import Report, parameter_labels
 from ..distribution import MED
 from . import _arviz
-from ._diagnostics import Diagnostics
+from ._diagnostics import MAX_DEPTH, Diagnostics
 from ._ellipsoid import Ellipsoid
 from ._engine import Draws, Options
-from ._mixing import mixing
+from ._mixing import energy_fraction, mixing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,12 +75,18 @@ class Posterior(Report):
         """The credible ellipsoid of μ."""
         return Ellipsoid.holding(self._pooled("mu"), level, self.names)
 
-    @cached_property
+    @property
     def diagnostics(self) -> Diagnostics:
-        """The divergences, and the worst R-hat and effective sample size of any parameter."""
-        r_hat, ess = self._mixing
-        divergences = int(self._run.statistics["diverging"].sum())
-        return Diagnostics(divergences, float(r_hat.max()), float(ess.min()))
+        """The sampler's health, with the worst R-hat and effective sample size of any parameter."""
+        (r_hat, ess_bulk, ess_tail), statistics = self._mixed, self._run.statistics
+        return Diagnostics(
+            int(statistics["diverging"].sum()),
+            float(r_hat.max()),
+            float(ess_bulk.min()),
+            ess_tail=float(ess_tail.min()),
+            e_bfmi=energy_fraction(statistics["energy"]),
+            saturated=float(np.mean(statistics["tree_depth"] >= MAX_DEPTH)),
+        )
 
     @property
     def converged(self) -> bool:
@@ -104,7 +110,7 @@ class Posterior(Report):
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Means, standard deviations, equal-tailed intervals and mixing, one parameter a row."""
         labels, scalars = self._scalars()
-        pooled, (r_hat, ess) = scalars.reshape(-1, len(labels)), self._mixing
+        pooled, (r_hat, ess, _) = scalars.reshape(-1, len(labels)), self._mixed
         lower, upper = _equal_tails(pooled, level).T
         deviations = pooled - pooled.mean(axis=0)
         sd = np.hypot.reduce(deviations, axis=0) / np.sqrt(len(pooled) - 1)
@@ -138,6 +144,10 @@ class Posterior(Report):
     def _law(self, draw: int) -> MED:
         """The likelihood's law at one of the pooled draws."""
 
+    @abstractmethod
+    def _loo_notes(self) -> list[str]:
+        """Why ArviZ would draw wrong conclusions from the pointwise log-likelihood, if it would."""
+
     def _pooled(self, name: str) -> Array:
         values = self._run.variables[name]
         return values.reshape(-1, *values.shape[2:])
@@ -151,11 +161,12 @@ class Posterior(Report):
         return labels, np.dstack(list(variables.values()))
 
     @cached_property
-    def _mixing(self) -> tuple[Array, Array]:
+    def _mixed(self) -> tuple[Array, Array, Array]:
         return mixing(self._scalars()[1])
 
     def _notes(self) -> list[str]:
-        return [*self.diagnostics.problems, *self._data.notes]
+        misleading = self._loo_notes() if self._with_log_likelihood else []
+        return [*self.diagnostics.problems, *misleading, *self._data.notes]
 
     def _headline(self) -> str:
         chains, draws, d = self._run.variables["mu"].shape

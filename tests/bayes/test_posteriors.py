@@ -16,7 +16,7 @@ from med._data import as_data
 from med.bayes._arviz import _arviz
 from med.bayes._contour import outward_normal
 from med.bayes._diagnostics import Diagnostics
-from med.bayes._mixing import mixing
+from med.bayes._mixing import energy_fraction, mixing
 from med.expectiles._geometric import Setting
 
 LAW = random_law(2, 0.8)
@@ -81,6 +81,21 @@ def test_each_sign_of_trouble_has_its_remedy():
     assert not Diagnostics(0, 1.005, 2000).problems
     assert "target_accept" in Diagnostics(3, 1.0, 2000).problems[0]
     assert "warmup" in Diagnostics(0, np.nan, 2000).problems[0]
+    assert "raise draws" in Diagnostics(0, 1.0, 2000, ess_tail=90).problems[0]
+    assert "E-BFMI" in Diagnostics(0, 1.0, 2000, e_bfmi=0.1).problems[0]
+    assert "tree depth" in Diagnostics(0, 1.0, 2000, saturated=0.2).problems[0]
+
+
+def test_saturated_trees_are_counted(post):
+    statistics = post._run.statistics | {"tree_depth": np.tile([10, 9, 3, 3], (4, 250))}
+    deep = replace(post, _run=replace(post._run, statistics=statistics))
+    assert (post.diagnostics.saturated, deep.diagnostics.saturated) == (0, 0.25)
+    assert not deep.converged
+
+
+def test_e_bfmi_is_two_less_twice_the_autocorrelation_of_the_energy():
+    energy = signal.lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=(1, 10**5)))
+    assert energy_fraction(energy) == pytest.approx(0.2, abs=4.5 * 2 * np.sqrt(0.19 / 10**5))
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:arviz")
@@ -237,6 +252,7 @@ def test_r_hat_and_the_effective_sample_size_are_arvizs(carry):
     noise = np.random.default_rng(0).standard_t(3, (4, 501))
     chains = np.round(signal.lfilter([1], [1, -carry], noise), 1)
     expected = [float(_arviz().rhat(chains)), float(_arviz().ess(chains))]
+    expected.append(float(_arviz().ess(chains, method="tail", prob=(0.05, 0.95))))
     assert_allclose(np.ravel(mixing(chains[..., None])), expected, rtol=1e-3)
 
 
