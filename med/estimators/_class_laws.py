@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Array
-from .._data import Data, whitening
+from .._data import Data, as_data, whitening
+from .._progress import progress_bar
 from ..distribution import MED
-from ..fitting import fit
+from ..fitting._fit import quiet_fit, warn_if_doubtful
 
 
 def distinct(x: Array, weights: Array) -> tuple[Array, Array]:
@@ -48,6 +49,7 @@ class ClassFitter:
     """`pooled` holds each column's variance within classes, towards which a flat class shrinks."""
 
     options: dict[str, Any]
+    progress: bool
     pooled: Array
     names: tuple[str, ...]
 
@@ -59,10 +61,14 @@ class ClassFitter:
             return str(error).partition(";")[0]
         return None
 
-    def law(self, x: Array, weights: Array) -> MED:
+    def law(self, x: Array, weights: Array, subject: str = "") -> MED:
+        """The fitted law. Any warning begins with `subject`."""
         if self.obstacle(x, weights) is None:
-            law = fit(x, weights=weights, **self.options).law
-            return law._with(names=self.names)
+            data = as_data(x, weights=weights, names=self.names)
+            with progress_bar("Fitting", None, self.progress) as tick:
+                result = quiet_fit(data, **self.options, tick=tick)
+            warn_if_doubtful(result, subject)
+            return result.law
         # A Gaussian, as if d more observations had the pooled variances and no correlation.
         mean, d = np.average(x, axis=0, weights=weights), x.shape[1]
         scatter = (x - mean).T * weights @ (x - mean)

@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from .. import _checks as check
 from .._checks import Array
 from .._data import as_data
-from .._warnings import warn
+from .._warnings import filters_lock, warn
 from ..fitting._fit import Tails
 from ._class_laws import (
     ClassFitter,
@@ -24,6 +24,7 @@ from ._class_laws import (
     variances,
     weighted_order_statistic,
 )
+from ._folds import null_folds
 from ._validation import new_data, training_data
 
 
@@ -39,10 +40,14 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         The share of the null class to reject.
     null_class : label, optional
         A row is given this label unless its likelihood ratio against the best other class falls
-        to the α-quantile of the null class's own ratios.
-    cv : int, optional
-        Take that quantile from this many held-out folds. The in-sample quantile, the paper's,
-        rejects too often on small data.
+        to the α-quantile of the null class's own ratios. **Inside wrappers that recode labels**
+        as 0, 1, …, such as bagging or ``cross_val_predict(method="predict_proba")``, this would
+        name another class: use `null_index` there.
+    null_index : int, optional
+        The null class by its position among the sorted labels, which recoding does not change.
+    cv : int, splitter or list of (train, test) indices, optional
+        Take that quantile from held-out folds of the null class. The in-sample quantile, the
+        paper's, rejects too often on small data.
     priors : array_like, shape (n_classes,), optional
         For Bayes' rule, in the order of `classes_`. By default the classes' shares of the data.
     tails : {"gaussian", "student"}
@@ -78,12 +83,15 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     array([0, 1, 2])
     """
 
+    null_index: int | None = None  # for pickles that lack it
+
     def __init__(
         self,
         alpha: float | None = None,
         null_class: Any = None,
         *,
-        cv: int | None = None,
+        null_index: int | None = None,
+        cv: Any = None,
         priors: ArrayLike | None = None,
         tails: Tails = "gaussian",
         penalty: float = 2.0,
@@ -93,6 +101,7 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     ) -> None:
         self.alpha = alpha
         self.null_class = null_class
+        self.null_index = null_index
         self.cv = cv
         self.priors = priors
         self.tails = tails
@@ -106,12 +115,17 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         check.check_choice(self.tails, "tails", ("gaussian", "student"))
         check.check_choice(self.degenerate, "degenerate", ("shrink", "raise"))
         x, labels, weights = training_data(self, X, y, sample_weight)
-        check_classification_targets(labels)
+        with filters_lock:
+            check_classification_targets(labels)
+        null, rows = self._null_label(np.unique(labels).tolist()), np.flatnonzero(weights)
+        x, labels, weights = x[rows], labels[rows], weights[rows]
         weights = weights / min(weights.mean(), 1)
         self.classes_, codes = np.unique(labels, return_inverse=True)
         if len(self.classes_) < 2:
             raise ValueError("y has only 1 class with any weight; a classifier needs two")
-        self._null = self._null_index()
+        if null is not None and null not in self.classes_.tolist():
+            raise ValueError(f"the null class {null!r} has no rows with any weight")
+        self._null = 0 if null is None else self.classes_.tolist().index(null)
         self.priors_ = self._checked_priors(np.bincount(codes, weights).astype(float))
         self.features_ = informative_columns(x, weights)
         if not len(self.features_):
@@ -133,24 +147,30 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.laws_ = []
         for label, group in zip(self.classes_.tolist(), groups, strict=True):
             try:
-                self.laws_.append(fitter.law(*group))
+                self.laws_.append(fitter.law(*group, f"class {label!r}: "))
             except ValueError as error:
                 raise ValueError(f"class {label!r} cannot be fitted: {error}") from None
-        self.threshold_ = (
-            None if self.alpha is None else self._threshold(fitter, *groups[self._null])
-        )
+        self.threshold_ = None
+        if self.alpha is not None:
+            own = codes == self._null
+            self.threshold_ = self._threshold(fitter, x[own], weights[own], rows[own])
         return self
 
-    def _null_index(self) -> int:
-        if self.null_class is None:
-            if self.alpha is not None:
-                raise ValueError(f"alpha needs null_class, one of {self.classes_.tolist()}")
-            return 0
-        if self.null_class not in self.classes_.tolist():
+    def _null_label(self, labels: list[Any]) -> Any:
+        if self.null_index is not None:
+            if self.null_class is not None:
+                raise ValueError("give null_class or null_index, not both")
+            if check.as_count(self.null_index, "null_index", least=0) >= len(labels):
+                raise ValueError(f"null_index must be below the number of classes, {len(labels)}")
+            return labels[self.null_index]
+        if self.null_class is None and self.alpha is not None:
+            raise ValueError(f"alpha needs null_class, one of {labels}, or its position null_index")
+        if self.null_class is not None and self.null_class not in labels:
             raise ValueError(
-                f"null_class must be one of {self.classes_.tolist()}, but got {self.null_class!r}"
+                f"null_class must be one of {labels}, but got {self.null_class!r}. If a wrapper "
+                "has recoded the labels, give the class's position among them as null_index"
             )
-        return int(self.classes_.tolist().index(self.null_class))
+        return self.null_class
 
     def _checked_priors(self, totals: Array) -> Array:
         if self.priors is not None:
@@ -172,25 +192,27 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 "penalty": check.as_scalar(self.penalty, "penalty", "[0, inf)"),
                 "fixed": self.fixed,
                 "tails": self.tails,
-                "progress": self.progress,
             },
+            self.progress,
             np.where(pooled > 1e-20 * total, pooled, total / 100),
             tuple(names[j] for j in self.features_),
         )
 
-    def _threshold(self, fitter: ClassFitter, x: Array, weights: Array) -> float:
-        alpha, total = check.as_scalar(self.alpha, "alpha", "(0, 1)"), weights.sum()
-        scores = self._log_densities(x)
+    def _threshold(self, fitter: ClassFitter, x: Array, weights: Array, rows: Any) -> float:
+        """The critical ratio, from the null class's rows, weights and positions in X."""
+        alpha = check.as_scalar(self.alpha, "alpha", "(0, 1)")
         if self.cv is None:
-            return weighted_order_statistic(self._ratio(scores), weights, alpha * (total - 1))
-        folds = check.as_count(self.cv, "cv", least=2)
-        if folds > len(x):
-            raise ValueError(f"cv={folds} exceeds the {len(x)} distinct rows of the null class")
-        for fold in range(folds):  # the other classes' laws never saw these rows
-            held = np.arange(len(x)) % folds == fold
-            scores[held, self._null] = fitter.law(x[~held], weights[~held]).logpdf(x[held])
+            ratios = self._ratio(self._log_densities(x))
+            return weighted_order_statistic(ratios, weights, alpha * (weights.sum() - 1))
+        parts = []
+        for train, test in null_folds(self.cv, x, rows):
+            scores = self._log_densities(x[test])  # the other classes' laws never saw these rows
+            scores[:, self._null] = fitter.law(*distinct(x[train], weights[train])).logpdf(x[test])
+            parts.append([self._ratio(scores), weights[test]])
+        ratios, held = np.hstack(parts)
+        held *= min(1, weights.sum() / held.sum())  # a row held out twice is still one row
         # A new row falls below the k-th of n held-out ones with probability k / (n + 1).
-        return weighted_order_statistic(self._ratio(scores), weights, alpha * (total + 1) - 1)
+        return weighted_order_statistic(ratios, held, alpha * (held.sum() + 1) - 1)
 
     def _log_densities(self, x: Array) -> Array:
         # A row so far away that every density would overflow is drawn in along its own ray.

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.validation import check_is_fitted
 
 from .. import _checks as check
 from .._checks import Array
@@ -63,12 +65,9 @@ class ExpectileRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     @single_threaded()
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model."""
-        loss = Loss.checked(self.tau, self.order, self.distortion, self.rank_by)
-        x, target, weights = training_data(self, X, y, sample_weight, y_numeric=True)
-        response, design = (
-            check.as_finite(target, "y")[None],
-            Design.of(x, weights, self.fit_intercept),
-        )
+        loss = self._loss()
+        x, response, weights = self._weighted_rows(X, y, sample_weight)
+        design = Design.of(x, weights, self.fit_intercept)
         coefficients, self.converged_ = regress(design, response, loss, response)
         self.intercept_, self.coef_ = design.in_data_units(coefficients[0])
         return self
@@ -78,7 +77,27 @@ class ExpectileRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         prediction: Array = new_data(self, X) @ self.coef_ + self.intercept_
         return prediction
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.regressor_tags.poor_score = self.tau != 0.5  # R² judges only the mean
-        return tags
+    @single_threaded()
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The share of the best constant's loss that the model explains. At the defaults, R².
+
+        The loss is this estimator's own, so scores at different `tau` or `order` do not compare.
+        """
+        check_is_fitted(self)
+        loss = self._loss()
+        x, response, weights = self._weighted_rows(X, y, sample_weight, reset=False)
+        constant = Design.of(np.zeros((len(x), 1)), weights)
+        fits = [x @ self.coef_ + self.intercept_, regress(constant, response, loss, response)[0]]
+        residuals = np.vstack([response - fitted for fitted in fits])
+        residuals /= np.abs(residuals).max() or 1
+        ours, baseline = loss.total(residuals, constant.share, response)
+        return float(1 - ours / baseline if baseline else ours == 0) if len(x) > 1 else np.nan
+
+    def _loss(self) -> Loss:
+        return Loss.checked(self.tau, self.order, self.distortion, self.rank_by)
+
+    def _weighted_rows(self, *given: Any, **options: Any) -> tuple[Array, Array, Array]:
+        """The rows that have weight, their responses of shape (1, n), and their weights."""
+        x, y, weights = training_data(self, *given, y_numeric=True, **options)
+        kept = weights > 0
+        return x[kept], check.as_finite(y, "y")[None, kept], weights[kept]

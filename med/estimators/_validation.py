@@ -1,15 +1,21 @@
 """The checks that scikit-learn's own validation leaves out."""
 
+import numbers
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._checks import Array
+from .._dask import is_dask
 from .._data import as_weights, check_aligned
+from .._warnings import filters_lock
 
 
-def _unmasked(value: Any) -> Any:
+def _plain(value: Any) -> Any:
+    """The value in memory, with NaN for masked entries."""
+    if is_dask(value):  # outside the lock, which its tasks may want
+        value = value.compute()
     if isinstance(value, list | tuple) and any(map(np.ma.is_masked, value)):
         value = np.ma.array(value)
     return value.astype(float).filled(np.nan) if np.ma.is_masked(value) else value
@@ -18,15 +24,18 @@ def _unmasked(value: Any) -> Any:
 def training_data(
     estimator: Any, X: Any, y: Any, sample_weight: Any, **options: Any
 ) -> tuple[Array, Any, Array]:
-    """The rows that have weight, their targets and their weights."""
+    """The rows, their targets and their weights, some of which may be zero."""
     check_aligned(X, y, "y")
-    rows, y = validate_data(estimator, _unmasked(X), _unmasked(y), dtype=np.float64, **options)
-    if sample_weight is None:
-        return np.array(rows), y, np.ones(len(rows))
-    weights = as_weights(sample_weight, len(rows), X, "sample_weight")
-    return rows[weights > 0], y[weights > 0], weights[weights > 0]
+    X, y = _plain(X), _plain(y)
+    with filters_lock:
+        rows, y = validate_data(estimator, X, y, dtype=np.float64, **options)
+    if sample_weight is None or isinstance(sample_weight, numbers.Real):
+        sample_weight = np.full(len(rows), 1 if sample_weight is None else sample_weight)
+    return rows, y, as_weights(sample_weight, len(rows), X, "sample_weight")
 
 
 def new_data(estimator: Any, X: Any) -> Array:
     check_is_fitted(estimator)
-    return np.asarray(validate_data(estimator, _unmasked(X), dtype=np.float64, reset=False))
+    X = _plain(X)
+    with filters_lock:
+        return np.asarray(validate_data(estimator, X, dtype=np.float64, reset=False))

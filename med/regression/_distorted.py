@@ -48,6 +48,13 @@ class Loss:
         losses = row_losses(np.sort(residual, axis=1), self.tau, self.order)
         return np.asarray(losses @ rank_weights(self.distortion, np.ones(len(share))))
 
+    def total(self, residual: Array, share: Array, response: Array) -> Array:
+        """The objective for each row of residuals, whichever of the two is ranked."""
+        if self.distortion is None or self.rank_by == "residual":
+            return self.value(residual, share)
+        weights = _shared_by_ties(response, share, self)
+        return np.asarray(np.sum(weights * row_losses(residual, self.tau, self.order), axis=1))
+
     def minimise(self, design: Design, residual: Array, weights: Array) -> tuple[Array, bool]:
         """The change of coefficients that is best under fixed weights."""
         residual = np.where(weights > 0, residual, 0)

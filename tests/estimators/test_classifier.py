@@ -88,3 +88,35 @@ def test_bad_options_and_misordered_frames_are_refused():
 def test_the_plot_is_a_pair_grid_under_the_feature_names():
     axes = med.MEDClassifier().fit(X.iloc[:, :3], Y).plot()
     assert {ax.get_xlabel() for ax in axes} == set(X.columns[:3])
+
+
+def test_null_index_survives_wrappers_that_recode_the_labels():
+    x, y = X.values[50:, :2], np.repeat([1, 2], 50)
+    by_label, by_index = (
+        med.MEDClassifier(0.05, **o) for o in ({"null_class": 1}, {"null_index": 0})
+    )
+    expected = model_selection.cross_val_predict(by_label, x, y, cv=3) == 1
+    found = model_selection.cross_val_predict(by_index, x, y, cv=3, method="predict_proba")
+    assert_array_equal(found[:, 0] > 0.5, expected)
+    with pytest.raises(ValueError, match="null_index"):
+        med.MEDClassifier(0.05, "virginica").fit(x, y)
+    # Bagging can give a whole class no weight, which must not shift the position.
+    model = med.MEDClassifier(0.1, null_index=1).fit(X, Y, sample_weight=Y != "setosa")
+    assert model.threshold_ == med.MEDClassifier(0.1, "versicolor").fit(X[50:], Y[50:]).threshold_
+
+
+def test_every_form_of_cv_gives_the_held_out_quantile():
+    x, y, options = X.values[50:], Y.values[50:], {"fixed": {"rho": 0}}
+    folds = np.r_[np.full(50, -1), np.arange(50) // 10]
+    splitter, ratios = model_selection.PredefinedSplit(folds), []
+    for train, test in splitter.split():
+        model = med.MEDClassifier(null_index=1, **options).fit(x[train], y[train])
+        ratios += list(model.log_likelihood_ratio(x[test]))
+    for cv in (model_selection.KFold(5), splitter, list(splitter.split())):
+        model = med.MEDClassifier(0.1, "virginica", cv=cv, **options).fit(x, y)
+        assert model.threshold_ == pytest.approx(np.quantile(ratios, 0.1, method="weibull"))
+
+
+def test_one_weight_serves_every_row():
+    once, each = (med.MEDClassifier().fit(X, Y, w).laws_ for w in (2, np.full(150, 2)))
+    assert once == each

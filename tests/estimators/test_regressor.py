@@ -94,3 +94,26 @@ def test_order_one_ignores_the_size_of_outliers_unless_it_must_reach_them():
     model = med.ExpectileRegressor(0.5, 1)
     assert_allclose(model.fit(X, far).coef_.copy(), model.fit(X, near).coef_, atol=1e-6)
     assert med.ExpectileRegressor(0.999, 1).fit(X, far).intercept_ == pytest.approx(1e20)
+
+
+@pytest.mark.parametrize(("tau", "order"), [(0.5, 2), (0.99, 2), (0.2, 1)])
+def test_the_score_is_the_share_of_the_estimators_own_loss_that_it_explains(tau, order):
+    rng = np.random.default_rng(0)
+    x, weights = rng.uniform(size=(200, 1)), rng.integers(0, 3, 200)
+    y = x[:, 0] * rng.exponential(size=200)
+    model = med.ExpectileRegressor(tau, order).fit(x[:100], y[:100], sample_weight=3)
+
+    def loss(fitted):
+        return weights @ (np.abs(tau - (y < fitted)) * np.abs(y - fitted) ** order)
+
+    best = optimize.minimize_scalar(loss, bracket=(0, 1), tol=1e-12).fun
+    assert model.score(x, y, weights) == pytest.approx(1 - loss(model.predict(x)) / best)
+    assert model.score(x, np.ones(200)) == 0
+
+
+@pytest.mark.parametrize("rank_by", ["residual", "response"])
+def test_a_trimmed_score_ignores_what_the_fit_ignores(rank_by):
+    x = np.arange(100.0)[:, None]
+    y = np.r_[np.arange(99) + np.sin(np.arange(99)), 1e9]
+    model = med.ExpectileRegressor(0.7, 2, med.trim(0.1), rank_by=rank_by).fit(x, y)
+    assert 0.99 < model.score(x, y) < 1

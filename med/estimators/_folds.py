@@ -1,0 +1,45 @@
+"""Folds of the null class, from any form of scikit-learn's `cv`."""
+
+import numbers
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.model_selection import PredefinedSplit
+
+from .. import _checks as check
+from .._checks import Array
+
+Rows: TypeAlias = NDArray[np.intp]
+
+_MAX_FOLDS = 10_000
+
+
+def null_folds(cv: Any, x: Array, rows: Rows) -> list[tuple[Rows, Rows]]:
+    """Training and held-out positions in `x`, the null class, whose rows stand at `rows` in X."""
+    if isinstance(cv, numbers.Integral):
+        count = check.as_count(cv, "cv", least=2, most=_MAX_FOLDS)
+        rank = np.unique(x, axis=0, return_inverse=True)[1].ravel()  # ties share a fold
+        if count > rank.max() + 1:
+            raise ValueError(
+                f"cv={count} exceeds the {rank.max() + 1} distinct rows of the null class"
+            )
+        return list(PredefinedSplit(rank % count).split())
+    if hasattr(cv, "get_n_splits") and not isinstance(cv, PredefinedSplit):
+        labels = np.zeros(len(x), dtype=int)
+        check.as_count(int(cv.get_n_splits(x, labels)), "cv", most=_MAX_FOLDS)
+        return list(cv.split(x, labels))
+    splits = cv.split() if isinstance(cv, PredefinedSplit) else cv
+    if isinstance(splits, str) or not isinstance(splits, Iterable):
+        raise TypeError(f"cv must be an integer, a splitter or a list of splits, but got {cv!r}")
+    folds = [(_among(rows, train), _among(rows, test)) for train, test in splits]
+    folds = [(train, test) for train, test in folds if len(test)]
+    if not folds or not all(len(train) for train, _ in folds):
+        raise ValueError("cv must hold out some rows of the null class, and never all of them")
+    return folds
+
+
+def _among(rows: Rows, chosen: Any) -> Rows:
+    chosen = np.asarray(chosen)
+    return np.flatnonzero(chosen[rows] if chosen.dtype == bool else np.isin(rows, chosen))
