@@ -4,7 +4,7 @@ import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ._warnings import BoundaryWarning, ConvergenceWarning, MEDWarning
+from ._warnings import BoundaryWarning, ConvergenceWarning, MEDWarning, filters_lock
 from .bayes import Posterior, Prior, expectile_contour, posterior_expectile, posterior_mode
 from .distribution import MED
 from .expectiles import (
@@ -62,11 +62,13 @@ __all__ = [
 def __getattr__(name: str) -> object:
     # These load scikit-learn or Numba, which take longer to import than all the rest.
     if name in ("ExpectileRegressor", "MEDClassifier"):
-        from . import estimators
+        with filters_lock:
+            from . import estimators
 
         return getattr(estimators, name)
     if name in ("depth", "stan"):
-        return importlib.import_module(f"{__name__}.{name}")
+        with filters_lock:
+            return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -29,7 +29,7 @@ def parallel_map(
     """`work` on each item, in order. `n_jobs=None` obeys the enclosing joblib configuration."""
     import joblib
 
-    if n_jobs is not None and as_count(n_jobs, "n_jobs", least=-1024) == 0:
+    if n_jobs is not None and as_count(n_jobs, "n_jobs", least=-1024, most=10_000) == 0:
         raise ValueError("n_jobs must not be 0; use 1 for no parallelism, or -1 for every core")
     try:
         pool = joblib.Parallel(n_jobs, return_as="generator")

@@ -4,11 +4,13 @@ import pickle
 import subprocess
 import sys
 import threading
+import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
 from scipy import stats
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -142,3 +144,24 @@ def test_threads_may_race_to_be_the_first_that_needs_a_library(monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "Agg")
     run = subprocess.run([sys.executable, "-c", FIRST_USE], capture_output=True, timeout=120)
     assert run.returncode == 0, run.stderr.decode()
+
+
+def test_the_filters_that_libraries_set_while_checking_input_do_not_outlive_it(monkeypatch):
+    x = med.MED([0], [[1]], [1], 0.5).rvs(40, rng=0).reshape(-1, 1)
+    frame, labels = pd.DataFrame(x).convert_dtypes(), [0, 1] * 20
+    leave = warnings.catch_warnings.__exit__
+
+    def leave_slowly(*arguments):
+        time.sleep(0.001)
+        leave(*arguments)
+
+    monkeypatch.setattr(warnings.catch_warnings, "__exit__", leave_slowly)
+    for call in (
+        lambda _: med.expectile(frame, 0.8, axis=0),
+        lambda _: med.ExpectileRegressor().fit(x, labels).predict(x),
+        lambda _: med.MEDClassifier().fit(x, labels),
+    ):
+        before = list(warnings.filters)
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(call, range(8)))
+        assert warnings.filters == before

@@ -13,6 +13,7 @@ from med._checks import Array
 from med._data import Data, NanPolicy, as_data, as_labels
 from med._limits import check_size
 from med._progress import waiting
+from med._warnings import filters_lock
 from med.expectiles import expectile
 from med.plots import _style as style
 
@@ -126,7 +127,8 @@ def eboxplot(
     ax = style.axes_or_new(ax, min(2.5 + 0.9 * len(boxes), 14))
     for k, (_, values) in enumerate(boxes):
         _draw_box(ax, values.ravel(), k, style.colour(k), confidence, upright=True)
-    ax.set_xticks(range(len(boxes)), [style.plain(label) for label, _ in boxes])
+    with filters_lock:
+        ax.set_xticks(range(len(boxes)), [style.plain(label) for label, _ in boxes])
     across = "column" if groups is None else (check.labels_of(groups) or ("group",))[0]
     style.label_axes(ax, [across, names[0] if data.dim == 1 else "value"])
     ax.set_xlim(-0.7, len(boxes) - 0.3)
