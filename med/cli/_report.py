@@ -8,10 +8,10 @@ import warnings
 from typing import Any
 
 from .._tables import as_text
-from .._warnings import MEDWarning
+from .._warnings import MEDWarning, filters_lock
 from ..bayes import Posterior, posterior_mode
 from ..fitting import Fit, fit
-from ._table import FILTERS, Table
+from ._table import Table
 from ._wording import in_shell_terms
 
 _SAMPLER = ("engine", "draws", "warmup", "target_accept")
@@ -20,18 +20,24 @@ _SAMPLER = ("engine", "draws", "warmup", "target_accept")
 def run(table: Table, options: argparse.Namespace) -> None:
     """Results go to standard output; notes and warnings go to standard error."""
     titles = {group: "" if group is None else f"{options.by} = {group}" for group in table.groups}
-    fits, posteriors, doubts, failures = {}, {}, [], []
+    fits, doubts, failures = {}, [], []
+    reports: list[Any] = []
     for group in table.groups:
         where = f"{titles[group]}: " if titles[group] else ""
-        with FILTERS, warnings.catch_warnings(record=True) as caught:
+        with filters_lock, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", MEDWarning)
             try:
-                fits[group], posteriors[group] = _fit_group(table, group, options)
+                fits[group], posterior = _fit_group(table, group, options)
             except (ValueError, TypeError) as error:
                 failures.append(where + in_shell_terms(str(error), options))
                 continue
             except RuntimeError as error:  # of the engine, whatever the group
                 raise RuntimeError(in_shell_terms(str(error), options)) from None
+            # A summary may warn too.
+            if options.json:
+                reports.append(_record(group, fits[group], posterior, options))
+            else:
+                reports.append(_text(titles[group], fits[group], posterior, options))
         doubts += [where + in_shell_terms(str(warning.message), options) for warning in caught]
     if not fits:
         raise ValueError(failures[0] + "".join(f" [{note}]" for note in table.notes))
@@ -46,12 +52,10 @@ def run(table: Table, options: argparse.Namespace) -> None:
         for line in dict.fromkeys(lines):
             print(f"med: {kind}: {line}", file=sys.stderr)
     if options.json:
-        records = [_record(g, fits[g], posteriors[g], options) for g in fits]
-        print(json.dumps(records, indent=2, allow_nan=False))
+        print(json.dumps(reports, indent=2, allow_nan=False))
     else:
-        text = "\n\n".join(_text(titles[g], fits[g], posteriors[g], options) for g in fits)
         encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "backslashreplace").decode(encoding))
+        print("\n\n".join(reports).encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _fit_group(
@@ -88,8 +92,9 @@ def _notes(result: Fit, options: argparse.Namespace) -> list[str]:
 
 
 def _tests(result: Fit) -> dict[str, Any]:
+    tests = {"symmetry": result._symmetry_test()}
     # A law with df held does not contain the Gaussian.
-    return {} if "df" in result.fixed else {"normality": result._normality_test()}
+    return tests if "df" in result.fixed else tests | {"normality": result._normality_test()}
 
 
 def _record(
@@ -105,6 +110,7 @@ def _record(
         "aic": result.aic,
         "bic": result.bic,
         "converged": result.converged,
+        "reliable": result.reliable,
         "at_boundary": result.at_boundary,
         "mu": law.mu.tolist(),
         "sigma": law.sigma.tolist(),
@@ -113,6 +119,7 @@ def _record(
         "df": law.df if math.isfinite(law.df) else None,
         "notes": _notes(result, options),
         "std_error": {name: e if math.isfinite(e) else None for name, e in errors.items()},
+        "symmetry_pvalue": pvalues["symmetry"],
         "normality_pvalue": pvalues.get("normality"),
     }
     if posterior is not None:

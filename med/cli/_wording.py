@@ -26,6 +26,7 @@ def _rules(options: Namespace) -> dict[str, str]:
         ', or use method="joint" with the default starts': solver,
         "A penalty keeps": f"--penalty {max(2, 10 * options.penalty):g} keeps",
         r"raise target_accept( \(try [\d.]+\))?": f"try --target-accept {accept:.12g}",
+        "lower target_accept": f"--target-accept {0.85 * options.target_accept:.2g}",
         ", or keep rho further from 1": "",
         "raise warmup and draws": f"try {warmup} {draws}",
         "raise warmup": f"try {warmup}",

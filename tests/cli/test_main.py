@@ -11,6 +11,7 @@ import pytest
 from helpers import random_law
 
 import med
+from med.bayes._diagnostics import Diagnostics
 from med.cli import main
 from med.cli._main import _parse
 from med.cli._wording import in_shell_terms
@@ -88,10 +89,22 @@ def test_df_is_held_in_the_fit_and_the_posterior(table, capsys):
     (record,) = json.loads(capsys.readouterr().out)
     frame, model = pd.DataFrame(X, columns=["a", "b"]), {"tails": "student", "fixed": {"df": 5}}
     assert (record["df"], record["normality_pvalue"]) == (5, None)
-    assert record["loglik"] == pytest.approx(med.fit(frame, **model).loglik)
+    result = med.fit(frame, **model)
+    assert record["loglik"] == pytest.approx(result.loglik)
+    assert record["symmetry_pvalue"] == pytest.approx(result.symmetry_test().pvalue)
     with pytest.warns(med.ConvergenceWarning):
         post = med.posterior_mode(frame, draws=100, warmup=100, target_accept=0.8, **model)
     assert record["posterior"]["mean"] == pytest.approx(post.mean)
+
+
+@pytest.mark.parametrize("flags", [["--tails", "student"], ["--df", "1"]])
+def test_student_tails_on_tied_data_give_a_law_and_a_warning(save, capsys, flags):
+    frame = pd.DataFrame(X[:100], columns=["a", "b"]).assign(c=[1] + [0] * 98 + [2])
+    assert main(["fit", str(save(frame.to_csv(index=False))), "--penalty", "2", *flags]) == 0
+    out, err = capsys.readouterr()
+    assert "Test of symmetry" in out
+    assert re.search("warning: .*floor", err)
+    assert all(line.startswith("med: warning:") for line in err.splitlines())
 
 
 def test_df_with_gaussian_tails_is_wrong_usage(table, capsys):
@@ -134,6 +147,12 @@ def test_the_samplers_advice_is_given_in_flags_that_exist(table, capsys):
     assert not re.search(r"\w[_=]\w|raise", err)
     better = _parse(command + " ".join(re.findall(r"--[a-z-]+ [\d.]*\d", err)).split())
     assert (better.draws, better.warmup, better.target_accept) == (80, 12, 0.99)
+
+
+def test_advice_on_deep_trees_is_given_in_flags():
+    (problem,) = Diagnostics(0, 1.0, 1000, saturated=0.5).problems
+    advice = in_shell_terms(problem, _parse(["demo"]))
+    assert advice.endswith("try --warmup 4000, or --target-accept 0.81.")
 
 
 def test_names_from_the_file_are_not_reworded():

@@ -3,6 +3,5 @@
 from ._body import Table
 from ._options import Options
 from ._read import read_table
-from ._xlsx import FILTERS
 
-__all__ = ["FILTERS", "Options", "Table", "read_table"]
+__all__ = ["Options", "Table", "read_table"]

@@ -1,19 +1,15 @@
 """From an .xlsx workbook to rows of cells."""
 
 import io
-import threading
-import warnings
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
+from ..._warnings import ignoring
 from ._cells import Row, StoredNumber, is_number, listing, on_lines, quote
 from ._markup import Markup, read_markup
 from ._options import Options, as_flags, line_range, typable
-
-# Two threads inside `catch_warnings` would restore each other's filters.
-FILTERS = threading.RLock()
 
 
 def read_sheet(data: bytes, options: Options, notes: list[str]) -> list[Row]:
@@ -46,9 +42,8 @@ def read_sheet(data: bytes, options: Options, notes: list[str]) -> list[Row]:
 @contextmanager
 def _reading() -> Iterator[None]:
     try:
-        with FILTERS, warnings.catch_warnings():
-            # openpyxl warns about styles and extensions, which do not affect values.
-            warnings.filterwarnings("ignore", module="openpyxl")
+        # openpyxl warns about styles and extensions, which do not affect values.
+        with ignoring():
             yield
     except Exception as error:
         # A damaged workbook fails lazily, with the errors of zipfile, zlib or the XML parser.
