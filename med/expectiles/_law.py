@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._checks import Array
+from .._data import blocks
+from .._limits import MAX_RESULTS, check_size
 from .._progress import waiting
 from .._threads import load
 from ..distribution import MED
@@ -46,11 +48,14 @@ def law_expectile(law: Any, tau: ArrayLike, *, progress: bool = True) -> Array:
     """
     levels = check.as_within(tau, "tau", "[0, 1]")
     flat = levels.ravel()
+    check_size(MAX_RESULTS, "ask for them in parts", levels=len(flat))
     rarest = float(np.min(np.minimum(flat, 1 - flat), where=(flat > 0) & (flat < 1), initial=1e-3))
     with np.errstate(all="ignore"), waiting("Integrating", progress):
         standard, loc, scale = _standardised(law, rarest)
         if isinstance(standard, Tails):
-            found = (standard if scale > 0 else standard.negated()).expectiles(flat)
+            tails, found = standard if scale > 0 else standard.negated(), np.empty(len(flat))
+            for part in blocks(len(flat), 1):
+                found[part] = tails.expectiles(flat[part])
         elif isinstance(standard, Opaque):
             found = lattice_expectiles(standard, flat, rarest)
         else:
