@@ -10,6 +10,7 @@ from med import _checks as check
 from med._checks import Array
 from med._data import Data
 
+from ._axes import snapped_product
 from ._frame import Frame
 
 
@@ -21,8 +22,24 @@ def frame_with_cone(data: Data, cone: Any) -> tuple[Frame, Array]:
         rows = check.as_points(cone, "cone", d, data.names).reshape(-1, d)
     frame = Frame.of(data, for_cone=bool(rows.any()))
     rows = rows[rows.any(axis=1)] / frame.scale
-    rows = (rows / np.abs(rows).max(axis=1, keepdims=True)) @ frame.turn
+    rows = rows / np.abs(rows).max(axis=1, keepdims=True)
+    rows = snapped_product(rows, frame.turn) if frame.huge else rows @ frame.turn
     return frame, np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
+
+
+def in_units(generators: Array, units: Array) -> Array:
+    """Unit generators of the same cone, once each axis is divided by its unit."""
+    if not len(generators) or np.all(units == 1):
+        return generators
+    # A cone around a shrunken axis opens so wide that only the axis itself shows its side.
+    axes = np.eye(len(units))[units > 1]
+    inside = [
+        axis
+        for axis in (*axes, *-axes)
+        if optimize.nnls(generators.T, axis)[1] < 1e-14 and np.max(generators @ axis) < 1 - 1e-8
+    ]
+    rows = np.vstack([generators, *inside]) / units
+    return np.asarray(rows / np.hypot.reduce(np.abs(rows), axis=1, keepdims=True))
 
 
 def quarter_turn(v: Array) -> Array:

@@ -1,5 +1,7 @@
 """Halfspace depth and cone depth."""
 
+from copy import deepcopy
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,13 +9,16 @@ from med import _checks as check
 from med._checks import Array, Seed
 from med._data import NanPolicy, as_data
 
-from ._cone import PlanarCone, frame_with_cone, without_lines
+from ._axes import HUGE, product, standardised
+from ._cone import PlanarCone, frame_with_cone, in_units, without_lines
 from ._frame import Frame
-from ._limits import check_work
+from ._limits import as_direction_count, check_work
+from ._views import least_over_views
 from .kernels import _arcs
 from .kernels._compile import over_points
 
 _CHAINS = 8
+_SIGHT = 1e9
 
 
 def halfspace_depth(
@@ -28,7 +33,7 @@ def halfspace_depth(
     """Tukey's depth: the least share of the data in a closed halfspace through each point.
 
     It is exact for data on a line or in a plane. Otherwise it is an upper bound, from a seeded
-    search that solves `n_directions` great circles exactly.
+    search that solves `n_directions` great circles exactly, up to a million.
 
     Examples
     --------
@@ -66,7 +71,7 @@ def cone_depth(
     frame, generators = frame_with_cone(as_data(data, "data", nan_policy=nan_policy), cone)
     w, shape = frame.queries(points)
     if len(generators):
-        counts = _counts(frame, frame.rows, w, generators, n_directions, rng, progress)
+        counts = cone_counts(frame, frame.rows, w, generators, n_directions, rng, progress)
     else:
         counts = halfspace_counts(frame, w, n_directions, rng, progress)
     return (counts / len(frame.rows)).reshape(shape)[()]
@@ -75,11 +80,11 @@ def cone_depth(
 def halfspace_counts(frame: Frame, w: Array, n_directions: int, rng: Seed, progress: bool) -> Array:
     inside, rank, counts = frame.in_span(w), frame.rank, np.zeros(len(w))
     x, w = frame.rows[:, :rank], w[inside, :rank]
-    counts[inside] = _counts(frame, x, w, np.zeros((0, rank)), n_directions, rng, progress)
+    counts[inside] = cone_counts(frame, x, w, np.zeros((0, rank)), n_directions, rng, progress)
     return counts
 
 
-def _counts(
+def cone_counts(
     frame: Frame,
     x: Array,
     w: Array,
@@ -88,14 +93,42 @@ def _counts(
     rng: Seed,
     progress: bool,
 ) -> Array:
-    steps, generator = (
-        -(-check.as_count(n_directions, "n_directions") // _CHAINS),
-        check.as_rng(rng),
-    )
+    count, generator = as_direction_count(n_directions, frame.dim), check.as_rng(rng)
+
+    def in_view(x: Array, w: Array, units: Array) -> Array:
+        if frame.huge and np.all(units == 1):
+            x = _rows_seen_from_the_bulk(frame)[:, : len(units)]
+        rays = in_units(generators, units)
+        # Every view draws the same directions, whichever other views the points call for.
+        draws = deepcopy(generator) if frame.huge else generator
+        return _counts_in_view(frame, x, w, rays, count, draws, progress)
+
+    return least_over_views(frame, x, w, in_view)
+
+
+def _rows_seen_from_the_bulk(frame: Frame) -> Array:
+    """The rows, with huge values drawn in along their line of sight, which is all that counts.
+
+    From its full distance, a huge value's row would seem in line with every tie in another column.
+    """
+    z = standardised(frame.data.values, frame.origin, frame.scale)
+    factor = np.maximum(np.abs(z).max(axis=1, keepdims=True) / _SIGHT, 1)
+    return product(np.where(np.abs(z) > HUGE, z / factor, z), frame.turn)
+
+
+def _counts_in_view(
+    frame: Frame,
+    x: Array,
+    w: Array,
+    generators: Array,
+    n_directions: int,
+    generator: np.random.Generator,
+    progress: bool,
+) -> Array:
     n, error = len(x), frame.error(x)
     if x.shape[1] > 2:
         basis, generators, inner = without_lines(generators)
-        x, w = x @ basis, w @ basis
+        x, w = product(x, basis), product(w, basis)
     d = x.shape[1]
     if d == 0:
         return np.full(len(w), float(n))
@@ -116,8 +149,8 @@ def _counts(
             found = _planar(frame, columns, error, w, normal, angle, progress)
             counts = np.minimum(counts, found)
         return counts
-    check_work(1e-9 * n * len(w) * n_directions * (d + 10))
-    turns = generator.standard_normal((_CHAINS, steps, d))
+    check_work(1e-9 * n * len(w) * n_directions * (d + 10), searched=True)
+    turns = generator.standard_normal((_CHAINS, -(-n_directions // _CHAINS), d))
     starts = (
         np.tile(inner, (_CHAINS, 1)) if len(generators) else generator.standard_normal((_CHAINS, d))
     )

@@ -1,5 +1,8 @@
 """Expectile and M-quantile depths."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -12,8 +15,9 @@ from med.expectiles._mquantile import as_order
 
 from ._counting import halfspace_counts
 from ._frame import Frame
-from ._limits import check_work
-from .kernels import _directional, _lad, _sweep
+from ._limits import as_direction_count, check_work
+from ._views import least_over_views
+from .kernels import _directional, _lad, _simplex, _sweep
 from .kernels._compile import over_points
 
 # The circular sequence holds 10 n² bytes: 90 MB here.
@@ -47,24 +51,38 @@ def expectile_depth(
 
 
 def expectile_depths(frame: Frame, w: Array, progress: bool = False) -> Array:
-    inside, rank, depths = frame.in_span(w), frame.rank, np.zeros(len(w))
-    x, w, noise = frame.columns(rank), w[inside, :rank], frame.tolerance
-    mean, n = x.mean(axis=1), x.shape[1]
+    n, rank = len(frame.rows), frame.rank
     if rank == 0:
-        depths[inside] = 0.5
-    elif rank == 1:
-        depths[inside] = _linear_depths(x[0], w[:, 0], noise)
-    elif rank == 2:
-        check_work(5e-9 * n * len(w))
-        depths[inside] = over_points(lambda at: _lad.planar_depths(at, x, mean, noise), w, progress)
-    else:
-        check_work(2e-9 * n * len(w) * rank * (rank + 20))
-        tie_break = np.asarray(np.random.default_rng(0).uniform(-1e-10, 1e-10, n))
-        depths[inside] = over_points(
-            lambda at: _lad.spatial_depths(at, x, mean, noise, tie_break), w, progress
+        return 0.5 * frame.in_span(w)
+    if rank > 1:
+        check_work(n * len(w) * (5e-9 if rank == 2 else 2e-9 * rank * (rank + 20)))
+
+    def solve(x: Array, w: Array, noise: Array) -> Array:
+        mean = x.mean(axis=1)
+        if rank == 1:
+            return _linear_depths(x[0], w[:, 0], noise[0])
+        if rank == 2:
+            return over_points(lambda at: _lad.planar_depths(at, x, mean, noise), w, progress)
+        tie_break = np.asarray(np.random.default_rng(0).uniform(-1, 1, n))
+        return over_points(
+            lambda at: _simplex.spatial_depths(at, x, mean, noise, tie_break), w, progress
         )
-        if np.isnan(depths).any():
-            raise ValueError("data are too close to degenerate for an exact depth; drop a column")
+
+    depths = _in_span(frame, w, solve)
+    if np.isnan(depths).any():
+        raise ValueError("data are too close to degenerate for an exact depth; drop a column")
+    return depths
+
+
+def _in_span(frame: Frame, w: Array, solve: Callable[[Array, Array, Array], Array]) -> Array:
+    """`solve(columns, points, each axis's rounding)` in the span of the data, and 0 off it."""
+    inside, rank, depths = frame.in_span(w), frame.rank, np.zeros(len(w))
+    depths[inside] = least_over_views(
+        frame,
+        frame.rows[:, :rank],
+        w[inside, :rank],
+        lambda x, w, units: solve(np.array(x.T, order="C"), w, frame.tolerance / units),
+    )
     return depths
 
 
@@ -101,40 +119,40 @@ def mquantile_depth(
         The exact distorted depth of order 2 in the plane takes O(n²) memory, and is limited to
         3000 rows. This option uses the search of the other orders instead.
     n_directions, rng
-        For the search above the plane.
+        For the search above the plane, which takes up to a million directions.
     """
     frame, power = Frame.checked(data, nan_policy), as_order(order) - 1
     (w, shape), n, rank = frame.queries(points), len(frame.rows), frame.rank
+    count = as_direction_count(n_directions, frame.dim, 8 if power and rank > 2 else 1)
     weights = rank_weights(distortion, np.ones(n))
     if power == 0:
-        counts = halfspace_counts(frame, w, n_directions, rng, progress)
+        counts = halfspace_counts(frame, w, count, rng, progress)
         return np.asarray(top_shares(weights)[counts.astype(int)]).reshape(shape)[()]
     if rank == 0 or (power == 1 and distortion is None):
         return expectile_depths(frame, w, progress).reshape(shape)[()]
 
-    inside, depths, noise = frame.in_span(w), np.zeros(len(w)), frame.tolerance
-    x, w = frame.columns(rank), w[inside, :rank]
+    # The sweep cannot order the swaps of a huge row that lies along neither axis.
+    approximate = approximate or bool(np.any(np.all(np.abs(frame.rows[:, :2]) > 1e10, axis=1)))
     if rank == 2 and power == 1 and not approximate:
-        depths[inside] = _swept(x, w, weights, noise, progress)
-        return depths.reshape(shape)[()]
+        return _in_span(frame, w, partial(_swept, weights, progress)).reshape(shape)[()]
     weights = weights[:0] if distortion is None else weights
     if rank == 2:
         check_work(2e-5 * n * len(w))
-        depths[inside] = over_points(
-            lambda at: _directional.planar_depths(at, x, weights, power, noise), w, progress
-        )
-        return depths.reshape(shape)[()]
-    count = check.as_count(n_directions, "n_directions", least=8)
-    directions = check.as_rng(rng).standard_normal((count, rank)) / np.sqrt(rank)
-    if rank == 1:  # there are only two directions, and the first quarter is tried as it is
+    elif rank == 1:  # there are only two directions, and the first quarter is tried as it is
         directions = np.array([[1.0], [-1.0]] * 4)
-    check_work(5e-8 * n * len(w) * len(directions))
-    depths[inside] = over_points(
-        lambda at: _directional.searched_depths(at, x, weights, power, noise, directions),
-        w,
-        progress,
-    )
-    return depths.reshape(shape)[()]
+    else:
+        check_work(5e-8 * n * len(w) * count, searched=True)
+        directions = check.as_rng(rng).standard_normal((count, rank)) / np.sqrt(rank)
+
+    def search(x: Array, w: Array, noise: Array) -> Array:
+        def batch(at: Array) -> Array:
+            if rank == 2:
+                return _directional.planar_depths(at, x, weights, power, noise)
+            return _directional.searched_depths(at, x, weights, power, noise, directions)
+
+        return over_points(batch, w, progress)
+
+    return _in_span(frame, w, search).reshape(shape)[()]
 
 
 def top_shares(weights: Array) -> Array:
@@ -147,7 +165,7 @@ def top_shares(weights: Array) -> Array:
     return np.where(np.abs(shares.round(12) - shares) < 1e-14 * shares, shares.round(12), shares)
 
 
-def _swept(x: Array, w: Array, weights: Array, noise: float, progress: bool) -> Array:
+def _swept(weights: Array, progress: bool, x: Array, w: Array, noise: Array) -> Array:
     n = x.shape[1]
     if n > MAX_SWEEP_ROWS:
         raise ValueError(

@@ -41,9 +41,12 @@ def expectile_region(data: ArrayLike, alpha: float, *, nan_policy: NanPolicy = "
 
 
 def region_of(frame: Frame, alpha: float) -> Region:
-    x = frame.rows
+    """The expectile region. With huge rows, its frame is a stretched copy of the one given."""
     if alpha > 0.5:
         return _shapes.empty(frame, alpha)
+    if frame.huge:
+        frame = frame.stretched(-expectile(-np.abs(frame.rows), alpha, axis=0))
+    x = frame.rows
     mean = x.mean(axis=0)
     if frame.dim > 2:
         return _SpatialRegion(alpha, frame, mean[None], x[:0], 2 * frame.tolerance)
@@ -96,10 +99,11 @@ def mquantile_region(
     if power == 1 and distortion is None:
         return expectile_region(data, alpha, nan_policy=nan_policy)
     frame = Frame.of(narrow_data(data, nan_policy))
-    x = frame.rows
-    weights = rank_weights(distortion, np.ones(len(x)))
+    weights = rank_weights(distortion, np.ones(len(frame.rows)))
     if power == 0:
-        return counting_region(frame, alpha, least_count(top_shares(weights), alpha), x[:0])
+        return counting_region(
+            frame, alpha, least_count(top_shares(weights), alpha), frame.rows[:0]
+        )
     if frame.rank == 0:
         return region_of(frame, alpha)
 
@@ -107,13 +111,16 @@ def mquantile_region(
 
         def bounds(normals: Array) -> Array:
             found = []
-            for batch in np.array_split(normals, 1 + len(normals) * len(x) // 2**18):
-                ordered = np.sort(batch @ x.T, axis=1)
+            for batch in np.array_split(normals, 1 + len(normals) * len(weights) // 2**18):
+                ordered = np.sort(batch @ frame.rows.T, axis=1)
                 every = np.broadcast_to(weights, ordered.shape)
                 found.append(sorted_mquantiles(ordered, every, np.array([1 - alpha]), power)[:, 0])
                 advance(len(batch))
             return np.concatenate(found)
 
+        if frame.huge:
+            axes = np.eye(frame.dim)
+            frame = frame.stretched(np.maximum(np.abs(bounds(axes)), np.abs(bounds(-axes))))
         if frame.rank == 1:
             high, minus_low = bounds(np.array([[1.0], [-1.0]]) * np.eye(1, frame.dim))
             return _shapes.from_interval(frame, alpha, -minus_low, high)

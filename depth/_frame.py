@@ -17,15 +17,26 @@ from med import _checks as check
 from med._checks import Array
 from med._data import Data, NanPolicy, as_data
 
-_EPS = float(np.finfo(float).eps)
-_FAR = 1e100
+from ._axes import (
+    EPS,
+    FAR,
+    LARGEST,
+    align_huge_rows,
+    centre_and_scale,
+    product,
+    robust_axes,
+    shrunk,
+    snapped_product,
+    standardised,
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
     """w = ((x − origin) / scale) @ turn. The data lie in the span of the first `rank` axes.
 
-    A point w is known to within noise + slack · ‖w‖₁.
+    A point w is known to within noise + slack · ‖w‖₁. Rows that dwarf the bulk of the data
+    lie along the first `huge` axes, and cost the other coordinates no digits.
     """
 
     data: Data
@@ -35,6 +46,7 @@ class Frame:
     rank: int
     noise: float
     slack: float
+    huge: int = 0
 
     @classmethod
     def checked(cls, data: Any, nan_policy: NanPolicy) -> Frame:
@@ -47,22 +59,25 @@ class Frame:
         A frame `for_cone` rounds thin data only so far, or it would open the cone to a halfplane.
         """
         x, d = data.values, data.dim
-        centre, scale, size = _centre_and_scale(x, size, 1.0 if for_cone else 1e-60)
-        origin = x[np.argmin(np.abs(x - centre) @ (1 / scale))]  # a row, so that it is in the span
-        z = (x - origin) / scale
-        noise = _EPS * (2 * float(np.max(size / scale)) + 16)
+        centre, scale, size = centre_and_scale(x, size, 1.0 if for_cone else 1e-60)
+        with np.errstate(over="ignore"):
+            origin = x[np.argmin(np.abs(x - centre) @ (1 / scale))]  # a row, so it is in the span
+        whole = standardised(x, origin, scale)
+        z = shrunk(whole, FAR / 1e20, FAR)
+        noise = EPS * (2 * float(np.max(size / scale)) + 16)
 
-        spread, axes = _robust_axes(z)
+        spread, axes = robust_axes(z)
         if for_cone:
             spread = np.maximum(spread, spread[0] / 30 or 1.0)
-        rank = d if for_cone else int(np.sum(spread > np.sqrt(d) * noise + 32 * _EPS * spread[0]))
+        rank = d if for_cone else int(np.sum(spread > np.sqrt(d) * noise + 32 * EPS * spread[0]))
         turn = axes.T / np.where(np.arange(d) < rank, spread, 1)
         if rank > 1 and not for_cone:  # again, for a thin cloud that outliers made look wide
-            spread, axes = _robust_axes(z @ turn[:, :rank])
+            spread, axes = robust_axes(z @ turn[:, :rank])
             turn[:, :rank] = turn[:, :rank] @ axes.T / spread
+        huge = align_huge_rows(whole, turn[:, :rank], turn[:, rank:])
         turn[:, -1] *= np.linalg.slogdet(turn)[0]  # counter-clockwise stays so
         most, *_, least = np.linalg.svd(turn, compute_uv=False).repeat(2)
-        return cls(data, origin, scale, turn, rank, noise * most, 8 * _EPS * most / least)
+        return cls(data, origin, scale, turn, rank, noise * most, 8 * EPS * most / least, huge)
 
     @property
     def dim(self) -> int:
@@ -78,7 +93,13 @@ class Frame:
     @cached_property
     def back(self) -> Array:
         """The matrix that takes differences of w to differences of x."""
-        return np.asarray(np.linalg.inv(self.turn) * self.scale)
+        inverse = np.linalg.inv(self.turn)
+        if self.huge:  # a step along a huge axis is long, so its small entries need their digits
+            units = self.units(np.abs(self.rows).max(axis=0))
+            largest = np.abs(self.turn / units).max(axis=1)
+            balanced = np.linalg.inv(self.turn / units / largest[:, None])
+            inverse[units > 1] = (balanced / units[:, None] / largest)[units > 1]
+        return np.asarray(inverse * self.scale)
 
     def columns(self, count: int) -> Array:
         """The first coordinates of the data, in the kernels' layout (count, n)."""
@@ -94,23 +115,45 @@ class Frame:
         data = replace(self.data, values=self.data.values + offset)
         return replace(self, data=data, origin=self.origin + offset)
 
-    def error(self, w: Array) -> Array:
-        return np.asarray(self.noise + self.slack * np.abs(w).sum(axis=-1))
+    def stretched(self, reach: Array) -> Frame:
+        """This frame with a new unit on each huge axis, for a region that extends to `reach`."""
+        if not self.huge:
+            return self
+        if np.max(reach) > LARGEST / 1e10:
+            raise ValueError(
+                "data has a value too large for its region to be held; remove that row"
+            )
+        turn = self.turn / self.units(reach)
+        largest = np.exp2(np.frexp(np.abs(turn).max(axis=1))[1])
+        return replace(self, scale=self.scale / largest, turn=turn / largest[:, None])
 
-    def forward(self, x: Array) -> Array:
-        with np.errstate(over="ignore"):
-            return np.asarray(np.clip((x - self.origin) / self.scale, -_FAR, _FAR) @ self.turn)
+    def units(self, w: Array) -> Array:
+        """The powers of 16 that bring w to the size of the bulk on the huge axes; 1 elsewhere."""
+        powers = np.maximum(np.frexp(w)[1] - 1, 0) // 4
+        return np.asarray(16.0 ** (powers * (np.arange(w.shape[-1]) < self.huge)))
+
+    def error(self, w: Array) -> Array:
+        return np.asarray(self.noise + self.slack * np.abs(w, order="C").sum(axis=-1))
+
+    def forward(self, x: Array, target: Array | float = 0.0) -> Array:
+        """Rows x in these coordinates. One that a huge value leaves in doubt becomes `target`."""
+        z = standardised(x.reshape(-1, self.dim), self.origin, self.scale)
+        if not self.huge:
+            return product(np.clip(z, -FAR, FAR), self.turn).reshape(x.shape)
+        return snapped_product(z, self.turn, target).reshape(x.shape)
 
     def queries(self, points: Any) -> tuple[Array, tuple[int, ...]]:
         """A user's points as rows in these coordinates, and the shape of one result a point."""
         x = check.as_points(points, "points", self.dim, self.data.names)
         w = self.forward(x.reshape(-1, self.dim))
+        if self.huge:  # a row must stay that row, and the mean must stay the mean
+            new = ~np.isin(w[:, 0], self.rows[:, 0])
+            w[new] = self.forward(x.reshape(-1, self.dim)[new], self.rows.mean(axis=0))
         if self.rank < self.dim:
             stray = np.abs(w[:, self.rank :]).max(axis=1)
-            w[
-                stray <= 4 * self.dim * self.error(w) * (1 + np.abs(w).sum(axis=1).clip(max=4)),
-                self.rank :,
-            ] = 0
+            near = w / self.units(w)
+            size = 1 + np.abs(near).sum(axis=1).clip(max=4)
+            w[stray <= 4 * self.dim * self.error(near) * size, self.rank :] = 0
         return w, x.shape[:-1]
 
     def in_span(self, w: Array) -> NDArray[np.bool_]:
@@ -130,33 +173,3 @@ def spread_directions(dim: int, count: int) -> Array:
     )
     half = np.vstack([np.eye(dim), scattered / np.linalg.norm(scattered, axis=1, keepdims=True)])
     return np.vstack([half, -half])
-
-
-def _centre_and_scale(
-    x: Array, size: Array | float, for_zeros: float
-) -> tuple[Array, Array, Array]:
-    """Each column's median, the median of its deviations beyond rounding, and its magnitude.
-
-    A column of zeros has no unit of its own, and takes `for_zeros` times that of the others.
-    """
-    centre, scale = np.partition(x, len(x) // 2, axis=0)[len(x) // 2], np.zeros(x.shape[1])
-    size = np.maximum(np.abs(centre), size)
-    for j, column in enumerate(x.T):
-        deviations = np.abs(column - centre[j])
-        deviations = deviations[deviations > 8 * _EPS * size[j]]
-        if len(deviations):
-            scale[j] = np.partition(deviations, len(deviations) // 2)[len(deviations) // 2]
-    others = for_zeros * (scale[scale > 0].min() if scale.any() else 1.0)
-    # A constant column is scaled so that its own rounding matches that of the others.
-    coarsest = np.max(size[scale > 0] / scale[scale > 0], initial=1.0)
-    return centre, np.where(scale > 0, scale, np.where(size, size / coarsest, others)), size
-
-
-def _robust_axes(z: Array) -> tuple[Array, Array]:
-    """Root-mean-square spreads and principal axes, after pulling outliers in towards 0."""
-    n, d = z.shape
-    radius = np.sqrt(np.einsum("ij,ij->i", z, z))
-    limit = max(float(np.partition(radius, 4 * n // 5)[4 * n // 5]), 1.0)
-    pulled = z * (limit / np.maximum(radius, limit))[:, None]
-    _, spread, axes = np.linalg.svd(np.linalg.qr(pulled, mode="r"))
-    return np.append(spread, np.zeros(d - len(spread))) / np.sqrt(n), axes

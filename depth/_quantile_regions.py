@@ -1,9 +1,10 @@
 """Tukey regions and cone quantiles."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from med import _checks as check
 from med._checks import Array
@@ -11,10 +12,15 @@ from med._data import Data, NanPolicy, as_data
 from med._progress import waiting
 
 from . import _shapes
+from ._axes import HUGE, shrunk, snapped_product, standardised
 from ._cone import PlanarCone, frame_with_cone, quarter_turn
+from ._counting import cone_counts
 from ._frame import Frame
 from ._region import Region
 from .kernels import _level
+
+# The size to which huge rows shrink; it balances their lost reach against the bulk's lost digits.
+_SHRUNK = 1e7
 
 
 def halfspace_region(
@@ -85,9 +91,10 @@ def counting_region(frame: Frame, level: float, k: int, generators: Array) -> Re
         )
     cone = PlanarCone.of(generators, frame.slack)
     if cone.pointed:
-        return _shapes.from_halfplanes(
-            frame, level, *_halfplanes(frame, k, *cone.arcs[0]), cone.rays
-        )
+        normals, offsets = _halfplanes(frame, x, k, *cone.arcs[0])
+        if frame.huge and (len(generators) or np.abs(offsets).max() > HUGE):
+            return _far_reaching_region(frame, level, k, cone, generators)
+        return _shapes.from_halfplanes(frame, level, normals, offsets, cone.rays)
     # The whole plane, a halfplane, or a strip.
     bare = _shapes.empty(frame, level)
     edges = [(normal, np.sort(x @ normal)[-k]) for normal, _ in cone.arcs]
@@ -98,9 +105,34 @@ def counting_region(frame: Frame, level: float, k: int, generators: Array) -> Re
     return Region(level, frame, np.array(vertices or [np.zeros(2)]), cone.rays, bare._tolerance)
 
 
-def _halfplanes(frame: Frame, k: int, first: Array, angle: float) -> tuple[Array, Array]:
+def _far_reaching_region(
+    frame: Frame, level: float, k: int, cone: PlanarCone, generators: Array
+) -> Region:
+    """A region that runs out to huge values: they are shrunk, and its far corners regrown."""
+    z = standardised(frame.data.values, frame.origin, frame.scale)
+    factor = max(np.abs(z).max() / _SHRUNK, 1)
+    normals, offsets = _halfplanes(frame, shrunk(z, HUGE, _SHRUNK) @ frame.turn, k, *cone.arcs[0])
+    near = _shapes.from_halfplanes(frame, level, normals, offsets, cone.rays)
+    corners = near._vertices @ np.linalg.inv(frame.turn)
+    v = snapped_product(corners * np.where(np.abs(corners) > 2 * HUGE, factor, 1), frame.turn)
+    return _CountedRegion(level, frame, v, near._rays, near._tolerance, k, generators)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _CountedRegion(Region):
+    """A region whose edges are too long to test a point against, so that it counts rows instead."""
+
+    _count: int
+    _generators: Array
+
+    def _holds(self, w: Array) -> NDArray[np.bool_]:
+        counts = cone_counts(self._frame, self._frame.rows, w, self._generators, 1, 0, True)
+        return counts >= self._count
+
+
+def _halfplanes(frame: Frame, x: Array, k: int, first: Array, angle: float) -> tuple[Array, Array]:
     """The normals and offsets at every bend of the k-th projection, as the normal turns."""
-    x, error = frame.rows, frame.error(frame.rows)
+    error = frame.error(x)
     turns = np.linspace(0, angle, 2 + int(angle * (1 + np.sqrt(len(x)) / 4)))
     directions = np.outer(np.cos(turns), first) + np.outer(np.sin(turns), quarter_turn(first))
     normals, offsets = [], []

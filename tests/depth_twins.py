@@ -1,5 +1,6 @@
 """Slow, plainly right versions of the depths, and awkward data to try them on."""
 
+from fractions import Fraction
 from itertools import combinations
 
 import numpy as np
@@ -77,3 +78,38 @@ def mquantile_depth(y, x, order, g):
         angles = (angles[np.argsort(values)[:20], None] + np.linspace(-step, step, 41)).ravel()
         step /= 20
     return best
+
+
+def rational_offsets(y, x):
+    """x − y without rounding, as whole numbers in a common unit."""
+    r = [[Fraction(a) - Fraction(b) for a, b in zip(row, y, strict=True)] for row in x.tolist()]
+    unit = max(entry.denominator for row in r for entry in row)
+    return np.array([[int(entry * unit) for entry in row] for row in r], dtype=object)
+
+
+def rational_normal(rows):
+    """A whole vector perpendicular to d − 1 rows, by elimination."""
+    basis = list(np.eye(len(rows) + 1, dtype=int).astype(object))
+    for row in rows:
+        pivot = basis.pop(next((k for k, v in enumerate(basis) if row @ v), 0))
+        basis = [v * (row @ pivot) - pivot * (row @ v) if row @ v else v for v in basis]
+    return basis[0]
+
+
+def rational_expectile_depth(y, x):
+    """For data that span the space: the least is on a hyperplane through y and d − 1 rows."""
+    r = rational_offsets(y, x)
+    sides = (r @ rational_normal(rows) for rows in combinations(r, len(y) - 1))
+    return min(min(s[s > 0].sum(), -s[s < 0].sum()) / np.abs(s).sum() for s in sides)
+
+
+def rational_cone_count(y, x, cone):
+    r, cone = rational_offsets(y, x), np.reshape(cone, (-1, 2)).astype(object)
+    vectors = [v for v in (*r, *cone) if v.any()]
+    normals = [
+        s * v[::-1] * [1, -1] * 2**2500 + t * v
+        for v in vectors
+        for s in (1, -1)
+        for t in (-1, 0, 1)
+    ]
+    return min(np.sum(r @ w <= 0) for w in normals if np.all(cone @ w >= 0))

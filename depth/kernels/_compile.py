@@ -1,8 +1,9 @@
 """How kernels are compiled and spread over the cores."""
 
 import time
+from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numba
@@ -33,21 +34,32 @@ def over_points(work: Callable[[Array], Array], points: Array, progress: bool) -
     """
     result, threads = np.empty(len(points)), numba.config.NUMBA_NUM_THREADS
     points = np.array(points, order="C")
+
+    def run(rows: slice) -> tuple[int, float]:
+        """Fill in a batch; return its size and the seconds that each point took."""
+        start, batch = time.perf_counter(), points[rows]
+        result[rows] = work(batch)
+        return len(batch), max(time.perf_counter() - start, 1e-7) / max(len(batch), 1)
+
     work(points[:0])  # compile before timing
     with progress_bar("Depth", len(points), progress) as advance:
-        start = time.perf_counter()
-        result[:2] = work(points[:2])
-        each = max(time.perf_counter() - start, 1e-7) / 2
-        advance(2)
+        count, each = run(slice(2))
+        advance(count)
         if each * len(points) < 1e-3:
-            result[2:] = work(points[2:])
+            run(slice(2, None))
             return result
-        size = int(np.clip(0.1 / each, 1, len(points) // (2 * threads) + 1))
-        batches = [slice(k, k + size) for k in range(2, len(points), size)]
-        with ThreadPoolExecutor(threads) as pool:
-            for rows, found in zip(
-                batches, pool.map(lambda rows: work(points[rows]), batches), strict=True
-            ):
-                result[rows] = found
-                advance(len(found))
+        size, most, handed = 16, len(points) // (2 * threads) + 1, 2
+        pending: deque[Future[tuple[int, float]]] = deque()
+        pool = ThreadPoolExecutor(threads)
+        try:
+            while pending or handed < len(points):
+                # Few batches wait at once, and they grow slowly, since points differ in cost.
+                while handed < len(points) and len(pending) < 2 * threads:
+                    size = int(np.clip(0.1 / each, 1, min(4 * size, most)))
+                    pending.append(pool.submit(run, slice(handed, handed + size)))
+                    handed += size
+                count, each = pending.popleft().result()
+                advance(count)
+        finally:
+            pool.shutdown(cancel_futures=True)
     return result

@@ -9,18 +9,17 @@ import numpy as np
 from med._checks import Array
 
 from ._compile import kernel
-from ._lad import dot, project
+from ._lad import dot, offsets, project, rounding
 
 _TOLERANCE = 2e-8
 _NARROW = 2 * np.pi / 500
+_FLAT = 1e-3
 
 
 @kernel
-def share_ahead(gaps: Array, weights: Array, power: float, noise: float) -> float:
-    """U / (U + L), or 1 if both vanish. `gaps` is overwritten."""
+def _share(gaps: Array, weights: Array, power: float, noise: float) -> tuple[float, float]:
+    """U / (U + L) without the gaps below `noise`, or 1 if both vanish; and a typical gap."""
     ranked = len(weights) > 0
-    if ranked:
-        gaps.sort()
     largest = ahead = behind = 0.0
     for i in range(len(gaps)):
         if not ranked or weights[i] > 0:
@@ -34,16 +33,36 @@ def share_ahead(gaps: Array, weights: Array, power: float, noise: float) -> floa
                 ahead += term
             else:
                 behind += term
-    return ahead / (ahead + behind) if ahead + behind > 0 else 1.0
+    total = ahead + behind
+    return (
+        (ahead / total, largest * min(total, 1.0) ** (1 / max(power, 1))) if total else (1.0, 0.0)
+    )
 
 
 @kernel
-def _over_arc(r: Array, a: float, b: float, weights: Array, power: float, noise: float) -> float:
+def share_ahead(gaps: Array, weights: Array, power: float, noise: float) -> float:
+    """The share in one direction. `gaps` is overwritten.
+
+    Across a flat bulk all the gaps that count are tiny, and to drop those below `noise` could give
+    any share at all. There each gap is moved ahead by its rounding, which can only raise the share.
+    """
+    if len(weights):
+        gaps.sort()
+    share, typical = _share(gaps, weights, power, noise)
+    if not 0 < typical < min(_FLAT, 1e11 * noise):
+        return share
+    for i in range(len(gaps)):
+        gaps[i] += noise if gaps[i] != 0 else 0.0
+    return _share(gaps, weights, power, 0.0)[0]
+
+
+@kernel
+def _over_arc(r: Array, a: float, b: float, weights: Array, power: float, noise: Array) -> float:
     """A lower bound on the share between two angles; the share itself when they are equal."""
     gaps, ca, sa, cb, sb = np.empty(r.shape[1]), np.cos(a), np.sin(a), np.cos(b), np.sin(b)
     for i in range(len(gaps)):
         gaps[i] = min(r[0, i] * ca + r[1, i] * sa, r[0, i] * cb + r[1, i] * sb)
-    return share_ahead(gaps, weights, power, noise)
+    return share_ahead(gaps, weights, power, np.hypot(noise[0] * ca, noise[1] * sa))
 
 
 @kernel
@@ -58,7 +77,7 @@ def _cusp_between(cusps: Array, a: float, b: float) -> float:
 
 
 @kernel
-def _circle_minimum(r: Array, weights: Array, power: float, noise: float) -> float:
+def _circle_minimum(r: Array, weights: Array, power: float, noise: Array) -> float:
     """Branch and bound on the angle.
 
     Wide arcs are closed only by a rigorous bound, and so are arcs with a cusp. That bound is too
@@ -82,44 +101,40 @@ def _circle_minimum(r: Array, weights: Array, power: float, noise: float) -> flo
         smooth = middle < 0 and b - a < _NARROW
         if b - a < 1e-13 or (smooth and min(at_a, at_b) - 8 * roughness > best - _TOLERANCE):
             continue
-        if _over_arc(r, a, b, weights, power, noise) > best - _TOLERANCE:
+        bound = _over_arc(r, a, b, weights, power, noise)
+        if bound > best - _TOLERANCE:
             continue
         middle = (a + b) / 2 if middle < 0 else middle
         value = _over_arc(r, middle, middle, weights, power, noise)
         best = min(best, value)
         bend = abs(value - at_a - (at_b - at_a) * (middle - a) / (b - a))
         roughness = max(bend, roughness / 3 if roughness < 1 else 0.0)
+        # So slack a bound may mean a flat or thin bulk in between: measure each half afresh.
+        if bound < value * 0.8**power:
+            roughness = 1.0
         arcs.append((a, middle, at_a, value, roughness))
         arcs.append((middle, b, value, at_b, roughness))
     return best
 
 
 @kernel
-def offsets(x: Array, y: Array) -> Array:
-    r = np.empty_like(x)
-    for j in range(len(x)):
-        for i in range(x.shape[1]):
-            r[j, i] = x[j, i] - y[j]
-    return r
-
-
-@kernel
-def planar_depths(points: Array, x: Array, weights: Array, power: float, noise: float) -> Array:
+def planar_depths(points: Array, x: Array, weights: Array, power: float, noise: Array) -> Array:
     result = np.empty(len(points))
     for k in range(len(points)):
-        result[k] = _circle_minimum(offsets(x, points[k]), weights, power, noise)
+        result[k] = _circle_minimum(offsets(x, points[k], noise), weights, power, noise)
     return result
 
 
 @kernel
 def searched_depths(
-    points: Array, x: Array, weights: Array, power: float, noise: float, directions: Array
+    points: Array, x: Array, weights: Array, power: float, noise: Array, directions: Array
 ) -> Array:
     """Upper bounds: a quarter of the directions are tried as they are, the rest as local steps."""
     d, n = x.shape
-    result, gaps, u, best_u = np.ones(len(points)), np.empty(n), np.empty(d), np.zeros(d)
+    result, gaps, u, best_u = np.ones(len(points)), np.empty(n), np.empty(d), np.empty(d)
     for k in range(len(points)):
-        r, reach = offsets(x, points[k]), 0.5
+        r, reach = offsets(x, points[k], noise), 0.5
+        best_u[:] = 0.0
         for trial in range(len(directions)):
             local = trial > len(directions) // 4
             for j in range(d):
@@ -129,7 +144,7 @@ def searched_depths(
             if length == 0 or result[k] == 0:
                 continue
             project(r, u, gaps)
-            value = share_ahead(gaps, weights, power, noise * length)
+            value = share_ahead(gaps, weights, power, rounding(noise, u))
             improved = value < result[k]
             if improved:
                 result[k] = value

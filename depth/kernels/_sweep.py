@@ -10,14 +10,20 @@ from numpy.typing import NDArray
 from med._checks import Array
 
 from ._compile import kernel
-from ._directional import offsets, share_ahead
+from ._directional import share_ahead
+from ._lad import offsets
 
 
 @kernel
 def _schedule(tree: Array, x: Array, order: NDArray[np.int64], p: int) -> None:
-    """Put the angle at which positions p and p + 1 swap into a tree of minima."""
+    """Put the direction (−t, 1) at which positions p and p + 1 swap into a tree of minima.
+
+    Unlike an angle, t keeps its digits near both axes, where huge rows pass all the others.
+    """
     node, i, j = len(tree) // 2 + p, order[p], order[p + 1]
-    tree[node] = np.arctan2(abs(x[0, j] - x[0, i]), x[1, i] - x[1, j]) if i < j else np.inf
+    run, rise = abs(x[0, j] - x[0, i]), x[1, j] - x[1, i]
+    slope = min(max(rise / run, -1e300), 1e300) if run or rise else -1e300
+    tree[node] = slope if i < j else np.inf
     while node > 1:
         node //= 2
         tree[node] = min(tree[2 * node], tree[2 * node + 1])
@@ -43,7 +49,8 @@ def circular_sequence(x: Array) -> tuple[NDArray[np.int32], Array]:
         while node < leaves:
             node = 2 * node + (tree[2 * node + 1] < tree[2 * node])
         p = node - leaves
-        positions[event], units[event, 0], units[event, 1] = p, np.cos(tree[1]), np.sin(tree[1])
+        length = np.hypot(tree[1], 1.0)
+        positions[event], units[event, 0], units[event, 1] = p, -tree[1] / length, 1 / length
         order[p], order[p + 1] = order[p + 1], order[p]
         for q in range(max(p - 1, 0), min(p + 2, n - 1)):
             _schedule(tree, x, order, q)
@@ -94,8 +101,8 @@ def _half_turn(
                     u0, u1 = last0, last1
             ahead, behind = a0 * u0 + a1 * u1, -(b0 * u0 + b1 * u1)
             part, total = behind if mirrored else ahead, ahead + behind
-            # With its rounding added, a sum that an outlier swamps cannot pass for the least.
-            part += 1e-15 * (abs(a0) + abs(a1) + abs(b0) + abs(b1))
+            # With its rounding added, no swamped or flat sum can pass for the least.
+            part += noise + 1e-15 * (abs(a0) + abs(a1) + abs(b0) + abs(b1))
             if part < best * total and total > 100 * noise:
                 best, best0, best1 = part / total, u0, u1
             if i < 0:
@@ -129,16 +136,17 @@ def swept_depths(
     weights: Array,
     positions: NDArray[np.int32],
     units: Array,
-    noise: float,
+    noise: Array,
 ) -> Array:
     result, gaps, backwards = np.ones(len(points)), np.empty(x.shape[1]), weights[::-1].copy()
     for k in range(len(points)):
         for mirrored in (False, True):
-            r = offsets(x, points[k])
+            r = offsets(x, points[k], noise)
             u0, u1 = _half_turn(
-                r, backwards if mirrored else weights, positions, units, mirrored, noise
+                r, backwards if mirrored else weights, positions, units, mirrored, noise.max()
             )
             for i in range(len(gaps)):
                 gaps[i] = r[0, i] * u0 + r[1, i] * u1
-            result[k] = min(result[k], share_ahead(gaps, weights, 1.0, noise))
+            error = np.hypot(noise[0] * u0, noise[1] * u1)
+            result[k] = min(result[k], share_ahead(gaps, weights, 1.0, error))
     return result
