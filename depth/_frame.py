@@ -101,10 +101,6 @@ class Frame:
             inverse[units > 1] = (balanced / units[:, None] / largest)[units > 1]
         return np.asarray(inverse * self.scale)
 
-    def columns(self, count: int) -> Array:
-        """The first coordinates of the data, in the kernels' layout (count, n)."""
-        return np.array(self.rows[:, :count].T, order="C")
-
     @property
     def tolerance(self) -> float:
         """The rounding error of a difference between two points in the bulk of the data."""
