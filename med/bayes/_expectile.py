@@ -13,7 +13,6 @@ from .._checks import Array, Seed
 from .._data import NanPolicy, as_data, whitening
 from .._progress import waiting
 from .._threads import single_threaded
-from .._warnings import warn
 from ..distribution import MED
 from ..expectiles._geometric import Setting, loss_derivatives
 from ._engine import EngineName, Job, Options, program, stan_seed
@@ -44,17 +43,13 @@ class ExpectilePosterior(Posterior):
             "and compare are meaningless here. To compare models, use posterior_mode and its loo()."
         ] * self.calibrated
 
-    @property
-    def reliable(self) -> bool:
-        """False if so few rows lie beyond the expectile that the posterior is lopsided."""
+    def _doubts(self) -> list[str]:
         drift = np.abs(self.mean - self._setting.estimate())
-        return not self.calibrated or bool(np.all(drift <= 0.6 * self.draws.std(axis=0)))
+        return [_LOPSIDED] * bool(self.calibrated and np.any(drift > 0.6 * self.draws.std(axis=0)))
 
     def _notes(self) -> list[str]:
         caveat = "Not calibrated: the width of this posterior depends on the data's units."
-        return (
-            super()._notes() + [caveat] * (not self.calibrated) + [_LOPSIDED] * (not self.reliable)
-        )
+        return super()._notes() + [caveat] * (not self.calibrated)
 
 
 def posterior_expectile(
@@ -107,11 +102,7 @@ def posterior_expectile(
     whitening(data)  # constant or collinear columns would give a flat ellipsoid
     with waiting("Sampling", progress):
         posterior = sample_expectile(setting, calibrate, options, rng, log_likelihood)
-    posterior.diagnostics.warn()
-    for note in posterior._loo_notes() * bool(log_likelihood):
-        warn(note)
-    if posterior.converged and not posterior.reliable:
-        warn(_LOPSIDED)
+    posterior._warn()
     return posterior
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -14,6 +14,7 @@ from .. import _checks as check
 from .._checks import Array, Names
 from .._data import Data
 from .._tables import Report, parameter_labels
+from .._warnings import warn
 from ..distribution import MED
 from . import _arviz
 from ._diagnostics import MAX_DEPTH, Diagnostics
@@ -79,14 +80,25 @@ class Posterior(Report):
     def diagnostics(self) -> Diagnostics:
         """The sampler's health, with the worst R-hat and effective sample size of any parameter."""
         (r_hat, ess_bulk, ess_tail), statistics = self._mixed, self._run.statistics
-        return Diagnostics(
-            int(statistics["diverging"].sum()),
-            float(r_hat.max()),
-            float(ess_bulk.min()),
-            ess_tail=float(ess_tail.min()),
+        found = Diagnostics(
+            0, float(r_hat.max()), float(ess_bulk.min()), ess_tail=float(ess_tail.min())
+        )
+        if "energy" not in statistics:  # the draws are not from NUTS
+            return found
+        return replace(
+            found,
+            divergences=int(statistics["diverging"].sum()),
             e_bfmi=energy_fraction(statistics["energy"]),
             saturated=float(np.mean(statistics["tree_depth"] >= MAX_DEPTH)),
         )
+
+    @property
+    def reliable(self) -> bool:
+        """False if the data give reason to doubt that the regions cover; the summary says why.
+
+        This is about the model. `converged` is about the sampler.
+        """
+        return not self._doubts()
 
     @property
     def converged(self) -> bool:
@@ -140,13 +152,22 @@ class Posterior(Report):
         text = f"{label or self._estimand}, with {100 * level:g}% region"
         return plot_posterior(ax, self._data, chosen, draws, outline, text)
 
-    @abstractmethod
     def _law(self, draw: int) -> MED:
         """The likelihood's law at one of the pooled draws."""
+        raise TypeError('this posterior has no law of the data; use posterior_mode(model="med")')
 
     @abstractmethod
+    def _doubts(self) -> list[str]:
+        """Each reason why the regions may not cover, with its remedy."""
+
     def _loo_notes(self) -> list[str]:
-        """Why ArviZ would draw wrong conclusions from the pointwise log-likelihood, if it would."""
+        """Why ArviZ would draw wrong conclusions from the stored log-likelihood, if it would."""
+        return []
+
+    def _warn(self) -> None:
+        self.diagnostics.warn()
+        for note in self._doubts() + self._loo_notes() * bool(self._with_log_likelihood):
+            warn(note)
 
     def _pooled(self, name: str) -> Array:
         values = self._run.variables[name]
@@ -166,7 +187,7 @@ class Posterior(Report):
 
     def _notes(self) -> list[str]:
         misleading = self._loo_notes() if self._with_log_likelihood else []
-        return [*self.diagnostics.problems, *misleading, *self._data.notes]
+        return [*self.diagnostics.problems, *self._doubts(), *misleading, *self._data.notes]
 
     def _headline(self) -> str:
         chains, draws, d = self._run.variables["mu"].shape

@@ -12,7 +12,7 @@ from med import stan
 from med._data import as_data, whitening
 from med.bayes._engine import Options
 from med.bayes._expectile import expectile_job
-from med.bayes._mode import mode_job
+from med.bayes._mode_job import mode_job
 from med.expectiles._geometric import Setting
 from med.fitting._frame import Frame
 
