@@ -11,31 +11,48 @@ from scipy import fft
 
 from . import _checks as check
 from ._checks import Array
-from ._data import Data, as_labels
+from ._data import Data, as_labels, check_aligned
+
+_SPARE_WAVES = 3  # beyond the dimension, so that the Student law has a variance
+_ENOUGH_GROUPS = 10
+_ENOUGH_BLOCKS = 30
 
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
-    """How the rows of some `Data` depend on each other. `groups` numbers each row's cluster."""
+    """How the rows of some `Data` depend on each other.
+
+    `groups` numbers each row's cluster. `is_sorted` says that a column is monotone, so that
+    neighbours are alike whether or not the rows were drawn independently.
+    """
 
     serial: bool = False
     groups: NDArray[np.intp] | None = None
+    is_sorted: bool = False
 
     @classmethod
     def checked(cls, data: Data, serial: bool, groups: Any, like: Any = None) -> Dependence:
-        import pandas as pd
-
         check.check_flag(serial, "serial")
         if groups is None:
-            return cls(bool(serial))
+            before, after = data.values[:-1], data.values[1:]
+            monotone = np.all(before <= after, axis=0) | np.all(before >= after, axis=0)
+            return cls(bool(serial), is_sorted=bool(monotone.any()))
         if serial:
-            raise ValueError("give serial=True or groups, not both; groups allow any order within")
-        codes = pd.factorize(as_labels(groups, "groups", len(data.kept), like)[data.kept])[0]
+            raise ValueError(
+                "give serial=True or groups, not both; groups already allow for any dependence "
+                "within a group"
+            )
+        codes = _group_codes(groups, data.kept, like)
         if codes.max() + 1 < data.dim + 2:
             raise ValueError(
-                f"groups has {codes.max() + 1} group(s), where at least {data.dim + 2} are needed"
+                f"groups has {codes.max() + 1} group(s), where at least {data.dim + 2} are needed; "
+                "the groups are the independent observations, so add more"
             )
         return cls(groups=codes)
+
+    @property
+    def declared(self) -> bool:
+        return self.serial or self.groups is not None
 
     def root(self, influence: Array, counts: Array, key: Array) -> tuple[Array, float]:
         """B such that B'B estimates the covariance of Σ counts · influence, with its df.
@@ -43,25 +60,36 @@ class Dependence:
         `influence` (n, p) is that of one observation of each row. `key` (n, d) is its effect on
         the estimate that matters, and sets the smoothing and the degrees of freedom.
         """
-        terms = self._terms(np.hstack([key, influence]), counts, key)
-        d = key.shape[1]
-        if self.serial:
-            return terms[:, d:], len(terms)
-        # Satterthwaite's: a few terms that dominate the sum count as few.
-        leverage = np.sum(np.linalg.qr(terms[:, :d])[0] ** 2, axis=1)
-        repeats = counts if self.groups is None else 1
-        return terms[:, d:], float(d * (d + 1) / np.sum(leverage**2 / repeats))
-
-    def _terms(self, influence: Array, counts: Array, key: Array) -> Array:
-        """Nearly independent terms whose outer products add up to the covariance."""
-        if self.serial:  # the slowest cosine waves
-            n, k = len(key), _waves(key)
+        n, d = key.shape
+        if self.serial:  # the slowest cosine waves (Lazarus, Lewis, Stock and Watson, 2018)
+            k = int(min(0.4 * n ** (2 / 3), _flat_waves(key * counts[:, None])))
+            k = min(max(k, d + _SPARE_WAVES), n - 1)
             waves = fft.dct(influence * counts[:, None], axis=0, norm="ortho")[1 : k + 1]
-            return np.asarray(waves * np.sqrt(n / k))
+            return waves * np.sqrt(n / k), k
         if self.groups is None:
-            return np.asarray(influence * np.sqrt(counts)[:, None])
-        sums = np.column_stack([np.bincount(self.groups, c * counts) for c in influence.T])
-        return np.asarray(sums * np.sqrt(len(sums) / (len(sums) - 1)))
+            scale = np.sqrt(counts)[:, None]
+            return influence * scale, max(_satterthwaite(key * scale, counts), d + 1)
+        terms, key_terms = (_jackknife(self.groups, counts, v) for v in (influence, key))
+        df = min(_satterthwaite(key_terms, 1), _effective_groups(self.groups, counts) - 1)
+        return terms, max(df, d + 1)
+
+    def doubts(self, counts: Array, key: Array) -> list[str]:
+        """Why the declared dependence leaves too little information to trust `root`."""
+        d = key.shape[1]
+        if self.serial and _flat_waves(key * counts[:, None]) < d + _SPARE_WAVES:
+            return [
+                "The series is too persistent for its length, so the regions may be far too "
+                "narrow. If it trends or wanders, take differences; if it was sorted, restore "
+                "the order of time."
+            ]
+        if self.groups is not None:
+            effective = round(_effective_groups(self.groups, counts))
+            if effective < _ENOUGH_GROUPS:
+                return [
+                    f"The groups are worth only {effective} of equal size, so the regions may "
+                    f"not cover: {_ENOUGH_GROUPS} or more are needed."
+                ]
+        return []
 
     def notes(self, key: Array) -> list[str]:
         """What a summary should say, given each row's effect on the estimate."""
@@ -70,21 +98,72 @@ class Dependence:
         if self.groups is not None:
             return [f"Allows for dependence within {self.groups.max() + 1} groups."]
         carry = _autocorrelation(key)
+        if self.is_sorted or carry < max(0.1, _chance(key) + 2.5 / np.sqrt(len(key))):
+            return []
         return [
-            f"Neighbouring rows are correlated ({carry:.2f}), so this is too narrow if they are a "
-            "time series: pass serial=True. If they are clustered, pass groups."
-        ] * bool(carry > max(0.1, 4 / np.sqrt(len(key))))
+            f"Neighbouring rows are correlated ({carry:.2f}). Unless they were merely sorted, the "
+            "regions are too narrow: pass serial=True for a time series, or groups for clusters."
+        ]
 
 
-def _autocorrelation(key: Array) -> float:
+def _group_codes(groups: Any, kept: NDArray[np.bool_], like: Any) -> NDArray[np.intp]:
+    """The kept rows' groups, numbered from 0. A row that is left out needs no label."""
+    import pandas as pd
+
+    check_aligned(like, groups, "groups")
+    if isinstance(groups, list | tuple):  # NumPy would unpack tuples, and turn NaN into text
+        groups = np.fromiter(groups, object, len(groups))
+    labels = np.asarray(groups)
+    if labels.shape == kept.shape:
+        labels = np.where(kept, labels, labels[kept][:1])
+    labels = as_labels(labels, "groups", len(kept))[kept]
+    try:
+        return np.asarray(pd.factorize(labels)[0])
+    except TypeError:
+        raise TypeError("groups must hold one label a row, such as a number or text") from None
+
+
+def _jackknife(groups: NDArray[np.intp], counts: Array, influence: Array) -> Array:
+    """The effect of leaving out each group. A plain sum would hide a large group's own pull."""
+    sums = np.column_stack([np.bincount(groups, column * counts) for column in influence.T])
+    rest = np.maximum(1 - np.bincount(groups, counts) / counts.sum(), np.finfo(float).eps)
+    return np.asarray(sums / rest[:, None] * np.sqrt(1 - 1 / len(sums)))
+
+
+def _effective_groups(groups: NDArray[np.intp], counts: Array) -> float:
+    return float(1 / np.sum((np.bincount(groups, counts) / counts.sum()) ** 2))
+
+
+def _satterthwaite(terms: Array, repeats: Array | int) -> float:
+    """The degrees of freedom of terms'terms: a few terms that dominate it count as few."""
+    d, leverage = terms.shape[1], np.sum(np.linalg.qr(terms)[0] ** 2, axis=1)
+    return float(d * (d + 1) / np.sum(leverage**2 / repeats))
+
+
+def _autocorrelation(series: Array) -> float:
     """The largest lag-one autocorrelation of any combination of the columns."""
-    basis = np.linalg.qr(key - key.mean(axis=0))[0]
+    basis = np.linalg.qr(series - series.mean(axis=0))[0]
     lagged = basis[1:].T @ basis[:-1]
     return float(np.linalg.eigvalsh(lagged + lagged.T)[-1] / 2)
 
 
-def _waves(key: Array) -> int:
-    """As many waves as keep the bias of the variance near 5%, were the rows autoregressive."""
-    (n, d), carry = key.shape, max(_autocorrelation(key), 1e-3)
-    count = min(0.4 * n ** (2 / 3), n / np.pi * np.sqrt(0.15 / carry) * (1 - carry))
-    return min(max(int(count), d + 3), n - 1)
+def _chance(series: Array) -> float:
+    """About the most that `_autocorrelation` gives for independent rows (Wigner's edge)."""
+    return float(np.sqrt(2 * series.shape[1] / len(series)))
+
+
+def _flat_waves(series: Array) -> float:
+    """How many of the slowest waves keep the variance's bias near 5%, under an autoregression.
+
+    Sums over ever longer blocks are tried too. They show a weak but lasting memory, such as that
+    of volatility, which the correlation of neighbours misses.
+    """
+    most, carry = np.inf, _autocorrelation(series)
+    while True:
+        if carry > 0:
+            most = min(most, len(series) / np.pi * np.sqrt(0.15 / carry) * (1 - carry))
+        blocks = len(series) // 2
+        if blocks < _ENOUGH_BLOCKS:
+            return float(most)
+        series = series[: 2 * blocks : 2] + series[1 : 2 * blocks : 2]
+        carry = _autocorrelation(series) - _chance(series)

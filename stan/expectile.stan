@@ -11,6 +11,8 @@ data {
   int<lower=1> n;
   int<lower=1> d;
   matrix[n, d] x;
+  int<lower=0, upper=1> weighted;
+  vector<lower=0>[n] counts;  // of each row; ones unless `weighted`
   real<lower=0, upper=1> rho;
   vector[d] unit;
   matrix[d, d] spread;
@@ -22,7 +24,7 @@ transformed data {
   // The factor keeps rounding from making a squared distance negative.
   vector[n] squared = rows_dot_self(x) * (1 + 1e-14);
   vector[n] radius = sqrt(squared);
-  vector[n] along = x * unit;
+  vector[n] along = counts .* (x * unit);
 }
 parameters {
   vector[d] z;
@@ -36,7 +38,7 @@ model {
   vector[n] growth = dot_self(shift) - x * (2 * shift);
   vector[n] moved = sqrt(squared + growth);
   real slant = dot_product(along, growth ./ (moved + radius))
-               - dot_product(unit, shift) * sum(moved);
-  target += -0.5 * (sum(growth) + rho * slant);
+               - dot_product(unit, shift) * (weighted ? dot_product(counts, moved) : sum(moved));
+  target += -0.5 * ((weighted ? dot_product(counts, growth) : sum(growth)) + rho * slant);
   target += student_t_lpdf(mu_map * mu + mu_shift | 2, 0, 1);
 }

@@ -3,28 +3,44 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from .. import _checks as check
 from .._checks import Array, Seed
-from .._data import Data, NanPolicy, as_data, whitening
+from .._data import Data, NanPolicy, as_data
+from .._dependence import Dependence
 from .._parallel import child_seeds, parallel_map
 from .._progress import waiting
 from .._tables import Report
+from .._threads import single_threaded
+from .._warnings import warn
 from ..expectiles._geometric import Setting, loss_derivatives
 from ._diagnostics import Diagnostics
 from ._ellipsoid import Ellipsoid
 from ._engine import EngineName, Options, program
-from ._expectile import sample_expectile
+from ._expectile import (
+    INDEPENDENT,
+    LOPSIDED,
+    NOT_CALIBRATED,
+    checked_rows,
+    is_lopsided,
+    sample_expectile,
+    weight_remark,
+)
+from ._posterior import _equal_tails
 from ._run import resolve
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+# The pointwise band that is stretched. Its ends need fewer draws than those of a far tail.
+_REFERENCE_LEVEL = 0.9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +64,8 @@ class Contour(Report):
     diagnostics: Diagnostics
     _normals: Array
     _data: Data
+    _dependence: Dependence = INDEPENDENT
+    _calibrated: bool = True
 
     @property
     def mean(self) -> Array:
@@ -59,42 +77,96 @@ class Contour(Report):
         """Whether the diagnostics show no sign of trouble."""
         return not self.diagnostics.problems
 
-    def band(self, level: float = 0.95) -> tuple[Array, Array]:
+    @property
+    def reliable(self) -> bool:
+        """False if the data give reason to doubt that the band covers; the summary says why."""
+        return not self._doubts()
+
+    def band(self, level: float = 0.95, *, simultaneous: bool = False) -> tuple[Array, Array]:
         """The inner and outer curves of the credible band, each of shape (m, 2).
 
-        The band is pointwise: in each direction, an equal-tailed interval across the curve.
+        By default it is pointwise: in each direction, an equal-tailed interval across the curve.
+        A `simultaneous` band is wider, and holds the whole curve with probability `level`.
         """
-        tail = (1 - check.as_scalar(level, "level", "(0, 1)")) / 2
-        across = np.einsum("mkj,mj->mk", self.draws - self.mean[:, None], self._normals)
-        inner, outer = np.quantile(across, [tail, 1 - tail], axis=1)[..., None] * self._normals
-        return self.mean + inner, self.mean + outer
+        level = check.as_scalar(level, "level", "(0, 1)")
+        check.check_flag(simultaneous, "simultaneous")
+        mean = self.mean
+        across = np.einsum("mkj,mj->km", self.draws - mean[:, None], self._normals)
+        if simultaneous:
+            ends = _equal_tails(across, _REFERENCE_LEVEL) * self._stretch(level)
+        else:
+            ends = _equal_tails(across, level)
+        inner, outer = mean + ends.T[..., None] * self._normals
+        return inner, outer
 
     def regions(self, level: float = 0.95) -> list[Ellipsoid]:
         """The credible ellipse of each direction's expectile."""
         return [Ellipsoid.holding(draws, level, self._data.names) for draws in self.draws]
 
-    def summary(self, level: float = 0.95) -> pd.DataFrame:
+    def summary(self, level: float = 0.95, *, simultaneous: bool = False) -> pd.DataFrame:
         """The curve and its band, one direction a row, indexed by the angle in degrees."""
         import pandas as pd
 
         names, count = check.display_names(self._data.names, 2), len(self.directions)
         labels = [f"{curve}[{name}]" for curve in ("mean", "inner", "outer") for name in names]
-        columns = dict(zip(labels, np.hstack([self.mean, *self.band(level)]).T, strict=True))
+        band = self.band(level, simultaneous=simultaneous)
+        columns = dict(zip(labels, np.hstack([self.mean, *band]).T, strict=True))
         return self._table(columns, pd.Index(np.arange(count) * 360 / count, name="angle"))
 
-    def plot(self, ax: Axes | None = None, *, level: float = 0.95) -> Axes:
+    def plot(
+        self, ax: Axes | None = None, *, level: float = 0.95, simultaneous: bool = False
+    ) -> Axes:
         """Draw the data, the sample and posterior curves, and the band."""
         from ..plots._posterior import plot_contour
 
-        band = self.band(level)
-        return plot_contour(ax, self._data, self.estimate, self.mean, band, self.rho, level)
+        band = self.band(level, simultaneous=simultaneous)
+        label = f"{100 * level:g}% {'simultaneous' if simultaneous else 'pointwise'} band"
+        return plot_contour(ax, self._data, self.estimate, self.mean, band, self.rho, label)
+
+    def _influence(self, count: int) -> Array:
+        """How far each row moves the curve outwards, in up to `count` evenly spread directions."""
+        columns = []
+        for k in np.unique(np.arange(count) * len(self.directions) // count):
+            setting = Setting(self._data, self.rho, self.directions[k], np.eye(2))
+            columns.append(setting.influence(self.estimate[k]) @ self._normals[k])
+        return np.column_stack(columns)
+
+    def _key(self) -> Array:
+        """Three directions carry the curve's position and size; at ρ = 0 it has no size."""
+        return self._influence(3)[:, : 3 if self.rho else 2]
+
+    def _stretch(self, level: float) -> float:
+        """The `level` quantile of the largest Student error on the curve, over the reference's.
+
+        Directions are sampled apart, so their correlation comes from the rows' influences.
+        It is smooth in the angle, and 100 directions find the largest error of any number.
+        """
+        with single_threaded():
+            terms, df = self._dependence.root(self._influence(100), self._data.counts, self._key())
+            root = np.linalg.qr(terms, mode="r")
+            rng, size = np.random.default_rng(0), 20_000
+            errors = rng.standard_normal((size, len(root))) @ (root / np.hypot.reduce(root, axis=0))
+        largest = np.abs(errors).max(axis=1) * np.sqrt(df / rng.chisquare(df, size))
+        return float(np.quantile(largest, level) / special.stdtrit(df, (1 + _REFERENCE_LEVEL) / 2))
+
+    @cached_property
+    def _about_rows(self) -> tuple[list[str], list[str]]:
+        """The doubts and the notes on dependence."""
+        key = self._key()
+        return self._dependence.doubts(self._data.counts, key), self._dependence.notes(key)
+
+    def _doubts(self) -> list[str]:
+        lopsided = self._calibrated and any(map(is_lopsided, self.draws, self.estimate))
+        return [LOPSIDED] * lopsided + self._about_rows[0]
 
     def _notes(self) -> list[str]:
-        return [*self.diagnostics.problems, *self._data.notes]
+        remarks = self._about_rows[1] if self._calibrated else [NOT_CALIBRATED]
+        return [*self.diagnostics.problems, *self._doubts(), *self._data.notes, *remarks]
 
     def _headline(self) -> str:
         n, m = len(self._data.values), len(self.directions)
-        return f"Expectile contour: rho = {self.rho:g}, n = {n}, {m} directions"
+        weight = weight_remark(self._data)
+        return f"Expectile contour: rho = {self.rho:g}, n = {n}, {m} directions{weight}"
 
 
 def expectile_contour(
@@ -102,6 +174,9 @@ def expectile_contour(
     rho: float,
     n_directions: int = 100,
     *,
+    serial: bool = False,
+    groups: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
     calibrate: bool = True,
     rng: Seed = 0,
     chains: int = 2,
@@ -119,41 +194,50 @@ def expectile_contour(
     those of `posterior_expectile`, with shorter runs by default.
     """
     options = Options.checked(engine, chains, draws, warmup, target_accept)
-    data = as_data(x, nan_policy=nan_policy)
+    data = as_data(x, weights=weights, nan_policy=nan_policy)
     count = check.as_count(n_directions, "n_directions", 3, most=10_000)
     if data.dim != 2:
         raise ValueError(
             f"x must have two columns for a contour, but has {data.dim}; use posterior_expectile"
         )
     options.check_size(20 * data.values.size * count, 2 * count)
-    whitening(data)
+    dependence = checked_rows(data, calibrate, serial, groups, like=x)
     setting = Setting.checked(data, rho, [1, 0], None)
     angles = 2 * np.pi * np.arange(count) / count
     directions = np.column_stack([np.cos(angles), np.sin(angles)])
     with waiting("Compiling", progress):
         options = replace(options, engine=resolve(engine, program("expectile.stan")))
     tasks = list(zip(directions, child_seeds(rng, count), strict=True))
-    work = partial(_one_direction, setting, calibrate, options)
+    work = partial(_one_direction, setting, calibrate, options, dependence)
     results = parallel_map(work, tasks, n_jobs=n_jobs, label="Directions", progress=progress)
     estimates, normals, samples, runs = zip(*results, strict=True)
     diagnostics = Diagnostics.worst(runs)
     diagnostics.warn()
     directions, estimate, sampled = map(check.frozen, (directions, estimates, samples))
-    return Contour(setting.rho, directions, estimate, sampled, diagnostics, np.array(normals), data)
+    curves = (directions, estimate, sampled, diagnostics, np.array(normals))
+    contour = Contour(setting.rho, *curves, data, dependence, bool(calibrate))
+    for doubt in contour._doubts():
+        warn(doubt)
+    return contour
 
 
 def _one_direction(
-    setting: Setting, calibrate: bool, options: Options, task: tuple[Array, int]
+    setting: Setting,
+    calibrate: bool,
+    options: Options,
+    dependence: Dependence,
+    task: tuple[Array, int],
 ) -> tuple[Array, Array, Array, Diagnostics]:
     setting = replace(setting, unit=task[0])
-    posterior, estimate = sample_expectile(setting, calibrate, options, task[1]), setting.estimate()
+    posterior = sample_expectile(setting, calibrate, options, task[1], dependence=dependence)
+    estimate = setting.estimate()
     return estimate, outward_normal(setting, estimate), posterior.draws, posterior.diagnostics
 
 
 def outward_normal(setting: Setting, estimate: Array) -> Array:
     """The curve's unit normal, from the derivative of the first-order condition in the angle."""
     y, turned = setting.residuals(estimate), np.array([-setting.unit[1], setting.unit[0]])
-    share = np.ones(len(y)) / len(y)
+    share = setting.data.counts / setting.data.total
     _, hessian = loss_derivatives(y, share, setting.rho * setting.unit)
     # The gradient is affine in ρu, so its derivative along the turn is a difference.
     tangent = np.linalg.solve(hessian, share @ (loss_derivatives(y, share, turned)[0] - y))

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +12,8 @@ from scipy import linalg, special
 
 from .. import _checks as check
 from .._checks import Array, Seed
-from .._data import NanPolicy, as_data, whitening
+from .._data import Data, NanPolicy, as_data, whitening
+from .._dependence import Dependence
 from .._progress import waiting
 from .._threads import single_threaded
 from ..distribution import MED
@@ -20,9 +23,12 @@ from ._posterior import Posterior, check_log_likelihood_size
 from ._prior import paper_location
 from ._run import run
 
-_LOPSIDED = (
-    "Too few rows lie beyond this expectile, so the posterior is lopsided: lower rho, or add rows."
+INDEPENDENT = Dependence()
+LOPSIDED = (
+    "Too few rows lie beyond this expectile, so the posterior is lopsided: lower rho (take tau "
+    "nearer 0.5), or add rows."
 )
+NOT_CALIBRATED = "Not calibrated: the width of this posterior depends on the data's units."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,33 +38,63 @@ class ExpectilePosterior(Posterior):
     _estimand = "expectile"
     _setting: Setting
     calibrated: bool
+    _dependence: Dependence = INDEPENDENT
 
     def _law(self, draw: int) -> MED:
         factor, unit = self._setting.factor, self._setting.unit
         return MED(self._pooled("mu")[draw], factor @ factor.T, factor @ unit, self._setting.rho)
 
     def _loo_notes(self) -> list[str]:
-        return [
-            "Calibrated draws do not come from the stored working likelihood, so arviz.loo, waic "
-            "and compare are meaningless here. To compare models, use posterior_mode and its loo()."
-        ] * self.calibrated
+        if self.calibrated:
+            return [
+                "Calibrated draws do not come from the stored working likelihood, so arviz.loo, "
+                "waic and compare are meaningless here. To compare models, use posterior_mode and "
+                "its loo()."
+            ]
+        weighted = "The stored log-likelihood is that of one observation a row, without weights."
+        return [weighted] * (self._data.weights is not None)
+
+    @cached_property
+    def _about_rows(self) -> tuple[list[str], list[str]]:
+        """The doubts and the notes on dependence."""
+        key = self._setting.influence(self._setting.estimate())
+        return self._dependence.doubts(self._data.counts, key), self._dependence.notes(key)
 
     def _doubts(self) -> list[str]:
-        drift = np.abs(self.mean - self._setting.estimate())
-        return [_LOPSIDED] * bool(self.calibrated and np.any(drift > 0.6 * self.draws.std(axis=0)))
+        lopsided = self.calibrated and is_lopsided(self.draws, self._setting.estimate())
+        return [LOPSIDED] * lopsided + self._about_rows[0]
 
     def _notes(self) -> list[str]:
-        caveat = "Not calibrated: the width of this posterior depends on the data's units."
-        return super()._notes() + [caveat] * (not self.calibrated)
+        return super()._notes() + (self._about_rows[1] if self.calibrated else [NOT_CALIBRATED])
+
+    def _headline(self) -> str:
+        headline, rho = super()._headline(), self._setting.rho
+        if self._data.dim == 1:
+            tau = (1 + rho * self._setting.unit[0]) / 2
+            headline = headline.replace(": ", f": tau = {tau:.10g} (rho = {rho:.10g}), ", 1)
+        return headline + weight_remark(self._data)
+
+
+def is_lopsided(draws: Array, estimate: Array) -> bool:
+    offsets = draws - estimate
+    return bool(np.any(np.abs(offsets.mean(axis=0)) > 0.6 * offsets.std(axis=0)))
+
+
+def weight_remark(data: Data) -> str:
+    return "" if data.weights is None else f", total weight {data.total:g}"
 
 
 def posterior_expectile(
     x: ArrayLike,
-    rho: float,
-    direction: ArrayLike,
+    rho: float | None = None,
+    direction: ArrayLike | None = None,
     calibrate: bool = True,
     rng: Seed = 0,
     *,
+    tau: float | None = None,
+    serial: bool = False,
+    groups: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
     sigma: ArrayLike | None = None,
     chains: int = 4,
     draws: int = 1000,
@@ -82,6 +118,14 @@ def posterior_expectile(
         Give the posterior the sampling covariance of the estimate, under a flat prior, so that
         its regions cover. ``False`` gives the paper's posterior and prior, whose width does not
         follow the data's spread.
+    tau : float, optional
+        For one column, the level of the ordinary expectile, in place of `rho` and `direction`.
+    serial : bool
+        Allow for dependence between rows that are a stationary series, in the order of time.
+    groups : array_like, shape (n,), optional
+        A label for each row. Rows with the same label may depend on each other in any way.
+    weights : array_like, shape (n,), optional
+        Frequency weights: a weight of 2 counts a row twice.
     log_likelihood : bool
         Put the pointwise working likelihood, a MED with Σ fixed, in `idata`. It suits
         `arviz.loo` only with ``calibrate=False``.
@@ -93,64 +137,114 @@ def posterior_expectile(
     >>> x = np.random.default_rng(0).normal(size=(500, 2))
     >>> posterior_expectile(x, 0.5, [1, 0], rng=0, engine="embedded").interval().shape
     (2, 2)
+    >>> posterior_expectile(x[:, 0], tau=0.9, serial=True, engine="embedded").reliable
+    True
     """
     options = Options.checked(engine, chains, draws, warmup, target_accept)
-    data = as_data(x, nan_policy=nan_policy)
-    setting = Setting.checked(data, rho, direction, sigma)
+    data = as_data(x, weights=weights, nan_policy=nan_policy)
+    setting = Setting.checked(data, *_strength_and_direction(rho, direction, tau, data.dim), sigma)
     options.check_size(20 * data.values.size, data.dim)
     check_log_likelihood_size(log_likelihood, data, options)
-    whitening(data)  # constant or collinear columns would give a flat ellipsoid
+    dependence = checked_rows(data, calibrate, serial, groups, like=x)
     with waiting("Sampling", progress):
-        posterior = sample_expectile(setting, calibrate, options, rng, log_likelihood)
+        posterior = sample_expectile(setting, calibrate, options, rng, log_likelihood, dependence)
     posterior._warn()
     return posterior
 
 
+def _strength_and_direction(rho: Any, direction: Any, tau: Any, dim: int) -> tuple[Any, Any]:
+    if tau is None:
+        if rho is None or direction is None:
+            raise TypeError("give both rho and direction or, for one column, the level as tau=")
+        return rho, direction
+    if rho is not None or direction is not None:
+        raise TypeError("give tau, or rho and direction, but not both")
+    if dim != 1:
+        raise ValueError(f"tau needs one column, but x has {dim}; give rho and direction instead")
+    signed = 2 * check.as_scalar(tau, "tau", "(0, 1)") - 1
+    return abs(signed), np.copysign(1, signed)
+
+
+def checked_rows(data: Data, calibrate: bool, serial: bool, groups: Any, like: Any) -> Dependence:
+    """Refuse rows that can give no posterior, and say how they depend on each other."""
+    whitening(data)  # constant or collinear columns would give a flat ellipsoid
+    if not data.dim + 2 <= data.total <= 1e18:
+        raise ValueError(
+            f"weights count observations, but add up to {data.total:g}, outside {data.dim + 2} to "
+            "1e18; rescale them to the number of observations"
+        )
+    dependence = Dependence.checked(data, serial, groups, like)
+    if dependence.declared and not calibrate:
+        raise ValueError("serial and groups act through the calibration; leave calibrate=True")
+    return dependence
+
+
 def sample_expectile(
-    setting: Setting, calibrate: bool, options: Options, rng: Seed, log_likelihood: bool = False
+    setting: Setting,
+    calibrate: bool,
+    options: Options,
+    rng: Seed,
+    log_likelihood: bool = False,
+    dependence: Dependence = INDEPENDENT,
 ) -> ExpectilePosterior:
+    rng = check.as_rng(rng)
     with single_threaded():
-        job, centre, factor = expectile_job(setting, calibrate, options, check.as_rng(rng))
+        job, centre, factor, df = _calibrated_job(setting, calibrate, options, rng, dependence)
     result = run(job, options)
-    result = replace(result, variables={"mu": centre + result.variables["mu"] @ factor.T})
-    return ExpectilePosterior(setting.data, result, log_likelihood, setting, bool(calibrate))
+    mu = result.variables["mu"]
+    if dependence.declared:
+        # The covariance rests on few waves or groups. Averaging over its error gives Student tails.
+        mu = mu * np.sqrt(df / rng.chisquare(df - len(centre) + 1, (*mu.shape[:2], 1)))
+    result = replace(result, variables={"mu": centre + mu @ factor.T})
+    return ExpectilePosterior(
+        setting.data, result, log_likelihood, setting, bool(calibrate), dependence
+    )
 
 
 def expectile_job(
     setting: Setting, calibrate: bool, options: Options, rng: np.random.Generator
 ) -> tuple[Job, Array, Array]:
-    """The Stan job, and the map centre + factor @ mu from its draws to the data's units."""
+    return _calibrated_job(setting, calibrate, options, rng, INDEPENDENT)[:3]
+
+
+def _calibrated_job(
+    setting: Setting,
+    calibrate: bool,
+    options: Options,
+    rng: np.random.Generator,
+    dependence: Dependence,
+) -> tuple[Job, Array, Array, float]:
+    """The Stan job, the map centre + factor @ mu to the data's units, and the sandwich's df."""
     check.check_flag(calibrate, "calibrate")
-    centre = setting.estimate()
+    centre, counts, total = setting.estimate(), setting.data.counts, setting.data.total
     y = setting.residuals(centre)
     n, d = y.shape
     # One factor for all columns, since any other rescaling would change the expectile.
-    scale = float(np.sqrt(np.mean(y**2))) if calibrate else 1.0
+    scale = float(np.sqrt(np.mean(y**2 * (counts * n / total)[:, None]))) if calibrate else 1.0
     y, factor = y / scale, setting.factor * scale
-    gradients, hessian = loss_derivatives(y, np.ones(n) / n, setting.rho * setting.unit)
-    curvature, axes = np.linalg.eigh(n * hessian)
+    gradients, hessian = loss_derivatives(y, counts / total, setting.rho * setting.unit)
+    curvature, axes = np.linalg.eigh(total * hessian)
     spread = axes / np.sqrt(curvature) @ axes.T
 
     stan_data = {"n": n, "d": d, "x": y, "rho": setting.rho, "unit": setting.unit, "spread": spread}
+    stan_data |= {"weighted": int(setting.data.weights is not None), "counts": counts}
     if calibrate:
-        report = _sandwich_root(np.linalg.solve(n * hessian, gradients.T).T, spread)
+        influence = np.linalg.solve(total * hessian, gradients.T).T
+        terms, df = dependence.root(influence, counts, influence)
+        # Of the sandwich's square roots, this is the closest in orientation to `spread`.
+        r = np.linalg.qr(terms)[1]
+        widening = 1.0 if dependence.declared else _hotelling(d, df)
+        report = widening * r.T @ linalg.polar(r @ spread)[0]
         stan_data |= {"report": report, "mu_map": np.zeros((d, d)), "mu_shift": np.zeros(d)}
     else:
+        df = np.inf
         stan_data |= {"report": spread, **paper_location(centre, factor)}
     inits = [{"z": z} for z in rng.uniform(-2, 2, (options.chains, d))]
     job = Job(program("expectile.stan"), stan_data, inits, ["mu"], "diag_e", stan_seed(rng))
-    return job, centre, factor
+    return job, centre, factor, df
 
 
-def _sandwich_root(influence: Array, spread: Array) -> Array:
-    """The square root of the estimate's covariance that is closest in orientation to `spread`.
-
-    The sandwich is the sum of squares of the rows' influences. At large ρ a few rows dominate
-    it, so it is widened as Hotelling's T² widens χ², with Satterthwaite's degrees of freedom.
-    """
-    d = len(spread)
-    q, r = np.linalg.qr(influence)
-    df = d * (d + 1) / np.sum(np.sum(q**2, axis=1) ** 2)
+def _hotelling(d: int, df: float) -> float:
+    """How much wider Hotelling's 95% region is than χ²'s. At large ρ, few rows make up the df."""
     hotelling = d * df / (df - d + 1) * special.fdtri(d, df - d + 1, 0.95)
-    widening = np.sqrt(hotelling / special.chdtri(d, 0.05))
-    return np.asarray(widening * r.T @ linalg.polar(r @ spread)[0])
+    return float(np.sqrt(hotelling / special.chdtri(d, 0.05)))

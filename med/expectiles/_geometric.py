@@ -1,6 +1,7 @@
 """Geometric expectiles: minimisers of the mean of Λ(y) = ‖y‖ (‖y‖ + ρ ⟨y, u⟩)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ def geometric_expectile(
     array([0.75])
     """
     data = as_data(x, weights=weights, nan_policy=nan_policy)
-    return Setting.checked(data, rho, direction, sigma).estimate()
+    return Setting.checked(data, rho, direction, sigma).solve()
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,20 @@ class Setting:
         return np.asarray(linalg.solve_triangular(self.factor, centred, lower=True).T)
 
     def estimate(self) -> Array:
+        """The sample expectile, solved once and read-only."""
+        return self._solved
+
+    @cached_property
+    def _solved(self) -> Array:
+        return check.frozen(self.solve())
+
+    def influence(self, estimate: Array) -> Array:
+        """How far one observation of each row moves the estimate, in the residuals' coordinates."""
+        share, a = self.data.counts / self.data.total, self.rho * self.unit
+        gradients, hessian = loss_derivatives(self.residuals(estimate), share, a)
+        return np.asarray(np.linalg.solve(self.data.total * hessian, gradients.T).T)
+
+    def solve(self) -> Array:
         data = self.data
         share = data.counts / data.total
         centre = data.values[0] + share @ (data.values - data.values[0])

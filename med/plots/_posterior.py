@@ -57,14 +57,14 @@ def plot_contour(
     mean: Array,
     band: tuple[Array, Array],
     rho: float,
-    level: float,
+    label: str,
 ) -> Axes:
     ax = style.axes_or_new(ax, 6, 5.5)
     style.dots(ax, data.values)
     _density_contours(ax, data.values)
     inner, outer, estimate, mean = (style.closed(curve) for curve in (*band, estimate, mean))
     ring = np.vstack([outer, inner[::-1]])
-    ax.fill(*ring.T, color=style.BLUE, alpha=0.2, lw=0, label=f"{100 * level:g}% pointwise band")
+    ax.fill(*ring.T, color=style.BLUE, alpha=0.2, lw=0, label=label)
     for curve in (inner, outer):
         ax.plot(*curve.T, color=style.BLUE, linestyle="--", linewidth=0.9)
     ax.plot(*mean.T, color=style.BLUE, linewidth=2.4, label="posterior mean")
