@@ -1,0 +1,5 @@
+"""The mode of a smooth density, from the rows near it alone. Nothing here is public."""
+
+from ._estimate import MAX_DIM, LocalMode
+
+__all__ = ["MAX_DIM", "LocalMode"]
