@@ -13,13 +13,14 @@ from scipy import optimize, stats
 class Law:
     draw: Callable  # of the number of rows and a Generator
     mode: np.ndarray
+    clean: "Law | None" = None  # the same law without outliers, for the scale of errors
 
     def sample(self, n, seed):
         return self.draw(n, np.random.default_rng(seed))
 
     @cached_property
     def precision(self):
-        return np.linalg.inv(np.atleast_2d(np.cov(self.sample(200_000, 0).T)))
+        return np.linalg.inv(np.atleast_2d(np.cov((self.clean or self).sample(200_000, 0).T)))
 
     def error(self, estimate):
         """The squared Mahalanobis distance from the mode."""
@@ -93,11 +94,17 @@ OTHERS = {
     "d = 1: log-normal": lognormal([[0.36]]),
     "d = 1: t3": product(_T),
     "d = 2: gamma, rounded to 1": Law(partial(_rounded, GAMMA, 1), GAMMA.mode),
-    "d = 2: gamma, 5% outliers": Law(partial(_with_outliers, GAMMA), GAMMA.mode),
+    "d = 2: gamma, 5% outliers": Law(partial(_with_outliers, GAMMA), GAMMA.mode, GAMMA),
     "d = 3: gamma, Gumbel, t3": product(stats.gamma(5), _GUMBEL, _T, mixing=np.tri(3)),
     "d = 3: log-normal": lognormal(0.06 + 0.06 * np.eye(3)),
     "d = 5: five margins": product(
         stats.gamma(8), _GUMBEL, stats.logistic(), stats.skewnorm(3), stats.norm(), mixing=np.tri(5)
     ),
     "d = 5: normal mixture": mixture(0.2, [2, 1, 0, 0, 1], 1.5),
+}
+# A cliff lies within about half a standard deviation of these modes.
+STEEP = {
+    "d = 1: skew-normal(8)": product(stats.skewnorm(8)),
+    "d = 1: log-normal, σ = 0.8": lognormal([[0.64]]),
+    "d = 1: gamma(2)": product(stats.gamma(2)),
 }

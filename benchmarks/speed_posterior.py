@@ -43,6 +43,10 @@ def main():
         ("expectile_contour", lambda: med.expectile_contour(x, 0.98, rng=0, **options), 1, 1500),
     ):
         report(f"{name}, embedded engine", best_time(work, repeats) / one, target)
+    for n, target in ((1000, 30), (10**5, 300)):
+        rows = _laws.sample(3, n, np.random.default_rng(0))
+        cost = best_time(lambda rows=rows: med.posterior_mode(rows, model="local"), 3)
+        report(f"local posterior of the mode, n = {n}", cost / one, target)
     if obstacle := _cmdstan.obstacle():
         print(f"The comparison under CmdStan is skipped: {obstacle}")
     else:

@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 from .. import _checks as check
 from .._checks import Seed
 from .._data import NanPolicy, as_data
+from .._dependence import Dependence
 from .._progress import waiting
 from ..fitting._fit import Tails
 from ._engine import EngineName, Options
+from ._local import LocalPosterior, check_local_options, sample_local
 from ._mode import ModePosterior
 from ._mode_job import sample_mode
 from ._prior import Prior
@@ -27,38 +29,56 @@ def posterior_mode(
     rng: Seed = 0,
     engine: EngineName = "auto",
     *,
+    model: Literal["med", "local"] = "med",
     tails: Tails = "gaussian",
     fixed: Mapping[str, float] | None = None,
+    bandwidth: float | None = None,
+    serial: bool = False,
+    groups: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
     tempering: float = 1.0,
     log_likelihood: bool = False,
     target_accept: float = 0.95,
     nan_policy: NanPolicy = "raise",
     progress: bool = True,
-) -> ModePosterior:
-    """Sample the posterior of a MED's mode μ, along with Σ, ν and ρ.
+) -> ModePosterior | LocalPosterior:
+    """Sample the posterior of the mode μ.
 
-    This is the mode of the MED that fits best. It is the data's own mode only so far as the
-    MED describes them, so check the fit.
+    For the mode of the data themselves, pass ``model="local"``. The default samples a whole MED,
+    with Σ, ν and ρ. Its μ is the data's mode only so far as a MED describes them, and it warns
+    where it finds that none does.
 
     Parameters
     ----------
     x : array_like or data frame, shape (n, d) or (n,)
     prior : Prior, dict of its fields, or "paper", optional
         The default is weak and free of units. The paper's assumes data near unit scale.
+        The local model has only μ, and so takes only `mu_mean` and `mu_cov`.
     chains, draws, warmup : int
         The number of chains, and the iterations kept and discarded in each.
     rng : int or Generator
         The default seed makes a run repeatable; None takes a fresh one.
     engine : {"auto", "cmdstan", "embedded"}
         "auto" takes CmdStan if a working one is installed.
+    model : {"med", "local"}
+        "local" assumes only a density that is smooth near its peak, in up to 10 columns. Its
+        draws are exact and independent, so it needs no warm-up and no engine.
     tails : {"gaussian", "student"}
-        Student tails add the degrees of freedom, df.
+        Student tails add the degrees of freedom, df. The local model holds for any tails.
     fixed : dict, optional
         ``{"rho": 0}`` is the symmetric competitor, whose posterior has no ν or ρ. "df" may be
         held at any value.
+    bandwidth : float, optional
+        For the local model, the standard deviation of its kernel, as a multiple of the width of
+        the peak. By default the data choose it, between about 0.3 and 1.
+    serial : bool
+        For the local model, whether the rows are a time series, in order.
+    groups : array_like, shape (n,), optional
+        For the local model, a label for each row. Rows may be dependent within a group.
+    weights : array_like, shape (n,), optional
+        For the local model, how many observations each row stands for.
     tempering : float
-        A power in (0, 1] for the likelihood. At 0.5 regions are about 40% wider, which leaves
-        room for the bias of a MED that is only roughly right.
+        A power in (0, 1] for the likelihood. At 0.5 regions are about 40% wider.
     log_likelihood : bool
         Put the pointwise log-likelihood in `idata`, for `arviz.loo` and `arviz.compare`.
         They are wrong under tempering; the result's own `loo` is not.
@@ -72,20 +92,42 @@ def posterior_mode(
     ConvergenceWarning
         On divergences, an R-hat of 1.01 or more, an effective sample size below 400, a low
         E-BFMI or saturated trees.
+    MEDWarning
+        Where `reliable` is false: the MED does not fit near its mode, or the local model finds
+        a second mode, an edge, coarse rounding or too few rows.
 
     Examples
     --------
+    >>> from med import MED
     >>> x = MED([0, 0], [[1, 0], [0, 1]], [1, 0], 0.8).rvs(300, rng=0)
     >>> post = posterior_mode(x, rng=0, engine="embedded")
     >>> post.draws.shape, bool(post.region(0.99).contains([0, 0]))
     ((4000, 2), True)
+
+    The mode of a gamma law of shape 4 is 3.
+
+    >>> import numpy as np
+    >>> x = np.random.default_rng(0).gamma(4, size=2000)
+    >>> bool(posterior_mode(x, model="local").region(0.95).contains([3]))
+    True
     """
+    check.check_choice(model, "model", ("med", "local"))
     options = Options.checked(engine, chains, draws, warmup, target_accept)
-    data, generator = as_data(x, nan_policy=nan_policy), check.as_rng(rng)
+    data, generator = as_data(x, weights=weights, nan_policy=nan_policy), check.as_rng(rng)
+    dependence = Dependence.checked(data, serial, groups, x)
     tempering = check.as_scalar(tempering, "tempering", "(0, 1]")
+    posterior: ModePosterior | LocalPosterior
     with waiting("Sampling", progress):
-        posterior = sample_mode(
-            data, prior, tails, fixed, tempering, log_likelihood, options, generator
-        )
+        if model == "local":
+            check_local_options(prior, tails, fixed, log_likelihood)
+            posterior = sample_local(
+                data, dependence, prior, bandwidth, tempering, options, generator
+            )
+        elif serial or any(option is not None for option in (bandwidth, groups, weights)):
+            raise ValueError('bandwidth, serial, groups and weights need model="local"')
+        else:
+            posterior = sample_mode(
+                data, prior, tails, fixed, tempering, log_likelihood, options, generator
+            )
     posterior._warn()
     return posterior
