@@ -98,12 +98,15 @@ class Dependence:
         if self.groups is not None:
             return [f"Allows for dependence within {self.groups.max() + 1} groups."]
         carry = _autocorrelation(key)
-        if self.is_sorted or carry < max(0.1, _chance(key) + 2.5 / np.sqrt(len(key))):
+        if self.is_sorted or carry < max(0.1, _chance(key) + 3 / np.sqrt(len(key))):
             return []
         return [
             f"Neighbouring rows are correlated ({carry:.2f}). Unless they were merely sorted, the "
             "regions are too narrow: pass serial=True for a time series, or groups for clusters."
         ]
+
+
+INDEPENDENT = Dependence()
 
 
 def _group_codes(groups: Any, kept: NDArray[np.bool_], like: Any) -> NDArray[np.intp]:
@@ -148,8 +151,8 @@ def _autocorrelation(series: Array) -> float:
 
 
 def _chance(series: Array) -> float:
-    """About the most that `_autocorrelation` gives for independent rows (Wigner's edge)."""
-    return float(np.sqrt(2 * series.shape[1] / len(series)))
+    """A high but ordinary `_autocorrelation` of independent rows: just inside Wigner's edge."""
+    return float((np.sqrt(2 * series.shape[1]) - 0.7) / np.sqrt(len(series)))
 
 
 def _flat_waves(series: Array) -> float:
@@ -163,7 +166,7 @@ def _flat_waves(series: Array) -> float:
         if carry > 0:
             most = min(most, len(series) / np.pi * np.sqrt(0.15 / carry) * (1 - carry))
         blocks = len(series) // 2
-        if blocks < _ENOUGH_BLOCKS:
+        if blocks < max(_ENOUGH_BLOCKS, 10 * series.shape[1]):
             return float(most)
         series = series[: 2 * blocks : 2] + series[1 : 2 * blocks : 2]
         carry = _autocorrelation(series) - _chance(series)

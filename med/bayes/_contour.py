@@ -13,7 +13,7 @@ from scipy import special
 from .. import _checks as check
 from .._checks import Array, Seed
 from .._data import Data, NanPolicy, as_data
-from .._dependence import Dependence
+from .._dependence import INDEPENDENT, Dependence
 from .._parallel import child_seeds, parallel_map
 from .._progress import waiting
 from .._tables import Report
@@ -24,7 +24,6 @@ from ._diagnostics import Diagnostics
 from ._ellipsoid import Ellipsoid
 from ._engine import EngineName, Options, program
 from ._expectile import (
-    INDEPENDENT,
     LOPSIDED,
     NOT_CALIBRATED,
     checked_rows,

@@ -8,22 +8,20 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, special
 
 from .. import _checks as check
 from .._checks import Array, Seed
 from .._data import Data, NanPolicy, as_data, whitening
-from .._dependence import Dependence
+from .._dependence import INDEPENDENT, Dependence
 from .._progress import waiting
 from .._threads import single_threaded
 from ..distribution import MED
-from ..expectiles._geometric import Setting, loss_derivatives
-from ._engine import EngineName, Job, Options, program, stan_seed
+from ..expectiles._geometric import Setting
+from ._engine import EngineName, Options
+from ._expectile_job import expectile_job
 from ._posterior import Posterior, check_log_likelihood_size
-from ._prior import paper_location
 from ._run import run
 
-INDEPENDENT = Dependence()
 LOPSIDED = (
     "Too few rows lie beyond this expectile, so the posterior is lopsided: lower rho (take tau "
     "nearer 0.5), or add rows."
@@ -189,62 +187,15 @@ def sample_expectile(
 ) -> ExpectilePosterior:
     rng = check.as_rng(rng)
     with single_threaded():
-        job, centre, factor, df = _calibrated_job(setting, calibrate, options, rng, dependence)
+        job, centre, factor = expectile_job(setting, calibrate, options, rng, dependence)
     result = run(job, options)
     mu = result.variables["mu"]
     if dependence.declared:
         # The covariance rests on few waves or groups. Averaging over its error gives Student tails.
+        key = setting.influence(centre)
+        df = dependence.root(key, setting.data.counts, key)[1]
         mu = mu * np.sqrt(df / rng.chisquare(df - len(centre) + 1, (*mu.shape[:2], 1)))
     result = replace(result, variables={"mu": centre + mu @ factor.T})
     return ExpectilePosterior(
         setting.data, result, log_likelihood, setting, bool(calibrate), dependence
     )
-
-
-def expectile_job(
-    setting: Setting, calibrate: bool, options: Options, rng: np.random.Generator
-) -> tuple[Job, Array, Array]:
-    return _calibrated_job(setting, calibrate, options, rng, INDEPENDENT)[:3]
-
-
-def _calibrated_job(
-    setting: Setting,
-    calibrate: bool,
-    options: Options,
-    rng: np.random.Generator,
-    dependence: Dependence,
-) -> tuple[Job, Array, Array, float]:
-    """The Stan job, the map centre + factor @ mu to the data's units, and the sandwich's df."""
-    check.check_flag(calibrate, "calibrate")
-    centre, counts, total = setting.estimate(), setting.data.counts, setting.data.total
-    y = setting.residuals(centre)
-    n, d = y.shape
-    # One factor for all columns, since any other rescaling would change the expectile.
-    scale = float(np.sqrt(np.mean(y**2 * (counts * n / total)[:, None]))) if calibrate else 1.0
-    y, factor = y / scale, setting.factor * scale
-    gradients, hessian = loss_derivatives(y, counts / total, setting.rho * setting.unit)
-    curvature, axes = np.linalg.eigh(total * hessian)
-    spread = axes / np.sqrt(curvature) @ axes.T
-
-    stan_data = {"n": n, "d": d, "x": y, "rho": setting.rho, "unit": setting.unit, "spread": spread}
-    stan_data |= {"weighted": int(setting.data.weights is not None), "counts": counts}
-    if calibrate:
-        influence = np.linalg.solve(total * hessian, gradients.T).T
-        terms, df = dependence.root(influence, counts, influence)
-        # Of the sandwich's square roots, this is the closest in orientation to `spread`.
-        r = np.linalg.qr(terms)[1]
-        widening = 1.0 if dependence.declared else _hotelling(d, df)
-        report = widening * r.T @ linalg.polar(r @ spread)[0]
-        stan_data |= {"report": report, "mu_map": np.zeros((d, d)), "mu_shift": np.zeros(d)}
-    else:
-        df = np.inf
-        stan_data |= {"report": spread, **paper_location(centre, factor)}
-    inits = [{"z": z} for z in rng.uniform(-2, 2, (options.chains, d))]
-    job = Job(program("expectile.stan"), stan_data, inits, ["mu"], "diag_e", stan_seed(rng))
-    return job, centre, factor, df
-
-
-def _hotelling(d: int, df: float) -> float:
-    """How much wider Hotelling's 95% region is than χ²'s. At large ρ, few rows make up the df."""
-    hotelling = d * df / (df - d + 1) * special.fdtri(d, df - d + 1, 0.95)
-    return float(np.sqrt(hotelling / special.chdtri(d, 0.05)))
