@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -15,6 +16,8 @@ from .._tables import Report, parameter_labels
 from .._warnings import warn
 from ..distribution import MED
 from ._inference import Solution
+from ._misfit import Misfit, misfit
+from ._remote import RemoteData
 from ._tests import LikelihoodRatioTest, lower_end
 
 if TYPE_CHECKING:
@@ -249,6 +252,8 @@ class Fit(Report):
         elif not self.converged:
             notes.append("Not converged: the gradient is not zero here.")
         notes += self._edge_notes() + self._tail_notes()
+        if self.converged:  # the test assumes a maximum
+            notes += self._misfit_notes()
         if self.penalty:
             notes.append(f"Penalised with {self.penalty:g} log(1 - rho^2).")
         if self.fixed:
@@ -257,6 +262,23 @@ class Fit(Report):
         if self.n < len(self._solution.data.values) / 2:
             notes.append("Weights count observations, so small weights widen the intervals.")
         return notes
+
+    @cached_property
+    def _misfit(self) -> Misfit:
+        data = self._solution.data
+        counts = data.counts
+        if isinstance(data, RemoteData) and len(counts) < data.rows:
+            # Only a subsample is at hand, and in it a row of great weight is still one draw.
+            counts = counts * min(1, counts.sum() / (counts @ counts))
+        return misfit(self.law, data.values - self.law.mu, counts, self.fixed)
+
+    def _misfit_notes(self) -> list[str]:
+        pvalue = self._misfit.pvalue
+        shown = "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.2g}"
+        return [
+            f"This law does not fit the data near its mode ({shown}), so mu and its intervals may "
+            'miss the mode of the data. For that, use posterior_mode(model="local").'
+        ] * self._misfit.rejected
 
     def _edge_notes(self) -> list[str]:
         gap = 1 - self.law.rho

@@ -92,6 +92,7 @@ def test_an_unbounded_likelihood_gets_a_floor_on_df_and_a_usable_law(name, fixed
     assert fit.loglik == pytest.approx(fit.law.logpdf(x).sum())
 
 
+@pytest.mark.filterwarnings("ignore:This law does not fit")
 def test_the_floor_reaches_the_posterior_and_the_classifier():
     x = degenerate_samples()["a tied value"][0]
     with pytest.warns(med.MEDWarning, match="floor of 8"):
