@@ -28,21 +28,29 @@ def _arviz() -> Any:
                 return load("arviz")
 
 
+def spaced(draws: int, kept: int) -> Any:
+    """The draws of a chain under which a predictive group is simulated."""
+    return np.arange(kept) * (draws // kept)
+
+
 def inference_data(groups: Mapping[str, Mapping[str, Array]], names: Sequence[str]) -> Any:
     """An `InferenceData` on ArviZ 0.23, and a `DataTree` on 1.x."""
     xr = load("xarray")
 
     def dataset(group: str) -> Any:
         lead = [] if group == "observed_data" else ["chain", "draw"]
-        of_x = {"observed_data": ["row", "column"], "log_likelihood": ["row"]}.get(group)
+        of_x = ["row"] if group == "log_likelihood" else ["row", "column"]
         result = xr.Dataset(
             {
-                name: (lead + (of_x or _DIMS.get(name, [])), np.array(values))
+                name: (lead + (_DIMS | {"x": of_x}).get(name, []), np.array(values))
                 for name, values in groups[group].items()
             },
             attrs={"inference_library": "med"},
         )
         labels = {str(dim): np.arange(size) for dim, size in result.sizes.items()}
+        if group.endswith("_predictive"):
+            draws = groups[group.removesuffix("_predictive")]["mu"].shape[1]
+            labels["draw"] = spaced(draws, result.sizes["draw"])
         return result.assign_coords(
             {dim: list(names) if dim.endswith("column") else at for dim, at in labels.items()}
         )

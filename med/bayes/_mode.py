@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +14,16 @@ from .._checks import Array, Seed
 from .._data import blocks
 from .._warnings import warn
 from ..distribution import MED
-from ..distribution._radial import student_rows
-from ..distribution._sampling import skewed_from_gaussian
 from ..fitting import Fit
-from ..fitting._frame import PARAMETERS
+from ..fitting._frame import PARAMETERS, Frame
+from ._arviz import spaced
+from ._laws import Laws
 from ._loo import MAX_PARETO_K, LeaveOneOut, leave_one_out
 from ._posterior import Posterior
+from ._prior import prior_draws
+
+# A predictive group of `idata` has about this many data sets, cut short to hold this many numbers.
+_REPLICATES, _MAX_SIMULATED = 100, 2**23
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,22 +33,51 @@ class ModePosterior(Posterior):
     _estimand = "mode"
     _fit: Fit  # the penalised fit around which the chains started
     tempering: float
+    # Stan's data without the rows, and their frame. The first release's pickles lack this.
+    _prior: tuple[dict[str, Any], Frame] | None = None
 
     def predictive(self, size: int | Sequence[int] = 1, rng: Seed = None) -> Array:
         """New observations of shape ``size + (d,)``, each under its own posterior draw."""
+        laws = self._laws()
+        return self._simulate(
+            lambda m, g: laws.rows(g.integers(len(laws.mu), size=m), g), size, rng
+        )
+
+    def prior_predictive(self, size: int | Sequence[int] = 1, rng: Seed = None) -> Array:
+        """Observations of shape ``size + (d,)``, each under its own draw from the prior.
+
+        What the prior left at its default is centred and scaled by the data, as it was in sampling.
+        """
+        if (prior := self._prior) is None:
+            raise ValueError(
+                "this posterior was saved by a release that did not keep the prior; "
+                "run posterior_mode again"
+            )
+        return self._simulate(lambda m, g: prior_draws(*prior, m, g).rows(range(m), g), size, rng)
+
+    def _simulate(
+        self, draw: Callable[[int, np.random.Generator], Array], size: Any, rng: Seed
+    ) -> Array:
         d, generator = self._data.dim, check.as_rng(rng)
         shape = check.as_shape(size, d)
-        mu, sigma, nu, rho, df = self._parameters
-        factor = np.linalg.cholesky(sigma)
-        unit = np.linalg.solve(factor, nu[..., None])[..., 0]
         result = np.empty((int(np.prod(shape)), d))
         for rows in blocks(len(result), d * d):
-            k = generator.integers(len(mu), size=len(result[rows]))
-            gaussian = generator.standard_normal((d, len(k)))
-            z = skewed_from_gaussian(gaussian, unit[k].T, rho[k], generator)
-            z = student_rows(z.T, df[k], generator) if np.isfinite(df[0]) else z.T
-            result[rows] = mu[k] + np.einsum("nij,nj->ni", factor[k], z)
+            result[rows] = draw(len(result[rows]), generator)
         return result.reshape(*shape, d)
+
+    def _simulated_groups(self) -> dict[str, dict[str, Array]]:
+        chains, draws, d = self._run.variables["mu"].shape
+        kept = spaced(draws, min(draws, -(-_REPLICATES // chains)))
+        chosen, rng = draws * np.arange(chains)[:, None] + kept, np.random.default_rng(0)
+        n = min(len(self._data.values), max(_MAX_SIMULATED // (chosen.size * d), 1))
+        groups = {"posterior_predictive": {"x": self._laws().data_sets(chosen, n, rng)}}
+        if self._prior is not None:
+            laws = prior_draws(*self._prior, draws, rng)
+            values = laws.variables()
+            groups["prior"] = {name: values[name][None] for name in self._run.variables}
+            chosen = spaced(draws, min(draws, chosen.size))[None]
+            groups["prior_predictive"] = {"x": laws.data_sets(chosen, n, rng)}
+        return groups
 
     def loo(self) -> LeaveOneOut:
         """Estimate how well each row is predicted from the others, with no more sampling.
@@ -84,12 +118,17 @@ class ModePosterior(Posterior):
             self._pooled(name) if name in self._run.variables else held[name] for name in PARAMETERS
         ]
 
+    def _laws(self) -> Laws:
+        mu, sigma, nu, rho, df = self._parameters
+        factor = np.linalg.cholesky(sigma)
+        return Laws(mu, factor, np.linalg.solve(factor, nu[..., None])[..., 0], rho, df)
+
     def _law(self, draw: int) -> MED:
         mu, sigma, nu, rho, df = (values[draw] for values in self._parameters)
         return MED(mu, sigma, nu, rho, df, names=self.names)
 
     def _doubts(self) -> list[str]:
-        return self._fit._tail_notes() * self._fit._solution.floored
+        return self._fit._tail_notes() * self._fit._solution.floored + self._fit._misfit_notes()
 
     def _notes(self) -> list[str]:
         notes = self._fit._tail_notes() if self._fit.tails == "gaussian" else []

@@ -40,7 +40,8 @@ def sample_mode(
     job, frame = mode_job(fit, prior, tempering, options, rng)
     result = run(job, options)
     result = replace(result, variables=_in_data_units(result.variables, frame))
-    return ModePosterior(data, result, log_likelihood, fit, tempering)
+    stated = {name: value for name, value in job.data.items() if name != "x"}
+    return ModePosterior(data, result, log_likelihood, fit, tempering, (stated, frame))
 
 
 def mode_job(

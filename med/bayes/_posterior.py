@@ -107,11 +107,16 @@ class Posterior(Report):
 
     @cached_property
     def idata(self) -> Any:
-        """The run as an ArviZ object: `InferenceData` on ArviZ 0.23, `DataTree` on 1.x."""
+        """The run as an ArviZ object: `InferenceData` on ArviZ 0.23, `DataTree` on 1.x.
+
+        A MED's posterior adds its prior, and about 100 data sets simulated from each of the two.
+        Beyond about 80,000 numbers in the data, these have fewer rows than the data.
+        """
         groups = {
             "posterior": self._run.variables,
             "sample_stats": self._run.statistics,
             "observed_data": {"x": self._data.values},
+            **self._simulated_groups(),
         }
         if self._with_log_likelihood:
             pointwise = [self._law(k).logpdf(self._data.values) for k in range(len(self.draws))]
@@ -151,6 +156,10 @@ class Posterior(Report):
             outline = _equal_tails(draws, level).T
         text = f"{label or self._estimand}, with {100 * level:g}% region"
         return plot_posterior(ax, self._data, chosen, draws, outline, text)
+
+    def _simulated_groups(self) -> dict[str, dict[str, Array]]:
+        """ArviZ's prior and predictive groups, where there is a law of the data."""
+        return {}
 
     def _law(self, draw: int) -> MED:
         """The likelihood's law at one of the pooled draws."""

@@ -1,4 +1,4 @@
-"""Priors for the full MED, and their translation into the data of the Stan programs."""
+"""Priors for the full MED: as the data of the Stan programs, and as draws."""
 
 from __future__ import annotations
 
@@ -13,9 +13,11 @@ from scipy import linalg
 from .. import _checks as check
 from .._checks import Array
 from ..fitting._frame import Frame
+from ._laws import Laws
 
 # The default priors are this many times wider than the data.
 _WIDTH = 10.0
+_TINY = 1e-100  # a vague prior's gamma variates underflow
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -100,6 +102,29 @@ def stan_prior(prior: Prior | Mapping[str, Any] | str | None, frame: Frame) -> d
         "df_shape": df_shape,
         "df_rate": df_rate,
     }
+
+
+def prior_draws(
+    stated: Mapping[str, Any], frame: Frame, size: int, rng: np.random.Generator
+) -> Laws:
+    """Draws in the data's units from the prior of mode.stan, whose data are `stated`."""
+    d, mu_df = stated["d"], stated["mu_df"]
+    z = rng.standard_t(mu_df, (size, d)) if mu_df else rng.standard_normal((size, d))
+    mu = (
+        frame.centre + (z - stated["mu_shift"]) @ (frame.factor @ np.linalg.inv(stated["mu_map"])).T
+    )
+    # Bartlett's decomposition. It gives a root of Σ even where Σ is singular to rounding.
+    upper = np.triu(rng.standard_normal((size, d, d)), 1)
+    squares = rng.chisquare(stated["sigma_df"] - np.arange(d), (size, d))
+    upper[:, range(d), range(d)] = np.sqrt(np.maximum(squares, _TINY))
+    root = frame.factor @ stated["sigma_root"] @ np.linalg.inv(upper)
+    unit = rng.standard_normal((size, d))
+    unit /= np.linalg.norm(unit, axis=1, keepdims=True)
+    rho = np.minimum(rng.beta(stated["rho_a"], stated["rho_b"], size), 1 - 1e-15) * stated["skewed"]
+    df = np.full(size, stated["fixed_df"] or np.inf)
+    if stated["free_df"]:
+        df = np.maximum(rng.gamma(stated["df_shape"], 1 / stated["df_rate"], size), _TINY)
+    return Laws(mu, root, unit, rho, df)
 
 
 def _positive_pair(value: Any, argument: str, default: tuple[float, float]) -> list[float]:

@@ -34,6 +34,7 @@ def test_the_smoothing_recovers_a_pareto_tail_and_keeps_the_bulk(shape):
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:arviz")
+@pytest.mark.filterwarnings("ignore:This law does not fit")  # a false alarm on this sample
 def test_without_tempering_it_agrees_with_arviz():
     post = med.posterior_mode(random_law(2, 0.5).rvs(300, rng=0), log_likelihood=True)
     ours, theirs = post.loo(), _arviz().loo(post.idata, pointwise=True, reff=1)
@@ -42,7 +43,8 @@ def test_without_tempering_it_agrees_with_arviz():
 
 
 def test_a_row_that_sways_the_posterior_is_reported():
-    post = med.posterior_mode(np.vstack([X, [40, 40]]), fixed={"rho": 0})
+    with pytest.warns(med.MEDWarning, match="does not fit"):
+        post = med.posterior_mode(np.vstack([X, [40, 40]]), fixed={"rho": 0})
     with pytest.warns(med.MEDWarning, match="1 row"):
         assert not post.loo().reliable
 

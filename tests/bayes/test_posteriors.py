@@ -40,6 +40,7 @@ def assert_same_posterior(first, second, unit=1.0):
 def test_the_posterior_sits_on_the_likelihood(post):
     found, fitted = post.summary(), med.fit(FRAME).summary()
     assert post.converged
+    assert post.reliable
     assert list(found.index) == list(fitted.index)
     assert np.all(np.abs(found["mean"] - fitted["estimate"]) < found["sd"])
     assert_allclose(post.interval(), found[["lower", "upper"]][:2])
@@ -55,7 +56,8 @@ def test_default_priors_are_free_of_units(post):
 def test_a_tight_prior_in_the_users_units_is_obeyed():
     belief = 100 * FRAME.mean() + [-10, 10]
     prior = med.Prior(mu_mean=belief[["b", "a"]], mu_cov=0.01 * np.eye(2))
-    post = med.posterior_mode(100 * FRAME, prior, fixed={"rho": 0}, **OPTIONS)
+    with pytest.warns(med.MEDWarning, match="does not fit"):
+        post = med.posterior_mode(100 * FRAME, prior, fixed={"rho": 0}, **OPTIONS)
     assert_allclose(post.mean, belief, atol=0.1)
     assert list(post.idata.posterior.data_vars) == ["mu", "sigma"]
     assert post.predictive(3).shape == (3, 2)
@@ -101,7 +103,8 @@ def test_e_bfmi_is_two_less_twice_the_autocorrelation_of_the_energy():
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:arviz")
 def test_arviz_summarises_compares_and_saves(post, tmp_path):
     az = _arviz()
-    gaussian = med.posterior_mode(FRAME, fixed={"rho": 0}, log_likelihood=True, **OPTIONS)
+    with pytest.warns(med.MEDWarning, match="does not fit"):
+        gaussian = med.posterior_mode(FRAME, fixed={"rho": 0}, log_likelihood=True, **OPTIONS)
     assert "mu[a]" in az.summary(post.idata).index
     assert post.idata.sample_stats["diverging"].dtype == bool
     assert_allclose(post.idata.observed_data["x"], FRAME)
@@ -116,10 +119,9 @@ def test_arviz_summarises_compares_and_saves(post, tmp_path):
 def test_student_tails_are_recovered_recommended_and_ranked_first():
     law = random_law(2, 0.7, df=3)
     x = law.rvs(400, rng=0)
-    posts = {
-        t: med.posterior_mode(x, tails=t, log_likelihood=True, **OPTIONS)
-        for t in ("gaussian", "student")
-    }
+    with pytest.warns(med.MEDWarning, match="does not fit"):
+        posts = {"gaussian": med.posterior_mode(x, log_likelihood=True, **OPTIONS)}
+    posts["student"] = med.posterior_mode(x, tails="student", log_likelihood=True, **OPTIONS)
     assert 'tails="student"' in repr(posts["gaussian"].summary())
     df = posts["student"].summary().loc["df"]
     assert abs(df["mean"] - 3) < 4 * df["sd"]
@@ -226,6 +228,7 @@ def test_two_processes_share_one_compilation_under_a_path_with_spaces(tmp_path):
 
 
 @pytest.mark.cmdstan
+@pytest.mark.filterwarnings("ignore:This law does not fit")  # some of these models are wrong
 @pytest.mark.parametrize("columns", [["a"], ["a", "b"]])
 @pytest.mark.parametrize(
     "sample",

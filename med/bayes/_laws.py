@@ -1,0 +1,44 @@
+"""Many MEDs at once, as a prior or a posterior draws them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+from .._data import blocks
+from ..distribution._radial import student_rows
+from ..distribution._sampling import skewed_from_gaussian
+
+
+@dataclass(frozen=True, eq=False)
+class Laws:
+    """One law for each index of the first axis, with Σ = root root' and ν = root unit."""
+
+    mu: Array
+    root: Array
+    unit: Array
+    rho: Array
+    df: Array
+
+    def variables(self) -> dict[str, Array]:
+        sigma = self.root @ self.root.swapaxes(1, 2)
+        nu = np.einsum("nij,nj->ni", self.root, self.unit)
+        return {"mu": self.mu, "sigma": sigma, "nu": nu, "rho": self.rho, "df": self.df}
+
+    def rows(self, k: Any, rng: np.random.Generator) -> Array:
+        """One observation from each of the laws whose indices are `k`."""
+        gaussian = rng.standard_normal((self.mu.shape[1], len(k)))
+        z = skewed_from_gaussian(gaussian, self.unit[k].T, self.rho[k], rng)
+        z = student_rows(z.T, self.df[k], rng) if np.isfinite(self.df[0]) else z.T
+        return np.asarray(self.mu[k] + np.einsum("nij,nj->ni", self.root[k], z))
+
+    def data_sets(self, k: Any, n: int, rng: np.random.Generator) -> Array:
+        """A data set from each of the laws whose indices are `k`: shape ``k.shape + (n, d)``."""
+        d, each = self.mu.shape[1], np.repeat(k, n)
+        result = np.empty((len(each), d))
+        for rows in blocks(len(each), d * d):
+            result[rows] = self.rows(each[rows], rng)
+        return result.reshape(*k.shape, n, d)
