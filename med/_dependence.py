@@ -62,8 +62,7 @@ class Dependence:
         """
         n, d = key.shape
         if self.serial:  # the slowest cosine waves (Lazarus, Lewis, Stock and Watson, 2018)
-            k = int(min(0.4 * n ** (2 / 3), _flat_waves(key * counts[:, None])))
-            k = min(max(k, d + _SPARE_WAVES), n - 1)
+            k = min(max(int(_flat_waves(key * counts[:, None])), d + _SPARE_WAVES), n - 1)
             waves = fft.dct(influence * counts[:, None], axis=0, norm="ortho")[1 : k + 1]
             return waves * np.sqrt(n / k), k
         if self.groups is None:
@@ -78,7 +77,7 @@ class Dependence:
         d = key.shape[1]
         if self.serial and _flat_waves(key * counts[:, None]) < d + _SPARE_WAVES:
             return [
-                "The series is too persistent for its length, so the regions may be far too "
+                "The series is too short or too persistent, so the regions may be far too "
                 "narrow. If it trends or wanders, take differences; if it was sorted, restore "
                 "the order of time."
             ]
@@ -88,6 +87,12 @@ class Dependence:
                 return [
                     f"The groups are worth only {effective} of equal size, so the regions may "
                     f"not cover: {_ENOUGH_GROUPS} or more are needed."
+                ]
+            terms = _jackknife(self.groups, counts, np.linalg.qr(key)[0] / counts.max())
+            if np.linalg.svd(terms, compute_uv=False)[-1] < 1e-8:
+                return [
+                    "Every group gives the same answer, so the regions have no width. Were the "
+                    "data centred within groups?"
                 ]
         return []
 
@@ -161,7 +166,7 @@ def _flat_waves(series: Array) -> float:
     Sums over ever longer blocks are tried too. They show a weak but lasting memory, such as that
     of volatility, which the correlation of neighbours misses.
     """
-    most, carry = np.inf, _autocorrelation(series)
+    most, carry = 0.4 * len(series) ** (2 / 3), _autocorrelation(series)
     while True:
         if carry > 0:
             most = min(most, len(series) / np.pi * np.sqrt(0.15 / carry) * (1 - carry))

@@ -74,8 +74,8 @@ class ExpectilePosterior(Posterior):
 
 
 def is_lopsided(draws: Array, estimate: Array) -> bool:
-    offsets = draws - estimate
-    return bool(np.any(np.abs(offsets.mean(axis=0)) > 0.6 * offsets.std(axis=0)))
+    offsets, limit = draws - estimate, max(0.6, 8 / np.sqrt(len(draws)))  # few draws are noisy
+    return bool(np.any(np.abs(offsets.mean(axis=0)) > limit * offsets.std(axis=0)))
 
 
 def weight_remark(data: Data) -> str:

@@ -99,7 +99,7 @@ def posterior_mode(
     Examples
     --------
     >>> from med import MED
-    >>> x = MED([0, 0], [[1, 0], [0, 1]], [1, 0], 0.8).rvs(300, rng=0)
+    >>> x = MED([0, 0], [[1, 0], [0, 1]], [1, 0], 0.8).rvs(1000, rng=0)
     >>> post = posterior_mode(x, rng=0, engine="embedded")
     >>> post.draws.shape, bool(post.region(0.99).contains([0, 0]))
     ((4000, 2), True)

@@ -52,6 +52,7 @@ def law_expectile(law: Any, tau: ArrayLike, *, progress: bool = True) -> Array:
     rarest = float(np.min(np.minimum(flat, 1 - flat), where=(flat > 0) & (flat < 1), initial=1e-3))
     with np.errstate(all="ignore"), waiting("Integrating", progress):
         standard, loc, scale = _standardised(law, rarest)
+        found: Array
         if isinstance(standard, Tails):
             tails, found = standard if scale > 0 else standard.negated(), np.empty(len(flat))
             for part in blocks(len(flat), 1):

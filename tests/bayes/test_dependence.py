@@ -164,8 +164,9 @@ def test_undeclared_dependence_is_noted_but_not_for_independent_or_sorted_rows()
         (X + np.linspace(0, 8, 300)[:, None], {"serial": True}, "too persistent"),
         (X, {"groups": GROUPS // 6}, "worth only 5"),
         (X, {"groups": np.maximum(np.arange(300), 200)}, "worth only 2"),
+        (X[:30], {"serial": True}, "too short"),
     ],
-    ids=["random walk", "trend", "few groups", "one large group"],
+    ids=["random walk", "trend", "few groups", "one large group", "short"],
 )
 def test_too_little_independent_information_is_unreliable(x, declared, message):
     with pytest.warns(med.MEDWarning, match=message):
@@ -174,6 +175,13 @@ def test_too_little_independent_information_is_unreliable(x, declared, message):
         contour = med.expectile_contour(x, 0.5, 3, **declared, **RUN)
     assert not contour.reliable
     assert message in repr(contour)
+
+
+def test_identical_groups_are_unreliable():
+    with pytest.warns(med.MEDWarning) as caught:
+        post = med.posterior_expectile(np.tile(X[:10, 0], 30), tau=0.6, groups=GROUPS, **RUN)
+    assert not post.reliable
+    assert any("no width" in str(warning.message) for warning in caught)
 
 
 def width(contour, *level, **options):

@@ -38,7 +38,8 @@ def test_pvalues_of_the_true_model_are_not_small(held_out):
 @pytest.mark.parametrize("d", [1, 3])
 def test_a_posterior_is_checked_alike_at_any_n_jobs_and_drawn(d):
     x = RNG.standard_t(2, (200, d))
-    post = med.posterior_mode(x, rng=0)
+    with pytest.warns(med.MEDWarning, match="does not fit"):
+        post = med.posterior_mode(x, rng=0)
     first, second = (depth.predictive_check(post, x, 1, n_replicates=39, n_jobs=k) for k in (1, 2))
     assert first.pvalue <= 0.05
     assert first.informative
