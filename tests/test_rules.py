@@ -65,6 +65,7 @@ OTHERS = {
     "mquantile_level": lambda x, **o: med.mquantile_level(x, 45, 3, axis=0, **o),
     "geometric_expectile": lambda x, **o: med.geometric_expectile(x, 0.5, [1, 0], **o),
     "posterior_mode": lambda x, **o: med.posterior_mode(x, **RUN, **o).draws,
+    "local posterior_mode": lambda x, **o: med.posterior_mode(x, model="local", **RUN, **o).draws,
     "posterior_expectile": lambda x, **o: med.posterior_expectile(x, 0.5, [1, 0], **RUN, **o).draws,
     "expectile_contour": lambda x, **o: med.expectile_contour(x, 0.5, 3, **RUN, **o).draws,
     "predictive_check": lambda x, **o: depth.predictive_check(
@@ -108,6 +109,7 @@ RESULTS = {
     "Student fit": (lambda: med.fit(X, penalty=2, tails="student"), {}),
     "normality test": (lambda: med.fit(X).normality_test(), {}),
     "posterior of the mode": (lambda: med.posterior_mode(X, **RUN), {}),
+    "local posterior": (lambda: med.posterior_mode(X, model="local", **RUN), {}),
     "posterior of an expectile": (lambda: med.posterior_expectile(X, 0.5, [1, 0], **RUN), {}),
     "credible region": (lambda: med.posterior_expectile(X, 0.5, [1, 0], **RUN).region(), {}),
     "contour": (lambda: med.expectile_contour(X, 0.5, 3, **RUN), {}),
@@ -158,7 +160,8 @@ def answers(result, arguments):
 def test_the_table_covers_every_public_function():
     classes = {"Fit", "Posterior", "Prior", "Region"}
     classes |= {"MEDWarning", "BoundaryWarning", "ConvergenceWarning"}
-    assert {*CALLS, *NO_TABLE, *classes} == {*med.__all__, *depth.__all__}
+    named = {name.split()[-1] for name in CALLS}
+    assert {*named, *NO_TABLE, *classes} == {*med.__all__, *depth.__all__}
 
 
 @pytest.mark.parametrize("name", CALLS)

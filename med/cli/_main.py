@@ -46,6 +46,12 @@ def _parser() -> argparse.ArgumentParser:
             default=command is demo,
             help="add credible intervals for the mode",
         )
+        add(
+            "--model",
+            choices=["auto", "med", "local"],
+            default="local" if command is demo else "auto",
+            help="of that posterior; auto is local where the MED fails its test of fit",
+        )
         add("--seed", type=int, default=0, help="the seed of the posterior sampler")
         add("--engine", choices=["auto", "cmdstan", "embedded"], default="auto", help="for Stan")
         add("--draws", type=int, default=1000, metavar="N", help="iterations kept in each chain")

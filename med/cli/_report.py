@@ -11,6 +11,7 @@ from .._tables import as_text
 from .._warnings import MEDWarning, filters_lock
 from ..bayes import Posterior, posterior_mode
 from ..fitting import Fit, fit
+from ..modes import MAX_DIM
 from ._table import Table
 from ._wording import in_shell_terms
 
@@ -70,7 +71,15 @@ def _fit_group(
     if not options.posterior:
         return result, None
     sampler = {name: getattr(options, name) for name in _SAMPLER}
+    local = options.model == "local" or (
+        options.model == "auto" and result._misfit.rejected and result.law.dim <= MAX_DIM
+    )
+    model["model"] = "local" if local else "med"
     return result, posterior_mode(frame, rng=options.seed, **sampler, **model)
+
+
+def _model_of(posterior: Posterior) -> str:
+    return "local" if posterior.engine == "exact" else "med"
 
 
 def _text(title: str, result: Fit, posterior: Posterior | None, options: argparse.Namespace) -> str:
@@ -83,7 +92,8 @@ def _text(title: str, result: Fit, posterior: Posterior | None, options: argpars
     ]
     if posterior is not None:
         table = as_text(posterior.summary()[: result.law.dim]).to_string()
-        lines += ["Posterior of the mode, with 95% credible intervals:", table]
+        kind = {"local": "the data, by the local model", "med": "the MED"}[_model_of(posterior)]
+        lines += [f"Posterior of the mode of {kind}, with 95% credible intervals:", table]
     return "\n".join(filter(None, lines))
 
 
@@ -128,5 +138,7 @@ def _record(
             "level": 0.95,
             "interval": posterior.interval(0.95).tolist(),
             "converged": posterior.converged,
+            "reliable": posterior.reliable,
+            "model": _model_of(posterior),
         }
     return record

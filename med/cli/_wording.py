@@ -5,7 +5,7 @@ from argparse import Namespace
 
 # Quoted text comes from the file: a column may be called 'penalty=2'.
 _QUOTED = re.compile(r"((?<![\w\[])'[^']*')")
-_SAME_NAME = "method|tails|penalty|engine|draws|warmup|max_iter|target_accept"
+_SAME_NAME = "method|model|tails|penalty|engine|draws|warmup|max_iter|target_accept"
 
 
 def in_shell_terms(message: str, options: Namespace) -> str:
@@ -32,6 +32,8 @@ def _rules(options: Namespace) -> dict[str, str]:
         "raise warmup": f"try {warmup}",
         "raise draws": f"try {draws}",
         r"a point estimate such as med\.fit": "pass --no-posterior",
+        r'posterior_mode\((x, )?model="local"\)': "--posterior --model local",
+        r"pass serial=True\. If they are clustered, pass groups": "use serial=True in Python",
         r'fixed=\{"df": ([^}]+)\}': r"--df \1",
         r"^fixed\['df'\]": "--df",
         r"^rng\b": "--seed",

@@ -6,6 +6,7 @@ import sys
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import random_law
@@ -83,6 +84,17 @@ def test_a_boundary_warning_names_the_flag(tmp_path, capsys):
     assert "--penalty 2" in err
 
 
+def test_the_posterior_is_local_where_the_med_misfits_unless_the_flag_says_otherwise(save, capsys):
+    x = np.random.default_rng(0).gamma(3, size=(3000, 1))
+    command = ["fit", str(save(pd.DataFrame(x, columns=["v"]).to_csv(index=False))), "--posterior"]
+    assert main([*command, "--json"]) == 0
+    posterior = json.loads(capsys.readouterr().out)[0]["posterior"]
+    assert (posterior["model"], posterior["reliable"]) == ("local", True)
+    assert posterior["interval"][0][0] < 2 < posterior["interval"][0][1]
+    assert main([*command, "--model", "med", "--draws", "50", "--warmup", "50"]) == 0
+    assert "--model local" in capsys.readouterr().err
+
+
 def test_df_is_held_in_the_fit_and_the_posterior(table, capsys):
     sampler = ["--posterior", "--draws", "100", "--warmup", "100", "--target-accept", "0.8"]
     assert main(["fit", table, "--df", "5", "--json", *sampler]) == 0
@@ -136,7 +148,7 @@ def test_the_flag_that_a_doubt_names_removes_it(save, capsys, x, flags):
     advice = re.search(r"--[a-z-]+ \w+", "".join(capsys.readouterr()))[0]
     assert main([*command, *advice.split()]) == 0
     out, err = capsys.readouterr()
-    assert ("--" in out, err) == (False, "")
+    assert (advice.split()[0] in out, err) == (False, "")
 
 
 def test_the_samplers_advice_is_given_in_flags_that_exist(table, capsys):
