@@ -12,7 +12,6 @@ MODELS = {
     "MED": {},
     "Gaussian": {"fixed": {"rho": 0}},
     "Student": {"tails": "student"},
-    "Student, tempered": {"tails": "student", "tempering": 0.5},
 }
 # By sample size, then model: the mean squared errors and the coverages on the four laws.
 PUBLISHED = {
