@@ -1,6 +1,7 @@
 """Speed and memory of the density, the sampler and the two solvers."""
 
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 from _datasets import arguments, banknotes
@@ -35,7 +36,7 @@ def main():
     genuine = notes[forged == 0]
     report("fit, genuine banknotes", best_time(lambda: med.fit(genuine)) / one, 4)
     report("the same, coordinate", best_time(lambda: med.fit(genuine, "coordinate"), 2) / one, 200)
-    heavy = random_law(5, 0.8)._with(df=4).rvs(10**5, rng=0)
+    heavy = replace(random_law(5, 0.8), df=4).rvs(10**5, rng=0)
     for name, rows in (
         ("banknotes", genuine),
         ("10^5 x 5, df = 4", heavy),

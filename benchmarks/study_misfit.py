@@ -11,8 +11,9 @@ from _smooth import OTHERS, SKEWED, TABLE_6, Law
 from scipy import stats
 
 import med
-from med._data import as_data
-from med.fitting._fit import quiet_fit
+from med._input._observations import as_data
+from med.fitting import maximise_likelihood
+from med.fitting._estimates import deviations
 
 
 def draw(law, step, n, rng):
@@ -39,10 +40,10 @@ def true_meds():
 
 def judge(law, n, tails, seed):
     """Whether the normal approximation's 95% region covers, and whether the test rejects."""
-    fit = quiet_fit(as_data(law.sample(n, seed)), penalty=2.0, tails=tails)  # as the posterior's
-    root, error = fit._deviations("observed")[:, : fit.law.dim], fit.law.mu - law.mode
+    fit = maximise_likelihood(as_data(law.sample(n, seed)), penalty=2.0, tails=tails)
+    root, error = deviations(fit, "observed")[:, : fit.law.dim], fit.law.mu - law.mode
     distance = error @ np.linalg.solve(root.T @ root, error) if fit.converged else np.inf
-    return distance < stats.chi2(len(error)).ppf(0.95), fit._misfit.rejected
+    return distance < stats.chi2(len(error)).ppf(0.95), fit.misfit.rejected
 
 
 def cells(n):

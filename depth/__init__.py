@@ -1,15 +1,18 @@
 """Data depths, their regions and plots, and model checks built on them."""
 
-from ._counting import cone_depth, halfspace_depth
-from ._depths import expectile_depth, mquantile_depth
-from ._discriminant import discriminant_check
-from ._expectile_regions import expectile_region, mquantile_region
-from ._outliers import outliers, ranks
-from ._predictive import predictive_check
-from ._quantile_regions import cone_quantile, halfspace_region
-from ._region import Region
-from ._regression import RegressionRegions
+from .checks import discriminant_check, predictive_check
+from .depths import cone_depth, expectile_depth, halfspace_depth, mquantile_depth
 from .plots import bexplot, cone_plot, contour_plot, dd_plot, eboxplot, ee_plot
+from .regions import (
+    Region,
+    RegressionRegions,
+    cone_quantile,
+    expectile_region,
+    halfspace_region,
+    mquantile_region,
+    outliers,
+    ranks,
+)
 
 __all__ = [
     "Region",

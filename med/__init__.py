@@ -4,7 +4,8 @@ import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ._warnings import BoundaryWarning, ConvergenceWarning, MEDWarning, filters_lock
+from ._runtime import BoundaryWarning, ConvergenceWarning, MEDWarning, filters_lock
+from ._storage import redirect as _redirect
 from .bayes import Posterior, Prior, expectile_contour, posterior_expectile, posterior_mode
 from .distribution import MED
 from .expectiles import (
@@ -21,6 +22,7 @@ from .expectiles import (
     trim,
 )
 from .fitting import Fit, fit
+from .models import compare, load
 
 if TYPE_CHECKING:
     from .estimators import ExpectileRegressor, MEDClassifier
@@ -30,6 +32,8 @@ __version__ = "0.1.0"
 # In a checkout, med.stan and med.depth stand beside this package, not inside it.
 if not Path(__file__).with_name("stan").is_dir():
     __path__.append(str(Path(__file__).parents[1]))
+
+_redirect()
 
 __all__ = [
     "MED",
@@ -41,6 +45,7 @@ __all__ = [
     "MEDWarning",
     "Posterior",
     "Prior",
+    "compare",
     "expectile",
     "expectile_contour",
     "expectile_level",
@@ -49,6 +54,7 @@ __all__ = [
     "hall_weiss",
     "kernel_expectile",
     "law_expectile",
+    "load",
     "monte_carlo_expectile",
     "mquantile",
     "mquantile_level",
@@ -66,7 +72,7 @@ def __getattr__(name: str) -> object:
             from . import estimators
 
         return getattr(estimators, name)
-    if name in ("depth", "stan"):
+    if name in ("depth", "results", "stan"):
         with filters_lock:
             return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import med
 from med import depth
-from med._parallel import parallel_map
+from med._runtime._parallel import parallel_map
 
 LAW = random_law(2, 0.8, df=6)
 X = LAW.rvs(12_000, rng=0)

@@ -7,6 +7,7 @@ import pickle
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ from threadpoolctl import threadpool_info
 
 import med
 from med import depth
-from med._progress import progress_bar
+from med._runtime._progress import progress_bar
 
 pytestmark = pytest.mark.filterwarnings("ignore::med.ConvergenceWarning")  # the runs are short
 
@@ -64,6 +65,7 @@ OTHERS = {
     "mquantile": lambda x, **o: med.mquantile(x, 0.8, 3, axis=0, **o),
     "mquantile_level": lambda x, **o: med.mquantile_level(x, 45, 3, axis=0, **o),
     "geometric_expectile": lambda x, **o: med.geometric_expectile(x, 0.5, [1, 0], **o),
+    "compare": lambda x, **o: med.compare({"a": med.fit(x, penalty=2, **o)})["aic"],
     "posterior_mode": lambda x, **o: med.posterior_mode(x, **RUN, **o).draws,
     "local posterior_mode": lambda x, **o: med.posterior_mode(x, model="local", **RUN, **o).draws,
     "posterior_expectile": lambda x, **o: med.posterior_expectile(x, 0.5, [1, 0], **RUN, **o).draws,
@@ -103,7 +105,7 @@ RESULTS = {
     "law": (lambda: LAW.affine(np.eye(2)), {}),
     "univariate law": (lambda: med.MED([50], [[90]], [1], 0.5, 5), LINE),
     "marginal": (lambda: LAW.marginal([1, 2]), LINE),
-    "Student marginal": (lambda: LAW._with(df=5).marginal([1, 2]), LINE),
+    "Student marginal": (lambda: replace(LAW, df=5).marginal([1, 2]), LINE),
     "density region": (LAW.highest_density_region, {}),
     "fit": (lambda: med.fit(X, penalty=2), {}),
     "Student fit": (lambda: med.fit(X, penalty=2, tails="student"), {}),
@@ -133,7 +135,7 @@ RESULTS = {
 }
 ARGUMENTS = {"x": X[:3], "X": X, "y": CLASSES, "points": X[:3], "q": [0.1, 0.9], "rng": 0}
 ARGUMENTS |= {"w": [1, 2], "basis": [1, 2], "A": np.eye(2), "directions": np.eye(2)}
-ARGUMENTS |= {"x0": 3, "alpha": 0.1}
+ARGUMENTS |= {"x0": 3, "alpha": 0.1, "nested": med.fit(X, fixed={"rho": 0})}
 NOT_QUESTIONS = {"fit", "save", "load", "holding"}
 
 
@@ -158,7 +160,7 @@ def answers(result, arguments):
 
 
 def test_the_table_covers_every_public_function():
-    classes = {"Fit", "Posterior", "Prior", "Region"}
+    classes = {"load", "Fit", "Posterior", "Prior", "Region"}
     classes |= {"MEDWarning", "BoundaryWarning", "ConvergenceWarning"}
     named = {name.split()[-1] for name in CALLS}
     assert {*named, *NO_TABLE, *classes} == {*med.__all__, *depth.__all__}

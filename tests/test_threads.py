@@ -16,9 +16,9 @@ from scipy import stats
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import med
-from med import _threads
-from med._threads import single_threaded
-from med._warnings import ignoring
+from med._runtime import _threads
+from med._runtime._threads import single_threaded
+from med._runtime._warnings import ignoring
 
 
 @contextmanager

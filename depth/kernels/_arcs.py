@@ -7,7 +7,7 @@ as typed count as collinear. Angles are measured along a diamond, where a full t
 
 import numpy as np
 
-from med._checks import Array
+from med._input import Array
 
 from ._compile import kernel
 from ._lad import dot, project

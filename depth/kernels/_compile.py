@@ -9,8 +9,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from med._checks import Array
-from med._progress import progress_bar
+from med._input import Array
+from med._runtime import progress_bar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -6,7 +6,7 @@ ahead of y and behind it. Weights go by the rank of the projection; empty weight
 
 import numpy as np
 
-from med._checks import Array
+from med._input import Array
 
 from ._compile import kernel
 from ._lad import dot, offsets, project, rounding
@@ -118,7 +118,7 @@ def _circle_minimum(r: Array, weights: Array, power: float, noise: Array) -> flo
 
 
 @kernel
-def planar_depths(points: Array, x: Array, weights: Array, power: float, noise: Array) -> Array:
+def turned_depths(points: Array, x: Array, weights: Array, power: float, noise: Array) -> Array:
     result = np.empty(len(points))
     for k in range(len(points)):
         result[k] = _circle_minimum(offsets(x, points[k], noise), weights, power, noise)

@@ -7,7 +7,7 @@ Data come as columns, shape (d, n).
 
 import numpy as np
 
-from med._checks import Array
+from med._input import Array
 
 from ._compile import kernel
 

@@ -6,7 +6,7 @@ the k-th line the same point is k-th, so the halfplanes at the bends imply all t
 
 import numpy as np
 
-from med._checks import Array
+from med._input import Array
 
 from ._compile import kernel
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from med._checks import Array
+from med._input import Array
 
 from ._compile import kernel
 
@@ -51,7 +51,7 @@ def _farthest(polygon: Array, origin: int) -> int:
 
 
 @kernel
-def corners(polygon: Array, tolerance: float) -> NDArray[np.bool_]:
+def distinct_corners(polygon: Array, tolerance: float) -> NDArray[np.bool_]:
     """Mark the vertices needed to keep the shape to within `tolerance` (Douglas and Peucker)."""
     n = len(polygon)
     keep, height = np.zeros(n, np.bool_), np.empty(n)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from med._checks import Array
+from med._input import Array
 
 from ._compile import kernel
 from ._lad import dot, offsets, project, rounding, share_behind, weighted_median

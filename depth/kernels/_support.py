@@ -8,7 +8,7 @@ about O(n log n).
 
 import numpy as np
 
-from med._checks import Array
+from med._input import Array
 
 from ._compile import kernel
 

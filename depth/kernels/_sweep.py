@@ -7,7 +7,7 @@ monotone. The sequence of swaps depends on the data alone, so it is built once f
 import numpy as np
 from numpy.typing import NDArray
 
-from med._checks import Array
+from med._input import Array
 
 from ._compile import kernel
 from ._directional import share_ahead

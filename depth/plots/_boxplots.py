@@ -8,22 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import spatial, special
 
-from med import _checks as check
-from med._checks import Array
-from med._data import Data, NanPolicy, as_data, as_labels
-from med._limits import check_size
-from med._progress import waiting
-from med._warnings import filters_lock
+from med._input import Array, NanPolicy, Observations, as_data, as_labels, check_size, valid
+from med._runtime import filters_lock, waiting
 from med.expectiles import expectile
-from med.plots import _style as style
+from med.plots import draw_region, style
 
-from .._expectile_regions import region_of
-from .._frame import Frame
-from .._outliers import BAG_LEVEL, beyond_fence
-from .._quantile_regions import counting_region
-from .._region import Region
-from .._shapes import from_vertices
-from ._regions import draw_region, planar_data
+from ..depths import Coordinates
+from ..regions import BAG_LEVEL, Region, beyond_fence, counting_region, from_vertices, region_of
+from ._regions import planar_data
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,24 +25,24 @@ _MAX_BOXES = 1000
 
 def mean_region_level(confidence: float, n: int, d: int) -> float:
     """The level whose expectile region is, for normal data, the confidence region of the mean."""
-    radius = np.sqrt(special.chdtri(d, 1 - check.as_scalar(confidence, "confidence", "(0, 1)")) / n)
+    radius = np.sqrt(special.chdtri(d, 1 - valid.as_scalar(confidence, "confidence", "(0, 1)")) / n)
     excess = np.exp(-(radius**2) / 2) / np.sqrt(2 * np.pi) - radius * special.ndtr(-radius)
     return float(excess / (2 * excess + radius))
 
 
-def _frame(values: Array) -> Frame:
-    return Frame.of(as_data(values))
+def _coords(values: Array) -> Coordinates:
+    return Coordinates.of(as_data(values))
 
 
 def _hull(x: Array) -> Region:
-    frame = _frame(x)
+    coords = _coords(x)
     try:
-        return from_vertices(frame, 0, frame.rows[spatial.ConvexHull(frame.rows).vertices])
+        return from_vertices(coords, 0, coords.rows[spatial.ConvexHull(coords.rows).vertices])
     except spatial.QhullError:  # flat to its precision; the exact sweep is far slower
-        return counting_region(frame, 0, 1, x[:0])
+        return counting_region(coords, 0, 1, x[:0])
 
 
-def _groups(data: Data, groups: ArrayLike | None, like: Any) -> list[tuple[str, Array]]:
+def _groups(data: Observations, groups: ArrayLike | None, like: Any) -> list[tuple[str, Array]]:
     if groups is None:
         return [("", data.values)]
     labels = as_labels(groups, "groups", len(data.kept), like)[data.kept].astype(str)
@@ -62,7 +54,7 @@ def _groups(data: Data, groups: ArrayLike | None, like: Any) -> list[tuple[str, 
 def _draw_box(
     ax: Axes, x: Array, position: float, colour: str, confidence: float | None, upright: bool
 ) -> None:
-    far = beyond_fence(_frame(x))
+    far = beyond_fence(_coords(x))
     low, mean, high = expectile(x, [BAG_LEVEL, 0.5, 1 - BAG_LEVEL])
     box = {"q1": low, "med": mean, "q3": high, "fliers": x[far]}
     box |= {"whislo": min(x[~far].min(), low), "whishi": max(x[~far].max(), high)}
@@ -88,15 +80,15 @@ def _draw_box(
 
 def _draw_bag(ax: Axes, x: Array, k: int, label: str, confidence: float | None) -> None:
     """The BExPlot of the k-th group."""
-    colour, frame = style.colour(k), _frame(x)
-    far, named = beyond_fence(frame), {"label": style.plain(label)} if label else {}
+    colour, coords = style.colour(k), _coords(x)
+    far, named = beyond_fence(coords), {"label": style.plain(label)} if label else {}
     style.dots(ax, x[~far], color=colour, marker=style.marker(k), zorder=3, **named)
     ax.plot(*x[far].T, "*", color=colour, markersize=10, markeredgecolor="black", mew=0.5)
     draw_region(ax, _hull(x[~far]), colour, 0.05, linewidth=0.8)
-    draw_region(ax, region_of(frame, BAG_LEVEL), colour, 0.25, linewidth=1.5)
+    draw_region(ax, region_of(coords, BAG_LEVEL), colour, 0.25, linewidth=1.5)
     if confidence is not None:
         level = mean_region_level(confidence, len(x), 2)
-        draw_region(ax, region_of(frame, level), colour, 0.6, linewidth=0)
+        draw_region(ax, region_of(coords, level), colour, 0.6, linewidth=0)
     ax.plot(*x.mean(axis=0), "o", color="white", markeredgecolor="black", markersize=5, zorder=4)
 
 
@@ -115,7 +107,7 @@ def eboxplot(
     interval for the mean; None leaves it out.
     """
     data = as_data(x, nan_policy=nan_policy)
-    names = check.display_names(data.names, data.dim)
+    names = valid.display_names(data.names, data.dim)
     if groups is not None and data.dim > 1:
         raise ValueError(f"with groups, x must be one column, but has {data.dim}; pick one")
     check_size(_MAX_BOXES, "draw fewer columns of x", columns=data.dim)
@@ -129,7 +121,7 @@ def eboxplot(
         _draw_box(ax, values.ravel(), k, style.colour(k), confidence, upright=True)
     with filters_lock:
         ax.set_xticks(range(len(boxes)), [style.plain(label) for label, _ in boxes])
-    across = "column" if groups is None else (check.labels_of(groups) or ("group",))[0]
+    across = "column" if groups is None else (valid.labels_of(groups) or ("group",))[0]
     style.label_axes(ax, [across, names[0] if data.dim == 1 else "value"])
     ax.set_xlim(-0.7, len(boxes) - 0.3)
     return ax
@@ -170,5 +162,5 @@ def bexplot(
                 _draw_box(side, x[:, 1], k, style.colour(k), confidence, upright=True)
     if groups is not None:
         ax.legend(fontsize="small")
-    style.label_axes(ax, check.display_names(checked.names, 2))
+    style.label_axes(ax, valid.display_names(checked.names, 2))
     return ax

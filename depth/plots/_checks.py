@@ -6,25 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from med._checks import Array, display_names
-from med._data import Data
-from med.plots import _style as style
+from med._input import Array, Observations, display_names
+from med.plots import draw_region, style
 
-from .._expectile_regions import expectile_region
+from ..regions import expectile_region
 from ._compare import draw_depths, draw_notes
-from ._regions import draw_region
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from .._discriminant import DiscriminantCheck
 
 _LEVELS = (0.005, 0.05, 0.25)
 
 
 def plot_predictive(
     ax: Any,
-    data: Data,
+    data: Observations,
     columns: list[int],
     replicates: list[Array],
     shares: Array,
@@ -67,7 +63,8 @@ def plot_predictive(
     return axes
 
 
-def plot_discriminant(ax: Axes | None, check: DiscriminantCheck) -> Axes:
+def plot_discriminant(ax: Axes | None, check: Any) -> Axes:
+    """Draw a `DiscriminantCheck`, from its public fields."""
     own, points = check.labels[:, None] == check.classes, check.depths
     if len(check.classes) > 2:
         points = np.column_stack([points[own], np.where(own, 0, points).max(axis=1)])
@@ -103,5 +100,5 @@ def plot_discriminant(ax: Axes | None, check: DiscriminantCheck) -> Axes:
         fontsize="medium",
     )
     ax.legend(fontsize="small")
-    draw_notes(ax, check._notes())
+    draw_notes(ax, check.doubts)
     return ax

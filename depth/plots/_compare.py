@@ -9,16 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from med import _checks as check
-from med._checks import Array
-from med._data import NanPolicy, as_data
-from med._limits import check_size
-from med._warnings import warn
+from med._input import Array, NanPolicy, as_data, check_size, valid
+from med._runtime import warn
 from med.expectiles import expectile, law_expectile
-from med.plots import _style as style
+from med.plots import style
 
-from .._depths import expectile_depth
-from .._hollow import hollow_notes
+from ..depths import expectile_depth, hollow_notes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +36,7 @@ def ee_plot(
     diagonal. `tau` defaults to 61 levels between 0.001 and 0.999, denser in the tails.
     """
     default = 1 / (1 + 999 ** np.linspace(1, -1, 61))
-    levels = default if tau is None else check.as_within(tau, "tau", "(0, 1)").ravel()
+    levels = default if tau is None else valid.as_within(tau, "tau", "(0, 1)").ravel()
     check_size(_MAX_LEVELS, "give fewer values in tau", levels=len(levels))
     (across, x_name), (up, y_name) = (
         _expectiles(v, levels, name, nan_policy) for v, name in ((x, "x"), (y, "y"))

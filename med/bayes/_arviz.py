@@ -5,15 +5,22 @@ from __future__ import annotations
 import os
 import tempfile
 from collections.abc import Mapping, Sequence
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._checks import Array
-from .._threads import load, restoring_environment
-from .._warnings import filters_lock, ignoring
+from .._input import Array
+from .._runtime import filters_lock, ignoring, load, restoring_environment
 
-_DIMS = {"mu": ["column"], "nu": ["column"], "sigma": ["column", "other_column"]}
+Groups: TypeAlias = Mapping[str, Mapping[str, Array]]
+
+_DIMS = {
+    "curve": ["direction", "column"],
+    "mu": ["column"],
+    "nu": ["column"],
+    "sigma": ["column", "other_column"],
+}
 
 
 def _arviz() -> Any:
@@ -33,8 +40,22 @@ def spaced(draws: int, kept: int) -> Any:
     return np.arange(kept) * (draws // kept)
 
 
-def inference_data(groups: Mapping[str, Mapping[str, Array]], names: Sequence[str]) -> Any:
+def inference_data(groups: Groups, names: Sequence[str]) -> Any:
     """An `InferenceData` on ArviZ 0.23, and a `DataTree` on 1.x."""
+    if _arviz().__version__.startswith("0."):
+        return _arviz().InferenceData(**_datasets(groups, names))
+    return load("xarray").DataTree.from_dict(_datasets(groups, names))
+
+
+def netcdf(groups: Groups, names: Sequence[str]) -> bytes:
+    """The file that `arviz.from_netcdf` reads, on either release."""
+    tree = load("xarray").DataTree.from_dict(_datasets(groups, names))
+    with tempfile.TemporaryDirectory() as folder, filters_lock:
+        tree.to_netcdf(Path(folder, "draws.nc"), engine="h5netcdf")
+        return Path(folder, "draws.nc").read_bytes()
+
+
+def _datasets(groups: Groups, names: Sequence[str]) -> dict[str, Any]:
     xr = load("xarray")
 
     def dataset(group: str) -> Any:
@@ -55,7 +76,4 @@ def inference_data(groups: Mapping[str, Mapping[str, Array]], names: Sequence[st
             {dim: list(names) if dim.endswith("column") else at for dim, at in labels.items()}
         )
 
-    datasets = {group: dataset(group) for group in groups}
-    if _arviz().__version__.startswith("0."):
-        return _arviz().InferenceData(**datasets)
-    return xr.DataTree.from_dict(datasets)
+    return {group: dataset(group) for group in groups}

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .._checks import Array
-from .._threads import load
+from .._input import Array
+from .._runtime import load
 from ._cmdstanpy import contained
-from ._engine import STATISTICS, Draws, Job, Options
+from ._engine import STATISTICS, Draws, SamplerOptions, StanJob
 
 _SUFFIX = ".exe" if os.name == "nt" else ""
 _COMPILE = "import sys, cmdstanpy; cmdstanpy.compile_stan_file(sys.argv[1])"
@@ -119,7 +119,7 @@ def executable(source: str, *, retry: bool = True) -> Path:
 
 
 @contained()
-def sample(job: Job, options: Options) -> Draws:
+def sample(job: StanJob, options: SamplerOptions) -> Draws:
     cmdstanpy = load("cmdstanpy")
     with tempfile.TemporaryDirectory() as folder:
         fit = cmdstanpy.CmdStanModel(exe_file=executable(job.source)).sample(

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._threads import restoring_environment, shared
+from .._runtime import restoring_environment, shared
 
 _callers: list[int] = []  # the threads that are using CmdStanPy for us
 

@@ -10,19 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .. import _checks as check
-from .._checks import Array, Seed
-from .._data import Data, NanPolicy, as_data
-from .._dependence import INDEPENDENT, Dependence
-from .._parallel import child_seeds, parallel_map
-from .._progress import waiting
-from .._tables import Report
-from .._threads import single_threaded
-from .._warnings import warn
-from ..expectiles._geometric import Setting, loss_derivatives
+from .._input import INDEPENDENT, Array, Dependence, NanPolicy, Observations, Seed, as_data, valid
+from .._report import Report
+from .._runtime import parallel_map, single_threaded, waiting, warn
+from .._storage import Saved
+from ..expectiles import ExpectileProblem, loss_derivatives
+from ..plots import plot_contour
+from . import _arviz
 from ._diagnostics import Diagnostics
 from ._ellipsoid import Ellipsoid
-from ._engine import EngineName, Options, program
+from ._engine import EngineName, SamplerOptions, program
 from ._expectile import (
     LOPSIDED,
     NOT_CALIBRATED,
@@ -31,7 +28,7 @@ from ._expectile import (
     sample_expectile,
     weight_remark,
 )
-from ._posterior import _equal_tails
+from ._posterior import equal_tails
 from ._run import resolve
 
 if TYPE_CHECKING:
@@ -43,7 +40,7 @@ _REFERENCE_LEVEL = 0.9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Contour(Report):
+class Contour(Report, Saved, kind="Contour"):
     """Posterior expectiles in m directions, as `med.expectile_contour` returns them.
 
     Attributes
@@ -62,7 +59,7 @@ class Contour(Report):
     draws: Array
     diagnostics: Diagnostics
     _normals: Array
-    _data: Data
+    _data: Observations
     _dependence: Dependence = INDEPENDENT
     _calibrated: bool = True
 
@@ -87,14 +84,14 @@ class Contour(Report):
         By default it is pointwise: in each direction, an equal-tailed interval across the curve.
         A `simultaneous` band is wider, and holds the whole curve with probability `level`.
         """
-        level = check.as_scalar(level, "level", "(0, 1)")
-        check.check_flag(simultaneous, "simultaneous")
+        level = valid.as_scalar(level, "level", "(0, 1)")
+        valid.check_flag(simultaneous, "simultaneous")
         mean = self.mean
         across = np.einsum("mkj,mj->km", self.draws - mean[:, None], self._normals)
         if simultaneous:
-            ends = _equal_tails(across, _REFERENCE_LEVEL) * self._stretch(level)
+            ends = equal_tails(across, _REFERENCE_LEVEL) * self._stretch(level)
         else:
-            ends = _equal_tails(across, level)
+            ends = equal_tails(across, level)
         inner, outer = mean + ends.T[..., None] * self._normals
         return inner, outer
 
@@ -106,7 +103,7 @@ class Contour(Report):
         """The curve and its band, one direction a row, indexed by the angle in degrees."""
         import pandas as pd
 
-        names, count = check.display_names(self._data.names, 2), len(self.directions)
+        names, count = valid.display_names(self._data.names, 2), len(self.directions)
         labels = [f"{curve}[{name}]" for curve in ("mean", "inner", "outer") for name in names]
         band = self.band(level, simultaneous=simultaneous)
         columns = dict(zip(labels, np.hstack([self.mean, *band]).T, strict=True))
@@ -116,18 +113,20 @@ class Contour(Report):
         self, ax: Axes | None = None, *, level: float = 0.95, simultaneous: bool = False
     ) -> Axes:
         """Draw the data, the sample and posterior curves, and the band."""
-        from ..plots._posterior import plot_contour
-
         band = self.band(level, simultaneous=simultaneous)
         label = f"{100 * level:g}% {'simultaneous' if simultaneous else 'pointwise'} band"
         return plot_contour(ax, self._data, self.estimate, self.mean, band, self.rho, label)
+
+    def _netcdf(self) -> bytes:
+        groups = {"posterior": {"curve": self.draws.swapaxes(0, 1)[None]}}
+        return _arviz.netcdf(groups, valid.display_names(self._data.names, 2))
 
     def _influence(self, count: int) -> Array:
         """How far each row moves the curve outwards, in up to `count` evenly spread directions."""
         columns = []
         for k in np.unique(np.arange(count) * len(self.directions) // count):
-            setting = Setting(self._data, self.rho, self.directions[k], np.eye(2))
-            columns.append(setting.influence(self.estimate[k]) @ self._normals[k])
+            problem = ExpectileProblem(self._data, self.rho, self.directions[k], np.eye(2))
+            columns.append(problem.influence(self.estimate[k]) @ self._normals[k])
         return np.column_stack(columns)
 
     def _key(self) -> Array:
@@ -192,52 +191,54 @@ def expectile_contour(
     `n_jobs` is the number of joblib workers that share the directions. The other options are
     those of `posterior_expectile`, with shorter runs by default.
     """
-    options = Options.checked(engine, chains, draws, warmup, target_accept)
+    options = SamplerOptions.checked(engine, chains, draws, warmup, target_accept)
     data = as_data(x, weights=weights, nan_policy=nan_policy)
-    count = check.as_count(n_directions, "n_directions", 3, most=10_000)
+    count = valid.as_count(n_directions, "n_directions", 3, most=10_000)
     if data.dim != 2:
         raise ValueError(
             f"x must have two columns for a contour, but has {data.dim}; use posterior_expectile"
         )
     options.check_size(20 * data.values.size * count, 2 * count)
     dependence = checked_rows(data, calibrate, serial, groups, like=x)
-    setting = Setting.checked(data, rho, [1, 0], None)
+    problem = ExpectileProblem.checked(data, rho, [1, 0], None)
     angles = 2 * np.pi * np.arange(count) / count
     directions = np.column_stack([np.cos(angles), np.sin(angles)])
     with waiting("Compiling", progress):
         options = replace(options, engine=resolve(engine, program("expectile.stan")))
-    tasks = list(zip(directions, child_seeds(rng, count), strict=True))
-    work = partial(_one_direction, setting, calibrate, options, dependence)
-    results = parallel_map(work, tasks, n_jobs=n_jobs, label="Directions", progress=progress)
+    tasks = list(zip(directions, valid.child_seeds(rng, count), strict=True))
+    work = partial(_one_direction, problem, calibrate, options, dependence)
+    results = parallel_map(
+        work, tasks, n_jobs=valid.as_jobs(n_jobs), label="Directions", progress=progress
+    )
     estimates, normals, samples, runs = zip(*results, strict=True)
     diagnostics = Diagnostics.worst(runs)
     diagnostics.warn()
-    directions, estimate, sampled = map(check.frozen, (directions, estimates, samples))
+    directions, estimate, sampled = map(valid.frozen, (directions, estimates, samples))
     curves = (directions, estimate, sampled, diagnostics, np.array(normals))
-    contour = Contour(setting.rho, *curves, data, dependence, bool(calibrate))
-    for doubt in contour._doubts():
+    contour = Contour(problem.rho, *curves, data, dependence, bool(calibrate))
+    for doubt in contour.doubts:
         warn(doubt)
     return contour
 
 
 def _one_direction(
-    setting: Setting,
+    problem: ExpectileProblem,
     calibrate: bool,
-    options: Options,
+    options: SamplerOptions,
     dependence: Dependence,
     task: tuple[Array, int],
 ) -> tuple[Array, Array, Array, Diagnostics]:
-    setting = replace(setting, unit=task[0])
-    posterior = sample_expectile(setting, calibrate, options, task[1], dependence=dependence)
-    estimate = setting.estimate()
-    return estimate, outward_normal(setting, estimate), posterior.draws, posterior.diagnostics
+    problem = replace(problem, unit=task[0])
+    posterior = sample_expectile(problem, calibrate, options, task[1], dependence=dependence)
+    estimate = problem.estimate()
+    return estimate, outward_normal(problem, estimate), posterior.draws, posterior.diagnostics
 
 
-def outward_normal(setting: Setting, estimate: Array) -> Array:
+def outward_normal(problem: ExpectileProblem, estimate: Array) -> Array:
     """The curve's unit normal, from the derivative of the first-order condition in the angle."""
-    y, turned = setting.residuals(estimate), np.array([-setting.unit[1], setting.unit[0]])
-    share = setting.data.counts / setting.data.total
-    _, hessian = loss_derivatives(y, share, setting.rho * setting.unit)
+    y, turned = problem.residuals(estimate), np.array([-problem.unit[1], problem.unit[0]])
+    share = problem.data.counts / problem.data.total
+    _, hessian = loss_derivatives(y, share, problem.rho * problem.unit)
     # The gradient is affine in ρu, so its derivative along the turn is a difference.
     tangent = np.linalg.solve(hessian, share @ (loss_derivatives(y, share, turned)[0] - y))
     return np.asarray(np.array([tangent[1], -tangent[0]]) / np.hypot(*tangent))

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from .._warnings import ConvergenceWarning, warn
+from .._runtime import ConvergenceWarning, warn
+from .._storage import Recorded
 
 _MIN_ESS = 400
 MAX_DEPTH = 10  # of a trajectory's tree; the default of both engines
 
 
 @dataclass(frozen=True)
-class Diagnostics:
+class Diagnostics(Recorded, kind="Diagnostics"):
     """The health of a run.
 
     Attributes

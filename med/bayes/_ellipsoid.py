@@ -7,10 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks as check
-from .._checks import Array, Names
-from ..distribution import MED
-from ..distribution._region import DensityRegion
+from .._input import Array, Names, valid
+from ..distribution import MED, DensityRegion
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +18,12 @@ class Ellipsoid:
     center: Array
     shape: Array
     level: float
-    _region: DensityRegion = field(repr=False)
+    _region: DensityRegion[MED] = field(repr=False)
 
     @classmethod
     def holding(cls, draws: Array, level: float, names: Names) -> Ellipsoid:
         """The ellipsoid shaped by the draws' covariance, and sized by their distances."""
-        level = check.as_scalar(level, "level", "(0, 1)")
+        level = valid.as_scalar(level, "level", "(0, 1)")
         offsets = draws - draws[0]
         try:
             cov = np.atleast_2d(np.cov(offsets.T))
@@ -37,7 +35,7 @@ class Ellipsoid:
             ) from None
         threshold = float(np.quantile(gaussian.loss(draws), level))
         region = DensityRegion(gaussian, level, threshold)
-        return cls(gaussian.mu, check.frozen(threshold * cov), level, region)
+        return cls(gaussian.mu, valid.frozen(threshold * cov), level, region)
 
     def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
         """Whether each point lies in the ellipsoid: (..., d) -> (...)."""

@@ -13,8 +13,8 @@ from functools import cache
 
 import numpy as np
 
-from .._checks import Array
-from ._engine import Draws, Job, Options
+from .._input import Array
+from ._engine import Draws, SamplerOptions, StanJob
 
 _parser = threading.Lock()
 _this_thread = threading.local()
@@ -30,7 +30,7 @@ def _parsed(source: str) -> str:
     return str(stanli.stan_to_mir(source))
 
 
-def sample(job: Job, options: Options) -> Draws:
+def sample(job: StanJob, options: SamplerOptions) -> Draws:
     with _parser:
         parsed = _parsed(job.source)
     import stanli

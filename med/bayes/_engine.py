@@ -11,8 +11,8 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Array
+from .._input import Array, valid
+from .._storage import Recorded
 
 EngineName: TypeAlias = Literal["auto", "cmdstan", "embedded"]
 
@@ -31,7 +31,7 @@ _MAX_WORK = 2e12
 
 
 @dataclass(frozen=True)
-class Options:
+class SamplerOptions:
     """The checked sampler options."""
 
     engine: str
@@ -43,14 +43,14 @@ class Options:
     @classmethod
     def checked(
         cls, engine: str, chains: int, draws: int, warmup: int, target_accept: float
-    ) -> Options:
-        check.check_choice(engine, "engine", ("auto", "cmdstan", "embedded"))
+    ) -> SamplerOptions:
+        valid.check_choice(engine, "engine", ("auto", "cmdstan", "embedded"))
         return cls(
             engine,
-            check.as_count(chains, "chains", most=1000),
-            check.as_count(draws, "draws", least=4),
-            check.as_count(warmup, "warmup"),
-            check.as_scalar(target_accept, "target_accept", "(0, 1)"),
+            valid.as_count(chains, "chains", most=1000),
+            valid.as_count(draws, "draws", least=4),
+            valid.as_count(warmup, "warmup"),
+            valid.as_scalar(target_accept, "target_accept", "(0, 1)"),
         )
 
     def check_size(self, per_iteration: float, per_draw: int) -> None:
@@ -65,7 +65,7 @@ class Options:
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class StanJob:
     """A program with its data, a starting point for each chain, and the variables wanted."""
 
     source: str
@@ -77,7 +77,7 @@ class Job:
 
 
 @dataclass(frozen=True, eq=False)
-class Draws:
+class Draws(Recorded, kind="Draws"):
     """Arrays of shape (chains, draws, ...)."""
 
     variables: dict[str, Array]
@@ -85,7 +85,9 @@ class Draws:
     engine: str
 
     @classmethod
-    def read(cls, column: Callable[[str], Array], job: Job, options: Options, engine: str) -> Draws:
+    def read(
+        cls, column: Callable[[str], Array], job: StanJob, options: SamplerOptions, engine: str
+    ) -> Draws:
         """Collect a run from a function that gives each name's draws, chain after chain."""
 
         def by_chain(name: str) -> Array:

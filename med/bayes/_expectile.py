@@ -9,17 +9,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._checks import Array, Seed
-from .._data import Data, NanPolicy, as_data, whitening
-from .._dependence import INDEPENDENT, Dependence
-from .._progress import waiting
-from .._threads import single_threaded
+from .._input import (
+    INDEPENDENT,
+    Array,
+    Dependence,
+    NanPolicy,
+    Observations,
+    Seed,
+    as_data,
+    mean_and_root,
+    valid,
+)
+from .._runtime import single_threaded, waiting
 from ..distribution import MED
-from ..expectiles._geometric import Setting
-from ._engine import EngineName, Options
+from ..expectiles import ExpectileProblem
+from ._engine import EngineName, SamplerOptions
 from ._expectile_job import expectile_job
-from ._posterior import Posterior, check_log_likelihood_size
+from ._posterior import Posterior, check_log_likelihood_size, warn_of
 from ._run import run
 
 LOPSIDED = (
@@ -30,47 +36,50 @@ NOT_CALIBRATED = "Not calibrated: the width of this posterior depends on the dat
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ExpectilePosterior(Posterior):
+class ExpectilePosterior(Posterior, kind="ExpectilePosterior"):
     """The posterior of one geometric expectile. Its only ArviZ variable is mu."""
 
     _estimand = "expectile"
-    _setting: Setting
+    _problem: ExpectileProblem
     calibrated: bool
     _dependence: Dependence = INDEPENDENT
 
     def _law(self, draw: int) -> MED:
-        factor, unit = self._setting.factor, self._setting.unit
-        return MED(self._pooled("mu")[draw], factor @ factor.T, factor @ unit, self._setting.rho)
-
-    def _loo_notes(self) -> list[str]:
-        if self.calibrated:
-            return [
-                "Calibrated draws do not come from the stored working likelihood, so arviz.loo, "
-                "waic and compare are meaningless here. To compare models, use posterior_mode and "
-                "its loo()."
-            ]
-        weighted = "The stored log-likelihood is that of one observation a row, without weights."
-        return [weighted] * (self._data.weights is not None)
+        factor, unit = self._problem.factor, self._problem.unit
+        return MED(self._pooled("mu")[draw], factor @ factor.T, factor @ unit, self._problem.rho)
 
     @cached_property
     def _about_rows(self) -> tuple[list[str], list[str]]:
         """The doubts and the notes on dependence."""
-        key = self._setting.influence(self._setting.estimate())
+        key = self._problem.influence(self._problem.estimate())
         return self._dependence.doubts(self._data.counts, key), self._dependence.notes(key)
 
     def _doubts(self) -> list[str]:
-        lopsided = self.calibrated and is_lopsided(self.draws, self._setting.estimate())
+        lopsided = self.calibrated and is_lopsided(self.draws, self._problem.estimate())
         return [LOPSIDED] * lopsided + self._about_rows[0]
 
     def _notes(self) -> list[str]:
-        return super()._notes() + (self._about_rows[1] if self.calibrated else [NOT_CALIBRATED])
+        notes = _loo_notes(self._data, self.calibrated) * self._with_log_likelihood
+        notes += self._about_rows[1] if self.calibrated else [NOT_CALIBRATED]
+        return super()._notes() + notes
 
     def _headline(self) -> str:
-        headline, rho = super()._headline(), self._setting.rho
+        headline, rho = super()._headline(), self._problem.rho
         if self._data.dim == 1:
-            tau = (1 + rho * self._setting.unit[0]) / 2
+            tau = (1 + rho * self._problem.unit[0]) / 2
             headline = headline.replace(": ", f": tau = {tau:.10g} (rho = {rho:.10g}), ", 1)
         return headline + weight_remark(self._data)
+
+
+def _loo_notes(data: Observations, calibrated: bool) -> list[str]:
+    """Why ArviZ would draw wrong conclusions from the stored log-likelihood, if it would."""
+    if calibrated:
+        return [
+            "Calibrated draws do not come from the stored working likelihood, so arviz.loo, waic "
+            "and compare are meaningless here. To compare models, use posterior_mode and its loo()."
+        ]
+    weighted = "The stored log-likelihood is that of one observation a row, without weights."
+    return [weighted] * (data.weights is not None)
 
 
 def is_lopsided(draws: Array, estimate: Array) -> bool:
@@ -78,7 +87,7 @@ def is_lopsided(draws: Array, estimate: Array) -> bool:
     return bool(np.any(np.abs(offsets.mean(axis=0)) > limit * offsets.std(axis=0)))
 
 
-def weight_remark(data: Data) -> str:
+def weight_remark(data: Observations) -> str:
     return "" if data.weights is None else f", total weight {data.total:g}"
 
 
@@ -138,15 +147,17 @@ def posterior_expectile(
     >>> posterior_expectile(x[:, 0], tau=0.9, serial=True, engine="embedded").reliable
     True
     """
-    options = Options.checked(engine, chains, draws, warmup, target_accept)
+    options = SamplerOptions.checked(engine, chains, draws, warmup, target_accept)
     data = as_data(x, weights=weights, nan_policy=nan_policy)
-    setting = Setting.checked(data, *_strength_and_direction(rho, direction, tau, data.dim), sigma)
+    problem = ExpectileProblem.checked(
+        data, *_strength_and_direction(rho, direction, tau, data.dim), sigma
+    )
     options.check_size(20 * data.values.size, data.dim)
     check_log_likelihood_size(log_likelihood, data, options)
     dependence = checked_rows(data, calibrate, serial, groups, like=x)
     with waiting("Sampling", progress):
-        posterior = sample_expectile(setting, calibrate, options, rng, log_likelihood, dependence)
-    posterior._warn()
+        posterior = sample_expectile(problem, calibrate, options, rng, log_likelihood, dependence)
+    warn_of(posterior, *_loo_notes(data, calibrate) * bool(log_likelihood))
     return posterior
 
 
@@ -159,13 +170,15 @@ def _strength_and_direction(rho: Any, direction: Any, tau: Any, dim: int) -> tup
         raise TypeError("give tau, or rho and direction, but not both")
     if dim != 1:
         raise ValueError(f"tau needs one column, but x has {dim}; give rho and direction instead")
-    signed = 2 * check.as_scalar(tau, "tau", "(0, 1)") - 1
+    signed = 2 * valid.as_scalar(tau, "tau", "(0, 1)") - 1
     return abs(signed), np.copysign(1, signed)
 
 
-def checked_rows(data: Data, calibrate: bool, serial: bool, groups: Any, like: Any) -> Dependence:
+def checked_rows(
+    data: Observations, calibrate: bool, serial: bool, groups: Any, like: Any
+) -> Dependence:
     """Refuse rows that can give no posterior, and say how they depend on each other."""
-    whitening(data)  # constant or collinear columns would give a flat ellipsoid
+    mean_and_root(data)  # constant or collinear columns would give a flat ellipsoid
     if not data.dim + 2 <= data.total <= 1e18:
         raise ValueError(
             f"weights count observations, but add up to {data.total:g}, outside {data.dim + 2} to "
@@ -178,24 +191,24 @@ def checked_rows(data: Data, calibrate: bool, serial: bool, groups: Any, like: A
 
 
 def sample_expectile(
-    setting: Setting,
+    problem: ExpectileProblem,
     calibrate: bool,
-    options: Options,
+    options: SamplerOptions,
     rng: Seed,
     log_likelihood: bool = False,
     dependence: Dependence = INDEPENDENT,
 ) -> ExpectilePosterior:
-    rng = check.as_rng(rng)
+    rng = valid.as_rng(rng)
     with single_threaded():
-        job, centre, factor = expectile_job(setting, calibrate, options, rng, dependence)
+        job, centre, factor = expectile_job(problem, calibrate, options, rng, dependence)
     result = run(job, options)
     mu = result.variables["mu"]
     if dependence.declared:
         # The covariance rests on few waves or groups. Averaging over its error gives Student tails.
-        key = setting.influence(centre)
-        df = dependence.root(key, setting.data.counts, key)[1]
+        key = problem.influence(centre)
+        df = dependence.root(key, problem.data.counts, key)[1]
         mu = mu * np.sqrt(df / rng.chisquare(df - len(centre) + 1, (*mu.shape[:2], 1)))
     result = replace(result, variables={"mu": centre + mu @ factor.T})
     return ExpectilePosterior(
-        setting.data, result, log_likelihood, setting, bool(calibrate), dependence
+        problem.data, result, log_likelihood, problem, bool(calibrate), dependence
     )

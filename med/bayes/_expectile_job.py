@@ -3,35 +3,33 @@
 import numpy as np
 from scipy import linalg, special
 
-from .. import _checks as check
-from .._checks import Array
-from .._dependence import INDEPENDENT, Dependence
-from ..expectiles._geometric import Setting, loss_derivatives
-from ._engine import Job, Options, program, stan_seed
+from .._input import INDEPENDENT, Array, Dependence, valid
+from ..expectiles import ExpectileProblem, loss_derivatives
+from ._engine import SamplerOptions, StanJob, program, stan_seed
 from ._prior import paper_location
 
 
 def expectile_job(
-    setting: Setting,
+    problem: ExpectileProblem,
     calibrate: bool,
-    options: Options,
+    options: SamplerOptions,
     rng: np.random.Generator,
     dependence: Dependence = INDEPENDENT,
-) -> tuple[Job, Array, Array]:
+) -> tuple[StanJob, Array, Array]:
     """The Stan job, and the map centre + factor @ mu from its draws to the data's units."""
-    check.check_flag(calibrate, "calibrate")
-    centre, counts, total = setting.estimate(), setting.data.counts, setting.data.total
-    y = setting.residuals(centre)
+    valid.check_flag(calibrate, "calibrate")
+    centre, counts, total = problem.estimate(), problem.data.counts, problem.data.total
+    y = problem.residuals(centre)
     n, d = y.shape
     # One factor for all columns, since any other rescaling would change the expectile.
     scale = float(np.sqrt(np.mean(y**2 * (counts * n / total)[:, None]))) if calibrate else 1.0
-    y, factor = y / scale, setting.factor * scale
-    gradients, hessian = loss_derivatives(y, counts / total, setting.rho * setting.unit)
+    y, factor = y / scale, problem.factor * scale
+    gradients, hessian = loss_derivatives(y, counts / total, problem.rho * problem.unit)
     curvature, axes = np.linalg.eigh(total * hessian)
     spread = axes / np.sqrt(curvature) @ axes.T
 
-    stan_data = {"n": n, "d": d, "x": y, "rho": setting.rho, "unit": setting.unit, "spread": spread}
-    stan_data |= {"weighted": int(setting.data.weights is not None), "counts": counts}
+    stan_data = {"n": n, "d": d, "x": y, "rho": problem.rho, "unit": problem.unit, "spread": spread}
+    stan_data |= {"weighted": int(problem.data.weights is not None), "counts": counts}
     if calibrate:
         influence = np.linalg.solve(total * hessian, gradients.T).T
         terms, df = dependence.root(influence, counts, influence)
@@ -43,7 +41,7 @@ def expectile_job(
     else:
         stan_data |= {"report": spread, **paper_location(centre, factor)}
     inits = [{"z": z} for z in rng.uniform(-2, 2, (options.chains, d))]
-    job = Job(program("expectile.stan"), stan_data, inits, ["mu"], "diag_e", stan_seed(rng))
+    job = StanJob(program("expectile.stan"), stan_data, inits, ["mu"], "diag_e", stan_seed(rng))
     return job, centre, factor
 
 

@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._data import blocks
-from ..distribution._radial import student_rows
-from ..distribution._sampling import skewed_from_gaussian
+from .._input import Array, blocks
+from ..distribution import skewed_from_gaussian, student_rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,21 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Array
-from .._data import Data, damped, whitening
-from .._dependence import Dependence
-from .._limits import check_size
-from .._threads import single_threaded
-from ..fitting._frame import Frame
+from .._input import Array, Dependence, Observations, check_size, damped, mean_and_root, valid
+from .._runtime import single_threaded
+from ..fitting import Whitening
 from ..modes import LocalMode
-from ._engine import Draws, Options
+from ._engine import Draws, SamplerOptions
 from ._posterior import Posterior
 from ._prior import Prior, stan_prior
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LocalPosterior(Posterior):
+class LocalPosterior(Posterior, kind="LocalPosterior"):
     """The posterior of a mode from the rows near it alone. Its one ArviZ variable is mu.
 
     Attributes
@@ -53,7 +49,7 @@ def check_local_options(
     prior: Any, tails: str, fixed: Mapping[str, float] | None, log_likelihood: bool
 ) -> None:
     """Refuse what only a MED has. Its tails may be named, since the local model holds for any."""
-    check.check_choice(tails, "tails", ("gaussian", "student"))
+    valid.check_choice(tails, "tails", ("gaussian", "student"))
     stated = (
         vars(prior) if isinstance(prior, Prior) else prior if isinstance(prior, Mapping) else {}
     )
@@ -68,27 +64,27 @@ def check_local_options(
 
 @single_threaded()
 def sample_local(
-    data: Data,
+    data: Observations,
     dependence: Dependence,
     prior: Any,
     bandwidth: float | None,
     tempering: float,
-    options: Options,
+    options: SamplerOptions,
     rng: np.random.Generator,
 ) -> LocalPosterior:
     if bandwidth is not None:
-        bandwidth = check.as_scalar(bandwidth, "bandwidth", "[0.01, 100]")
+        bandwidth = valid.as_scalar(bandwidth, "bandwidth", "[0.01, 100]")
     size = options.chains * options.draws
     check_size(10**8, "take fewer draws", draws=size, squared_columns=data.dim**2)
-    frame = Frame(*whitening(damped(data)), data.names)
-    location_prior = stan_prior(prior, frame)
+    whitening = Whitening(*mean_and_root(damped(data)), data.names)
+    location_prior = stan_prior(prior, whitening)
     local = LocalMode.sample(data, dependence, bandwidth, size, rng)
 
-    z = frame.whiten((local.draws - frame.centre).T).T
+    z = whitening.whiten((local.draws - whitening.centre).T).T
     z = z.mean(axis=0) + (z - z.mean(axis=0)) / np.sqrt(tempering)
     if prior is not None:
         z = _conditioned(z, location_prior["mu_map"], location_prior["mu_shift"], rng)
-    mu = (frame.centre + z @ frame.factor.T).reshape(options.chains, options.draws, -1)
+    mu = (whitening.centre + z @ whitening.factor.T).reshape(options.chains, options.draws, -1)
     run = Draws({"mu": mu}, {}, "exact")
     return LocalPosterior(data, run, False, local.bandwidth, local.doubts, local.notes)
 

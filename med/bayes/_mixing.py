@@ -6,7 +6,7 @@ They equal ArviZ's, and are computed here because importing ArviZ takes longer t
 import numpy as np
 from scipy import fft, special
 
-from .._checks import Array
+from .._input import Array
 
 
 def mixing(values: Array) -> tuple[Array, Array, Array]:

@@ -3,38 +3,59 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Array, Seed
-from .._data import blocks
-from .._warnings import warn
+from .._input import Array, Seed, blocks, valid
+from .._runtime import warn
 from ..distribution import MED
-from ..fitting import Fit
-from ..fitting._frame import PARAMETERS, Frame
+from ..fitting import (
+    PARAMETERS,
+    MEDModel,
+    Solution,
+    Whitening,
+    floor_notes,
+    misfit_notes,
+    tail_notes,
+)
+from ..models import MAX_PARETO_K, LeaveOneOut, Model, leave_one_out
 from ._arviz import spaced
 from ._laws import Laws
-from ._loo import MAX_PARETO_K, LeaveOneOut, leave_one_out
 from ._posterior import Posterior
 from ._prior import prior_draws
 
 # A predictive group of `idata` has about this many data sets, cut short to hold this many numbers.
 _REPLICATES, _MAX_SIMULATED = 100, 2**23
 
+TEMPERED = (
+    "arviz.loo, waic and compare do not know that these draws are tempered, and are wrong for "
+    "them; use this posterior's own loo()."
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ModePosterior(Posterior):
+class ModePosterior(Posterior, kind="ModePosterior"):
     """The posterior of a full MED. Its ArviZ variables are mu, sigma, nu, rho and df."""
 
     _estimand = "mode"
-    _fit: Fit  # the penalised fit around which the chains started
+    _solution: Solution  # the penalised fit around which the chains started
     tempering: float
     # Stan's data without the rows, and their frame. The first release's pickles lack this.
-    _prior: tuple[dict[str, Any], Frame] | None = None
+    _prior: tuple[dict[str, Any], Whitening] | None = None
+
+    def __med_model__(self) -> Model:
+        reliable = self.converged and self.reliable
+        model = _PosteriorModel.of(self._solution, law_at=self._law, scores=lambda: self._loo)
+        return replace(model, name=self._name, reliable=reliable)
+
+    @property
+    def _name(self) -> str:
+        if "df" not in self._run.variables:
+            return self._solution.name
+        return f"{self._solution.family} (median df = {np.median(self._pooled('df')):.3g})"
 
     def predictive(self, size: int | Sequence[int] = 1, rng: Seed = None) -> Array:
         """New observations of shape ``size + (d,)``, each under its own posterior draw."""
@@ -58,8 +79,8 @@ class ModePosterior(Posterior):
     def _simulate(
         self, draw: Callable[[int, np.random.Generator], Array], size: Any, rng: Seed
     ) -> Array:
-        d, generator = self._data.dim, check.as_rng(rng)
-        shape = check.as_shape(size, d)
+        d, generator = self._data.dim, valid.as_rng(rng)
+        shape = valid.as_shape(size, d)
         result = np.empty((int(np.prod(shape)), d))
         for rows in blocks(len(result), d * d):
             result[rows] = draw(len(result[rows]), generator)
@@ -84,13 +105,17 @@ class ModePosterior(Posterior):
 
         Unlike `arviz.loo`, this allows for tempering, and needs no ``log_likelihood=True``.
         """
-        result = leave_one_out(self._log_likelihoods(), self.tempering)
+        result = self._loo
         if not result.reliable:
             warn(
                 f"{np.sum(result.pareto_k > MAX_PARETO_K)} row(s) sway the posterior too much to "
                 "be left out by reweighting, so elpd_loo is optimistic; pareto_k shows which"
             )
         return result
+
+    @cached_property
+    def _loo(self) -> LeaveOneOut:
+        return leave_one_out(self._log_likelihoods(), self.tempering)
 
     def _log_likelihoods(self) -> Iterator[Array]:
         """Blocks (rows, draws) of the log density of each row under each draw."""
@@ -99,12 +124,6 @@ class ModePosterior(Posterior):
         for start in range(0, len(x), step):
             yield np.column_stack([law.logpdf(x[start : start + step]) for law in laws])
 
-    def _loo_notes(self) -> list[str]:
-        return [
-            "arviz.loo, waic and compare do not know that these draws are tempered, and are wrong "
-            "for them; use this posterior's own loo()."
-        ] * (self.tempering != 1)
-
     @cached_property
     def _parameters(self) -> list[Array]:
         """The pooled draws of μ, Σ, ν, ρ and df, with those that were fixed filled in."""
@@ -112,7 +131,7 @@ class ModePosterior(Posterior):
         held = {
             "nu": np.zeros_like(mu),
             "rho": np.zeros(len(mu)),
-            "df": np.full(len(mu), self._fit.law.df),
+            "df": np.full(len(mu), self._solution.law.df),
         }
         return [
             self._pooled(name) if name in self._run.variables else held[name] for name in PARAMETERS
@@ -124,14 +143,34 @@ class ModePosterior(Posterior):
         return Laws(mu, factor, np.linalg.solve(factor, nu[..., None])[..., 0], rho, df)
 
     def _law(self, draw: int) -> MED:
-        mu, sigma, nu, rho, df = (values[draw] for values in self._parameters)
+        mu, sigma, nu, rho, df = (values[draw % len(values)] for values in self._parameters)
         return MED(mu, sigma, nu, rho, df, names=self.names)
 
     def _doubts(self) -> list[str]:
-        return self._fit._tail_notes() * self._fit._solution.floored + self._fit._misfit_notes()
+        return floor_notes(self._solution) + misfit_notes(self._solution)
 
     def _notes(self) -> list[str]:
-        notes = self._fit._tail_notes() if self._fit.tails == "gaussian" else []
+        notes = tail_notes(self._solution) if self._solution.tails == "gaussian" else []
         if self.tempering != 1:
+            notes += [TEMPERED] * self._with_log_likelihood
             notes.append(f"The likelihood is tempered, to the power {self.tempering:g}.")
         return super()._notes() + notes
+
+    def _headline(self) -> str:
+        return super()._headline().replace(":", f", {self._name}:", 1)
+
+
+@dataclass(frozen=True, eq=False)
+class _PosteriorModel(MEDModel):
+    """The penalised fit, with the posterior's draws and scores."""
+
+    law_at: Callable[[int], MED]
+    scores: Callable[[], LeaveOneOut]
+
+    def draw(self, k: int) -> Model:
+        return MEDModel(
+            *(self.name, self.data, self.law_at(k), np.nan, self.n_params, True), self.options
+        )
+
+    def loo(self) -> LeaveOneOut:
+        return self.scores()

@@ -8,14 +8,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._checks import Array
-from .._data import Data
-from ..distribution._standard import complement
-from ..fitting import Fit
-from ..fitting._fit import quiet_fit
-from ..fitting._frame import Frame
-from ..fitting._point import Point
-from ._engine import Job, Options, program, stan_seed
+from .._input import Array, Observations
+from ..distribution import complement
+from ..fitting import Point, Solution, Whitening, maximise_likelihood
+from ._engine import SamplerOptions, StanJob, program, stan_seed
 from ._mode import ModePosterior
 from ._posterior import check_log_likelihood_size
 from ._prior import stan_prior
@@ -23,59 +19,67 @@ from ._run import run
 
 
 def sample_mode(
-    data: Data,
+    data: Observations,
     prior: Any,
     tails: str,
     fixed: Mapping[str, float] | None,
     tempering: float,
     log_likelihood: bool,
-    options: Options,
+    options: SamplerOptions,
     rng: np.random.Generator,
 ) -> ModePosterior:
     n, d = data.values.shape
     options.check_size(30 * n * d * (d + 4), d * (d + 3))
     check_log_likelihood_size(log_likelihood, data, options)
     # Chains start around the penalised fit; from afar they can be trapped against rho = 1.
-    fit = quiet_fit(data, fixed=fixed, penalty=2.0, tails=tails)
-    job, frame = mode_job(fit, prior, tempering, options, rng)
+    fit = maximise_likelihood(data, fixed=fixed, penalty=2.0, tails=tails)
+    job, whitening = mode_job(fit, prior, tempering, options, rng)
     result = run(job, options)
-    result = replace(result, variables=_in_data_units(result.variables, frame))
+    result = replace(result, variables=_in_data_units(result.variables, whitening))
     stated = {name: value for name, value in job.data.items() if name != "x"}
-    return ModePosterior(data, result, log_likelihood, fit, tempering, (stated, frame))
+    return ModePosterior(data, result, log_likelihood, fit, tempering, (stated, whitening))
 
 
 def mode_job(
-    fit: Fit, prior: Any, tempering: float, options: Options, rng: np.random.Generator
-) -> tuple[Job, Frame]:
-    """The Stan job, and the frame in which it sees the data."""
-    frame, centre, held = fit._solution.frame, fit._solution.run.point, fit._options["fixed"]
+    fit: Solution, prior: Any, tempering: float, options: SamplerOptions, rng: np.random.Generator
+) -> tuple[StanJob, Whitening]:
+    """The Stan job, and the whitening in which it sees the data."""
+    whitening, centre, held = (
+        fit.whitening,
+        fit.point,
+        fit.held,
+    )
     if held.keys() - {"rho", "df"} or held.get("rho", 0) != 0:
         raise ValueError(
             'a posterior can fix only df and {"rho": 0}; state the rest in a med.Prior'
         )
     if fit.tails == "student":
-        frame, centre = _fitted_frame(frame, centre)
-    x = frame.whiten((fit._solution.data.values - frame.centre).T).T
+        whitening, centre = _fitted_whitening(whitening, centre)
+    x = whitening.whiten((fit.data.values - whitening.centre).T).T
     (n, d), skewed, free_df = (
         x.shape,
         "rho" not in held,
-        fit.tails == "student" and "df" not in held and not fit._solution.floored,
+        fit.tails == "student" and "df" not in held and not fit.floored,
     )
     stan_data = {"n": n, "d": d, "x": x, "skewed": int(skewed), "tempering": tempering}
     stan_data |= {"free_df": int(free_df), "fixed_df": fit.law.df if fit.law.df < np.inf else 0}
-    stan_data |= stan_prior(prior, frame)
+    stan_data |= stan_prior(prior, whitening)
     inits = [_scattered(centre, n, stan_data, rng) for _ in range(options.chains)]
     # Warm-up cannot estimate a dense metric that has many more entries than it has iterations.
     dense = centre.layout.size <= options.warmup / 6
     variables = ["mu", "sigma"] + ["nu", "rho"] * skewed + ["df"] * free_df
     metric: Literal["dense_e", "diag_e"] = "dense_e" if dense else "diag_e"
-    return Job(program("mode.stan"), stan_data, inits, variables, metric, stan_seed(rng)), frame
+    return StanJob(
+        program("mode.stan"), stan_data, inits, variables, metric, stan_seed(rng)
+    ), whitening
 
 
-def _fitted_frame(frame: Frame, point: Point) -> tuple[Frame, Point]:
+def _fitted_whitening(whitening: Whitening, point: Point) -> tuple[Whitening, Point]:
     """Whiten by the fitted law, since heavy tails leave the sample covariance meaningless."""
     factor = np.linalg.cholesky(point.inverse_root @ point.inverse_root.T)
-    fitted = Frame(frame.centre + frame.factor @ point.mu, frame.factor @ factor, frame.names)
+    fitted = Whitening(
+        whitening.centre + whitening.factor @ point.mu, whitening.factor @ factor, whitening.names
+    )
     return fitted, replace(point, mu=np.zeros_like(point.mu), root=point.root @ factor)
 
 
@@ -96,14 +100,14 @@ def _scattered(
     return {"mu": point.mu, "L": factor, "w": w, "df": df}
 
 
-def _in_data_units(variables: dict[str, Array], frame: Frame) -> dict[str, Array]:
-    sigma = frame.factor @ variables["sigma"] @ frame.factor.T
+def _in_data_units(variables: dict[str, Array], whitening: Whitening) -> dict[str, Array]:
+    sigma = whitening.factor @ variables["sigma"] @ whitening.factor.T
     result = variables | {
-        "mu": frame.centre + variables["mu"] @ frame.factor.T,
+        "mu": whitening.centre + variables["mu"] @ whitening.factor.T,
         "sigma": (sigma + sigma.swapaxes(-1, -2)) / 2,
     }
     if "nu" in variables:
-        result["nu"] = variables["nu"] @ frame.factor.T
+        result["nu"] = variables["nu"] @ whitening.factor.T
     if "df" in variables:
         result["df"] = variables["df"].reshape(sigma.shape[:2])
     return result

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,16 +9,16 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Array, Names
-from .._data import Data
-from .._tables import Report, parameter_labels
-from .._warnings import warn
+from .._input import Array, Names, Observations, valid
+from .._report import Report, parameter_labels
+from .._runtime import warn
+from .._storage import Saved
 from ..distribution import MED
+from ..plots import plot_posterior
 from . import _arviz
 from ._diagnostics import MAX_DEPTH, Diagnostics
 from ._ellipsoid import Ellipsoid
-from ._engine import Draws, Options
+from ._engine import Draws, SamplerOptions
 from ._mixing import energy_fraction, mixing
 
 if TYPE_CHECKING:
@@ -27,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def check_log_likelihood_size(wanted: bool, data: Data, options: Options) -> None:
+def check_log_likelihood_size(wanted: bool, data: Observations, options: SamplerOptions) -> None:
     if wanted and len(data.values) * options.chains * options.draws > 2**29:
         raise ValueError(
             "log_likelihood=True would hold more than the limit of 2**29 numbers (4 GiB); "
@@ -36,14 +35,14 @@ def check_log_likelihood_size(wanted: bool, data: Data, options: Options) -> Non
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Posterior(Report):
+class Posterior(Report, Saved):
     """Posterior draws of a location μ, from `med.posterior_mode` or `med.posterior_expectile`.
 
     Everything is in the data's units and under its column names.
     """
 
     _estimand: ClassVar[str]
-    _data: Data
+    _data: Observations
     _run: Draws
     _with_log_likelihood: bool
 
@@ -60,7 +59,7 @@ class Posterior(Report):
     @property
     def draws(self) -> Array:
         """The draws of μ, chain after chain: shape (chains * draws, d)."""
-        return check.frozen(self._pooled("mu"))
+        return valid.frozen(self._pooled("mu"))
 
     @property
     def mean(self) -> Array:
@@ -70,7 +69,7 @@ class Posterior(Report):
 
     def interval(self, level: float = 0.95) -> Array:
         """Equal-tailed credible intervals for the coordinates of μ, shape (d, 2)."""
-        return _equal_tails(self._pooled("mu"), level)
+        return equal_tails(self._pooled("mu"), level)
 
     def region(self, level: float = 0.95) -> Ellipsoid:
         """The credible ellipsoid of μ."""
@@ -112,23 +111,33 @@ class Posterior(Report):
         A MED's posterior adds its prior, and about 100 data sets simulated from each of the two.
         Beyond about 80,000 numbers in the data, these have fewer rows than the data.
         """
+        groups = self._groups() | self._simulated_groups()
+        return _arviz.inference_data(groups, self._columns)
+
+    @property
+    def _columns(self) -> tuple[str, ...]:
+        return valid.display_names(self.names, self._data.dim)
+
+    def _groups(self) -> dict[str, dict[str, Array]]:
         groups = {
             "posterior": self._run.variables,
             "sample_stats": self._run.statistics,
             "observed_data": {"x": self._data.values},
-            **self._simulated_groups(),
         }
         if self._with_log_likelihood:
             pointwise = [self._law(k).logpdf(self._data.values) for k in range(len(self.draws))]
             shape = (*self._run.variables["mu"].shape[:2], -1)
             groups["log_likelihood"] = {"x": np.reshape(pointwise, shape)}
-        return _arviz.inference_data(groups, check.display_names(self.names, self._data.dim))
+        return groups
+
+    def _netcdf(self) -> bytes:
+        return _arviz.netcdf(self._groups(), self._columns)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Means, standard deviations, equal-tailed intervals and mixing, one parameter a row."""
         labels, scalars = self._scalars()
         pooled, (r_hat, ess, _) = scalars.reshape(-1, len(labels)), self._mixed
-        lower, upper = _equal_tails(pooled, level).T
+        lower, upper = equal_tails(pooled, level).T
         deviations = pooled - pooled.mean(axis=0)
         sd = np.hypot.reduce(deviations, axis=0) / np.sqrt(len(pooled) - 1)
         columns = {"mean": pooled.mean(axis=0), "sd": sd, "lower": lower, "upper": upper}
@@ -147,13 +156,11 @@ class Posterior(Report):
         `columns` picks two columns, by default the first two; one column gives a histogram.
         Call it again with the same `ax` and another `label` to compare posteriors.
         """
-        from ..plots._posterior import plot_posterior
-
-        chosen = check.as_columns(columns, self.names, self._data.dim)
+        chosen = valid.as_columns(columns, self.names, self._data.dim)
         draws = self._pooled("mu")[:, chosen]
         outline = Ellipsoid.holding(draws, level, None).boundary()
         if len(chosen) == 1:
-            outline = _equal_tails(draws, level).T
+            outline = equal_tails(draws, level).T
         text = f"{label or self._estimand}, with {100 * level:g}% region"
         return plot_posterior(ax, self._data, chosen, draws, outline, text)
 
@@ -164,19 +171,6 @@ class Posterior(Report):
     def _law(self, draw: int) -> MED:
         """The likelihood's law at one of the pooled draws."""
         raise TypeError('this posterior has no law of the data; use posterior_mode(model="med")')
-
-    @abstractmethod
-    def _doubts(self) -> list[str]:
-        """Each reason why the regions may not cover, with its remedy."""
-
-    def _loo_notes(self) -> list[str]:
-        """Why ArviZ would draw wrong conclusions from the stored log-likelihood, if it would."""
-        return []
-
-    def _warn(self) -> None:
-        self.diagnostics.warn()
-        for note in self._doubts() + self._loo_notes() * bool(self._with_log_likelihood):
-            warn(note)
 
     def _pooled(self, name: str) -> Array:
         values = self._run.variables[name]
@@ -195,8 +189,7 @@ class Posterior(Report):
         return mixing(self._scalars()[1])
 
     def _notes(self) -> list[str]:
-        misleading = self._loo_notes() if self._with_log_likelihood else []
-        return [*self.diagnostics.problems, *self._doubts(), *misleading, *self._data.notes]
+        return [*self.diagnostics.problems, *self._doubts(), *self._data.notes]
 
     def _headline(self) -> str:
         chains, draws, d = self._run.variables["mu"].shape
@@ -206,6 +199,12 @@ class Posterior(Report):
         )
 
 
-def _equal_tails(draws: Array, level: float) -> Array:
-    tail = (1 - check.as_scalar(level, "level", "(0, 1)")) / 2
+def warn_of(posterior: Posterior, *more: str) -> None:
+    posterior.diagnostics.warn()
+    for note in (*posterior.doubts, *more):
+        warn(note)
+
+
+def equal_tails(draws: Array, level: float) -> Array:
+    tail = (1 - valid.as_scalar(level, "level", "(0, 1)")) / 2
     return np.asarray(np.quantile(draws, [tail, 1 - tail], axis=0).T)

@@ -7,16 +7,14 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._checks import Seed
-from .._data import NanPolicy, as_data
-from .._dependence import Dependence
-from .._progress import waiting
-from ..fitting._fit import Tails
-from ._engine import EngineName, Options
+from .._input import Dependence, NanPolicy, Seed, as_data, valid
+from .._runtime import waiting
+from ..fitting import Tails
+from ._engine import EngineName, SamplerOptions
 from ._local import LocalPosterior, check_local_options, sample_local
-from ._mode import ModePosterior
+from ._mode import TEMPERED, ModePosterior
 from ._mode_job import sample_mode
+from ._posterior import warn_of
 from ._prior import Prior
 
 
@@ -111,11 +109,11 @@ def posterior_mode(
     >>> bool(posterior_mode(x, model="local").region(0.95).contains([3]))
     True
     """
-    check.check_choice(model, "model", ("med", "local"))
-    options = Options.checked(engine, chains, draws, warmup, target_accept)
-    data, generator = as_data(x, weights=weights, nan_policy=nan_policy), check.as_rng(rng)
+    valid.check_choice(model, "model", ("med", "local"))
+    options = SamplerOptions.checked(engine, chains, draws, warmup, target_accept)
+    data, generator = as_data(x, weights=weights, nan_policy=nan_policy), valid.as_rng(rng)
     dependence = Dependence.checked(data, serial, groups, x)
-    tempering = check.as_scalar(tempering, "tempering", "(0, 1]")
+    tempering = valid.as_scalar(tempering, "tempering", "(0, 1]")
     posterior: ModePosterior | LocalPosterior
     with waiting("Sampling", progress):
         if model == "local":
@@ -129,5 +127,5 @@ def posterior_mode(
             posterior = sample_mode(
                 data, prior, tails, fixed, tempering, log_likelihood, options, generator
             )
-    posterior._warn()
+    warn_of(posterior, *[TEMPERED] * bool(log_likelihood and tempering != 1))
     return posterior

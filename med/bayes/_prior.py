@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from .. import _checks as check
-from .._checks import Array
-from ..fitting._frame import Frame
+from .._input import Array, valid
+from .._storage import Recorded
+from ..fitting import Whitening
 from ._laws import Laws
 
 # The default priors are this many times wider than the data.
@@ -21,7 +21,7 @@ _TINY = 1e-100  # a vague prior's gamma variates underflow
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Prior:
+class Prior(Recorded, kind="Prior"):
     """Priors for `med.posterior_mode`, in the data's units. What is left out keeps its default.
 
     The defaults are weak, and stated on the whitened data so that units do not matter. The
@@ -63,16 +63,18 @@ def paper_location(centre: Array, factor: Array) -> dict[str, Any]:
     return {"mu_map": factor, "mu_shift": centre}
 
 
-def stan_prior(prior: Prior | Mapping[str, Any] | str | None, frame: Frame) -> dict[str, Any]:
-    """The prior's entries in the data of mode.stan, for data whitened by `frame`."""
-    d, names = len(frame.centre), frame.names
+def stan_prior(
+    prior: Prior | Mapping[str, Any] | str | None, whitening: Whitening
+) -> dict[str, Any]:
+    """The prior's entries in the data of mode.stan, for data whitened by `whitening`."""
+    d, names = len(whitening.centre), whitening.names
     if isinstance(prior, str):
-        check.check_choice(prior, "prior", ("paper",))
-        rest = stan_prior(Prior(sigma_df=d, sigma_scale=np.eye(d), rho_beta=(1, 1)), frame)
-        return rest | paper_location(frame.centre, frame.factor) | {"mu_df": 2.0}
+        valid.check_choice(prior, "prior", ("paper",))
+        rest = stan_prior(Prior(sigma_df=d, sigma_scale=np.eye(d), rho_beta=(1, 1)), whitening)
+        return rest | paper_location(whitening.centre, whitening.factor) | {"mu_df": 2.0}
     if isinstance(prior, Mapping):
         for key in prior:
-            check.check_choice(key, "each key of prior", [field.name for field in fields(Prior)])
+            valid.check_choice(key, "each key of prior", [field.name for field in fields(Prior)])
         prior = Prior(**prior)
     prior = Prior() if prior is None else prior
     if not isinstance(prior, Prior):
@@ -81,11 +83,11 @@ def stan_prior(prior: Prior | Mapping[str, Any] | str | None, frame: Frame) -> d
     def whitened_root(matrix: ArrayLike | None, argument: str, default: float) -> Array:
         if matrix is None:
             return default * np.eye(d)
-        return frame.whiten(check.as_spd(matrix, argument, d, names)[1])
+        return whitening.whiten(valid.as_spd(matrix, argument, d, names)[1])
 
-    mean = frame.centre
+    mean = whitening.centre
     if prior.mu_mean is not None:
-        mean = check.as_vector(prior.mu_mean, "mu_mean", d, names)
+        mean = valid.as_vector(prior.mu_mean, "mu_mean", d, names)
     mu_root = whitened_root(prior.mu_cov, "mu_cov", _WIDTH)
     mu_map = linalg.solve_triangular(mu_root, np.eye(d), lower=True)
     df = d + 1 if prior.sigma_df is None else prior.sigma_df
@@ -93,9 +95,9 @@ def stan_prior(prior: Prior | Mapping[str, Any] | str | None, frame: Frame) -> d
     df_shape, df_rate = _positive_pair(prior.df_gamma, "df_gamma", (2, 0.1))
     return {
         "mu_map": mu_map,
-        "mu_shift": mu_map @ frame.whiten(frame.centre - mean),
+        "mu_shift": mu_map @ whitening.whiten(whitening.centre - mean),
         "mu_df": 0.0,
-        "sigma_df": check.as_scalar(df, "sigma_df", f"({d - 1}, inf)"),
+        "sigma_df": valid.as_scalar(df, "sigma_df", f"({d - 1}, inf)"),
         "sigma_root": whitened_root(prior.sigma_scale, "sigma_scale", _WIDTH**-0.5),
         "rho_a": rho_a,
         "rho_b": rho_b,
@@ -105,19 +107,20 @@ def stan_prior(prior: Prior | Mapping[str, Any] | str | None, frame: Frame) -> d
 
 
 def prior_draws(
-    stated: Mapping[str, Any], frame: Frame, size: int, rng: np.random.Generator
+    stated: Mapping[str, Any], whitening: Whitening, size: int, rng: np.random.Generator
 ) -> Laws:
     """Draws in the data's units from the prior of mode.stan, whose data are `stated`."""
     d, mu_df = stated["d"], stated["mu_df"]
     z = rng.standard_t(mu_df, (size, d)) if mu_df else rng.standard_normal((size, d))
     mu = (
-        frame.centre + (z - stated["mu_shift"]) @ (frame.factor @ np.linalg.inv(stated["mu_map"])).T
+        whitening.centre
+        + (z - stated["mu_shift"]) @ (whitening.factor @ np.linalg.inv(stated["mu_map"])).T
     )
     # Bartlett's decomposition. It gives a root of Σ even where Σ is singular to rounding.
     upper = np.triu(rng.standard_normal((size, d, d)), 1)
     squares = rng.chisquare(stated["sigma_df"] - np.arange(d), (size, d))
     upper[:, range(d), range(d)] = np.sqrt(np.maximum(squares, _TINY))
-    root = frame.factor @ stated["sigma_root"] @ np.linalg.inv(upper)
+    root = whitening.factor @ stated["sigma_root"] @ np.linalg.inv(upper)
     unit = rng.standard_normal((size, d))
     unit /= np.linalg.norm(unit, axis=1, keepdims=True)
     rho = np.minimum(rng.beta(stated["rho_a"], stated["rho_b"], size), 1 - 1e-15) * stated["skewed"]
@@ -128,5 +131,5 @@ def prior_draws(
 
 
 def _positive_pair(value: Any, argument: str, default: tuple[float, float]) -> list[float]:
-    pair = check.as_vector(default if value is None else value, argument, 2)
-    return [check.as_scalar(number, argument, "(0, inf)") for number in pair]
+    pair = valid.as_vector(default if value is None else value, argument, 2)
+    return [valid.as_scalar(number, argument, "(0, inf)") for number in pair]

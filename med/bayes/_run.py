@@ -1,8 +1,8 @@
 """Choose an engine and run a job on it."""
 
-from .._warnings import warn
+from .._runtime import warn
 from . import _cmdstan, _embedded
-from ._engine import Draws, Job, Options
+from ._engine import Draws, SamplerOptions, StanJob
 
 
 def resolve(engine: str, source: str) -> str:
@@ -30,7 +30,7 @@ def resolve(engine: str, source: str) -> str:
     return "embedded"
 
 
-def run(job: Job, options: Options) -> Draws:
+def run(job: StanJob, options: SamplerOptions) -> Draws:
     if resolve(options.engine, job.source) == "cmdstan":
         return _cmdstan.sample(job, options)
     return _embedded.sample(job, options)

@@ -7,11 +7,21 @@ import sys
 import warnings
 from typing import Any
 
-from .._tables import as_text
-from .._warnings import MEDWarning, filters_lock
+from .._input import as_data, valid
+from .._report import as_text
+from .._runtime import MEDWarning, filters_lock, progress_bar
 from ..bayes import Posterior, posterior_mode
-from ..fitting import Fit, fit
+from ..fitting import (
+    Solution,
+    as_fit,
+    fit_notes,
+    maximise_likelihood,
+    normality_test,
+    symmetry_test,
+    warn_if_doubtful,
+)
 from ..modes import MAX_DIM
+from ..plots import save_fits
 from ._table import Table
 from ._wording import in_shell_terms
 
@@ -45,9 +55,7 @@ def run(table: Table, options: argparse.Namespace) -> None:
 
     notes = [*table.notes, *(f"left out {failure}" for failure in failures)]
     if options.plot:
-        from ..plots._fit import save_fits
-
-        save_fits([(titles[g], f.law, f._solution.data) for g, f in fits.items()], options.plot)
+        save_fits([(titles[g], f.law, f.data) for g, f in fits.items()], options.plot)
         notes.append(f"wrote {options.plot}")
     for kind, lines in (("note", notes), ("warning", doubts)):
         for line in dict.fromkeys(lines):
@@ -61,18 +69,24 @@ def run(table: Table, options: argparse.Namespace) -> None:
 
 def _fit_group(
     table: Table, group: str | None, options: argparse.Namespace
-) -> tuple[Fit, Posterior | None]:
+) -> tuple[Solution, Posterior | None]:
     import pandas as pd
 
     frame = pd.DataFrame(table.groups[group], columns=list(table.names))
     model: dict[str, Any]
     model = {"tails": options.tails, "fixed": None if options.df is None else {"df": options.df}}
-    result = fit(frame, options.method, penalty=options.penalty, max_iter=options.max_iter, **model)
+    penalty = valid.as_scalar(options.penalty, "penalty", "[0, inf)")
+    max_iter = valid.as_count(options.max_iter, "max_iter", most=10**9)
+    with progress_bar("Fitting", None, True) as tick:
+        result = maximise_likelihood(
+            as_data(frame), options.method, penalty=penalty, max_iter=max_iter, **model, tick=tick
+        )
+    warn_if_doubtful(result)
     if not options.posterior:
         return result, None
     sampler = {name: getattr(options, name) for name in _SAMPLER}
     local = options.model == "local" or (
-        options.model == "auto" and result._misfit.rejected and result.law.dim <= MAX_DIM
+        options.model == "auto" and result.misfit.rejected and result.law.dim <= MAX_DIM
     )
     model["model"] = "local" if local else "med"
     return result, posterior_mode(frame, rng=options.seed, **sampler, **model)
@@ -82,9 +96,12 @@ def _model_of(posterior: Posterior) -> str:
     return "local" if posterior.engine == "exact" else "med"
 
 
-def _text(title: str, result: Fit, posterior: Posterior | None, options: argparse.Namespace) -> str:
-    estimates = as_text(result.summary()).to_string(max_rows=200)
-    lines = [title, result._headline(), estimates, *_notes(result, options)]
+def _text(
+    title: str, result: Solution, posterior: Posterior | None, options: argparse.Namespace
+) -> str:
+    fit = as_fit(result)
+    estimates = as_text(fit.summary()).to_string(max_rows=200)
+    lines = [title, repr(fit).splitlines()[0], estimates, *_notes(result, options)]
     lines += [
         f"Test of {name}: likelihood ratio = {test.statistic:.2f} on {test.df} df, "
         f"p = {test.pvalue:.2g}" + ("" if test.reliable else " (can be far too small here)")
@@ -97,30 +114,31 @@ def _text(title: str, result: Fit, posterior: Posterior | None, options: argpars
     return "\n".join(filter(None, lines))
 
 
-def _notes(result: Fit, options: argparse.Namespace) -> list[str]:
-    return [in_shell_terms(note, options) for note in result._notes()]
+def _notes(result: Solution, options: argparse.Namespace) -> list[str]:
+    return [in_shell_terms(note, options) for note in fit_notes(result)]
 
 
-def _tests(result: Fit) -> dict[str, Any]:
-    tests = {"symmetry": result._symmetry_test()}
+def _tests(result: Solution) -> dict[str, Any]:
+    tests = {"symmetry": symmetry_test(result)}
     # A law with df held does not contain the Gaussian.
-    return tests if "df" in result.fixed else tests | {"normality": result._normality_test()}
+    return tests if "df" in result.held else tests | {"normality": normality_test(result)}
 
 
 def _record(
-    group: str | None, result: Fit, posterior: Posterior | None, options: argparse.Namespace
+    group: str | None, result: Solution, posterior: Posterior | None, options: argparse.Namespace
 ) -> dict[str, Any]:
     pvalues = {name: test.pvalue for name, test in _tests(result).items()}
-    law, errors = result.law, result.summary()["std_error"]
+    fit = as_fit(result)
+    law, errors = fit.law, fit.summary()["std_error"]
     record = {
         "group": group,
         "columns": law.names,
-        "n": result.n,
+        "n": fit.n,
         "loglik": result.loglik,
-        "aic": result.aic,
-        "bic": result.bic,
+        "aic": fit.aic,
+        "bic": fit.bic,
         "converged": result.converged,
-        "reliable": result.reliable,
+        "reliable": fit.reliable,
         "at_boundary": result.at_boundary,
         "mu": law.mu.tolist(),
         "sigma": law.sigma.tolist(),

@@ -11,8 +11,7 @@ from typing import Protocol
 import numpy as np
 from scipy import interpolate, special
 
-from .._checks import Array
-from .._data import blocks
+from .._input import Array, blocks
 from ._radial import Radial
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, as_finite, as_within
+from .._input import Array, as_finite, as_within
 from ._halves import Half
 
 
@@ -70,7 +70,7 @@ class Marginal:
         """The inverse of `sf`."""
         return self._centre - self._scale * _quantile(q, *self._halves[::-1])
 
-    def _as_location_scale(self) -> "tuple[Marginal, float, float]":
+    def __med_location_scale__(self) -> "tuple[Marginal, float, float]":
         """The law as loc + scale · X. Only the distribution functions of X are meaningful."""
         unit = replace(self, _centre=0.0, _scale=1.0, _build=lambda: self._halves)
         return unit, self._centre, self._scale

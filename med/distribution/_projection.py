@@ -15,8 +15,7 @@ from functools import partial
 import numpy as np
 from scipy import optimize, special
 
-from .._checks import Array
-from .._data import blocks
+from .._input import Array, blocks
 from ._halves import Half, TabulatedHalf, normalised, tabulate
 from ._radial import Radial
 from ._standard import complement

@@ -13,7 +13,7 @@ from typing import ClassVar, TypeAlias
 import numpy as np
 from scipy import special
 
-from .._checks import Array
+from .._input import Array
 
 
 @dataclass(frozen=True)

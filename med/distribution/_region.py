@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from .._checks import Array, as_count
+from .._input import Array, as_count
 from . import _standard
+from ._form import Parameters, StandardForm
 
-if TYPE_CHECKING:
-    from ._law import MED
 
+class _Law(Parameters, Protocol):
+    def loss(self, x: ArrayLike) -> Array: ...
+
+
+Law = TypeVar("Law", bound=_Law)
 _MAX_POINTS = 10**7
 
 
 @dataclass(frozen=True, eq=False)
-class DensityRegion:
+class DensityRegion(Generic[Law]):
     """The smallest set of probability `level`: the points whose loss is at most `threshold`."""
 
-    law: MED
+    law: Law
     level: float
     threshold: float
 
@@ -33,27 +37,27 @@ class DensityRegion:
     @property
     def volume(self) -> float:
         """The length, area or volume."""
-        d = self.law.dim
+        d = len(self.law.mu)
         log_ball = d / 2 * np.log(np.pi * self.threshold) - special.gammaln(d / 2 + 1)
         with np.errstate(over="ignore"):
-            return float(np.exp(log_ball - self.law._log_shape_constant))
+            return float(np.exp(log_ball - StandardForm.of(self.law).log_shape_constant))
 
     def boundary(self, n_points: int = 200) -> Array:
         """The two ends at d = 1, shape (2, 1); at d = 2 a closed curve, (n_points, 2)."""
-        law = self.law
-        if law.dim > 2:
+        law, d = StandardForm.of(self.law), len(self.law.mu)
+        if d > 2:
             raise ValueError(
-                f"boundary needs d = 1 or 2, but d = {law.dim}; use contains, "
+                f"boundary needs d = 1 or 2, but d = {d}; use contains, "
                 "or take a slice with law.conditional"
             )
-        if law.dim == 1:
+        if d == 1:
             z = np.array([[-1.0, 1.0]])
         else:
             count = as_count(n_points, "n_points", 3, most=_MAX_POINTS)
             angle = np.linspace(0, 2 * np.pi, count, endpoint=False)
             # Stretched as the region is, so that the points stay evenly spread as ρ → 1.
             along = np.cos(angle) / np.sqrt(1 + law.rho * np.sign(np.cos(angle)))
-            normal = np.array([-law._unit[1], law._unit[0]])
-            z = np.outer(law._unit, along) + np.outer(normal, np.sin(angle))
-        z *= np.sqrt(self.threshold / _standard.loss(z, law._unit, law.rho))
-        return np.asarray(law.mu + (law._factor @ z).T)
+            normal = np.array([-law.unit[1], law.unit[0]])
+            z = np.outer(law.unit, along) + np.outer(normal, np.sin(angle))
+        z *= np.sqrt(self.threshold / _standard.loss(z, law.unit, law.rho))
+        return np.asarray(law.mu + (law.factor @ z).T)

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._checks import Array
-from .._data import blocks
+from .._input import Array, blocks
 from ._standard import log_c
 
 # About a minute of work, counted in Gaussian numbers.

@@ -5,7 +5,7 @@ Throughout, d is the dimension, s = √(1 − ρ²) and k = ρ / (1 + s).
 
 import numpy as np
 
-from .._checks import Array
+from .._input import Array
 
 
 def complement(rho: float) -> float:

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array
-from .._data import Data, as_data, whitening
-from .._progress import progress_bar
+from .._input import Array, Observations, as_data, mean_and_root
+from .._runtime import progress_bar
 from ..distribution import MED
-from ..fitting._fit import quiet_fit, warn_if_doubtful
+from ..fitting import maximise_likelihood, warn_if_doubtful
 
 
 def distinct(x: Array, weights: Array) -> tuple[Array, Array]:
@@ -56,7 +55,7 @@ class ClassFitter:
     def obstacle(self, x: Array, weights: Array) -> str | None:
         """Why no MED can be fitted to these rows, or None."""
         try:
-            whitening(Data(x, self.names, weights, np.ones(len(x), dtype=bool)), "it")
+            mean_and_root(Observations(x, self.names, weights, np.ones(len(x), dtype=bool)), "it")
         except ValueError as error:
             return str(error).partition(";")[0]
         return None
@@ -66,7 +65,7 @@ class ClassFitter:
         if self.obstacle(x, weights) is None:
             data = as_data(x, weights=weights, names=self.names)
             with progress_bar("Fitting", None, self.progress) as tick:
-                result = quiet_fit(data, **self.options, tick=tick)
+                result = maximise_likelihood(data, **self.options, tick=tick)
             warn_if_doubtful(result, subject)
             return result.law
         # A Gaussian, as if d more observations had the pooled variances and no correlation.

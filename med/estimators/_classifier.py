@@ -12,11 +12,11 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from .. import _checks as check
-from .._checks import Array
-from .._data import as_data
-from .._warnings import filters_lock, warn
-from ..fitting._fit import Tails
+from .._input import Array, as_data, valid
+from .._runtime import filters_lock, warn
+from .._storage import SavedEstimator
+from ..fitting import Tails
+from ..plots import plot_groups
 from ._class_laws import (
     ClassFitter,
     distinct,
@@ -28,7 +28,7 @@ from ._folds import null_folds
 from ._validation import new_data, training_data
 
 
-class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+class MEDClassifier(SavedEstimator, ClassifierMixin, BaseEstimator, kind="MEDClassifier"):  # type: ignore[misc]
     """Classify by the likelihoods of one fitted MED for each class.
 
     By default this is Bayes' rule. With `alpha` and `null_class` it is the likelihood-ratio test
@@ -70,6 +70,8 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         One for each class, on the features in `features_`.
     features_ : ndarray of int
         The features used: all but those that are constant or collinear over the whole data.
+    class_rows_ : list of ndarray
+        The training rows of each class.
     shrunk_ : ndarray of bool, shape (n_classes,)
         Which classes were degenerate.
     threshold_ : float or None
@@ -112,8 +114,8 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the classes. Weights count rows; if they average below 1 they are scaled up to it."""
-        check.check_choice(self.tails, "tails", ("gaussian", "student"))
-        check.check_choice(self.degenerate, "degenerate", ("shrink", "raise"))
+        valid.check_choice(self.tails, "tails", ("gaussian", "student"))
+        valid.check_choice(self.degenerate, "degenerate", ("shrink", "raise"))
         x, labels, weights = training_data(self, X, y, sample_weight)
         with filters_lock:
             check_classification_targets(labels)
@@ -131,7 +133,7 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         if not len(self.features_):
             raise ValueError("every feature of X is constant, so no class can be told from another")
 
-        self._rows = [x[codes == k] for k in range(len(self.classes_))]
+        self.class_rows_ = [x[codes == k] for k in range(len(self.classes_))]
         x = x[:, self.features_]
         groups = [distinct(x[codes == k], weights[codes == k]) for k in range(len(self.classes_))]
         fitter = self._fitter(groups, variances(x, weights))
@@ -160,7 +162,7 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         if self.null_index is not None:
             if self.null_class is not None:
                 raise ValueError("give null_class or null_index, not both")
-            if check.as_count(self.null_index, "null_index", least=0) >= len(labels):
+            if valid.as_count(self.null_index, "null_index", least=0) >= len(labels):
                 raise ValueError(f"null_index must be below the number of classes, {len(labels)}")
             return labels[self.null_index]
         if self.null_class is None and self.alpha is not None:
@@ -175,8 +177,8 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def _checked_priors(self, totals: Array) -> Array:
         if self.priors is not None:
             labels = tuple(map(str, self.classes_))
-            totals = check.as_vector(self.priors, "priors", len(labels), labels)
-            check.as_within(totals, "priors", "(0, inf)")
+            totals = valid.as_vector(self.priors, "priors", len(labels), labels)
+            valid.as_within(totals, "priors", "(0, inf)")
         return np.asarray(totals / totals.sum())
 
     def _fitter(self, groups: list[tuple[Array, Array]], total: Array) -> ClassFitter:
@@ -186,10 +188,10 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             raise ValueError(f'fixed can hold only "rho" and "df", but got {self.fixed!r}')
         sizes = [weights.sum() for _, weights in groups]
         pooled = np.average([variances(*group) for group in groups], axis=0, weights=sizes)
-        names = getattr(self, "feature_names_in_", check.display_names(None, self.n_features_in_))
+        names = getattr(self, "feature_names_in_", valid.display_names(None, self.n_features_in_))
         return ClassFitter(
             {
-                "penalty": check.as_scalar(self.penalty, "penalty", "[0, inf)"),
+                "penalty": valid.as_scalar(self.penalty, "penalty", "[0, inf)"),
                 "fixed": self.fixed,
                 "tails": self.tails,
             },
@@ -200,7 +202,7 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def _threshold(self, fitter: ClassFitter, x: Array, weights: Array, rows: Any) -> float:
         """The critical ratio, from the null class's rows, weights and positions in X."""
-        alpha = check.as_scalar(self.alpha, "alpha", "(0, 1)")
+        alpha = valid.as_scalar(self.alpha, "alpha", "(0, 1)")
         if self.cv is None:
             ratios = self._ratio(self._log_densities(x))
             return weighted_order_statistic(ratios, weights, alpha * (weights.sum() - 1))
@@ -263,9 +265,7 @@ class MEDClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         Above two features this is a pair grid, and an array of its axes is returned. With `ax`,
         the first two features are drawn there.
         """
-        from ..plots._fit import plot_groups
-
         check_is_fitted(self)
-        data = [as_data(rows[:, self.features_]) for rows in self._rows]
+        data = [as_data(rows[:, self.features_]) for rows in self.class_rows_]
         titles = [f"class {label}" for label in self.classes_]
         return plot_groups(list(zip(titles, self.laws_, data, strict=True)), ax, "contours")

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.model_selection import PredefinedSplit
 
-from .. import _checks as check
-from .._checks import Array
+from .._input import Array, valid
 
 Rows: TypeAlias = NDArray[np.intp]
 
@@ -19,7 +18,7 @@ _MAX_FOLDS = 10_000
 def null_folds(cv: Any, x: Array, rows: Rows) -> list[tuple[Rows, Rows]]:
     """Training and held-out positions in `x`, the null class, whose rows stand at `rows` in X."""
     if isinstance(cv, numbers.Integral):
-        count = check.as_count(cv, "cv", least=2, most=_MAX_FOLDS)
+        count = valid.as_count(cv, "cv", least=2, most=_MAX_FOLDS)
         rank = np.unique(x, axis=0, return_inverse=True)[1].ravel()  # ties share a fold
         if count > rank.max() + 1:
             raise ValueError(
@@ -28,7 +27,7 @@ def null_folds(cv: Any, x: Array, rows: Rows) -> list[tuple[Rows, Rows]]:
         return list(PredefinedSplit(rank % count).split())
     if hasattr(cv, "get_n_splits") and not isinstance(cv, PredefinedSplit):
         labels = np.zeros(len(x), dtype=int)
-        check.as_count(int(cv.get_n_splits(x, labels)), "cv", most=_MAX_FOLDS)
+        valid.as_count(int(cv.get_n_splits(x, labels)), "cv", most=_MAX_FOLDS)
         return list(cv.split(x, labels))
     splits = cv.split() if isinstance(cv, PredefinedSplit) else cv
     if isinstance(splits, str) or not isinstance(splits, Iterable):

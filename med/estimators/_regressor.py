@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .. import _checks as check
-from .._checks import Array
-from .._threads import single_threaded
-from ..expectiles._distortion import Distortion
+from .._input import Array, valid
+from .._runtime import single_threaded
+from .._storage import SavedEstimator
+from ..expectiles import Distortion
 from ..regression import Design, Loss, RankBy, regress
 from ._validation import new_data, training_data
 
 
-class ExpectileRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
+class ExpectileRegressor(SavedEstimator, RegressorMixin, BaseEstimator, kind="ExpectileRegressor"):  # type: ignore[misc]
     """Minimise Σ wᵢ (τ (eᵢ)₊^order + (1 − τ) (−eᵢ)₊^order) over linear models with residuals eᵢ.
 
     Parameters
@@ -100,4 +100,4 @@ class ExpectileRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """The rows that have weight, their responses of shape (1, n), and their weights."""
         x, y, weights = training_data(self, *given, y_numeric=True, **options)
         kept = weights > 0
-        return x[kept], check.as_finite(y, "y")[None, kept], weights[kept]
+        return x[kept], valid.as_finite(y, "y")[None, kept], weights[kept]

@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._checks import Array
-from .._dask import is_dask
-from .._data import as_weights, check_aligned
-from .._warnings import filters_lock
+from .._input import Array, as_weights, check_aligned, is_dask
+from .._runtime import filters_lock
 
 
 def _plain(value: Any) -> Any:

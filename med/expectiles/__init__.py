@@ -1,24 +1,33 @@
 """Expectiles of samples and of laws."""
 
-from ._distortion import sigmoid, trim
-from ._geometric import geometric_expectile
+from ._discrete import Ladder
+from ._distortion import Distortion, rank_weights, sigmoid, trim
+from ._geometric import ExpectileProblem, geometric_expectile, loss_derivatives
 from ._hall_weiss import hall_weiss
 from ._kernel import kernel_expectile
 from ._law import law_expectile
-from ._monte_carlo import monte_carlo_expectile
-from ._mquantile import mquantile, mquantile_level
+from ._monte_carlo import MonteCarloExpectile, monte_carlo_expectile
+from ._mquantile import as_order, mquantile, mquantile_level, sorted_mquantiles
 from ._sample import expectile, expectile_level
 
 __all__ = [
+    "Distortion",
+    "ExpectileProblem",
+    "Ladder",
+    "MonteCarloExpectile",
+    "as_order",
     "expectile",
     "expectile_level",
     "geometric_expectile",
     "hall_weiss",
     "kernel_expectile",
     "law_expectile",
+    "loss_derivatives",
     "monte_carlo_expectile",
     "mquantile",
     "mquantile_level",
+    "rank_weights",
     "sigmoid",
+    "sorted_mquantiles",
     "trim",
 ]

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array
+from .._input import Array
 
 
 def by_newton(x: Array, weights: Array | None, tau: float) -> float:

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .. import _checks as check
-from .._checks import Array
+from .._input import Array, valid
+from .._storage import Recorded
 
 Distortion: TypeAlias = Callable[[Any], Any] | None
 
@@ -17,7 +17,7 @@ _ROUNDING = 4 * float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True)
-class _Trim:
+class _Trim(Recorded, kind="Trim"):
     beta: float
 
     def __call__(self, p: ArrayLike) -> Array:
@@ -31,7 +31,7 @@ class _Trim:
 
 
 @dataclass(frozen=True)
-class _Sigmoid:
+class _Sigmoid(Recorded, kind="Sigmoid"):
     delta: float
 
     def __call__(self, p: ArrayLike) -> Array:
@@ -49,12 +49,12 @@ def trim(beta: float) -> Callable[[ArrayLike], Array]:
     >>> trim(0.5)([0.2, 0.5, 0.9])
     array([0. , 0.5, 1. ])
     """
-    return _Trim(check.as_scalar(beta, "beta", "[0, 1)"))
+    return _Trim(valid.as_scalar(beta, "beta", "[0, 1)"))
 
 
 def sigmoid(delta: float) -> Callable[[ArrayLike], Array]:
     """The distortion 1 / (1 + ((1 − p)/p)^δ). It plays down both tails when δ > 1."""
-    return _Sigmoid(check.as_scalar(delta, "delta", "(0, inf)"))
+    return _Sigmoid(valid.as_scalar(delta, "delta", "(0, inf)"))
 
 
 def rank_weights(distortion: Distortion, weights: Array) -> Array:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import special as sp
 
-from .._checks import Array
+from .._input import Array
 from ._tails import NO_MEAN, Tail, Tails, mixture
 
 Pair = tuple[Any, Any]

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from .. import _checks as check
-from .._checks import Array
-from .._data import Data, NanPolicy, as_data
-from .._warnings import ConvergenceWarning, warn
+from .._input import Array, NanPolicy, Observations, as_data, valid
+from .._runtime import ConvergenceWarning, warn
+from .._storage import Recorded
 
 
 def geometric_expectile(
@@ -47,25 +46,27 @@ def geometric_expectile(
     array([0.75])
     """
     data = as_data(x, weights=weights, nan_policy=nan_policy)
-    return Setting.checked(data, rho, direction, sigma).solve()
+    return ExpectileProblem.checked(data, rho, direction, sigma).solve()
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class ExpectileProblem(Recorded, kind="ExpectileProblem"):
     """Data with a strength, a metric Σ = factor factor', and a unit direction factor⁻¹ν."""
 
-    data: Data
+    data: Observations
     rho: float
     unit: Array
     factor: Array
 
     @classmethod
-    def checked(cls, data: Data, rho: float, direction: Any, sigma: Any) -> "Setting":
+    def checked(
+        cls, data: Observations, rho: float, direction: Any, sigma: Any
+    ) -> "ExpectileProblem":
         d = data.dim
-        factor = np.eye(d) if sigma is None else check.as_spd(sigma, "sigma", d, data.names)[1]
-        direction = check.as_direction(direction, "direction", d, data.names)
+        factor = np.eye(d) if sigma is None else valid.as_spd(sigma, "sigma", d, data.names)[1]
+        direction = valid.as_direction(direction, "direction", d, data.names)
         unit = linalg.solve_triangular(factor, direction, lower=True)
-        return cls(data, check.as_scalar(rho, "rho", "[0, 1)"), unit / linalg.norm(unit), factor)
+        return cls(data, valid.as_scalar(rho, "rho", "[0, 1)"), unit / linalg.norm(unit), factor)
 
     def residuals(self, centre: Array) -> Array:
         """The rows less `centre`, in coordinates where the metric is Euclidean."""
@@ -78,7 +79,7 @@ class Setting:
 
     @cached_property
     def _solved(self) -> Array:
-        return check.frozen(self.solve())
+        return valid.frozen(self.solve())
 
     def influence(self, estimate: Array) -> Array:
         """How far one observation of each row moves the estimate, in the residuals' coordinates."""

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .. import _checks as check
-from .._threads import load
+from .._input import valid
+from .._runtime import load
 
 
 def hall_weiss(alpha: float, beta: float, loc: float = 0.0, scale: float = 1.0) -> Any:
@@ -15,8 +15,8 @@ def hall_weiss(alpha: float, beta: float, loc: float = 0.0, scale: float = 1.0) 
     1.75
     """
     return load("med.expectiles._hall_weiss_family").family(
-        check.as_scalar(alpha, "alpha", "(0, inf)"),
-        check.as_scalar(beta, "beta", "[0, inf)"),
-        loc=check.as_scalar(loc, "loc"),
-        scale=check.as_scalar(scale, "scale", "(0, inf)"),
+        valid.as_scalar(alpha, "alpha", "(0, inf)"),
+        valid.as_scalar(beta, "beta", "[0, inf)"),
+        loc=valid.as_scalar(loc, "loc"),
+        scale=valid.as_scalar(scale, "scale", "(0, inf)"),
     )

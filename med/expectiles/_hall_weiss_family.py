@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._checks import Array
+from .._input import Array
 
 
 class HallWeiss(stats.rv_continuous):  # type: ignore[misc]

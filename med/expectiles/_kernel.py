@@ -5,12 +5,17 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._checks import Array
-from .._data import Data, NanPolicy, as_pair, check_spread
-from .._limits import MAX_RESULTS, check_size
-from .._progress import progress_bar
-from .._warnings import warn
+from .._input import (
+    MAX_RESULTS,
+    Array,
+    NanPolicy,
+    Observations,
+    as_pair,
+    check_size,
+    check_spread,
+    valid,
+)
+from .._runtime import progress_bar, warn
 from ._discrete import Ladder
 
 # The distance, in bandwidths, beyond which no observation counts as near.
@@ -56,12 +61,12 @@ def kernel_expectile(
     >>> kernel_expectile(x, 2 * x, at=[0.5], tau=0.5).round(6)
     array([1.])
     """
-    check.check_choice(kernel, "kernel", _REACH)
-    levels = check.as_within(tau, "tau", "[0, 1]")
+    valid.check_choice(kernel, "kernel", _REACH)
+    levels = valid.as_within(tau, "tau", "[0, 1]")
     covariates, response = as_pair(x, y, ("x", "y"), nan_policy=nan_policy)
     if response.dim != 1:
         raise ValueError(f"y must have shape (n,), but has {response.values.shape}")
-    points = check.as_points(at, "at", covariates.dim, covariates.names)
+    points = valid.as_points(at, "at", covariates.dim, covariates.names)
     queries, (n, p) = points.reshape(-1, covariates.dim), covariates.values.shape
     remedy = "interpolate between fewer points of `at`"
     check_size(_MAX_DIFFERENCES, remedy, rows=n, points=len(queries), covariates=p)
@@ -89,13 +94,13 @@ def kernel_expectile(
     return result.T.reshape(levels.shape + points.shape[:-1])[()]
 
 
-def _bandwidths(covariates: Data, bandwidth: ArrayLike | None, kernel: str) -> Array:
+def _bandwidths(covariates: Observations, bandwidth: ArrayLike | None, kernel: str) -> Array:
     x, (n, p) = covariates.values, covariates.values.shape
     if bandwidth is not None:
-        widths = check.as_within(bandwidth, "bandwidth", "(0, inf)")
+        widths = valid.as_within(bandwidth, "bandwidth", "(0, inf)")
         if widths.ndim == 0:
             return np.full(p, widths)
-        return check.as_vector(bandwidth, "bandwidth", p, covariates.names)
+        return valid.as_vector(bandwidth, "bandwidth", p, covariates.names)
     check_spread(x.min(axis=0), x.max(axis=0), covariates.names, "x")
     deviation, quartiles = x.std(axis=0), np.ptp(np.quantile(x, [0.25, 0.75], axis=0), axis=0)
     spread = np.where(quartiles > 0, np.minimum(deviation, quartiles / 1.349), deviation)

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from .._checks import Array
+from .._input import Array
+from ._black_box import BlackBox, refusal
 from ._discrete import Ladder
-from ._opaque import Opaque, refusal
 from ._tails import NO_MEAN
 
 _MAX_REACH = 2**21
 
 
-def lattice_expectiles(law: Opaque, tau: Array, rarest: float) -> Array:
+def lattice_expectiles(law: BlackBox, tau: Array, rarest: float) -> Array:
     centre, reach = float(law.call(law.ppf, np.array([0.5]))[0]), 64
     if not np.isfinite(centre):
         raise refusal("it has no median")
@@ -32,7 +32,7 @@ def lattice_expectiles(law: Opaque, tau: Array, rarest: float) -> Array:
     return np.where(tau == 0, law.low, np.where(tau == 1, law.high, found))
 
 
-def _with_heavy_tail(law: Opaque, atoms: Array, mass: Array, tau: Array) -> Array:
+def _with_heavy_tail(law: BlackBox, atoms: Array, mass: Array, tau: Array) -> Array:
     """Let the law's mean stand for an upper tail that is too long to list.
 
     The rest of the mass then acts as one distant atom. Its size is a difference from 1, which

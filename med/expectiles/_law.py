@@ -5,17 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._checks import Array
-from .._data import blocks
-from .._limits import MAX_RESULTS, check_size
-from .._progress import waiting
-from .._threads import load
-from ..distribution import MED
-from ..distribution._marginal import Marginal
+from .._input import MAX_RESULTS, Array, blocks, check_size, valid
+from .._runtime import load, waiting
+from ._black_box import BlackBox
 from ._families import FAMILIES
 from ._lattice import lattice_expectiles
-from ._opaque import Opaque
 from ._quadrature import integrated
 from ._sample import expectile
 from ._tails import Tails, mixture
@@ -46,7 +40,7 @@ def law_expectile(law: Any, tau: ArrayLike, *, progress: bool = True) -> Array:
     >>> law_expectile(stats.norm(), [0.5, 0.95]).round(3)
     array([0.  , 1.14])
     """
-    levels = check.as_within(tau, "tau", "[0, 1]")
+    levels = valid.as_within(tau, "tau", "[0, 1]")
     flat = levels.ravel()
     check_size(MAX_RESULTS, "ask for them in parts", levels=len(flat))
     rarest = float(np.min(np.minimum(flat, 1 - flat), where=(flat > 0) & (flat < 1), initial=1e-3))
@@ -57,7 +51,7 @@ def law_expectile(law: Any, tau: ArrayLike, *, progress: bool = True) -> Array:
             tails, found = standard if scale > 0 else standard.negated(), np.empty(len(flat))
             for part in blocks(len(flat), 1):
                 found[part] = tails.expectiles(flat[part])
-        elif isinstance(standard, Opaque):
+        elif isinstance(standard, BlackBox):
             found = lattice_expectiles(standard, flat, rarest)
         else:
             found = expectile(standard[0], flat, weights=standard[1])
@@ -65,20 +59,16 @@ def law_expectile(law: Any, tau: ArrayLike, *, progress: bool = True) -> Array:
 
 
 # Tails of a continuous or closed-form law, a law on the integers, or atoms with their masses.
-Standard = Tails | Opaque | tuple[Array, Array]
+Standard = Tails | BlackBox | tuple[Array, Array]
 
 
 def _standardised(law: Any, rarest: float) -> tuple[Standard, float, float]:
     """The law as loc + scale · X. Solving for X first means that an offset costs no digits."""
     stats = load("scipy.stats")
-    if isinstance(law, MED):
-        if law.dim != 1:
-            raise ValueError(f"law has d = {law.dim}; use law.marginal(w) or geometric_expectile")
-        law = law.marginal([1.0])
-    if isinstance(law, Marginal):
-        unit, loc, scale = law._as_location_scale()
-        opaque = Opaque(unit.pdf, unit.cdf, unit.sf, unit.ppf, None, -np.inf, np.inf)
-        return integrated(opaque, rarest), loc, scale
+    if hasattr(type(law), "__med_location_scale__"):  # a MED, or a margin of one
+        unit, loc, scale = law.__med_location_scale__()
+        black_box = BlackBox(unit.pdf, unit.cdf, unit.sf, unit.ppf, None, -np.inf, np.inf)
+        return integrated(black_box, rarest), loc, scale
     if isinstance(law, stats.rv_continuous | stats.rv_discrete):
         if law.numargs:
             raise TypeError(f"law needs its parameters, as in {law.name}({law.shapes})")
@@ -117,11 +107,11 @@ def _frozen(law: Any, rarest: float) -> tuple[Standard, float, float]:
     unit = family(*shapes)
     low, high = (-np.pi, np.pi) if family.name == "vonmises" else map(float, unit.support())
     if isinstance(family, stats.rv_continuous):
-        opaque = Opaque(unit.pdf, unit.cdf, unit.sf, unit.ppf, None, low, high)
-        return integrated(opaque, rarest), loc, scale
+        black_box = BlackBox(unit.pdf, unit.cdf, unit.sf, unit.ppf, None, low, high)
+        return integrated(black_box, rarest), loc, scale
     # Without a formula of its own, SciPy's mean is a truncated sum.
     mean = None if type(family)._stats is stats.rv_discrete._stats else lambda _: unit.mean()
-    return Opaque(unit.pmf, unit.cdf, unit.sf, unit.ppf, mean, low, high), loc, scale
+    return BlackBox(unit.pmf, unit.cdf, unit.sf, unit.ppf, mean, low, high), loc, scale
 
 
 def _random_variable(
@@ -142,6 +132,6 @@ def _random_variable(
         standard, loc, scale = _standardised(law._dist, rarest)
         return standard, float(law.loc + law.scale * loc), float(law.scale * scale)
     if "DiscreteDistribution" in kinds:
-        return Opaque(law.pmf, law.cdf, law.ccdf, law.icdf, None, low, high), 0.0, 1.0
-    opaque = Opaque(law.pdf, law.cdf, law.ccdf, law.icdf, None, low, high)
-    return integrated(opaque, rarest), 0.0, 1.0
+        return BlackBox(law.pmf, law.cdf, law.ccdf, law.icdf, None, low, high), 0.0, 1.0
+    black_box = BlackBox(law.pdf, law.cdf, law.ccdf, law.icdf, None, low, high)
+    return integrated(black_box, rarest), 0.0, 1.0

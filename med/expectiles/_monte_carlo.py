@@ -9,12 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._checks import Array
-from .._data import NanPolicy, as_data
-from .._limits import check_passes
-from .._tables import Report
-from .._warnings import warn
+from .._input import Array, NanPolicy, as_data, check_passes, valid
+from .._report import Report
+from .._runtime import warn
 from ._sample import expectile
 
 if TYPE_CHECKING:
@@ -83,7 +80,7 @@ def monte_carlo_expectile(
     True
     """
     levels, data = (
-        check.as_within(tau, "tau", "(0, 1)"),
+        valid.as_within(tau, "tau", "(0, 1)"),
         as_data(draws, "draws", nan_policy=nan_policy),
     )
     if data.dim != 1 or len(data.values) < 3:
@@ -102,18 +99,18 @@ def monte_carlo_expectile(
         fewest = min(fewest, int(np.sum(x >= estimate)), int(np.sum(x <= estimate)))
         correction, explained = 0.0, np.zeros_like(x)
         if mean is not None:
-            correction, explained = _mean_control(x, influence, check.as_scalar(mean, "mean"))
+            correction, explained = _mean_control(x, influence, valid.as_scalar(mean, "mean"))
         elif ppf is not None:
-            gamma = check.as_scalar(tail_index, "tail_index (1/α for a tail x^-α)", "(0, 0.5)")
+            gamma = valid.as_scalar(tail_index, "tail_index (1/α for a tail x^-α)", "(0, 0.5)")
             correction, explained = _quantile_control(x, level, ppf, gamma)
         rows.append((estimate - correction, _standard_error(influence - explained)))
     if fewest < _FEW:
         warn(f"only {fewest} draw(s) lie beyond the expectile, too few for its error; draw more")
     estimates, errors = (
-        check.frozen(v.reshape(levels.shape))[()] for v in np.reshape(rows, (-1, 2)).T
+        valid.frozen(v.reshape(levels.shape))[()] for v in np.reshape(rows, (-1, 2)).T
     )
     control = "mean" if mean is not None else "quantile" if ppf is not None else None
-    return MonteCarloExpectile(check.frozen(levels)[()], estimates, errors, control, fewest >= _FEW)
+    return MonteCarloExpectile(valid.frozen(levels)[()], estimates, errors, control, fewest >= _FEW)
 
 
 def _standard_error(values: Array) -> float:
@@ -139,7 +136,7 @@ def _quantile_control(
         raise ValueError(f"tau={tau} is not in the upper tail; use mean as the control variate")
     if not callable(ppf):
         raise TypeError(f"ppf must be the law's quantile function, but got {ppf!r}")
-    low, quantile, high = (check.as_scalar(ppf(1 - tail * k), "ppf(p)") for k in (1.001, 1, 0.999))
+    low, quantile, high = (valid.as_scalar(ppf(1 - tail * k), "ppf(p)") for k in (1.001, 1, 0.999))
     rank = int(np.ceil(len(x) * (1 - tail) * (1 - 1e-12))) - 1
     observed = np.partition(x, rank)[rank]
     sparsity = (high - low) / (0.002 * tail)  # 1 / density

@@ -6,10 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from .. import _checks as check
-from .._checks import Array
-from .._data import NanPolicy
-from .._limits import check_passes
+from .._input import Array, NanPolicy, check_passes, valid
 from ._discrete import Ladder
 from ._distortion import Distortion, rank_weights
 from ._slices import Axis, Slices, as_slices
@@ -44,7 +41,7 @@ def mquantile(
     >>> float(mquantile([1, 2, 4, 1000], 0.5, distortion=trim(0.5)))
     3.0
     """
-    levels, power = check.as_within(tau, "tau", "[0, 1]"), as_order(order) - 1
+    levels, power = valid.as_within(tau, "tau", "[0, 1]"), as_order(order) - 1
     slices = as_slices(x, weights, axis, nan_policy, levels=levels.size)
     if power not in (0, 1):
         remedy = "interpolate between fewer levels of tau, or use order 1 or 2"
@@ -69,24 +66,20 @@ def mquantile_level(
 
     As in equation (7) of the paper, observations equal to `value` count on neither side.
     """
-    values, power = check.as_finite(value, "value", infinite=True), as_order(order) - 1
+    values, power = valid.as_finite(value, "value", infinite=True), as_order(order) - 1
     slices = as_slices(x, weights, axis, nan_policy, levels=values.size)
     remedy = "interpolate between fewer values, or use expectile_level"
     check_passes(slices.values.shape[1], remedy, values=values.size, slices=len(slices.values))
     slices = _distorted(slices, distortion)
     assert slices.weights is not None
-    found = [
-        [
-            special.expit(_log_odds(row[w > 0], w[w > 0], v / slices.unit, power))
-            for v in values.ravel().tolist()
-        ]
-        for row, w in zip(slices.values, slices.weights, strict=True)
-    ]
+    points = [v / slices.unit for v in values.ravel().tolist()]
+    rows = ((row[w > 0], w[w > 0]) for row, w in zip(slices.values, slices.weights, strict=True))
+    found = [[special.expit(_log_odds(x, w, v, power)) for v in points] for x, w in rows]
     return slices.shaped(np.array(found), values.shape)
 
 
 def as_order(order: float) -> float:
-    return check.as_scalar(order, "order", "[1, inf)")
+    return valid.as_scalar(order, "order", "[1, inf)")
 
 
 def _distorted(slices: Slices, distortion: Distortion) -> Slices:

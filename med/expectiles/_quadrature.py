@@ -8,8 +8,8 @@ their digits, and the masses must add up to 1.
 import numpy as np
 from scipy import special
 
-from .._checks import Array
-from ._opaque import Opaque, refusal
+from .._input import Array
+from ._black_box import BlackBox, refusal
 from ._tails import NO_MEAN, Tails
 
 _TOLERANCE = 1e-12
@@ -20,7 +20,7 @@ _WEIGHTS = 1 / (110 * special.eval_legendre(10, 2 * _NODES - 1) ** 2)
 
 
 class _Integrator:
-    def __init__(self, law: Opaque, rarest: float) -> None:
+    def __init__(self, law: BlackBox, rarest: float) -> None:
         first, self.centre, third = law.call(law.ppf, np.array([0.25, 0.5, 0.75]))
         self.law, self.scale = law, float(third - first)
         self.floor = max(rarest * 1e-14, 1e-305)  # a mass that no requested level can feel
@@ -102,7 +102,7 @@ class _Integrator:
         return np.append(a, b[-1]), mass, moment
 
 
-def integrated(law: Opaque, rarest: float) -> Tails:
+def integrated(law: BlackBox, rarest: float) -> Tails:
     """Tails that are accurate for levels between `rarest` and 1 − `rarest`."""
     integrator = _Integrator(law, rarest)
     (left, *below), (right, *above) = integrator.outward(-1), integrator.outward(+1)

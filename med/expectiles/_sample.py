@@ -3,9 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._checks import Array
-from .._data import NanPolicy
+from .._input import Array, NanPolicy, valid
 from ._discrete import Ladder, by_newton
 from ._slices import Axis, Slices, as_slices
 
@@ -44,7 +42,7 @@ def expectile(
     >>> expectile([1, 2, 3, 10], [0, 0.5, 0.9])
     array([1., 4., 8.])
     """
-    levels = check.as_within(tau, "tau", "[0, 1]")
+    levels = valid.as_within(tau, "tau", "[0, 1]")
     slices = as_slices(x, weights, axis, nan_policy, levels=levels.size)
     return slices.shaped(expectiles_of(slices, levels.ravel()), levels.shape)
 
@@ -76,7 +74,7 @@ def expectile_level(
     >>> expectile_level([1, 2, 3, 10], [0, 4, 8])
     array([0. , 0.5, 0.9])
     """
-    values = check.as_finite(value, "value", infinite=True)
+    values = valid.as_finite(value, "value", infinite=True)
     slices = as_slices(x, weights, axis, nan_policy, levels=values.size).sorted()
     levels = Ladder(slices.values, slices.weights).levels(values.ravel() / slices.unit)
     return slices.shaped(levels, values.shape)

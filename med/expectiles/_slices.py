@@ -9,11 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
-from .. import _checks as check
-from .._checks import Array
-from .._data import NanPolicy, as_weights, check_aligned
-from .._limits import MAX_RESULTS, check_size
-from .._warnings import warn
+from .._input import MAX_RESULTS, Array, NanPolicy, as_weights, check_aligned, check_size, valid
+from .._runtime import warn
 
 Axis: TypeAlias = int | tuple[int, ...] | None
 
@@ -46,8 +43,8 @@ def as_slices(
     x: Any, weights: Any, axis: Axis, nan_policy: NanPolicy, name: str = "x", *, levels: int = 1
 ) -> Slices:
     """The slices of `x`, each of which is to give as many results as `levels`."""
-    check.check_choice(nan_policy, "nan_policy", ("raise", "omit"))
-    values = np.atleast_1d(check.as_real(x, name))
+    valid.check_choice(nan_policy, "nan_policy", ("raise", "omit"))
+    values = np.atleast_1d(valid.as_real(x, name))
     if values.size == 0:
         raise ValueError(f"{name} is empty; give at least one value")
     axes = normalize_axis_tuple(range(values.ndim) if axis is None else axis, values.ndim, "axis")
@@ -65,9 +62,9 @@ def as_slices(
     w = None
     if weights is not None:
         check_aligned(x, weights, "weights")
-        w = check.as_real(weights, "weights")
+        w = valid.as_real(weights, "weights")
         if w.ndim == 2:
-            w = w[:, check.name_order(check.labels_of(weights), check.labels_of(x), "weights")]
+            w = w[:, valid.name_order(valid.labels_of(weights), valid.labels_of(x), "weights")]
         if w.shape not in (values.shape, tuple(values.shape[j] for j in axes)):
             raise ValueError(
                 f"weights must have the shape of {name}, {values.shape}, or that of the axes "
@@ -84,7 +81,7 @@ def as_slices(
                 f"{name} has a missing value (NaN) at position {np.argwhere(missing)[0].tolist()}; "
                 'fill it, or drop such values with nan_policy="omit"'
             )
-        values = check.as_finite(np.where(missing, 0.0, values), name)
+        values = valid.as_finite(np.where(missing, 0.0, values), name)
         size, w = float(np.abs(values).max()), rows(1.0 - missing) * (1.0 if w is None else w)
     values = rows(values)
     if w is not None:

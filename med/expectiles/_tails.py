@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import special
 
-from .._checks import Array
+from .._input import Array
 
 Tail: TypeAlias = Callable[[Array], tuple[Array, Array]]
 

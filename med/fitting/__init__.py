@@ -1,6 +1,32 @@
 """Maximum likelihood for the MED."""
 
 from ._fit import fit
-from ._result import Fit
+from ._maximise import Tails, maximise_likelihood
+from ._model import MEDModel
+from ._notes import fit_notes, floor_notes, misfit_notes, tail_notes, warn_if_doubtful
+from ._point import Point
+from ._result import Fit, as_fit
+from ._solution import Solution
+from ._tests import LikelihoodRatioTest, normality_test, symmetry_test
+from ._whitening import PARAMETERS, Whitening
 
-__all__ = ["Fit", "fit"]
+__all__ = [
+    "PARAMETERS",
+    "Fit",
+    "LikelihoodRatioTest",
+    "MEDModel",
+    "Point",
+    "Solution",
+    "Tails",
+    "Whitening",
+    "as_fit",
+    "fit",
+    "fit_notes",
+    "floor_notes",
+    "maximise_likelihood",
+    "misfit_notes",
+    "normality_test",
+    "symmetry_test",
+    "tail_notes",
+    "warn_if_doubtful",
+]

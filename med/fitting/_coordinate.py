@@ -15,10 +15,9 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from .._checks import Array
-from ..distribution._radial import Radial, Student
-from ..distribution._standard import complement
-from ._joint import NewtonStep, Problem, Run, has_collapsed
+from .._input import Array
+from ..distribution import Radial, Student, complement
+from ._joint import Descent, NewtonStep, Problem, has_collapsed
 from ._point import DF_MAX, DF_MIN, Point, stretch
 
 _BLOCK_TOLERANCE = 1e-6
@@ -176,7 +175,7 @@ def _free_blocks(problem: Problem, radial: Radial) -> Iterator[Callable[[Problem
         yield _tail_block
 
 
-def coordinate(problem: Problem, point: Point, *, accelerate: bool = True) -> Run:
+def coordinate(problem: Problem, point: Point, *, accelerate: bool = True) -> Descent:
     """Sweep over the blocks until the gradient of the whole likelihood vanishes.
 
     Plain sweeps crawl, because μ and ρν trade off; `accelerate` puts one joint step between them.
@@ -199,5 +198,5 @@ def coordinate(problem: Problem, point: Point, *, accelerate: bool = True) -> Ru
         if problem.at_boundary(point) or has_collapsed(point):
             break
         if newton.converged or trace[-1] == before:
-            return Run(point, trace, newton.converged)
-    return Run(point, trace, False)
+            return Descent(point, trace, newton.converged)
+    return Descent(point, trace, False)

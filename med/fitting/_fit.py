@@ -2,37 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from functools import partial
-from typing import Any, Literal, TypeAlias
+from collections.abc import Mapping
+from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._dask import is_dask
-from .._data import Data, NanPolicy, as_data, damped, whitening
-from .._progress import progress_bar
-from .._threads import single_threaded
-from .._warnings import BoundaryWarning, ConvergenceWarning, warn
+from .._input import NanPolicy, as_data, is_dask, valid
+from .._runtime import progress_bar
 from ..distribution import MED
-from ._coordinate import coordinate
-from ._floor import df_floor, needs_floor
-from ._frame import Frame
-from ._inference import Solution
-from ._joint import Problem, joint
-from ._likelihood import Objective
-from ._point import DF_MAX, DF_MIN, Point
-from ._remote import RemoteData, as_remote
-from ._result import Fit
-from ._sample import Sample
-from ._search import search
-
-# The Hessian has about d⁴/4 entries: 220 MB at this limit.
-MAX_DIM = 100
-
-Tails: TypeAlias = Literal["gaussian", "student"]
+from ._maximise import Tails, maximise_likelihood
+from ._notes import warn_if_doubtful
+from ._remote import as_remote
+from ._result import Fit, as_fit
 
 
 def fit(
@@ -102,91 +83,17 @@ def fit(
     >>> result.converged, round(result.law.rho, 1)
     (True, 0.8)
     """
-    check.check_choice(method, "method", ("joint", "coordinate"))
-    penalty = check.as_scalar(penalty, "penalty", "[0, inf)")
-    max_iter = check.as_count(max_iter, "max_iter", most=10**9)
+    valid.check_choice(method, "method", ("joint", "coordinate"))
+    penalty = valid.as_scalar(penalty, "penalty", "[0, inf)")
+    max_iter = valid.as_count(max_iter, "max_iter", most=10**9)
     data = (
         as_remote(x, weights, nan_policy, robust=tails == "student")
         if is_dask(x)
         else as_data(x, weights=weights, nan_policy=nan_policy)
     )
     with progress_bar("Fitting", None, progress) as tick:
-        result = quiet_fit(data, method, fixed, penalty, tails, start, accelerate, max_iter, tick)
-    warn_if_doubtful(result)
-    return result
-
-
-@single_threaded()
-def quiet_fit(
-    data: Data,
-    method: str = "joint",
-    fixed: Mapping[str, Any] | None = None,
-    penalty: float = 0.0,
-    tails: str = "gaussian",
-    start: MED | Mapping[str, Any] | None = None,
-    accelerate: bool = True,
-    max_iter: int = 200,
-    tick: Callable[[int], object] = int,
-) -> Fit:
-    """`fit` for checked data, with no warnings."""
-    check.check_choice(tails, "tails", ("gaussian", "student"))
-    check_width(data)
-    if isinstance(data, RemoteData):
-        frame, sample = data.frame, data.sample()
-    else:
-        frame = Frame(*whitening(damped(data) if tails == "student" else data), data.names)
-        sample = Sample.whitened(data, frame.centre, frame.factor)
-    held = frame.checked({} if fixed is None else fixed, "fixed")
-    if tails == "gaussian" and held.get("df", np.inf) < np.inf:
-        raise ValueError('a finite df in fixed needs tails="student"')
-    heavy = tails == "student" and held.get("df") != np.inf
-    if method == "coordinate" and not accelerate and start is None:
-        start = {}  # plain sweeps are too slow to repeat from many starts
-    first = None if start is None else _starting_point(frame, start, heavy)
-    solver = joint if method == "joint" else partial(coordinate, accelerate=accelerate)
-
-    problem = Problem(Objective(sample, penalty / data.total), frame.fixed(held), max_iter)
-    run = search(replace(problem, tick=tick), solver, heavy, first)
-    floored = False
-    while needs_floor(problem, run, frame):
-        df, floored = df_floor(problem, run.point.radial.df), True
-        problem = replace(problem, fixed=replace(problem.fixed, df=df))
-        run = search(replace(problem, tick=tick), solver, df < np.inf, first)
-    if floored and "df" in held:
-        held["df"] = run.point.radial.df
-    solution = Solution(data, frame, problem, run, floored)
-    if isinstance(data, RemoteData):
-        solution.finish(tails == "student")
-    return Fit._of(solution, held, method, penalty, tails)
-
-
-def check_width(data: Data) -> None:
-    if data.dim > MAX_DIM and len(data.values) > data.dim:
-        raise ValueError(
-            f"x has {data.dim} columns, above the limit of {MAX_DIM}; select columns, "
-            "or fit their leading principal components"
+        solution = maximise_likelihood(
+            data, method, fixed, penalty, tails, start, accelerate, max_iter, tick
         )
-
-
-def _starting_point(frame: Frame, start: MED | Mapping[str, Any], heavy: bool) -> Point:
-    given = frame.fixed(frame.checked(start, "start"))
-    df = min(max(given.df or 5.0, DF_MIN), DF_MAX) if heavy else np.inf
-    return replace(given, df=df).impose(Point.standard(len(frame.centre)))
-
-
-def warn_if_doubtful(result: Fit, subject: str = "") -> None:
-    if result.at_boundary:
-        warn(
-            f"{subject}found no interior maximum: rho ran to 1, where the law has a hard "
-            f"edge and no standard errors. Pass penalty={max(2, 10 * result.penalty):g} to keep "
-            "the fit inside.",
-            BoundaryWarning,
-        )
-    elif not result.converged:
-        warn(
-            f"{subject}the fit stopped before the gradient vanished. Raise max_iter, or use "
-            'method="joint" with the default starts.',
-            ConvergenceWarning,
-        )
-    if result._solution.floored:
-        warn(subject + result._tail_notes()[0])
+    warn_if_doubtful(solution)
+    return as_fit(solution)

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from .._checks import Array
-from ..distribution._radial import radial_of
+from .._input import Array
+from ..distribution import radial_of
 from ._likelihood import kappa_gradient
 from ._point import Point
 

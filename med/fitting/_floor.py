@@ -10,19 +10,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._frame import Frame
-from ._joint import Problem, Run, has_collapsed, joint
+from ._joint import Descent, Problem, has_collapsed, joint
 from ._point import DF_MAX, DF_MIN, Point
+from ._whitening import Whitening
 
 
-def needs_floor(problem: Problem, run: Run, frame: Frame) -> bool:
+def needs_floor(problem: Problem, run: Descent, whitening: Whitening) -> bool:
     """Whether a run was on its way to a degenerate law."""
     df = run.point.radial.df
     if df == np.inf or (run.converged and np.abs(run.point.root).max() < 1e4):
         return False
     pressed = problem.fixed.df is None and df < 1.001 * DF_MIN
     try:
-        frame.law(run.point, {})
+        whitening.law(run.point, {})
     except ValueError:  # it has shrunk onto rows that are tied but for rounding
         return True
     # At the limit itself the gradient dies away as the law shrinks, so look just below it.

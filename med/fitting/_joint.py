@@ -9,8 +9,8 @@ import numpy as np
 from scipy import optimize
 from scipy.linalg import lapack
 
-from .._checks import Array
-from ..distribution._radial import Student
+from .._input import Array
+from ..distribution import Student
 from ._fixed import Fixed
 from ._likelihood import Objective
 from ._point import DF_MAX, DF_MIN, Point
@@ -49,7 +49,7 @@ class Problem:
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class Descent:
     """Where a solver stopped, and the objective's values on the way."""
 
     point: Point
@@ -118,7 +118,7 @@ def has_collapsed(point: Point) -> bool:
     return bool(np.abs(point.root).max() > 1e9)
 
 
-def joint(problem: Problem, point: Point) -> Run:
+def joint(problem: Problem, point: Point) -> Descent:
     """Descend from `point` to a local minimum, or to the cap on ρ."""
     trace = [problem.objective.value(point)]
     if problem.is_wide:
@@ -131,21 +131,21 @@ def joint(problem: Problem, point: Point) -> Run:
         problem.tick(1)
         if newton.converged:
             # This last step doubles the digits, for a gain too small for the objective to show.
-            return Run(problem.admit(point.moved(newton.step) or point), trace, True)
+            return Descent(problem.admit(point.moved(newton.step) or point), trace, True)
         taken = newton.take(problem, point)
         if taken is None:
             break
         point = taken[0]
         trace.append(taken[1])
-    return Run(point, trace, False)
+    return Descent(point, trace, False)
 
 
-def scout(problem: Problem, point: Point) -> Run:
+def scout(problem: Problem, point: Point) -> Descent:
     """Find out cheaply where a start leads."""
     if not problem.is_wide:
         return joint(problem, point)
     point = _quasi_newton(problem, point, 1e-10)
-    return Run(point, [problem.objective.value(point)], False)
+    return Descent(point, [problem.objective.value(point)], False)
 
 
 def _quasi_newton(problem: Problem, start: Point, tolerance: float) -> Point:

@@ -18,14 +18,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
-from .._checks import Array
-from .._data import blocks
-from .._threads import single_threaded
-from ..distribution import MED
-from ..distribution._radial import Student
-from ..distribution._standard import complement
+from .._input import Array, blocks
+from .._runtime import single_threaded
+from ..distribution import MED, StandardForm, Student, complement, radial_of
 
 LEVEL = 0.04
 _SLOPE_SHARE = 0.6  # of the level; the χ² has the rest
@@ -54,9 +51,9 @@ def misfit(law: MED, residuals: Array, counts: Array, fixed: Collection[str] = (
 
     The law's own μ is not used. A wrong "mu" or "rho" counts as misfit if `fixed` names it.
     """
-    probes, n = _Probes(law, fixed), counts.sum()
-    whiten = linalg.solve_triangular(law._factor, np.eye(law.dim), lower=True)
-    axis = law._unit * (law.rho > 0)  # a symmetric law has no axis, so all of a row is across
+    probes, form, n = _Probes(law, fixed), StandardForm.of(law), counts.sum()
+    whiten = form.whiten(np.eye(law.dim))
+    axis = form.unit * (law.rho > 0)  # a symmetric law has no axis, so all of a row is across
     along, across = axis @ whiten, whiten - np.outer(axis, axis @ whiten)
     even, odd, slope = probes.contrasts()
     plain, directed = np.zeros(even.shape[1]), np.zeros((odd.shape[1], law.dim))
@@ -99,7 +96,9 @@ class _Probes:
     @cached_property
     def variance(self) -> float:
         """The median loss, as a multiple of that under Gaussian tails."""
-        return float(self.law._radial.loss_isf(0.5) / special.chdtri(self.law.dim, 0.5))
+        return float(
+            radial_of(self.law.dim, self.law.df).loss_isf(0.5) / special.chdtri(self.law.dim, 0.5)
+        )
 
     def standardised(self, t: Array, q: Array) -> tuple[Array, Array]:
         """t and the squared distance from μ, in units of about the spread of the law's bulk."""
@@ -109,7 +108,7 @@ class _Probes:
 
     def at(self, t: Array, q: Array) -> tuple[Array, Array]:
         """Scores and then probes: those that stand alone, and those that multiply w."""
-        rho, radial = self.law.rho, self.law._radial
+        rho, radial = self.law.rho, radial_of(self.law.dim, self.law.df)
         r = np.sqrt(t**2 + q + 1e-100)
         loss = r * (r + rho * t)
         slope = radial.slopes(loss)[0]
@@ -165,6 +164,6 @@ def _quadrature(law: MED) -> tuple[Array, Array, Array]:
     r = np.sqrt(y**2 + q)
     t = (y - k * r) * np.sqrt((1 + s) / (2 * s))
     tail = special.expit(np.linspace(-24, 24, 145))
-    loss = np.minimum(law._radial.loss_isf(tail), 1e100)
+    loss = np.minimum(radial_of(law.dim, law.df).loss_isf(tail), 1e100)
     mass = np.outer(mass * (1 - k * y / r), tail * (1 - tail)).ravel()
     return np.outer(t, np.sqrt(loss)).ravel(), np.outer(q, loss).ravel(), mass / mass.sum()

@@ -18,9 +18,8 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from .._checks import Array
-from ..distribution._radial import Gaussian, Radial, Student
-from ..distribution._standard import complement
+from .._input import Array
+from ..distribution import Gaussian, Radial, Student, complement
 
 # Steps stay between these degrees of freedom. Above the upper one, the Gaussian takes over.
 DF_MIN, DF_MAX = 0.2, 1e4

@@ -12,15 +12,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._checks import Array
-from ..distribution._radial import Gaussian, Student
-from ..distribution._standard import mean_first, second_moments
+from .._input import Array
+from ..distribution import Gaussian, Student, mean_first, second_moments
 from ._fixed import Fixed
-from ._joint import Problem, Run, joint, scout
+from ._joint import Descent, Problem, joint, scout
 from ._point import DF_MAX, Point, stretch
-from ._sample import Sample
+from ._whitened_rows import WhitenedRows
 
-Solver: TypeAlias = Callable[[Problem, Point], Run]
+Solver: TypeAlias = Callable[[Problem, Point], Descent]
 
 _MAX_AXES = 8
 
@@ -34,7 +33,7 @@ def matching_moments(direction: Array, rho: float) -> Point:
     return Point.of(-mean / deviation * unit, factor, unit, rho, Gaussian(d))
 
 
-def starts(sample: Sample) -> list[Point]:
+def starts(sample: WhitenedRows) -> list[Point]:
     """The Gaussian, and laws skewed along the data's skewness vector and axes of kurtosis."""
     y, d = sample.y, sample.dim
     weighted = y * (sample.share * np.einsum("ij,ij->j", y, y))
@@ -53,19 +52,19 @@ def starts(sample: Sample) -> list[Point]:
     ]
 
 
-def search(problem: Problem, solver: Solver, heavy: bool, start: Point | None = None) -> Run:
+def search(problem: Problem, solver: Solver, heavy: bool, start: Point | None = None) -> Descent:
     """Run the solver from `start`, or from all the default starts, and choose among the ends."""
     if heavy and problem.fixed.df is None:
         return _search_with_free_df(problem, solver, start)
     return _settled(problem, _choose(problem, _runs(problem, solver, heavy, start)))
 
 
-def _search_with_free_df(problem: Problem, solver: Solver, start: Point | None) -> Run:
+def _search_with_free_df(problem: Problem, solver: Solver, start: Point | None) -> Descent:
     """The Gaussian-tailed fit is the limit of the runs that end at DF_MAX, and the one to beat."""
     d = problem.objective.sample.dim
     light = search(problem, solver, False, start and replace(start, radial=Gaussian(d)))
 
-    def beats_light(run: Run) -> bool:
+    def beats_light(run: Descent) -> bool:
         return run.value < light.value and run.point.radial.df < DF_MAX
 
     better = list(filter(beats_light, _runs(problem, solver, True, start)))
@@ -78,17 +77,17 @@ def _search_with_free_df(problem: Problem, solver: Solver, start: Point | None) 
     return _settled(problem, _choose(problem, better)) if better else light
 
 
-def _runs(problem: Problem, solver: Solver, heavy: bool, start: Point | None) -> list[Run]:
+def _runs(problem: Problem, solver: Solver, heavy: bool, start: Point | None) -> list[Descent]:
     points = _promising_starts(problem, heavy) if start is None else [problem.admit(start)]
     return [_keep_direction(problem, solver, solver(problem, point)) for point in points]
 
 
-def _settled(problem: Problem, run: Run) -> Run:
+def _settled(problem: Problem, run: Descent) -> Descent:
     """If a run stopped on meeting the cap on ρ, solve for the other parameters there."""
     if not problem.at_boundary(run.point):
         return run
     capped = joint(replace(problem, fixed=replace(problem.fixed, rho=problem.rho_max)), run.point)
-    return Run(capped.point, run.trace + [v for v in capped.trace if v < run.value], False)
+    return Descent(capped.point, run.trace + [v for v in capped.trace if v < run.value], False)
 
 
 def _student_starts(problem: Problem) -> list[Point]:
@@ -123,7 +122,7 @@ def _promising_starts(problem: Problem, heavy: bool) -> list[Point]:
     return points
 
 
-def _keep_direction(problem: Problem, solver: Solver, run: Run) -> Run:
+def _keep_direction(problem: Problem, solver: Solver, run: Descent) -> Descent:
     """Replace a run that wants the asymmetry against the fixed ν by the fit at ρ = 0."""
     fixed = problem.fixed
     if fixed.nu is None or fixed.rho is not None:
@@ -134,7 +133,7 @@ def _keep_direction(problem: Problem, solver: Solver, run: Run) -> Run:
     return solver(symmetric, symmetric.admit(run.point))
 
 
-def _choose(problem: Problem, runs: list[Run]) -> Run:
+def _choose(problem: Problem, runs: list[Descent]) -> Descent:
     maxima = [run for run in runs if run.converged]
     if maxima and len(maxima) < len(runs):
         # A local maximum that is worse than the symmetric start is of no interest.

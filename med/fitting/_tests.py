@@ -1,9 +1,15 @@
 """Likelihood-ratio tests, and the interval for ρ that agrees with the test of symmetry."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
+
+from .._input import valid
+from ..models import matching_rows
+from ._notes import fit_doubts, tail_notes
+from ._solution import Solution
 
 
 @dataclass(frozen=True)
@@ -18,6 +24,72 @@ class LikelihoodRatioTest:
     pvalue: float
     reliable: bool
     null: str = "the law is Gaussian"
+
+
+def asymmetry(solution: Solution) -> float:
+    """Twice the gain over the symmetric law, and 0 if that law's likelihood is unbounded."""
+    null = solution.student_loglik if solution.tails == "student" else solution.gaussian_loglik
+    return float(np.fmax(2 * (solution.loglik - null), 0))
+
+
+def symmetry_test(solution: Solution) -> LikelihoodRatioTest:
+    if solution.held.keys() & {"rho", "nu"}:
+        raise ValueError("the symmetry test needs rho and nu free; fit without fixing them")
+    reliable = solution.converged and not (solution.tails == "gaussian" and tail_notes(solution))
+    return _chi_squared(asymmetry(solution), solution.law.dim, 0, reliable, "rho = 0")
+
+
+def normality_test(solution: Solution) -> LikelihoodRatioTest:
+    if solution.held.keys() & {"rho", "nu", "df"}:
+        raise ValueError("the normality test needs rho, nu and df free; fit without fixing them")
+    statistic, heavy = 2 * (solution.loglik - solution.gaussian_loglik), solution.tails == "student"
+    df = solution.law.dim + heavy
+    return _chi_squared(statistic, df, heavy, solution.converged, "the law is Gaussian")
+
+
+def nested_test(full: Solution, nested: Solution) -> LikelihoodRatioTest:
+    matching_rows(nested.data, full.data, "the two fits")
+    outer, inner = _restrictions(full, full), _restrictions(nested, full)
+    symmetric = inner.get("rho") == 0
+    for name, value in outer.items():
+        same = name in inner and np.allclose(inner[name], value, rtol=1e-12, atol=0)
+        if not (same or (name == "nu" and symmetric)):
+            raise ValueError(
+                f"nested is no special case of this fit, which holds {name} where nested does not "
+                "hold it alike; swap the two, or use med.compare"
+            )
+    if nested.n_params >= full.n_params:
+        raise ValueError("nested must have fewer free parameters than this fit; use med.compare")
+    if nested.penalty > full.penalty and "rho" not in inner:
+        raise ValueError("nested has the larger penalty, which would pass for misfit; use the same")
+    edges = (inner.get("df") == np.inf and "df" not in outer) + (
+        symmetric and "nu" in outer and "rho" not in outer
+    )
+    statistic, df = 2 * (full.loglik - nested.loglik), full.n_params - nested.n_params
+    reliable = not (
+        fit_doubts(full) or fit_doubts(nested) or (statistic < -1e-6 and not full.penalty)
+    )
+    held = ", ".join(name for name in inner if name not in outer)
+    return _chi_squared(statistic, df, edges, reliable, f"{held} as in the nested fit")
+
+
+def _restrictions(solution: Solution, like: Solution) -> dict[str, Any]:
+    """The values held, in the column order of `like`. Gaussian tails hold df."""
+    held: dict[str, Any] = ({"df": np.inf} if solution.tails == "gaussian" else {}) | solution.held
+    order = valid.name_order(solution.law.names, like.law.names, "nested")
+    for name in held.keys() & {"mu", "nu"}:
+        held[name] = held[name][order] / (np.abs(held[name]).max() if name == "nu" else 1)
+    return held | ({"sigma": held["sigma"][order][:, order]} if "sigma" in held else {})
+
+
+def _chi_squared(
+    statistic: float, df: int, edges: int, reliable: bool, null: str
+) -> LikelihoodRatioTest:
+    """Each restriction on the edge of its range adds its degree of freedom only half the time."""
+    statistic, lost = max(statistic, 0.0), np.arange(edges + 1)
+    tails = np.where(df > lost, special.chdtrc(df - lost, statistic), statistic == 0)
+    pvalue = float(special.comb(edges, lost) @ tails / 2**edges)
+    return LikelihoodRatioTest(statistic, df, pvalue, bool(reliable), null)
 
 
 def lower_end(estimate: float, error: float, statistic: float, dim: int, level: float) -> float:

@@ -10,10 +10,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from .._checks import Array
-from .._data import Data, blocks
-from .._dependence import Dependence
-from .._limits import check_size
+from .._input import Array, Dependence, Observations, blocks, check_size
 from ._peaks import ends_abruptly
 from ._pilot import TIED, Pilot, whitened
 from ._score_matching import KERNEL_POWER, REACH, LogDensity
@@ -74,7 +71,7 @@ class LocalMode:
     @classmethod
     def sample(
         cls,
-        data: Data,
+        data: Observations,
         dependence: Dependence,
         bandwidth: float | None,
         size: int,
@@ -103,7 +100,7 @@ class LocalMode:
         y = _draws(window, *dependence.root(window.fit.influence, counts, key), size, rng)
         draws = pilot.centre + (window.centre + window.radius * y) @ pilot.factor.T
 
-        doubts = []
+        doubts = dependence.doubts(counts, key)
         if pilot.rival is not None:
             place = ", ".join(f"{value:.4g}" for value in pilot.rival)
             doubts.append(

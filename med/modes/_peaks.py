@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from .._checks import Array
+from .._input import Array
 
 _SIMILAR_HEIGHT = 0.6
 

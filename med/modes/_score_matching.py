@@ -14,8 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Array
-from .._polynomials import derivatives, monomials
+from .._input import Array
+from ._polynomials import derivatives, monomials
 
 KERNEL_POWER = 3
 # Peaks are sought inside this radius. Nearer the rim the polynomial is noise.

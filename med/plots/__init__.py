@@ -1,1 +1,17 @@
-"""All of med's drawing. Results reach it through their `plot` methods, which import it lazily."""
+"""The drawing of laws and results. Importing this loads no Matplotlib."""
+
+from . import style
+from ._fit import plot_groups, save_fits
+from ._posterior import plot_contour, plot_posterior
+from ._regions import draw_region, plot_conditional, plot_region
+
+__all__ = [
+    "draw_region",
+    "plot_conditional",
+    "plot_contour",
+    "plot_groups",
+    "plot_posterior",
+    "plot_region",
+    "save_fits",
+    "style",
+]

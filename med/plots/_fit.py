@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from .._checks import check_choice, display_names
-from .._data import Data
-from ..distribution import MED
-from . import _style as style
+from .._input import Observations, check_choice, display_names
+from ..distribution import MED, radial_of
+from . import style
 from ._law import LEVELS, draw_margin, draw_pairs
 
 if TYPE_CHECKING:
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Group: TypeAlias = tuple[str, MED, Data]
+Group: TypeAlias = tuple[str, MED, Observations]
 # An outline, because Matplotlib's parser of mathematical symbols is not safe in threads.
 _ARROW = [(-10, 0), (5, 0), (4, 3), (10, 0), (4, -3), (5, 0), (-10, 0)]
 
@@ -123,15 +122,17 @@ def draw_qq(ax: Axes, groups: Sequence[Group]) -> Axes:
     for k, (_, law, data) in enumerate(groups):
         loss = law.loss(data.values)
         order = np.argsort(-loss)
-        weights = np.ones(len(loss)) if data.weights is None else data.weights[order]
+        weights = data.counts[order]
         tail = (np.cumsum(weights) - weights / 2) / weights.sum()
         # Every point of the upper tail, and a thinning share of the crowded rest.
         shown = np.unique(np.geomspace(1, len(loss), 4000).round().astype(int)) - 1
-        points = np.column_stack([law._radial.loss_isf(tail[shown]), loss[order][shown]])
+        points = np.column_stack(
+            [radial_of(law.dim, law.df).loss_isf(tail[shown]), loss[order][shown]]
+        )
         style.dots(ax, points, color=style.colour(k), marker=style.marker(k), s=12, alpha=0.7)
     ends = [0, ax.dataLim.x1]
     ax.plot(ends, ends, color="black", linewidth=0.8)
-    laws = {str(law._radial) for _, law, _ in groups}
+    laws = {str(radial_of(law.dim, law.df)) for _, law, _ in groups}
     if any(np.isfinite(law.df) for _, law, _ in groups):
         ax.set(xscale="symlog", yscale="symlog")
     ax.set(

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._data import Data
+from .._input import Observations
 from ..distribution import MED
-from ._style import dots, sample_contours
+from .style import dots, sample_contours
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +18,7 @@ LEVELS = (0.5, 0.8, 0.95)
 _DRAWS = 400_000
 
 
-def draw_margin(ax: Axes, law: MED, data: Data, j: int, colour: str) -> None:
+def draw_margin(ax: Axes, law: MED, data: Observations, j: int, colour: str) -> None:
     """The histogram of column j under its fitted density."""
     values, margin = data.values[:, j], law.marginal(np.eye(law.dim)[j])
     bins = int(np.clip(np.sqrt(len(values)), 8, 60))
@@ -30,7 +30,7 @@ def draw_margin(ax: Axes, law: MED, data: Data, j: int, colour: str) -> None:
 
 
 def draw_pairs(
-    panels: Sequence[tuple[Axes, list[int]]], law: MED, data: Data, colour: str, marker: str
+    panels: Sequence[tuple[Axes, list[int]]], law: MED, data: Observations, colour: str, marker: str
 ) -> None:
     """On each axes, two columns with the contours of their margin, μ and the arrow ν."""
     # Margins of a MED are not MEDs, so above the plane their contours come from fixed draws.
@@ -53,7 +53,7 @@ def draw_location(ax: Axes, law: MED, pair: list[int], colour: str) -> None:
     mu = law.mu[pair]
     ax.plot(*mu, "X", color=colour, markeredgecolor="black", markersize=9, zorder=5)
     if law.rho > 0:
-        spread = law._with(df=np.inf).cov()  # Student tails may have no covariance
+        spread = MED(law.mu, law.sigma, law.nu, law.rho).cov()  # Student tails may have none
         length = 2 * law.rho / np.sqrt(law.nu @ np.linalg.solve(spread, law.nu))
         tip = mu + length * law.nu[pair]
         arrow = FancyArrowPatch(

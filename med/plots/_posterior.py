@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import Array, display_names
-from .._data import Data
-from . import _style as style
+from .._input import Array, Observations, display_names
+from . import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,7 +16,12 @@ _TAG = "med-posterior"
 
 
 def plot_posterior(
-    ax: Axes | None, data: Data, columns: list[int], draws: Array, outline: Array, label: str
+    ax: Axes | None,
+    data: Observations,
+    columns: list[int],
+    draws: Array,
+    outline: Array,
+    label: str,
 ) -> Axes:
     """One posterior in one or two columns. Each further call on the axes takes the next colour."""
     ax = style.axes_or_new(ax)
@@ -52,7 +56,7 @@ def plot_posterior(
 
 def plot_contour(
     ax: Axes | None,
-    data: Data,
+    data: Observations,
     estimate: Array,
     mean: Array,
     band: tuple[Array, Array],

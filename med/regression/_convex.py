@@ -6,7 +6,7 @@ and whether every problem converged.
 
 import numpy as np
 
-from .._checks import Array
+from .._input import Array
 from ._design import Design
 
 

@@ -7,13 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from .._checks import Array
+from .._input import Array
+from .._storage import Recorded
 
 _EPS = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class Design(Recorded, kind="Design"):
     """`basis` (n, p) is ([1,] (x − centre) @ rotation), orthonormal under the shares of weight."""
 
     centre: Array

@@ -7,11 +7,10 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Array
-from .._warnings import ConvergenceWarning, warn
-from ..expectiles._distortion import Distortion, rank_weights
-from ..expectiles._mquantile import as_order
+from .._input import Array, valid
+from .._runtime import ConvergenceWarning, warn
+from .._storage import Recorded
+from ..expectiles import Distortion, as_order, rank_weights
 from ._convex import interior_point, newton, row_losses
 from ._design import Design
 
@@ -19,7 +18,7 @@ RankBy: TypeAlias = Literal["residual", "response"]
 
 
 @dataclass(frozen=True)
-class Loss:
+class Loss(Recorded, kind="Loss"):
     tau: float
     order: float
     distortion: Distortion
@@ -27,9 +26,9 @@ class Loss:
 
     @classmethod
     def checked(cls, tau: float, order: float, distortion: Distortion, rank_by: RankBy) -> Loss:
-        check.check_choice(rank_by, "rank_by", ("residual", "response"))
+        valid.check_choice(rank_by, "rank_by", ("residual", "response"))
         rank_weights(distortion, np.ones(2))
-        return cls(check.as_scalar(tau, "tau", "(0, 1)"), as_order(order), distortion, rank_by)
+        return cls(valid.as_scalar(tau, "tau", "(0, 1)"), as_order(order), distortion, rank_by)
 
     def weights(self, keys: Array, share: Array) -> Array:
         """The distorted weight of each entry, by its rank within its row."""

@@ -14,11 +14,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal, stats
 
 import med
-from med._data import as_data
-from med._dependence import Dependence
-from med.bayes._engine import Options
+from med._input._dependence import Dependence
+from med._input._observations import as_data
+from med.bayes._engine import SamplerOptions
 from med.bayes._expectile_job import expectile_job
-from med.expectiles._geometric import Setting
+from med.expectiles._geometric import ExpectileProblem
 
 RUN = {"chains": 2, "warmup": 150, "draws": 1000, "engine": "embedded"}
 X = np.random.default_rng(0).gamma(4, size=(300, 2))
@@ -101,10 +101,10 @@ def test_rows_that_are_left_out_take_their_labels_with_them():
 
 def test_the_influence_is_the_derivative_in_a_rows_weight():
     weights, step = np.arange(300) % 3 + 1.0, 1e-4 * (np.arange(300) == 7)
-    setting = Setting.checked(as_data(X, weights=weights), 0.8, [1, 2], None)
+    problem = ExpectileProblem.checked(as_data(X, weights=weights), 0.8, [1, 2], None)
     up, down = (med.geometric_expectile(X, 0.8, [1, 2], weights=weights + s) for s in (step, -step))
-    assert_allclose(setting.influence(setting.estimate())[7], (up - down) / 2e-4, rtol=1e-5)
-    assert setting.estimate() is setting.estimate()
+    assert_allclose(problem.influence(problem.estimate())[7], (up - down) / 2e-4, rtol=1e-5)
+    assert problem.estimate() is problem.estimate()
 
 
 @pytest.mark.parametrize("grouped", [False, True])
@@ -113,9 +113,9 @@ def test_weights_give_the_job_of_repeated_rows(grouped, d):
     def job(rows, weights):
         data = as_data(X[rows, :d], weights=weights)
         dependence = Dependence.checked(data, False, GROUPS[rows] if grouped else None)
-        setting = Setting.checked(data, 0.8, np.ones(d), None)
-        options, rng = Options("embedded", 1, 4, 1, 0.8), np.random.default_rng(0)
-        made, _, factor = expectile_job(setting, True, options, rng, dependence)
+        problem = ExpectileProblem.checked(data, 0.8, np.ones(d), None)
+        options, rng = SamplerOptions("embedded", 1, 4, 1, 0.8), np.random.default_rng(0)
+        made, _, factor = expectile_job(problem, True, options, rng, dependence)
         model = stanli.Model(stan_code=made.source, data=made.data)
         return factor @ made.data["report"], *model.log_prob_grad(np.ones(d))
 

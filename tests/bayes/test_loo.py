@@ -6,7 +6,7 @@ from scipy import stats
 
 import med
 from med.bayes._arviz import _arviz
-from med.bayes._loo import pareto_smoothed
+from med.models._loo import pareto_smoothed
 
 X = random_law(2, 0.5).rvs(60, rng=0)
 

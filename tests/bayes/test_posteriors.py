@@ -12,12 +12,12 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 import med
-from med._data import as_data
+from med._input._observations import as_data
 from med.bayes._arviz import _arviz
 from med.bayes._contour import outward_normal
 from med.bayes._diagnostics import Diagnostics
 from med.bayes._mixing import energy_fraction, mixing
-from med.expectiles._geometric import Setting
+from med.expectiles._geometric import ExpectileProblem
 
 LAW = random_law(2, 0.8)
 FRAME = pd.DataFrame(LAW.rvs(400, rng=0), columns=["a", "b"])
@@ -165,13 +165,13 @@ def test_the_contour_lies_in_its_band_and_is_the_same_at_any_n_jobs():
 
 
 def test_the_normal_of_the_contour_matches_finite_differences():
-    setting = Setting.checked(as_data(FRAME), 0.9, [np.cos(1), np.sin(1)], None)
+    problem = ExpectileProblem.checked(as_data(FRAME), 0.9, [np.cos(1), np.sin(1)], None)
 
     def curve(angle):
-        return replace(setting, unit=np.r_[np.cos(angle), np.sin(angle)]).estimate()
+        return replace(problem, unit=np.r_[np.cos(angle), np.sin(angle)]).estimate()
 
     tangent = central_gradient(curve, np.ones(1))[0]
-    assert outward_normal(setting, setting.estimate()) @ tangent == pytest.approx(0, abs=1e-6)
+    assert outward_normal(problem, problem.estimate()) @ tangent == pytest.approx(0, abs=1e-6)
 
 
 def test_posteriors_overlay_in_different_colours(post):

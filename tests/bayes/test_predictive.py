@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import med
-from med._data import as_data
+from med._input._observations import as_data
 from med.bayes._arviz import _arviz
 from med.bayes._prior import prior_draws
 

@@ -1,5 +1,7 @@
 """Each Stan program's log density and gradient against NumPy and SciPy."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import stanli
@@ -9,14 +11,14 @@ from scipy import linalg, stats
 
 import med
 from med import stan
-from med._data import as_data, whitening
-from med.bayes._engine import Options
+from med._input._observations import as_data, mean_and_root
+from med.bayes._engine import SamplerOptions
 from med.bayes._expectile import expectile_job
 from med.bayes._mode_job import mode_job
-from med.expectiles._geometric import Setting
-from med.fitting._frame import Frame
+from med.expectiles._geometric import ExpectileProblem
+from med.fitting._whitening import Whitening
 
-OPTIONS = Options("embedded", 1, 10, 10, 0.8)
+OPTIONS = SamplerOptions("embedded", 1, 10, 10, 0.8)
 
 
 def assert_same_density(model, twin):
@@ -46,7 +48,7 @@ def natural_parameters(q, d, power, frame):
 @pytest.mark.parametrize("kind", ["default", "paper", "own", "symmetric"])
 def test_the_mode_program_is_the_likelihood_times_the_stated_priors(d, kind):
     x = 3 * random_law(d, 0.6).rvs(25, rng=0)
-    frame, cov = Frame(*whitening(as_data(x)), None), np.atleast_2d(np.cov(x.T, bias=True))
+    frame, cov = Whitening(*mean_and_root(as_data(x)), None), np.atleast_2d(np.cov(x.T, bias=True))
     own = {"mu_mean": np.ones(d), "mu_cov": np.eye(d) + 1, "sigma_df": 7, "rho_beta": (5, 3)}
     own["sigma_scale"] = np.eye(d) + 2
     stated = {
@@ -76,7 +78,7 @@ def test_the_mode_program_is_the_likelihood_times_the_stated_priors(d, kind):
 
     prior, fixed = {"paper": "paper", "own": own}.get(kind), {"symmetric": {"rho": 0}}.get(kind)
     job, _ = mode_job(
-        med.fit(x, fixed=fixed, penalty=2), prior, 1.0, OPTIONS, np.random.default_rng(0)
+        med.fit(x, fixed=fixed, penalty=2)._solution, prior, 1.0, OPTIONS, np.random.default_rng(0)
     )
     assert_same_density(stanli.Model(stan_code=job.source, data=job.data), twin)
 
@@ -86,8 +88,8 @@ def test_the_mode_program_is_the_likelihood_times_the_stated_priors(d, kind):
 def test_the_expectile_program_is_the_med_likelihood_of_a_location(d, calibrate):
     law = random_law(d, 0.9)
     x = law.rvs(25, rng=0)
-    setting = Setting.checked(as_data(x), law.rho, law.nu, law.sigma)
-    job, centre, factor = expectile_job(setting, calibrate, OPTIONS, np.random.default_rng(0))
+    problem = ExpectileProblem.checked(as_data(x), law.rho, law.nu, law.sigma)
+    job, centre, factor = expectile_job(problem, calibrate, OPTIONS, np.random.default_rng(0))
 
     def twin(z):
         mu = centre + factor @ job.data["spread"] @ z
@@ -101,7 +103,9 @@ def test_the_expectile_program_is_the_med_likelihood_of_a_location(d, calibrate)
 def test_student_tails_and_tempering_change_only_the_likelihood_and_the_prior_of_df(fixed):
     x = random_law(2, 0.6, df=4).rvs(40, rng=0)
     fit = med.fit(x, fixed=fixed, penalty=2, tails="student")
-    job, frame = mode_job(fit, {"df_gamma": (3, 0.5)}, 0.5, OPTIONS, np.random.default_rng(0))
+    job, frame = mode_job(
+        fit._solution, {"df_gamma": (3, 0.5)}, 0.5, OPTIONS, np.random.default_rng(0)
+    )
     priors = stanli.Model(stan_code=job.source, data=job.data | {"tempering": 0, "free_df": 0})
 
     def twin(q):
@@ -139,7 +143,8 @@ def test_users_can_include_the_density_and_the_sampler(d):
     def twin(q):
         at = med.MED(q[:d], sigma, q[d:-1] + 2, 1 / (1 + np.exp(-q[-1])))
         return (
-            sum(at._with(df=df).logpdf(data["x"]).sum() for df in (3, np.inf)) - q[d:] @ q[d:] / 2
+            sum(replace(at, df=df).logpdf(data["x"]).sum() for df in (3, np.inf))
+            - q[d:] @ q[d:] / 2
         )
 
     assert_same_density(model, twin)

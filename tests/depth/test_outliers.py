@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from med.depth._ellipsoid_fence import _beyond, _leverages
+from med.depth.regions._ellipsoid_fence import _beyond, _leverages
 from numpy.testing import assert_array_equal
 from scipy import stats
 

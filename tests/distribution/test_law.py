@@ -1,5 +1,6 @@
 import json
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from med import MED
 
 SIGMA = [[2, 0.6, -0.3], [0.6, 1, 0.2], [-0.3, 0.2, 0.5]]
 laws = st.builds(random_law, st.integers(1, 5), st.floats(0, 0.999), st.integers(0, 999))
-heavy_laws = st.builds(lambda law, df: law._with(df=df), laws, st.sampled_from([1, 4.5, np.inf]))
+heavy_laws = st.builds(lambda law, df: replace(law, df=df), laws, st.sampled_from([1, 4.5, np.inf]))
 
 
 def standard(d, rho):

@@ -44,7 +44,7 @@ def test_a_marginal_density_is_the_joint_one_integrated(x):
 
 @pytest.mark.parametrize(("d", "rho"), [(2, 0.99), (3, 0.999999), (25, 0.8)])
 def test_the_quadrature_finds_the_gaussian_margin_across_the_asymmetry(d, rho):
-    _, upper = projection_halves(random_law(d, rho)._radial, rho, 0.0, 1.0)
+    _, upper = projection_halves(random_law(d, rho)._form.radial, rho, 0.0, 1.0)
     x = np.array([0, 0.01, 1, 5, 30])
     gaussian = stats.norm(scale=np.sqrt(2 / (1 + np.sqrt(1 - rho**2))))
     assert_allclose(upper.logpdf(x), gaussian.logpdf(x), atol=2e-9)

@@ -67,7 +67,7 @@ def test_marginals_have_the_right_draws_and_both_tails(d, df):
 
 
 def test_the_margin_across_the_asymmetry_is_students():
-    _, upper = projection_halves(random_law(3, 0.8, df=2.5)._radial, 0.8, 0.0, 1.0)
+    _, upper = projection_halves(random_law(3, 0.8, df=2.5)._form.radial, 0.8, 0.0, 1.0)
     x, peer = np.array([0, 0.3, 7, 1e20]), stats.t(2.5, scale=np.sqrt(1.25))
     assert_allclose(upper.logpdf(x), peer.logpdf(x), atol=2e-9)
     assert_allclose(upper.tail(x), peer.sf(x), rtol=2e-9)

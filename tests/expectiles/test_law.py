@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import med
-from med.expectiles import _families, _opaque
+from med.expectiles import _black_box as _black_box
+from med.expectiles import _families
 
 TAU = np.array([1e-12, 1e-4, 0.3, 0.5, 0.5 + 1e-13, 0.8, 1 - 1e-9])
 SHAPES = {
@@ -153,6 +154,6 @@ def test_wrong_slow_and_invalid_laws_are_refused(monkeypatch):
         med.law_expectile(Leaky(a=0, b=1, name="norm"), 0.7)
     with pytest.raises(ValueError, match="invalid parameters"):
         med.law_expectile(stats.norm(scale=-1), 0.7)
-    monkeypatch.setattr(_opaque, "_SECONDS", -1)
+    monkeypatch.setattr(_black_box, "_SECONDS", -1)
     with pytest.raises(ValueError, match="monte_carlo_expectile"):
         med.law_expectile(stats.gumbel_r(), 0.7)

@@ -10,27 +10,31 @@ from med.fitting._fixed import Fixed
 from med.fitting._joint import Problem
 from med.fitting._likelihood import Objective
 from med.fitting._point import Point
-from med.fitting._sample import Sample
+from med.fitting._whitened_rows import WhitenedRows
 
 
 @pytest.fixture(
     params=[(1, 0.7, np.inf), (2, 0.0, np.inf), (3, 0.9, np.inf), (1, 0.5, 2), (3, 0.9, 8)], ids=str
 )
-def setting(request):
+def problem(request):
     law = random_law(*request.param[:2], df=request.param[2])
     share = np.random.default_rng(0).dirichlet(np.ones(40))
-    sample = Sample(law.rvs(40, rng=1).T.copy(), share)
-    return law, Objective(sample, 0.05), Point.of(law.mu, law._factor, law.nu, law.rho, law._radial)
+    sample = WhitenedRows(law.rvs(40, rng=1).T.copy(), share)
+    return (
+        law,
+        Objective(sample, 0.05),
+        Point.of(law.mu, law._form.factor, law.nu, law.rho, law._form.radial),
+    )
 
 
-def test_the_objective_is_the_penalised_mean_log_density(setting):
-    law, objective, point = setting
+def test_the_objective_is_the_penalised_mean_log_density(problem):
+    law, objective, point = problem
     expected = -law.logpdf(objective.sample.y.T) @ objective.sample.share
     assert objective.value(point) == pytest.approx(expected - 0.05 * np.log(1 - law.rho**2))
 
 
-def test_gradient_and_hessian_match_finite_differences(setting):
-    _, objective, point = setting
+def test_gradient_and_hessian_match_finite_differences(problem):
+    _, objective, point = problem
     value, gradient, hessian = objective.hessian(point)
     zero = np.zeros(len(gradient))
 
@@ -43,17 +47,17 @@ def test_gradient_and_hessian_match_finite_differences(setting):
     assert_allclose(objective.gradient(point)[1], gradient, atol=1e-13)
 
 
-def test_score_products_are_those_of_single_observations(setting):
-    _, objective, point = setting
-    singles = [Sample(y[:, None], np.ones(1)) for y in objective.sample.y.T]
+def test_score_products_are_those_of_single_observations(problem):
+    _, objective, point = problem
+    singles = [WhitenedRows(y[:, None], np.ones(1)) for y in objective.sample.y.T]
     scores = np.array([replace(objective, sample=s).gradient(point)[1] for s in singles])
     expected = scores.T * objective.sample.share @ scores
     assert_allclose(objective.score_products(point), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("hold_nu", [False, True])
-def test_block_gradients_match_finite_differences(setting, hold_nu):
-    law, objective, point = setting
+def test_block_gradients_match_finite_differences(problem, hold_nu):
+    law, objective, point = problem
     nu, d = law.nu if hold_nu else None, law.dim
     state = State.of(point).along(nu)
     _, by_mu, by_root, by_unit = block_gradients(Problem(objective, Fixed(nu=nu), 1), state)

@@ -86,8 +86,8 @@ def test_the_statistics_do_not_depend_on_units_or_axes(d, seed, df):
 
 def test_a_weight_is_a_repeated_row():
     weights = np.random.default_rng(0).integers(4, size=100)
-    weighted = med.fit(GAMMA[:100], weights=weights, penalty=2)._misfit
-    repeated = med.fit(np.repeat(GAMMA[:100], weights, axis=0), penalty=2)._misfit
+    weighted = med.fit(GAMMA[:100], weights=weights, penalty=2)._solution.misfit
+    repeated = med.fit(np.repeat(GAMMA[:100], weights, axis=0), penalty=2)._solution.misfit
     assert vars(weighted) == pytest.approx(vars(repeated), rel=1e-4)
 
 
@@ -95,7 +95,9 @@ def test_a_weight_is_a_repeated_row():
 def test_on_true_meds_the_statistics_have_their_null_laws(held):
     law = random_law(2, 0.7)
     fixed = {held: getattr(law, held)} if held else None
-    found = [med.fit(law.rvs(500, rng=k), fixed=fixed, start=law)._misfit for k in range(25)]
+    found = [
+        med.fit(law.rvs(500, rng=k), fixed=fixed, start=law)._solution.misfit for k in range(25)
+    ]
     assert stats.kstest([f.statistic for f in found], stats.chi2(found[0].df).cdf).pvalue > LEVEL
     assert stats.kstest([f.overshoot for f in found], stats.norm.cdf).pvalue > LEVEL
 
@@ -103,7 +105,7 @@ def test_on_true_meds_the_statistics_have_their_null_laws(held):
 def test_a_wrong_fixed_mode_is_misfit():
     law = random_law(2, 0.7)
     fixed = {"mu": law.mu + 0.5 * law.nu, "rho": law.rho}
-    assert med.fit(law.rvs(1000, rng=0), fixed=fixed)._misfit.rejected
+    assert med.fit(law.rvs(1000, rng=0), fixed=fixed)._solution.misfit.rejected
 
 
 @pytest.mark.parametrize("tails", ["gaussian", "student"])
@@ -116,7 +118,7 @@ def test_the_summary_of_skewed_data_has_the_note_and_the_fit_does_not_pay_for_it
 def test_fine_rounding_is_not_misfit_and_counts_are():
     x = med.MED([0, 0], np.eye(2), [1, 1], 0.8).rvs(50_000, rng=0)
     assert ADVICE not in repr(med.fit(np.round(x / 0.3)))
-    assert med.fit(np.random.default_rng(0).poisson(2, 1000), penalty=2)._misfit.rejected
+    assert med.fit(np.random.default_rng(0).poisson(2, 1000), penalty=2)._solution.misfit.rejected
 
 
 @pytest.mark.parametrize("d", [1, 2, 5])
@@ -132,16 +134,18 @@ def test_dask_fits_are_tested_on_their_subsample_whatever_its_weights():
         skewed = med.fit(dask.array.from_array(GAMMA, chunks=(400, 2)))
         law, grid = random_law(1, 0.6), np.linspace(-8, 8, 20_000)[:, None]
         grouped = med.fit(dask.array.from_array(grid), weights=1e4 * law.pdf(grid))
-    assert skewed._misfit.statistic == pytest.approx(med.fit(GAMMA)._misfit.statistic, rel=1e-3)
-    assert grouped._misfit.pvalue > LEVEL
+    assert skewed._solution.misfit.statistic == pytest.approx(
+        med.fit(GAMMA)._solution.misfit.statistic, rel=1e-3
+    )
+    assert grouped._solution.misfit.pvalue > LEVEL
 
 
 @pytest.mark.parametrize("name", ["fit", "fixed_fit", "student_fit", "used_fit"])
 def test_a_released_fit_is_tested_as_a_new_one_is(name):
     old = pickle.loads((Path(__file__).parents[1] / f"released/2b76cf0/{name}.pickle").read_bytes())
     data = old._solution.data
-    new = med.fit(data.values, weights=data.weights, **old._options)
-    assert vars(old._misfit) == pytest.approx(vars(new._misfit), rel=1e-3)
+    new = med.fit(data.values, weights=data.weights, **old.__med_model__().options)
+    assert vars(old._solution.misfit) == pytest.approx(vars(new._solution.misfit), rel=1e-3)
 
 
 def test_the_posterior_of_skewed_data_warns_and_is_not_reliable():

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize
 
-from med._polynomials import derivatives, monomials
+from med.modes._polynomials import derivatives, monomials
 from med.modes._score_matching import LogDensity
 
 

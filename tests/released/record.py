@@ -133,6 +133,8 @@ if __name__ == "__main__":
             (folder / f"used_{name}.pickle").write_bytes(pickle.dumps(stored))
         if name.endswith("law"):
             stored.save(folder / f"{name}.json")
+        elif hasattr(stored, "save"):
+            stored.save(folder / f"{name}.med")
     (folder / "results.json").write_text(json.dumps(expected) + "\n")
     calls = {"surface": surface(objects), "flags": flags()}
     (folder / "calls.json").write_text(json.dumps(calls) + "\n")

@@ -6,15 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ._cells import (
-    MISSING_LABELS,
-    NUMBER,
-    StoredNumber,
-    is_missing,
-    plain,
-    quote,
-    spread,
-)
+from ._cells import MISSING_LABELS, NUMBER, StoredNumber, is_missing, plain, quote, spread
 
 _OTHER = {".": ",", ",": "."}
 _CORRECT = "correct it or write NA to leave the row out"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from ..._warnings import ignoring
+from ..._runtime import ignoring
 from ._cells import Row, StoredNumber, is_number, listing, on_lines, quote
 from ._markup import Markup, read_markup
 from ._options import Options, as_flags, line_range, typable

@@ -1,0 +1,184 @@
+"""Halfspace depth and cone depth."""
+
+from copy import deepcopy
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from med._input import Array, NanPolicy, Seed, as_data, valid
+
+from ..kernels import diamond_angle, over_points, planar_counts, searched_counts
+from ._axes import HUGE, product, standardised
+from ._cone import PlanarCone, coordinates_with_cone, in_units, without_lines
+from ._coordinates import Coordinates
+from ._limits import as_direction_count, check_work
+from ._views import least_over_views
+
+_CHAINS = 8
+_SIGHT = 1e9
+
+
+def halfspace_depth(
+    points: ArrayLike,
+    data: ArrayLike,
+    *,
+    n_directions: int = 400,
+    rng: Seed = 0,
+    nan_policy: NanPolicy = "raise",
+    progress: bool = True,
+) -> Array:
+    """Tukey's depth: the least share of the data in a closed halfspace through each point.
+
+    It is exact for data on a line or in a plane. Otherwise it is an upper bound, from a seeded
+    search that solves `n_directions` great circles exactly, up to a million.
+
+    Examples
+    --------
+    >>> halfspace_depth([[1, 1], [0, 0], [5, 5]], [[0, 0], [2, 0], [0, 2], [2, 2]])
+    array([0.5 , 0.25, 0.  ])
+    """
+    coords = Coordinates.checked(data, nan_policy)
+    w, shape = coords.queries(points)
+    counts = halfspace_counts(coords, w, n_directions, rng, progress)
+    return (counts / len(coords.rows)).reshape(shape)[()]
+
+
+def cone_depth(
+    points: ArrayLike,
+    data: ArrayLike,
+    cone: ArrayLike | None = None,
+    *,
+    n_directions: int = 400,
+    rng: Seed = 0,
+    nan_policy: NanPolicy = "raise",
+    progress: bool = True,
+) -> Array:
+    """The cone distribution function of Hamel and Kostner.
+
+    It is the least share of the data that a point z equals or beats, w'x ≤ w'z, over all the
+    weightings w that respect the cone. The rows of `cone` generate it; by default larger is
+    better in every column. A zero cone gives `halfspace_depth`, whose accuracy and other
+    options this shares.
+
+    Examples
+    --------
+    >>> cone_depth([[0, 0], [2, 0], [2, 2]], [[0, 0], [2, 0], [0, 2], [2, 2]])
+    array([0.25, 0.5 , 1.  ])
+    """
+    coords, generators = coordinates_with_cone(as_data(data, "data", nan_policy=nan_policy), cone)
+    w, shape = coords.queries(points)
+    if len(generators):
+        counts = cone_counts(coords, coords.rows, w, generators, n_directions, rng, progress)
+    else:
+        counts = halfspace_counts(coords, w, n_directions, rng, progress)
+    return (counts / len(coords.rows)).reshape(shape)[()]
+
+
+def halfspace_counts(
+    coords: Coordinates, w: Array, n_directions: int, rng: Seed, progress: bool
+) -> Array:
+    inside, rank, counts = coords.in_span(w), coords.rank, np.zeros(len(w))
+    x, w = coords.rows[:, :rank], w[inside, :rank]
+    counts[inside] = cone_counts(coords, x, w, np.zeros((0, rank)), n_directions, rng, progress)
+    return counts
+
+
+def cone_counts(
+    coords: Coordinates,
+    x: Array,
+    w: Array,
+    generators: Array,
+    n_directions: int,
+    rng: Seed,
+    progress: bool,
+) -> Array:
+    count, generator = as_direction_count(n_directions, coords.dim), valid.as_rng(rng)
+
+    def in_view(x: Array, w: Array, units: Array) -> Array:
+        if coords.huge and np.all(units == 1):
+            x = _rows_seen_from_the_bulk(coords)[:, : len(units)]
+        rays = in_units(generators, units)
+        # Every view draws the same directions, whichever other views the points call for.
+        draws = deepcopy(generator) if coords.huge else generator
+        return _counts_in_view(coords, x, w, rays, count, draws, progress)
+
+    return least_over_views(coords, x, w, in_view)
+
+
+def _rows_seen_from_the_bulk(coords: Coordinates) -> Array:
+    """The rows, with huge values drawn in along their line of sight, which is all that counts.
+
+    From its full distance, a huge value's row would seem in line with every tie in another column.
+    """
+    z = standardised(coords.data.values, coords.origin, coords.scale)
+    factor = np.maximum(np.abs(z).max(axis=1, keepdims=True) / _SIGHT, 1)
+    return product(np.where(np.abs(z) > HUGE, z / factor, z), coords.turn)
+
+
+def _counts_in_view(
+    coords: Coordinates,
+    x: Array,
+    w: Array,
+    generators: Array,
+    n_directions: int,
+    generator: np.random.Generator,
+    progress: bool,
+) -> Array:
+    n, error = len(x), coords.error(x)
+    if x.shape[1] > 2:
+        basis, generators, inner = without_lines(generators)
+        x, w = product(x, basis), product(w, basis)
+    d = x.shape[1]
+    if d == 0:
+        return np.full(len(w), float(n))
+    if d == 1:
+        ordered, reach = np.sort(x[:, 0]), 2 * coords.error(w)
+        below = np.searchsorted(ordered, w[:, 0] + reach, side="right")
+        above = n - np.searchsorted(ordered, w[:, 0] - reach, side="left")
+        below, above = (
+            np.where(np.any(generators < 0), n, below),
+            np.where(np.any(generators > 0), n, above),
+        )
+        return np.asarray(np.minimum(below, above), dtype=float)
+    columns = np.array(x.T, order="C")
+    if d == 2:
+        check_work(1e-8 * n * len(w))
+        counts = np.full(len(w), float(n))
+        for normal, angle in PlanarCone.of(generators, coords.slack).arcs:
+            found = _planar(coords, columns, error, w, normal, angle, progress)
+            counts = np.minimum(counts, found)
+        return counts
+    check_work(1e-9 * n * len(w) * n_directions * (d + 10), searched=True)
+    turns = generator.standard_normal((_CHAINS, -(-n_directions // _CHAINS), d))
+    starts = (
+        np.tile(inner, (_CHAINS, 1)) if len(generators) else generator.standard_normal((_CHAINS, d))
+    )
+    starts /= np.linalg.norm(starts, axis=1, keepdims=True)
+    rays = np.array(generators, order="C")
+    return over_points(
+        lambda batch: searched_counts(batch, columns, 2 * error, rays, starts, turns),
+        w,
+        progress,
+    )
+
+
+def _planar(
+    coords: Coordinates,
+    columns: Array,
+    error: Array,
+    w: Array,
+    normal: Array,
+    angle: float,
+    progress: bool,
+) -> Array:
+    """The least counts over halfplanes whose inner normals turn from `normal` through `angle`."""
+    edge = complex(normal[1], -normal[0])
+    last = edge * np.exp(1j * angle)
+    first = diamond_angle(edge.real, edge.imag)
+    span = (diamond_angle(last.real, last.imag) - first) % 4
+    span = 4.0 if angle > 6 else 0.0 if span > 3 else span
+    return over_points(
+        lambda batch: planar_counts(batch, columns, error, coords.slack, first, span),
+        w,
+        progress,
+    )

@@ -1,0 +1,272 @@
+"""Conditional regions and depth for a multivariate response (Ochoa and Cascos, 2022, section 5)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from med._input import (
+    Array,
+    NanPolicy,
+    Observations,
+    as_pair,
+    blocks,
+    check_aligned,
+    check_passes,
+    check_size,
+    valid,
+)
+from med._runtime import progress_bar, single_threaded, waiting
+from med._storage import Recorded, SavedEstimator
+from med.expectiles import Distortion
+from med.plots import plot_conditional
+from med.regression import Design, Loss, RankBy, regress, winsorised
+
+from ..depths import Coordinates, spread_directions
+from . import _shapes
+from ._levels import MAX_REGIONS, as_levels
+from ._region import Region, UnlistedRegion
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LEVELS = np.concatenate([np.geomspace(1e-4, 0.04, 24), np.arange(5, 100) / 100])
+_MAX_DIRECTIONS = 10**5
+_MAX_PROJECTED = 4 * 10**9
+_MAX_DEPTH_WORK = 10**9
+
+
+class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
+    """Central regions of a response, given covariates.
+
+    Each projection u'Y is regressed on the covariates as in `med.ExpectileRegressor`, and the
+    region is where every projection lies below its fit. Regions may be empty, and need not nest.
+
+    Parameters
+    ----------
+    order, distortion, rank_by
+        As in `med.ExpectileRegressor`.
+    n_directions : int
+        The number of projections, spread evenly after whitening the residuals. The regions are
+        polygons around the exact ones.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.uniform(0, 10, 300)
+    >>> Y = np.c_[X, -X] + rng.normal(size=(300, 2))
+    >>> RegressionRegions().fit(X, Y).region(8, 0.1).contains([[8, -8], [5, -5]])
+    array([ True, False])
+    """
+
+    def __init__(
+        self,
+        order: float = 2,
+        distortion: Distortion = None,
+        *,
+        n_directions: int = 360,
+        rank_by: RankBy = "residual",
+    ) -> None:
+        self.order = order
+        self.distortion = distortion
+        self.n_directions = n_directions
+        self.rank_by = rank_by
+        self._projections: _Projections | None = None
+
+    def __repr__(self) -> str:
+        return f"RegressionRegions(order={self.order}, distortion={self.distortion})"
+
+    def fit(self, X: ArrayLike, Y: ArrayLike, *, nan_policy: NanPolicy = "raise") -> Self:
+        """Take covariates (n, p) and responses (n, d). Each level is solved when first needed."""
+        loss = Loss.checked(0.5, self.order, self.distortion, self.rank_by)
+        covariates, response = as_pair(X, Y, ("X", "Y"), nan_policy=nan_policy)
+        count = valid.as_count(
+            self.n_directions, "n_directions", least=2 * response.dim, most=_MAX_DIRECTIONS
+        )
+        remedy = "lower n_directions, or subsample"
+        check_size(_MAX_PROJECTED, remedy, directions=count, rows=len(response.values))
+        design, y = Design.of(covariates.values, np.ones(len(covariates.values))), response.values
+        if len(y) <= design.basis.shape[1]:
+            raise ValueError(f"X has too few rows, {len(y)}, to leave any residual; add rows")
+        # A pilot fit without the wildest rows. It only sets the origin, and cancels in the end.
+        centre, usual = np.median(y, axis=0), np.all(winsorised(y.T) == y.T, axis=0)
+        mean = np.linalg.lstsq(design.basis[usual], y[usual] - centre)[0]
+        size = np.abs(centre) + 16 * np.abs(y[usual] - centre).max(axis=0, initial=0)
+        coords = Coordinates.of(replace(response, values=y - design.basis @ mean), size=size)
+        directions = spread_directions(response.dim, count)
+        self._projections = _Projections(
+            covariates, response, design, mean, coords, directions, loss, {}
+        )
+        return self
+
+    @property
+    def _fitted(self) -> _Projections:
+        if self._projections is None:
+            raise ValueError("these regions have no data yet; call fit(X, Y) first")
+        return self._projections
+
+    def region(self, x0: ArrayLike, alpha: float, *, progress: bool = True) -> Region:
+        """The region of level α for the response at the covariates `x0`, of shape (p,)."""
+        model, alpha = self._fitted, valid.as_scalar(alpha, "alpha", "(0, 1)")
+        at = model.basis_at(x0, "x0")
+        if len(at) != 1:
+            raise ValueError(f"x0 must be one row of covariates, but has {len(at)}")
+        with waiting("Regressing", progress):
+            offsets = model.coefficients(alpha) @ at[0]
+        coords = model.coords.shifted(at[0] @ model.mean)
+        if coords.dim == 1:
+            return _shapes.from_interval(coords, alpha, -offsets[1], offsets[0])
+        if coords.dim > 2:
+            tolerance = 4 * coords.tolerance
+            return _Polytope(
+                alpha,
+                coords,
+                coords.rows[:0],
+                coords.rows[:0],
+                tolerance,
+                model.directions,
+                offsets,
+            )
+        polygon = _shapes.enclosed(coords, model.directions, offsets)
+        return _shapes.from_vertices(coords, alpha, polygon, _shapes.sliver(coords))
+
+    def depth(self, Y: ArrayLike, X: ArrayLike, *, progress: bool = True) -> Array:
+        """The highest level whose region at each row of X holds the matching row of Y.
+
+        It is interpolated between levels at most 0.01 apart, and is 0 below 1e-4. One row of X
+        serves for every row of Y.
+        """
+        model = self._fitted
+        check_aligned(X, Y, "Y")
+        y = valid.as_points(Y, "Y", model.response.dim, model.response.names)
+        at, rows = model.basis_at(X, "X"), y.reshape(-1, model.response.dim)
+        if len(at) not in (1, len(rows)):
+            raise ValueError(f"X has {len(at)} rows but Y has {len(rows)}")
+        check_size(
+            _MAX_DEPTH_WORK,
+            "lower n_directions, subsample, or use a region's contains",
+            directions=len(model.directions),
+            rows=max(len(rows), len(model.response.values)),
+        )
+        w, at = (
+            model.coords.forward(rows - at @ model.mean),
+            np.broadcast_to(at, (len(rows), at.shape[1])),
+        )
+        depths = np.zeros(len(w))
+        with progress_bar("Levels", None, progress) as advance:
+            for low, high in pairwise(_LEVELS):
+                reached = model.reach(w, at, low, high)
+                depths = np.maximum(depths, reached)
+                advance(1)
+                if high >= 0.5 and not np.any(reached > high - 1e-9):
+                    break
+        return depths.reshape(y.shape[:-1])[()]
+
+    def plot(
+        self,
+        x0: ArrayLike | None = None,
+        levels: ArrayLike = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4),
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw a bivariate response with its regions at each row of `x0`, as in Figure 3.
+
+        By default the first covariate is at its 5%, 50% and 95% quantiles, and the others at
+        their medians.
+        """
+        model = self._fitted
+        x = model.covariates.values
+        if x0 is None:
+            points = np.tile(np.median(x, axis=0), (3, 1))
+            points[:, 0] = np.quantile(x[:, 0], [0.05, 0.5, 0.95])
+        else:
+            points = valid.as_points(x0, "x0", x.shape[1], model.covariates.names).reshape(
+                -1, x.shape[1]
+            )
+        alphas = as_levels(levels, "levels", len(x))
+        remedy = "use fewer levels, or fewer rows of x0"
+        check_size(MAX_REGIONS, remedy, levels=len(alphas), points=len(points))
+        check_passes(len(x), remedy, levels=len(alphas), directions=len(model.directions))
+        families = [[self.region(row, alpha) for alpha in alphas] for row in points]
+        return plot_conditional(ax, model.response, model.covariates.names, points, families)
+
+
+@dataclass(frozen=True, eq=False)
+class _Projections(Recorded, kind="Projections"):
+    """Regressions of the pilot fit's residuals, in round coordinates, on the covariates."""
+
+    covariates: Observations
+    response: Observations
+    design: Design
+    mean: Array
+    coords: Coordinates
+    directions: Array
+    loss: Loss
+    solved: dict[float, Array]
+
+    def basis_at(self, x: Any, argument: str) -> Array:
+        p = self.covariates.dim
+        return self.design.at(valid.as_points(x, argument, p, self.covariates.names).reshape(-1, p))
+
+    def coefficients(self, alpha: float) -> Array:
+        """One row for each direction."""
+        if alpha not in self.solved:
+            loss, response = (
+                replace(self.loss, tau=1 - alpha),
+                self.coords.forward(self.response.values),
+            )
+            batches = np.array_split(
+                self.directions,
+                min(1 + len(self.directions) * len(response) // 2**16, len(self.directions)),
+            )
+            with single_threaded():
+                found = [
+                    regress(self.design, u @ self.coords.rows.T, loss, u @ response.T)[0]
+                    for u in batches
+                ]
+            self.solved[alpha] = np.vstack(found)
+        return self.solved[alpha]
+
+    def reach(self, w: Array, at: Array, low: float, high: float) -> Array:
+        """How far from `low` towards `high` each point stays in the region; 0 if it is not in."""
+        result, (start, stop) = np.zeros(len(w)), special.logit([low, high])
+        for rows in blocks(len(w), len(self.directions)):
+            along = w[rows] @ self.directions.T - 4 * self.coords.tolerance
+            before, after = (at[rows] @ self.coefficients(alpha).T - along for alpha in (low, high))
+            inside = np.all(before >= 0, axis=1)
+            before, after = before[inside], np.minimum(after[inside], 0)
+            share = np.min(before / (before - after + 1e-300), axis=1, where=after < 0, initial=1)
+            result[rows][inside] = special.expit(start + share * (stop - start))
+        return result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Polytope(UnlistedRegion, kind="Polytope"):
+    """A region above the plane that is known by its halfspaces."""
+
+    _normals: Array
+    _offsets: Array
+
+    @cached_property
+    def _faces(self) -> tuple[Array, Array]:
+        return self._normals, self._offsets
+
+    @property
+    def is_empty(self) -> bool:
+        return bool(self._support(np.zeros((1, self.dim)))[0] < 0)
+
+    def _support(self, u: Array) -> Array:
+        def largest(one: Array) -> float:
+            slope = self._coords.back @ one
+            size = np.linalg.norm(slope) or 1.0
+            found = optimize.linprog(
+                -slope / size, self._normals, self._offsets, bounds=(None, None)
+            )
+            return float(one @ self._coords.origin - size * found.fun) if found.success else -np.inf
+
+        return np.array([largest(one) for one in u])

@@ -1,0 +1,157 @@
+"""Expectile regions and distorted M-quantile regions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from med._input import Array, NanPolicy, valid
+from med._runtime import progress_bar
+from med.expectiles import Distortion, as_order, expectile, rank_weights, sorted_mquantiles
+
+from ..depths import Coordinates, expectile_depths, top_shares, unit_vectors
+from ..kernels import expectile_polygon
+from . import _shapes
+from ._quantile import counting_region, least_count, narrow_data
+from ._region import Region, UnlistedRegion
+
+
+def expectile_region(data: ArrayLike, alpha: float, *, nan_policy: NanPolicy = "raise") -> Region:
+    """The exact set of points whose `expectile_depth` is at least α.
+
+    Its projection on any direction is the interval between the expectiles of levels α and 1 − α.
+    At α = 1/2 it is the mean, and above that empty. Above the plane it has `contains` and
+    `support`, but no list of vertices.
+
+    Examples
+    --------
+    >>> round(expectile_region([[0, 0], [2, 0], [0, 2], [2, 2]], 0.25).area, 9)
+    0.666666667
+    """
+    return region_of(
+        Coordinates.checked(data, nan_policy), valid.as_scalar(alpha, "alpha", "(0, 1]")
+    )
+
+
+def region_of(coords: Coordinates, alpha: float) -> Region:
+    """The expectile region. With huge rows, its coordinates are those given, stretched."""
+    if alpha > 0.5:
+        return _shapes.empty(coords, alpha)
+    if coords.huge:
+        coords = coords.stretched(-expectile(-np.abs(coords.rows), alpha, axis=0))
+    x = coords.rows
+    mean = x.mean(axis=0)
+    if coords.dim > 2:
+        return _SpatialRegion(alpha, coords, mean[None], x[:0], 2 * coords.tolerance)
+    if coords.rank < 2:
+        return _shapes.from_interval(
+            coords, alpha, float(expectile(x[:, 0], alpha)), -float(expectile(-x[:, 0], alpha))
+        )
+    if alpha == 0.5:
+        return _shapes.from_vertices(coords, alpha, mean[None])
+    vertices = mean + expectile_polygon(x - mean, len(x) * alpha / (1 - 2 * alpha))
+    return _shapes.from_vertices(coords, alpha, vertices, 1e-13)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _SpatialRegion(UnlistedRegion, kind="SpatialRegion"):
+    """An expectile region above the plane, known through the depth and the support function."""
+
+    def _holds(self, w: Array) -> NDArray[np.bool_]:
+        depths = expectile_depths(self._coords, w, progress=True)
+        return (depths > 0) & (depths >= self.level * (1 - 1e-12) - self._tolerance)
+
+    def _support(self, u: Array) -> Array:
+        origin = self._coords.origin
+        centred = origin - self._coords.data.values
+        return np.array([one @ origin - expectile(centred @ one, self.level) for one in u])
+
+    @property
+    def _faces(self) -> NoReturn:
+        self._unlisted()
+
+
+def mquantile_region(
+    data: ArrayLike,
+    alpha: float,
+    order: float = 2,
+    distortion: Distortion = None,
+    *,
+    tol: float = 1e-6,
+    nan_policy: NanPolicy = "raise",
+    progress: bool = True,
+) -> Region:
+    """The points whose `mquantile_depth` is at least α, for d = 1 or 2. It may be empty.
+
+    It is exact at d = 1, at order 1, and for the undistorted order 2. Otherwise it is a polygon
+    that holds the true region, refined until its sides lie within about `tol` of that region's,
+    in units of the spread of the data.
+    """
+    alpha, power = valid.as_scalar(alpha, "alpha", "(0, 1]"), as_order(order) - 1
+    tol = valid.as_scalar(tol, "tol", "[1e-9, 1)")
+    if power == 1 and distortion is None:
+        return expectile_region(data, alpha, nan_policy=nan_policy)
+    coords = Coordinates.of(narrow_data(data, nan_policy))
+    weights = rank_weights(distortion, np.ones(len(coords.rows)))
+    if power == 0:
+        return counting_region(
+            coords, alpha, least_count(top_shares(weights), alpha), coords.rows[:0]
+        )
+    if coords.rank == 0:
+        return region_of(coords, alpha)
+
+    with progress_bar("Directions", None, progress) as advance:
+
+        def bounds(normals: Array) -> Array:
+            found = []
+            for batch in np.array_split(normals, 1 + len(normals) * len(weights) // 2**18):
+                ordered = np.sort(batch @ coords.rows.T, axis=1)
+                every = np.broadcast_to(weights, ordered.shape)
+                found.append(sorted_mquantiles(ordered, every, np.array([1 - alpha]), power)[:, 0])
+                advance(len(batch))
+            return np.concatenate(found)
+
+        if coords.huge:
+            axes = np.eye(coords.dim)
+            coords = coords.stretched(np.maximum(np.abs(bounds(axes)), np.abs(bounds(-axes))))
+        if coords.rank == 1:
+            high, minus_low = bounds(np.array([[1.0], [-1.0]]) * np.eye(1, coords.dim))
+            return _shapes.from_interval(coords, alpha, -minus_low, high)
+        return _shapes.from_vertices(
+            coords, alpha, _refined(coords, bounds, tol), _shapes.sliver(coords)
+        )
+
+
+def _refined(coords: Coordinates, bounds: Callable[[Array], Array], tol: float) -> Array:
+    """Intersect halfplanes, halving the arcs in which the bound bends near the polygon."""
+    width = 2 * np.pi / 256
+    start = np.arange(256) * width
+    before = bounds(unit_vectors(start))
+    after, bend = np.roll(before, -1), np.zeros(256)
+    polygon = _shapes.enclosed(coords, unit_vectors(start), before)
+    while len(start) and len(polygon) and width > 1e-12:
+        width /= 2
+        normals = unit_vectors(start + width)
+        middle = bounds(normals)
+        polygon = _shapes.intersection(coords, polygon, normals, middle)
+        bend = np.maximum(np.abs((before + after) / (2 * np.cos(width)) - middle), bend / 4)
+        reach = [
+            np.max(polygon @ u, initial=-np.inf)
+            for u in unit_vectors(np.concatenate([start, start + width, start + 2 * width]))
+        ]
+        clearance = np.min([before, middle, after] - np.reshape(reach, (3, -1)), axis=0)
+        again = (bend > tol) & (clearance < 4 * bend)
+        start, before, after, bend = (
+            np.concatenate([left[again], right[again]])
+            for left, right in (
+                (start, start + width),
+                (before, middle),
+                (middle, after),
+                (bend, bend),
+            )
+        )
+    return polygon

@@ -1,0 +1,86 @@
+"""Ranks and outliers."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from med._input import Array, NanPolicy, as_data, valid
+from med._runtime import waiting, warn
+
+from ..depths import Coordinates, expectile_depths
+from ._ellipsoid_fence import beyond_ellipsoid
+from ._expectile import region_of
+
+BAG_LEVEL = 0.15
+FENCE_FACTOR = 4
+
+
+def ranks(depths: ArrayLike) -> NDArray[np.intp]:
+    """Ranks from 1, the shallowest. Depths that agree to twelve digits share their lowest rank.
+
+    Examples
+    --------
+    >>> ranks([0.3, 0.0, 0.1, 0.0])
+    array([4, 1, 3, 1])
+    """
+    values = valid.as_vector(depths, "depths")
+    return np.asarray(1 + np.searchsorted(np.sort(values), values - 1e-12 * np.abs(values)))
+
+
+def outliers(
+    data: ArrayLike, *, nan_policy: NanPolicy = "raise", progress: bool = True
+) -> NDArray[np.bool_]:
+    """Mark the rows outside a fence that moves with any affine map of the data.
+
+    On the line and in the plane it is the BExPlot's fence: the expectile region of level 0.15,
+    dilated four times about the mean. Above the plane it is an ellipsoid, fitted without the
+    gross outliers, that leaves out about 2.5% of Gaussian rows as the plane's fence does. That
+    takes at least 2d + 2 rows, and warns if it leaves out over a fifth of them.
+
+    The mask has one entry for each row of `data`; rows that `nan_policy` drops are not marked.
+
+    Examples
+    --------
+    >>> outliers([*range(20), 100]).nonzero()
+    (array([20]),)
+    """
+    coords = Coordinates.checked(data, nan_policy)
+    n, mask = len(coords.rows), np.zeros(len(coords.data.kept), dtype=bool)
+    if coords.dim > 2 and n < 2 * coords.rank + 2:
+        raise ValueError(
+            f"data has {n} row(s), too few to tell outliers in {coords.dim} columns; "
+            f"give at least {2 * coords.dim + 2} rows, or fewer columns"
+        )
+    with waiting("Outliers", progress):
+        mask[coords.data.kept] = beyond_fence(coords)
+    if coords.rank > 2 and mask.sum() > max(n / 5, 10):
+        warn(
+            f"{mask.sum() / n:.0%} of the rows are outside a fence that is set for Gaussian data, "
+            "too many to be outliers; take logarithms of skewed columns, or treat groups apart"
+        )
+    return mask
+
+
+def beyond_fence(coords: Coordinates) -> NDArray[np.bool_]:
+    """The outliers, by the rule for the dimension of the data's span."""
+    if coords.rank < 2:
+        return expectile_depths(coords, _shrunk(coords.rows)) < BAG_LEVEL - 4 * coords.tolerance
+    w = _within_reach(coords.rows[:, : coords.rank])
+    if coords.rank > 2:
+        return beyond_ellipsoid(w, coords.tolerance)
+    bag = region_of(Coordinates.of(as_data(w)), BAG_LEVEL)
+    # A row on the fence, to within the rounding of the data, is inside.
+    return ~bag.contains(_shrunk(w, FENCE_FACTOR * (1 + 8 * coords.tolerance)))
+
+
+def _shrunk(w: Array, factor: float = FENCE_FACTOR) -> Array:
+    mean = w.mean(axis=0)
+    return np.asarray(mean + (w - mean) / factor)
+
+
+def _within_reach(w: Array) -> Array:
+    """Pull in the rows so far out that the others would be lost in the rounding of the mean.
+
+    They still move the mean by millions of spreads, where the fence no longer depends on how far.
+    """
+    reach = 1e7 * len(w)
+    return np.asarray(w * (reach / np.maximum(np.abs(w).max(axis=1, keepdims=True), reach)))

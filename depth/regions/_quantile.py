@@ -1,0 +1,159 @@
+"""Tukey regions and cone quantiles."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from med._input import Array, NanPolicy, Observations, as_data, valid
+from med._runtime import waiting
+
+from ..depths import (
+    HUGE,
+    Coordinates,
+    PlanarCone,
+    cone_counts,
+    coordinates_with_cone,
+    quarter_turn,
+    shrunk,
+    snapped_product,
+    standardised,
+)
+from ..kernels import bends
+from . import _shapes
+from ._region import Region
+
+# The size to which huge rows shrink; it balances their lost reach against the bulk's lost digits.
+_SHRUNK = 1e7
+
+
+def halfspace_region(
+    data: ArrayLike, alpha: float, *, nan_policy: NanPolicy = "raise", progress: bool = True
+) -> Region:
+    """The exact Tukey region: the points of `halfspace_depth` at least α. For d = 1 or 2.
+
+    Examples
+    --------
+    >>> halfspace_region([[0, 0], [2, 0], [0, 2], [2, 2]], 0.5).vertices.round(9)
+    array([[1., 1.]])
+    """
+    return _region(data, valid.as_scalar(alpha, "alpha", "(0, 1]"), [], nan_policy, progress)
+
+
+def cone_quantile(
+    data: ArrayLike,
+    p: float,
+    cone: ArrayLike | None = None,
+    *,
+    nan_policy: NanPolicy = "raise",
+    progress: bool = True,
+) -> Region:
+    """The exact set-valued quantile: the points of `cone_depth` at least p. For d = 1 or 2.
+
+    It is unbounded along the cone, unless that is {0}.
+
+    Examples
+    --------
+    >>> cone_quantile([[0, 0], [2, 0], [0, 2], [2, 2]], 1.0).vertices.round(9)
+    array([[2., 2.]])
+    """
+    return _region(data, valid.as_scalar(p, "p", "(0, 1]"), cone, nan_policy, progress)
+
+
+def _region(
+    data: ArrayLike, level: float, cone: ArrayLike | None, nan_policy: NanPolicy, progress: bool
+) -> Region:
+    coords, generators = coordinates_with_cone(narrow_data(data, nan_policy), cone)
+    n = len(coords.rows)
+    with waiting("Sweeping", progress):
+        return counting_region(coords, level, least_count(np.arange(n + 1) / n, level), generators)
+
+
+def narrow_data(data: ArrayLike, nan_policy: NanPolicy) -> Observations:
+    checked = as_data(data, "data", nan_policy=nan_policy)
+    if checked.dim > 2:
+        raise ValueError(
+            f"data has {checked.dim} columns, but this region needs one or two; compare the depth "
+            "with the level instead, or use expectile_region"
+        )
+    return checked
+
+
+def least_count(shares: Array, level: float) -> int:
+    """The least k whose share reaches the level as typed: 7, not 8, for 0.07 of 100."""
+    return int(np.searchsorted(shares, level * (1 - 1e-14)))
+
+
+def counting_region(coords: Coordinates, level: float, k: int, generators: Array) -> Region:
+    """The points with at least k rows in every halfspace that the cone allows."""
+    x = coords.rows
+    if coords.dim == 1 or (coords.rank < 2 and not len(generators)):
+        ordered = np.sort(x[:, 0])
+        low = -np.inf if np.any(generators < 0) else ordered[k - 1]
+        return _shapes.from_interval(
+            coords, level, low, np.inf if np.any(generators > 0) else ordered[-k]
+        )
+    cone = PlanarCone.of(generators, coords.slack)
+    if cone.pointed:
+        normals, offsets = _halfplanes(coords, x, k, *cone.arcs[0])
+        if coords.huge and (len(generators) or np.abs(offsets).max() > HUGE):
+            return _far_reaching_region(coords, level, k, cone, generators)
+        v = _shapes.vertices_of(coords, normals, offsets, cone.rays)
+        return Region(level, coords, v, cone.rays[: 2 * len(v)], _shapes.sliver(coords))
+    # The whole plane, a halfplane, or a strip.
+    tolerance = 2 * coords.tolerance
+    edges = [(normal, np.sort(x @ normal)[-k]) for normal, _ in cone.arcs]
+    width = sum(offset for _, offset in edges) if len(edges) == 2 else np.inf
+    if width < -tolerance:
+        return _shapes.empty(coords, level)
+    vertices = [normal * offset for normal, offset in edges[: 1 + (width > tolerance)]]
+    return Region(level, coords, np.array(vertices or [np.zeros(2)]), cone.rays, tolerance)
+
+
+def _far_reaching_region(
+    coords: Coordinates, level: float, k: int, cone: PlanarCone, generators: Array
+) -> Region:
+    """A region that runs out to huge values: they are shrunk, and its far corners regrown."""
+    z = standardised(coords.data.values, coords.origin, coords.scale)
+    factor = max(np.abs(z).max() / _SHRUNK, 1)
+    normals, offsets = _halfplanes(coords, shrunk(z, HUGE, _SHRUNK) @ coords.turn, k, *cone.arcs[0])
+    corners = _shapes.vertices_of(coords, normals, offsets, cone.rays) @ np.linalg.inv(coords.turn)
+    v = snapped_product(corners * np.where(np.abs(corners) > 2 * HUGE, factor, 1), coords.turn)
+    return _CountedRegion(
+        level, coords, v, cone.rays[: 2 * len(v)], _shapes.sliver(coords), k, generators
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _CountedRegion(Region, kind="CountedRegion"):
+    """A region whose edges are too long to test a point against, so that it counts rows instead."""
+
+    _count: int
+    _generators: Array
+
+    def _holds(self, w: Array) -> NDArray[np.bool_]:
+        counts = cone_counts(self._coords, self._coords.rows, w, self._generators, 1, 0, True)
+        return counts >= self._count
+
+
+def _halfplanes(
+    coords: Coordinates, x: Array, k: int, first: Array, angle: float
+) -> tuple[Array, Array]:
+    """The normals and offsets at every bend of the k-th projection, as the normal turns."""
+    error = coords.error(x)
+    turns = np.linspace(0, angle, 2 + int(angle * (1 + np.sqrt(len(x)) / 4)))
+    directions = np.outer(np.cos(turns), first) + np.outer(np.sin(turns), quarter_turn(first))
+    normals, offsets = [], []
+    for u, v in pairwise(directions):
+        a, b = x @ u, x @ v
+        # Lines that stay clear of the k-th throughout the sector only shift its rank.
+        low, high = np.minimum(a, b), np.maximum(a, b)
+        above = low > np.partition(high, -k)[-k] + error
+        near = ~above & (high >= np.partition(low, -k)[-k] - error)
+        t, height = bends(a[near], (b - a)[near], error[near], k - int(above.sum())).T
+        normal = u + t[:, None] * (v - u)
+        length = np.hypot(*normal.T)
+        normals.append(normal / length[:, None])
+        offsets.append(height / length)
+    return np.vstack(normals), np.concatenate(offsets)

@@ -1,0 +1,55 @@
+"""What comes in: checks of arguments, clean rows, their dependence, limits and Dask."""
+
+from . import valid
+from ._dask import is_dask, map_points, row_chunks
+from ._dependence import INDEPENDENT, Dependence
+from ._limits import MAX_RESULTS, check_passes, check_size
+from ._observations import (
+    NanPolicy,
+    Observations,
+    as_data,
+    as_labels,
+    as_pair,
+    as_weights,
+    blocks,
+    check_aligned,
+    check_rows,
+    check_spread,
+    covariance_factor,
+    damped,
+    mean_and_root,
+)
+from .valid import Array, Names, Seed, as_count, as_finite, as_within, check_choice, display_names
+
+__all__ = [
+    "INDEPENDENT",
+    "MAX_RESULTS",
+    "Array",
+    "Dependence",
+    "Names",
+    "NanPolicy",
+    "Observations",
+    "Seed",
+    "as_count",
+    "as_data",
+    "as_finite",
+    "as_labels",
+    "as_pair",
+    "as_weights",
+    "as_within",
+    "blocks",
+    "check_aligned",
+    "check_choice",
+    "check_passes",
+    "check_rows",
+    "check_size",
+    "check_spread",
+    "covariance_factor",
+    "damped",
+    "display_names",
+    "is_dask",
+    "map_points",
+    "mean_and_root",
+    "row_chunks",
+    "valid",
+]

@@ -1,0 +1,178 @@
+"""The variance of a sum over rows that are independent, serial or clustered."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from .._storage import Recorded
+from . import valid
+from ._observations import Observations, as_labels, check_aligned
+from .valid import Array
+
+_SPARE_WAVES = 3  # beyond the dimension, so that the Student law has a variance
+_ENOUGH_GROUPS = 10
+_ENOUGH_BLOCKS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Dependence(Recorded, kind="Dependence"):
+    """How the rows of some `Observations` depend on each other.
+
+    `groups` numbers each row's cluster. `is_sorted` says that a column is monotone, so that
+    neighbours are alike whether or not the rows were drawn independently.
+    """
+
+    serial: bool = False
+    groups: NDArray[np.intp] | None = None
+    is_sorted: bool = False
+
+    @classmethod
+    def checked(cls, data: Observations, serial: bool, groups: Any, like: Any = None) -> Dependence:
+        valid.check_flag(serial, "serial")
+        if groups is None:
+            before, after = data.values[:-1], data.values[1:]
+            monotone = np.all(before <= after, axis=0) | np.all(before >= after, axis=0)
+            return cls(bool(serial), is_sorted=bool(monotone.any()))
+        if serial:
+            raise ValueError(
+                "give serial=True or groups, not both; groups already allow for any dependence "
+                "within a group"
+            )
+        codes = _group_codes(groups, data.kept, like)
+        if codes.max() + 1 < data.dim + 2:
+            raise ValueError(
+                f"groups has {codes.max() + 1} group(s), where at least {data.dim + 2} are needed; "
+                "the groups are the independent observations, so add more"
+            )
+        return cls(groups=codes)
+
+    @property
+    def declared(self) -> bool:
+        return self.serial or self.groups is not None
+
+    def root(self, influence: Array, counts: Array, key: Array) -> tuple[Array, float]:
+        """B such that B'B estimates the covariance of Σ counts · influence, with its df.
+
+        `influence` (n, p) is that of one observation of each row. `key` (n, d) is its effect on
+        the estimate that matters, and sets the smoothing and the degrees of freedom.
+        """
+        n, d = key.shape
+        if self.serial:  # the slowest cosine waves (Lazarus, Lewis, Stock and Watson, 2018)
+            k = min(max(int(_flat_waves(key * counts[:, None])), d + _SPARE_WAVES), n - 1)
+            waves = fft.dct(influence * counts[:, None], axis=0, norm="ortho")[1 : k + 1]
+            return waves * np.sqrt(n / k), k
+        if self.groups is None:
+            scale = np.sqrt(counts)[:, None]
+            return influence * scale, max(_satterthwaite(key * scale, counts), d + 1)
+        terms, key_terms = (_jackknife(self.groups, counts, v) for v in (influence, key))
+        df = min(_satterthwaite(key_terms, 1), _effective_groups(self.groups, counts) - 1)
+        return terms, max(df, d + 1)
+
+    def doubts(self, counts: Array, key: Array) -> list[str]:
+        """Why the declared dependence leaves too little information to trust `root`."""
+        d = key.shape[1]
+        if self.serial and _flat_waves(key * counts[:, None]) < d + _SPARE_WAVES:
+            return [
+                "The series is too short or too persistent, so the regions may be far too "
+                "narrow. If it trends or wanders, take differences; if it was sorted, restore "
+                "the order of time."
+            ]
+        if self.groups is not None:
+            effective = round(_effective_groups(self.groups, counts))
+            if effective < _ENOUGH_GROUPS:
+                return [
+                    f"The groups are worth only {effective} of equal size, so the regions may "
+                    f"not cover: {_ENOUGH_GROUPS} or more are needed."
+                ]
+            terms = _jackknife(self.groups, counts, np.linalg.qr(key)[0] / counts.max())
+            if np.linalg.svd(terms, compute_uv=False)[-1] < 1e-8:
+                return [
+                    "Every group gives the same answer, so the regions have no width. Were the "
+                    "data centred within groups?"
+                ]
+        return []
+
+    def notes(self, key: Array) -> list[str]:
+        """What a summary should say, given each row's effect on the estimate."""
+        if self.serial:
+            return ["Allows for serial dependence."]
+        if self.groups is not None:
+            return [f"Allows for dependence within {self.groups.max() + 1} groups."]
+        carry = _autocorrelation(key)
+        if self.is_sorted or carry < max(0.1, _chance(key) + 3 / np.sqrt(len(key))):
+            return []
+        return [
+            f"Neighbouring rows are correlated ({carry:.2f}). Unless they were merely sorted, the "
+            "regions are too narrow: pass serial=True for a time series, or groups for clusters."
+        ]
+
+
+INDEPENDENT = Dependence()
+
+
+def _group_codes(groups: Any, kept: NDArray[np.bool_], like: Any) -> NDArray[np.intp]:
+    """The kept rows' groups, numbered from 0. A row that is left out needs no label."""
+    import pandas as pd
+
+    check_aligned(like, groups, "groups")
+    if isinstance(groups, list | tuple):  # NumPy would unpack tuples, and turn NaN into text
+        groups = np.fromiter(groups, object, len(groups))
+    labels = np.asarray(groups)
+    if labels.shape == kept.shape:
+        labels = np.where(kept, labels, labels[kept][:1])
+    labels = as_labels(labels, "groups", len(kept))[kept]
+    try:
+        return np.asarray(pd.factorize(labels)[0])
+    except TypeError:
+        raise TypeError("groups must hold one label a row, such as a number or text") from None
+
+
+def _jackknife(groups: NDArray[np.intp], counts: Array, influence: Array) -> Array:
+    """The effect of leaving out each group. A plain sum would hide a large group's own pull."""
+    sums = np.column_stack([np.bincount(groups, column * counts) for column in influence.T])
+    rest = np.maximum(1 - np.bincount(groups, counts) / counts.sum(), np.finfo(float).eps)
+    return np.asarray(sums / rest[:, None] * np.sqrt(1 - 1 / len(sums)))
+
+
+def _effective_groups(groups: NDArray[np.intp], counts: Array) -> float:
+    return float(1 / np.sum((np.bincount(groups, counts) / counts.sum()) ** 2))
+
+
+def _satterthwaite(terms: Array, repeats: Array | int) -> float:
+    """The degrees of freedom of terms'terms: a few terms that dominate it count as few."""
+    d, leverage = terms.shape[1], np.sum(np.linalg.qr(terms)[0] ** 2, axis=1)
+    return float(d * (d + 1) / np.sum(leverage**2 / repeats))
+
+
+def _autocorrelation(series: Array) -> float:
+    """The largest lag-one autocorrelation of any combination of the columns."""
+    basis = np.linalg.qr(series - series.mean(axis=0))[0]
+    lagged = basis[1:].T @ basis[:-1]
+    return float(np.linalg.eigvalsh(lagged + lagged.T)[-1] / 2)
+
+
+def _chance(series: Array) -> float:
+    """A high but ordinary `_autocorrelation` of independent rows: just inside Wigner's edge."""
+    return float((np.sqrt(2 * series.shape[1]) - 0.7) / np.sqrt(len(series)))
+
+
+def _flat_waves(series: Array) -> float:
+    """How many of the slowest waves keep the variance's bias near 5%, under an autoregression.
+
+    Sums over ever longer blocks are tried too. They show a weak but lasting memory, such as that
+    of volatility, which the correlation of neighbours misses.
+    """
+    most, carry = 0.4 * len(series) ** (2 / 3), _autocorrelation(series)
+    while True:
+        if carry > 0:
+            most = min(most, len(series) / np.pi * np.sqrt(0.15 / carry) * (1 - carry))
+        blocks = len(series) // 2
+        if blocks < max(_ENOUGH_BLOCKS, 10 * series.shape[1]):
+            return float(most)
+        series = series[: 2 * blocks : 2] + series[1 : 2 * blocks : 2]
+        carry = _autocorrelation(series) - _chance(series)

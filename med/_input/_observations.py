@@ -1,0 +1,241 @@
+"""Turn a user's table into clean rows, and standardise them whatever their units."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._storage import Recorded
+from .valid import Array, Names, as_real, check_choice, labels_of, name_order
+
+NanPolicy: TypeAlias = Literal["raise", "omit"]
+
+# A column is collinear when the earlier ones leave less than this share of its variance.
+_COLLINEAR = 1e-11
+_BLOCK_ELEMENTS = 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class Observations(Recorded, kind="Observations"):
+    """Finite rows (n, d) with positive weights, if any. `kept` marks them in the input."""
+
+    values: Array
+    names: Names
+    weights: Array | None
+    kept: NDArray[np.bool_]
+
+    @property
+    def dim(self) -> int:
+        return int(self.values.shape[1])
+
+    @property
+    def notes(self) -> list[str]:
+        """What a summary should say about rows that were left out."""
+        dropped = int((~self.kept).sum())
+        return [f"Left out {dropped} row(s) with missing values or zero weight."] if dropped else []
+
+    @property
+    def counts(self) -> Array:
+        """The weights, or ones if there are none."""
+        return np.ones(len(self.values)) if self.weights is None else self.weights
+
+    @property
+    def total(self) -> float:
+        """The number of observations, counting each row by its weight."""
+        return len(self.values) if self.weights is None else float(self.weights.sum())
+
+
+def blocks(rows: int, width: int) -> Iterator[slice]:
+    """Slices of rows small enough for their temporaries to stay in the processor's cache."""
+    step = max(_BLOCK_ELEMENTS // width, 64)
+    return (slice(start, start + step) for start in range(0, rows, step))
+
+
+def column_label(names: Names, j: int) -> str:
+    """How messages refer to a column."""
+    return f"column {names[j]!r}" if names else f"column {j}"
+
+
+def as_data(
+    x: Any,
+    argument: str = "x",
+    *,
+    weights: Any = None,
+    nan_policy: NanPolicy = "raise",
+    names: Names = None,
+) -> Observations:
+    """Check and copy a table; a flat array is one column. Columns are matched to `names`."""
+    check_choice(nan_policy, "nan_policy", ("raise", "omit"))
+    values = as_real(x, argument)
+    if values.ndim == 1:
+        values = values[:, None]
+    if values.ndim != 2 or values.size == 0:
+        raise ValueError(
+            f"{argument} must have shape (n, d) with at least one row and one column, "
+            f"but has {values.shape}"
+        )
+    found = labels_of(x)
+    values = values[:, name_order(found, names, argument)]
+    names = names or found
+    kept = _complete_rows(values, argument, names, nan_policy)
+    if weights is not None:
+        weights = as_weights(weights, len(values), like=x)
+        kept &= weights > 0
+        weights = weights[kept]
+    if not kept.any():
+        raise ValueError(f"{argument} has no rows left that are complete and have weight")
+    values = np.array(values, order="C") if kept.all() else values[kept]
+    values.flags.writeable = False
+    return Observations(values, names, weights, kept)
+
+
+def as_pair(
+    x: Any, y: Any, arguments: tuple[str, str], *, nan_policy: NanPolicy = "raise"
+) -> tuple[Observations, Observations]:
+    """Covariates and responses with the same rows. A row that is missing in one leaves both."""
+    check_aligned(x, y, arguments[1])
+    first, second = (
+        as_data(v, a, nan_policy=nan_policy) for v, a in zip((x, y), arguments, strict=True)
+    )
+    if len(first.kept) != len(second.kept):
+        raise ValueError(
+            f"{arguments[0]} has {len(first.kept)} rows but {arguments[1]} has {len(second.kept)}"
+        )
+    kept = first.kept & second.kept
+    if not kept.any():
+        raise ValueError(f"no row is complete in both {arguments[0]} and {arguments[1]}")
+    first, second = (
+        Observations(d.values[kept[d.kept]], d.names, None, kept) for d in (first, second)
+    )
+    return first, second
+
+
+def _complete_rows(
+    values: Array, argument: str, names: Names, nan_policy: NanPolicy
+) -> NDArray[np.bool_]:
+    if np.isfinite(values).all():
+        return np.ones(len(values), dtype=bool)
+    missing = np.isnan(values)
+    if nan_policy == "raise" and missing.any():
+        row, j = np.argwhere(missing)[0]
+        raise ValueError(
+            f"{argument} has a missing value (NaN) in row {row}, {column_label(names, j)}; "
+            'fill it, or drop such rows with nan_policy="omit"'
+        )
+    complete: NDArray[np.bool_] = np.logical_not(missing.any(axis=1))
+    infinite = np.isinf(values) & complete[:, None]
+    if infinite.any():
+        row, j = np.argwhere(infinite)[0]
+        raise ValueError(
+            f"{argument} has an infinite value in row {row}, {column_label(names, j)}; "
+            "remove or replace it"
+        )
+    return complete
+
+
+def check_aligned(first: Any, second: Any, argument: str) -> None:
+    """Refuse two pandas objects that hold the same rows in different orders."""
+    if not (hasattr(first, "iloc") and hasattr(second, "iloc")) or first.index.equals(second.index):
+        return
+    if len(first) == len(second) and set(first.index) == set(second.index):
+        raise ValueError(
+            f"{argument} has its rows in another order than the data; align it with .loc, "
+            "or pass a plain array to match by position"
+        )
+
+
+def as_labels(labels: Any, argument: str, rows: int, like: Any = None) -> NDArray[Any]:
+    """One label a row, of any kind."""
+    import pandas as pd
+
+    check_aligned(like, labels, argument)
+    array = np.asarray(labels)
+    if array.shape != (rows,):
+        raise ValueError(f"{argument} must have shape ({rows},), but has {array.shape}")
+    if (missing := pd.isna(array)).any():
+        raise ValueError(f"{argument} has a missing label in row {missing.argmax()}; drop that row")
+    return array
+
+
+def as_weights(weights: Any, rows: int, like: Any = None, argument: str = "weights") -> Array:
+    """One finite, non-negative weight a row, not all zero."""
+    check_aligned(like, weights, argument)
+    array = as_real(weights, argument)
+    if array.shape != (rows,):
+        raise ValueError(f"{argument} must have shape ({rows},), but has {array.shape}")
+    bad = ~(np.isfinite(array) & (array >= 0))
+    if bad.any():
+        row = bad.argmax()
+        raise ValueError(
+            f"{argument} must be finite and not negative, but row {row} has {array[row]}"
+        )
+    if not array.any():
+        raise ValueError(f"{argument} are all zero; give some row a positive weight")
+    return array
+
+
+def mean_and_root(data: Observations, argument: str = "x") -> tuple[Array, Array]:
+    """The mean and the Cholesky factor of the covariance, for data that a density can fit."""
+    n, d = data.values.shape
+    check_rows(n, d, argument)
+    columns = np.array(data.values.T, order="C")
+    check_spread(columns.min(axis=1), columns.max(axis=1), data.names, argument)
+    share = np.full(n, 1 / n) if data.weights is None else data.weights / data.total
+    origin = data.values[share.argmax()]
+    columns -= origin[:, None]
+    shift = columns @ share
+    columns -= shift[:, None]
+    columns *= np.sqrt(share)
+    return origin + shift, covariance_factor(columns @ columns.T, data.names, argument)
+
+
+def damped(data: Observations, bulk: Array | None = None) -> Observations:
+    """The data with less weight on any row that is far enough out to swamp the covariance.
+
+    Distances are judged by the rows of `bulk`, which default to the data's own.
+    """
+    bulk = data.values if bulk is None else bulk
+    centre = np.median(bulk, axis=0)
+    typical = [np.median(c[c > 0]) if c.any() else np.inf for c in np.abs(bulk - centre).T]
+    excess = (np.abs(data.values - centre) / typical).max(axis=1) / 1000
+    if excess.max() <= 1:
+        return data
+    return replace(data, weights=data.counts * np.maximum(excess, 1) ** -2.0)
+
+
+def check_rows(n: int, d: int, argument: str) -> None:
+    """Refuse a sample that is too small to fit."""
+    # Any d + 1 points whiten to the same regular simplex, so they say nothing about shape.
+    if n < d + 2:
+        raise ValueError(
+            f"{argument} has too few rows: {n} for {d} column(s), where at least {d + 2} are "
+            "needed; add rows or drop columns"
+        )
+
+
+def check_spread(low: Array, high: Array, names: Names, argument: str) -> None:
+    """Refuse columns that are constant, or whose variance floating point cannot hold."""
+    for j, (least, most) in enumerate(zip(low.tolist(), high.tolist(), strict=True)):
+        if most - least <= 4 * np.spacing(max(abs(least), abs(most))):
+            raise ValueError(f"{column_label(names, j)} of {argument} is constant; drop it")
+        if not 1e-140 < most - least < 1e140:
+            raise ValueError(
+                f"{column_label(names, j)} of {argument} has a range of {most - least:.1e}, "
+                "outside the limits 1e-140 to 1e140; rescale it"
+            )
+
+
+def covariance_factor(covariance: Array, names: Names, argument: str) -> Array:
+    """The lower Cholesky factor of a covariance, or an error naming the collinear column."""
+    factor = np.zeros_like(covariance)
+    for j in range(len(covariance)):
+        rest = covariance[j:, j] - factor[j:, :j] @ factor[j, :j]
+        if rest[0] <= _COLLINEAR * covariance[j, j]:
+            raise ValueError(
+                f"{column_label(names, j)} of {argument} is collinear with the columns "
+                "before it; drop it, or any row that is a million times further out than the rest"
+            )
+        factor[j:, j] = rest / np.sqrt(rest[0])
+    return factor

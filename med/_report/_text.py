@@ -1,0 +1,24 @@
+"""Numbers with as many digits as their errors call for."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Numbers as text of five digits, or more where the row's standard error calls for them."""
+    text, spread = table.astype(object), table.filter(["std_error", "sd", "stderr"])
+    for column in table.select_dtypes("float"):
+        errors = spread.iloc[:, 0] if spread.shape[1] else table[column]
+        text[column] = list(map(_number, table[column], errors))
+    return text
+
+
+def _number(value: float, error: float) -> str:
+    if not (error > 0 and math.isfinite(value)):
+        return f"{value:.7g}"
+    return f"{value:.{min(max(5, 3 + int(math.log10(abs(value) / error + 1))), 16)}g}"

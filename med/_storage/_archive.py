@@ -1,0 +1,88 @@
+"""The file of a saved result: a ZIP of JSON and arrays, after a netCDF file if it has draws.
+
+HDF5 reads a file from its start and ZIP from its end, so one file serves as both.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import json
+import os
+import zipfile
+from typing import Any, Self
+
+import numpy as np
+
+from .._runtime import write_atomically
+from ._records import NewerRecordError, Recorded
+from ._values import decode, encode
+
+_FORMAT, _VERSION = "med.result", 1
+_SEAL, _DIGITS = b"med sha256 ", 64
+
+
+class Saved(Recorded):
+    """A result that users can save."""
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write this result with its data to one file, which `med.load` opens without pickle."""
+        arrays: list[Any] = []
+        top = {"format": _FORMAT, "version": _VERSION, "result": encode(self, arrays)}
+        buffer = io.BytesIO(self._netcdf())
+        with zipfile.ZipFile(buffer, "a") as archive:
+            archive.writestr(zipfile.ZipInfo("record.json"), json.dumps(top, allow_nan=False))
+            for k, array in enumerate(arrays):
+                with archive.open(zipfile.ZipInfo(f"{k}.npy"), "w", force_zip64=True) as member:
+                    np.save(member, array, allow_pickle=False)
+            archive.comment = _SEAL + bytes(_DIGITS)
+        body = buffer.getvalue()[:-_DIGITS]
+        write_atomically(path, body + _digest(body))
+
+    def _netcdf(self) -> bytes:
+        """What ArviZ should find in the file."""
+        return b""
+
+
+class SavedEstimator(Saved):
+    """An estimator, whose record is its options and whatever `fit` has added."""
+
+    def __med_record__(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+    @classmethod
+    def __med_restore__(cls, record: dict[str, Any], version: int) -> Self:
+        estimator = cls.__new__(cls)
+        vars(estimator).update(record)
+        return estimator
+
+
+def _digest(body: bytes) -> bytes:
+    return hashlib.sha256(body).hexdigest().encode()
+
+
+def read_archive(content: bytes, path: str | os.PathLike[str]) -> Any:
+    """The result in the content of a file."""
+    body = content[:-_DIGITS]
+    if not body.endswith(_SEAL):
+        raise ValueError(
+            f"{path} is cut short or damaged, or was not written by a result's save; "
+            "save or copy it again"
+        )
+    if _digest(body) != content[-_DIGITS:]:
+        raise ValueError(f"{path} is damaged, or was edited after saving; save or copy it again")
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if any(member.compress_type for member in archive.infolist()):
+                raise ValueError("it is compressed")
+            top = json.loads(archive.read("record.json"))
+            if (top["format"], top["version"]) != (_FORMAT, _VERSION):
+                raise NewerRecordError(
+                    f"format version {top['version']} is newer than this release"
+                )
+            members = (archive.open(f"{k}.npy") for k in range(len(archive.infolist()) - 1))
+            return decode(top["result"], [np.lib.format.read_array(m) for m in members])
+    except NewerRecordError as error:
+        raise ValueError(f"{path} cannot be read: {error}") from None
+    except Exception as error:  # whatever a forged record makes a constructor raise
+        raise ValueError(f"{path} is damaged: {error!r}") from error

@@ -1,0 +1,73 @@
+"""The versioned record through which a result is both saved and pickled."""
+
+from __future__ import annotations
+
+import importlib
+from dataclasses import fields
+from typing import Any, ClassVar, Self
+
+from .._runtime import filters_lock
+from ._released import upgraded
+
+_KINDS: dict[str, type[Recorded]] = {}
+# `import med` leaves these out, so their kinds are not known until they are needed.
+_LAZY = ("med.estimators", "med.depth")
+
+
+class Recorded:
+    """Stored as a kind, a version and named values, and never by the file that holds the class.
+
+    By default the values are the fields of a dataclass. To change them, raise `version` in the
+    class's definition, and let `__med_restore__` read the older ones too.
+    """
+
+    __med_kind__: ClassVar[str]
+    __med_version__: ClassVar[int]
+
+    def __init_subclass__(cls, kind: str | None = None, version: int = 1, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if kind is not None:
+            cls.__med_kind__, cls.__med_version__, _KINDS[kind] = kind, version, cls
+
+    def __med_record__(self) -> dict[str, Any]:
+        return {key: getattr(self, name) for key, name in _field_names(type(self)).items()}
+
+    @classmethod
+    def __med_restore__(cls, record: dict[str, Any], version: int) -> Self:
+        return cls(
+            **{name: record[key] for key, name in _field_names(cls).items() if key in record}
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restore, (kind_of(self) or type(self), self.__med_version__, self.__med_record__())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Only the first release's pickles come this way."""
+        vars(self).update(vars(self.__med_restore__(upgraded(self.__med_kind__, state), 1)))
+
+
+def _field_names(cls: Any) -> dict[str, str]:
+    return {field.name.lstrip("_"): field.name for field in fields(cls) if field.init}
+
+
+def kind_of(value: Any) -> str | None:
+    """The kind of one of our own classes. A user's subclass has none."""
+    kind = getattr(type(value), "__med_kind__", "")
+    return kind if _KINDS.get(kind) is type(value) else None
+
+
+def restore(kind: str | type[Recorded], version: int, record: dict[str, Any]) -> Any:
+    """The object of a record. Pickles name this function, so it must never move."""
+    for package in _LAZY:
+        if isinstance(kind, str) and kind not in _KINDS:
+            with filters_lock:
+                importlib.import_module(package)
+    cls = _KINDS.get(kind) if isinstance(kind, str) else kind
+    if cls is None or version > cls.__med_version__:
+        raise NewerRecordError(f"a {kind} of version {version} is newer than this release")
+    return cls.__med_restore__(record, version)
+
+
+class NewerRecordError(ValueError):
+    def __str__(self) -> str:
+        return f"{super().__str__()}; upgrade the package"

@@ -1,0 +1,52 @@
+"""A law known only through its methods, which may be slow, noisy or loud."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._input import Array
+from .._runtime import ignoring
+
+_SECONDS = 20.0
+
+
+def refusal(reason: str) -> ValueError:
+    return ValueError(
+        f"law has no expectile that can be computed reliably: {reason}. "
+        "Draw from it and use monte_carlo_expectile."
+    )
+
+
+@dataclass(frozen=True)
+class BlackBox:
+    """`density` is the mass function of a discrete law."""
+
+    density: Callable[[Any], Any]
+    cdf: Callable[[Any], Any]
+    sf: Callable[[Any], Any]
+    ppf: Callable[[Any], Any]
+    mean: Callable[[Any], Any] | None  # only where it is a formula; it ignores its argument
+    low: float
+    high: float
+    _deadline: float = field(default_factory=lambda: time.monotonic() + _SECONDS)
+
+    def call(self, method: Callable[[Any], Any], x: Array) -> Array:
+        """Evaluate quietly, in growing batches, and give up as soon as time must run out."""
+        flat, result, done, batch = x.ravel(), np.empty(x.size), 0, 16
+        with ignoring(), np.errstate(all="ignore"):
+            while done < x.size:
+                start = time.monotonic()
+                try:
+                    result[done : done + batch] = method(flat[done : done + batch])
+                except (ArithmeticError, RuntimeError) as error:
+                    raise refusal(f"SciPy cannot evaluate it ({error})") from None
+                now, done = time.monotonic(), done + batch
+                # A quick batch is mostly overhead, and says nothing about the cost of a point.
+                ahead = (now - start) * max(x.size - done, 0) / batch if now - start > 0.2 else 0
+                if now + ahead > self._deadline:
+                    raise refusal(f"it would take over the limit of {_SECONDS:.0f} seconds")
+                batch *= 4
+        return result.reshape(x.shape)

@@ -1,0 +1,32 @@
+"""A fitted MED, behind the interface of all models."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+from .._input import Array, Observations
+from ..distribution import MED, StandardForm, standard_law
+from ..models import Law, Model
+from ._maximise import maximise_likelihood
+from ._notes import fit_doubts
+from ._solution import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class MEDModel(Model):
+    law: MED
+    options: dict[str, Any]  # those of `maximise_likelihood` that define the model
+
+    @classmethod
+    def of(cls, solution: Solution, **more: Any) -> Self:
+        options = {"fixed": solution.held, "penalty": solution.penalty, "tails": solution.tails}
+        found = (solution.name, solution.data, solution.law, solution.loglik, solution.n_params)
+        return cls(*found, not fit_doubts(solution), options, **more)
+
+    def refit(self, data: Observations) -> Model:
+        start = self.law if self.law.rho < 0.999 else None
+        return MEDModel.of(maximise_likelihood(data, start=start, **self.options))
+
+    def standardise(self, data: Observations) -> tuple[Array, Law]:
+        return StandardForm.of(self.law).standardise(self.residuals(data)), standard_law(self.law)

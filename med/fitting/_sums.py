@@ -1,0 +1,133 @@
+"""The sums over rows from which the likelihood and its derivatives are assembled.
+
+A row contributes φ(q, t), and ε = 1/df. In a field's name, `by_qt` stands for ∂²φ/∂q∂t.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input import Array
+from ..distribution import Student
+from ._point import Layout, Point
+
+
+class FirstOrderSums(NamedTuple):
+    energy: Array  # Σ φ
+    by_t: Array  # Σ φ_t
+    by_t_x: Array  # Σ φ_t x
+    by_q_x: Array  # Σ φ_q x
+    by_q_xx: Array  # Σ φ_q xx'
+    by_tail: Array | float  # Σ φ_ε
+
+
+class SecondOrderSums(NamedTuple):
+    """With a = (1, x), of which t is linear, and b = (x, the distinct entries of xx'), for q."""
+
+    energy: Array  # Σ φ
+    by_q: Array  # Σ φ_q (1, b)
+    by_t: Array  # Σ φ_t a
+    by_tt: Array  # Σ φ_tt aa'
+    by_qt: Array  # Σ φ_qt ab'
+    by_qq: Array  # Σ φ_qq bb'
+    by_tail: Array | float = 0.0  # Σ φ_ε
+    by_tail_tail: Array | float = 0.0  # Σ φ_εε
+    by_q_tail: Array | float = 0.0  # Σ φ_qε b
+    by_t_tail: Array | float = 0.0  # Σ φ_tε a
+
+
+def feature_maps(point: Point) -> tuple[Array, Array]:
+    """Factors that give ∇q from the features (x, xx'), and the matrix for ∇t from (1, x)."""
+    d, layout = len(point.mu), point.layout
+    of_t = np.zeros((layout.size, d + 1))
+    of_t[layout.location, 0] = -point.v
+    of_t[layout.skew, 1:] = np.eye(d)
+    return np.concatenate([np.full(d, -2.0), layout.norms]), of_t
+
+
+def _features(x: Array, layout: Layout) -> Array:
+    """The rows 1, x and the distinct products x_j x_k."""
+    d = layout.dim
+    features = np.empty((1 + d + len(layout.rows), x.shape[1]))
+    features[0], features[1 : d + 1] = 1, x
+    start = d + 1
+    for j in range(d):
+        np.multiply(x[j], x[j:], out=features[start : start + d - j])
+        start += d - j
+    return features
+
+
+class RowTerms:
+    """The quantities that each observation of a block contributes."""
+
+    def __init__(self, point: Point, y: Array) -> None:
+        self.x = point.root @ (y - point.mu[:, None])
+        self.t = point.v @ self.x
+        # The tiny term keeps the direction t / R finite for an observation at μ itself.
+        q, size = np.einsum("ij,ij->j", self.x, self.x) + 1e-100, np.abs(self.t)
+        self.radius = np.sqrt(q + size * size)
+        self._sum = q / (self.radius + size) + (self.t + size)  # R + t, with no cancellation
+        self.loss = self.radius * self._sum
+
+    def loss_slopes(self) -> tuple[Array, Array, Array]:
+        """The cosine t / R, and the derivatives of Λ in q and t."""
+        cos = self.t / self.radius
+        return cos, 1 + cos / 2, self._sum**2 / self.radius
+
+
+def energy_sum(point: Point, y: Array, share: Array) -> Array:
+    return np.asarray(point.radial.energy(RowTerms(point, y).loss) @ share)
+
+
+def first_order_sums(point: Point, y: Array, share: Array) -> FirstOrderSums:
+    rows, radial = RowTerms(point, y), point.radial
+    weight = share * radial.slopes(rows.loss)[0]
+    by_q, by_t = (weight * slope for slope in rows.loss_slopes()[1:])
+    by_tail = radial.tail_slopes(rows.loss)[0] @ share if isinstance(radial, Student) else 0.0
+    energy, x = radial.energy(rows.loss) @ share, rows.x
+    return FirstOrderSums(energy, by_t.sum(), x @ by_t, x @ by_q, (x * by_q) @ x.T, by_tail)
+
+
+def second_order_sums(point: Point, y: Array, share: Array) -> SecondOrderSums:
+    d, rows = len(y), RowTerms(point, y)
+    cos, by_q, by_t = rows.loss_slopes()
+    slope, curvature = point.radial.slopes(rows.loss)
+    weight, sin_squared = share * slope, 1 - cos**2
+    by_qq = weight * cos / (-4 * rows.radius**2)
+    by_qt = weight * sin_squared / (2 * rows.radius)
+    by_tt = weight * (1 + cos) ** 2 * (2 - cos)
+    if np.any(curvature):
+        bend = share * curvature
+        by_qq += bend * by_q**2
+        by_qt += bend * by_q * by_t
+        by_tt += bend * by_t**2
+
+    features = _features(rows.x, point.layout)
+    a, b = features[: d + 1], features[1:]
+    sums = SecondOrderSums(
+        energy=point.radial.energy(rows.loss) @ share,
+        by_q=features @ (weight * by_q),
+        by_t=a @ (weight * by_t),
+        by_tt=(a * by_tt) @ a.T,
+        by_qt=(a * by_qt) @ b.T,
+        by_qq=(b * by_qq) @ b.T,
+    )
+    if not isinstance(point.radial, Student):
+        return sums
+    first, second, mixed = (share * slope for slope in point.radial.tail_slopes(rows.loss))
+    of_tail = first.sum(), second.sum(), b @ (mixed * by_q), a @ (mixed * by_t)
+    return SecondOrderSums(*sums[:6], *of_tail)
+
+
+def score_products(point: Point, constant: Array, y: Array, share: Array) -> Array:
+    rows = RowTerms(point, y)
+    _, by_q, by_t = rows.loss_slopes()
+    slope = point.radial.slopes(rows.loss)[0]
+    features, (of_q, of_t) = _features(rows.x, point.layout), feature_maps(point)
+    scores = constant[:, None] + of_t @ (features[: len(y) + 1] * (slope * by_t))
+    scores[: len(of_q)] += of_q[:, None] * features[1:] * (slope * by_q)
+    if isinstance(point.radial, Student):
+        scores[-1] = point.radial.tail_slopes(rows.loss)[0]
+    return np.asarray((scores * share) @ scores.T)

@@ -1,0 +1,18 @@
+"""What every fitted model can do, and the tools that need no more than that."""
+
+from ._compare import compare, matching_rows
+from ._interface import Law, Model, model_of
+from ._load import load
+from ._loo import MAX_PARETO_K, LeaveOneOut, leave_one_out
+
+__all__ = [
+    "MAX_PARETO_K",
+    "Law",
+    "LeaveOneOut",
+    "Model",
+    "compare",
+    "leave_one_out",
+    "load",
+    "matching_rows",
+    "model_of",
+]

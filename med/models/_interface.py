@@ -1,0 +1,76 @@
+"""The one interface between a fitted model and whatever checks, draws or compares it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._input import Array, NanPolicy, Observations, as_data
+from ._loo import LeaveOneOut
+
+
+class Law(Protocol):
+    def logpdf(self, x: Any, /) -> Array: ...
+
+    def rvs(self, size: int, rng: np.random.Generator, /) -> Array: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Model(ABC):
+    """A law with the data that it was fitted to. A result gives its own from `__med_model__`.
+
+    The defaults are for rows that are independent draws of `law`.
+    """
+
+    name: str
+    data: Observations
+    law: Law
+    loglik: float
+    n_params: int
+    reliable: bool
+
+    @abstractmethod
+    def refit(self, data: Observations) -> Model:
+        """The same kind of model fitted to other rows, starting from this one."""
+
+    @abstractmethod
+    def standardise(self, data: Observations) -> tuple[Array, Law]:
+        """The rows free of their location, scale and units, and the law that they then follow."""
+
+    def read(self, table: Any, argument: str, nan_policy: NanPolicy) -> Observations:
+        """Check a user's other rows against this model's columns."""
+        return as_data(table, argument, nan_policy=nan_policy, names=self.data.names)
+
+    def simulate(self, like: Observations, rng: np.random.Generator) -> Observations:
+        """New rows, as many as in `like`."""
+        return as_data(self.law.rvs(len(like.values), rng))
+
+    def score_rows(self, data: Observations) -> Array:
+        """The log density of each row."""
+        return self.law.logpdf(data.values)
+
+    def residuals(self, data: Observations) -> Array:
+        """The rows as draws of `law`."""
+        return data.values
+
+    def draw(self, k: int) -> Model:
+        """The model at a posterior's k-th draw, counting round and round. A fit has only itself."""
+        return self
+
+    def loo(self) -> LeaveOneOut | None:
+        """A posterior's leave-one-out scores. A fit has none."""
+        return None
+
+
+def model_of(result: Any, argument: str) -> Model:
+    """The model of a fit, a posterior or an estimator that has a law of its data."""
+    if not hasattr(type(result), "__med_model__"):
+        raise TypeError(
+            f"{argument} must be a fitted law of the data, as from med.fit or "
+            f'med.posterior_mode(model="med"), but got {type(result).__name__}'
+        )
+    model: Model = result.__med_model__()
+    return model

@@ -1,0 +1,91 @@
+"""Leave-one-out cross-validation by Pareto-smoothed importance sampling (Vehtari et al., 2017).
+
+ArviZ's own assumes that the draws come from the stored likelihood, which tempering breaks, and
+needs the whole pointwise likelihood in memory.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from .._input import Array, valid
+
+MAX_PARETO_K = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class LeaveOneOut:
+    """How well a posterior predicts each row from the others.
+
+    Attributes
+    ----------
+    elpd_loo : float
+        The sum of the rows' held-out log densities. Higher is better.
+    se : float
+        Its standard error.
+    p_loo : float
+        The effective number of parameters.
+    reliable : bool
+        False if some row sways the posterior too much to be left out by reweighting.
+    pointwise : ndarray, shape (n,)
+        Each row's held-out log density.
+    pareto_k : ndarray, shape (n,)
+        Each row's sway. Above 0.7 its entry in `pointwise` is likely to be too high.
+    """
+
+    elpd_loo: float
+    se: float
+    p_loo: float
+    reliable: bool
+    pointwise: Array = field(repr=False)
+    pareto_k: Array = field(repr=False)
+
+
+def leave_one_out(log_likelihoods: Iterable[Array], tempering: float) -> LeaveOneOut:
+    """From blocks (rows, draws) of log densities, each of which had the power `tempering`."""
+    parts = []
+    for block in log_likelihoods:
+        log_weights, k = pareto_smoothed(-tempering * block)
+        within = special.logsumexp(block, axis=1) - np.log(block.shape[1])
+        parts.append([special.logsumexp(block + log_weights, axis=1), within, k])
+    held_out, within, k = map(valid.frozen, np.hstack(parts))
+    error = float(np.sqrt(len(held_out) * held_out.var()))
+    reliable = bool(np.all(k <= MAX_PARETO_K))
+    total = float(held_out.sum())
+    return LeaveOneOut(total, error, float(within.sum()) - total, reliable, held_out, k)
+
+
+def pareto_smoothed(log_ratios: Array) -> tuple[Array, Array]:
+    """Normalised log weights for each row of (m, draws), and the shape k of each row's tail."""
+    size = log_ratios.shape[1]
+    m = int(np.ceil(min(size / 5, 3 * np.sqrt(size))))
+    result = log_ratios - log_ratios.max(axis=1, keepdims=True)
+    top = np.argpartition(result, -m - 1, axis=1)[:, -m - 1 :]
+    top = np.take_along_axis(top, np.take_along_axis(result, top, 1).argsort(axis=1), 1)
+    tail = np.exp(np.take_along_axis(result, top, 1))
+    with np.errstate(all="ignore"):  # a tail that is tied, or too short, has no fit
+        k, scale = _generalised_pareto(tail[:, 1:] - tail[:, :1])
+        quantiles = np.expm1(-k * np.log1p(-(np.arange(m) + 0.5) / m)) * scale / k
+        fitted = np.isfinite(k) & (m >= 5)
+        smoothed = np.minimum(np.log(tail[:, :1] + quantiles), 0)
+    kept = np.take_along_axis(result, top[:, 1:], 1)
+    np.put_along_axis(result, top[:, 1:], np.where(fitted, smoothed, kept), 1)
+    result -= special.logsumexp(result, axis=1, keepdims=True)
+    return result, np.where(fitted, k, np.inf)[:, 0]
+
+
+def _generalised_pareto(excess: Array) -> tuple[Array, Array]:
+    """The shape and scale of each sorted row, as columns, by Zhang and Stephens (2009)."""
+    m = excess.shape[1]
+    points = 30 + int(np.sqrt(m))
+    grid = 1 - np.sqrt(points / (np.arange(points) + 0.5))
+    theta = 1 / excess[:, -1:] + grid / (3 * excess[:, [int(m / 4 + 0.5) - 1]])
+    shapes = np.log1p(-theta[..., None] * excess[:, None]).mean(axis=2)
+    belief = special.softmax(m * (np.log(-theta / shapes) - shapes - 1), axis=1)
+    theta = np.sum(theta * belief, axis=1, keepdims=True)
+    k = np.log1p(-theta * excess).mean(axis=1, keepdims=True)
+    return (m * k + 5) / (m + 10), -k / theta  # the shape is shrunk a little towards 0.5

@@ -1,0 +1,37 @@
+"""The types of the package's results, for annotations. They are returned, never constructed."""
+
+from med.depth import Region
+from med.depth.checks import DiscriminantCheck, PredictiveCheck
+
+from .bayes import (
+    Contour,
+    Diagnostics,
+    Ellipsoid,
+    ExpectilePosterior,
+    LocalPosterior,
+    ModePosterior,
+    Posterior,
+)
+from .distribution import DensityRegion, Marginal
+from .expectiles import MonteCarloExpectile
+from .fitting import Fit, LikelihoodRatioTest
+from .models import LeaveOneOut
+
+__all__ = [
+    "Contour",
+    "DensityRegion",
+    "Diagnostics",
+    "DiscriminantCheck",
+    "Ellipsoid",
+    "ExpectilePosterior",
+    "Fit",
+    "LeaveOneOut",
+    "LikelihoodRatioTest",
+    "LocalPosterior",
+    "Marginal",
+    "ModePosterior",
+    "MonteCarloExpectile",
+    "Posterior",
+    "PredictiveCheck",
+    "Region",
+]
