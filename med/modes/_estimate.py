@@ -98,6 +98,9 @@ class LocalMode:
 
         key = window.slope_at(window.mode)[1]
         y = _draws(window, *dependence.root(window.fit.influence, counts, key), size, rng)
+        lost = np.mean(np.linalg.norm(y, axis=1) > 0.999 * REACH)
+        if lost > 0.5:  # the draws pile up where the search gives out, and would look certain
+            y = y + rng.normal(0, window.bandwidth / window.radius, y.shape)
         draws = pilot.centre + (window.centre + window.radius * y) @ pilot.factor.T
 
         doubts = dependence.doubts(counts, key)
@@ -107,7 +110,6 @@ class LocalMode:
                 f"There is a second mode of similar height near ({place}), and this posterior is "
                 "of one alone: treat the groups apart."
             )
-        lost = np.mean(np.linalg.norm(y, axis=1) > 0.999 * REACH)
         if ends_abruptly(z, counts):
             doubts.append(
                 "The mode lies at or near an edge of the data, where the density is not smooth, "
@@ -134,15 +136,15 @@ def _rule_of_thumb(n: float, guess: Array) -> float:
 
 
 def _clearance(z: Array, counts: Array, mode: Array, steep: Array) -> float:
-    """The factor, from a half to 1, that keeps the window off a cliff on the steep side."""
+    """The factor, from about a half to 1, that keeps the window off a cliff on the steep side."""
     along = steep @ (z - mode[:, None])
     beyond = along > 0
     if not beyond.any():
         return 1.0
     room = np.quantile(along[beyond], 0.9, weights=counts[beyond], method="inverted_cdf")
     # With few rows the noise outweighs the bias, and a narrow window adds to it.
-    urgency = np.clip(np.log10(counts.sum() / 100), 0, 1)
-    return float(np.clip(room / np.linalg.norm(steep) / 0.9, 0.5, 1) ** urgency)
+    urgency = np.clip(np.log10(counts.sum() / 70), 0, 1)
+    return float(np.clip((room / np.linalg.norm(steep) / 0.86) ** 2.5, 0.45, 1) ** urgency)
 
 
 def _undisputed(

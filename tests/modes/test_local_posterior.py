@@ -149,3 +149,11 @@ def test_data_with_no_smooth_peak_are_refused():
     ]:
         with pytest.raises(ValueError, match=message):
             local(bad)
+
+
+@pytest.mark.filterwarnings("ignore::med.MEDWarning")
+def test_a_peak_out_of_reach_does_not_look_certain():
+    x = np.random.default_rng(0).beta(1, 3, 5000)  # the density rises all the way to its edge
+    post = med.posterior_mode(x, model="local", bandwidth=0.1, draws=200)
+    assert not post.reliable
+    assert post.region().volume > 1e-3
