@@ -1,11 +1,13 @@
 """From a grid of text to numbers, by group."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._bulk import Bulk
 from ._cells import MISSING_LABELS, is_number, listing, on_lines, plain, quote
 from ._columns import default_columns, find_column, name_columns, named_columns, tidy
 from ._grid import Grid
@@ -32,7 +34,8 @@ class Table:
     notes: tuple[str, ...]
 
 
-def parse_body(grid: Grid, options: Options, notes: list[str]) -> Table:
+def parse_body(grid: Grid, options: Options, notes: list[str], bulk: Bulk | None = None) -> Table:
+    """With `bulk`, the grid is only the start of the table."""
     names = name_columns(grid, notes)
     key = None if options.by is None else find_column(options.by, names, "--by")
     if options.columns:
@@ -41,19 +44,25 @@ def parse_body(grid: Grid, options: Options, notes: list[str]) -> Table:
         used = default_columns(grid, names, key, notes)
     decimal = options.decimal or _settle_decimal(grid, names, used, options.delimiter, notes)
     x = _values(grid, names, used, decimal, notes)
+    lines: Sequence[int] = grid.lines
+    cells = [] if key is None else grid.columns[key]
+    if bulk is not None:
+        x, cells, lines = bulk.read(used, key, decimal, x)
 
     gaps = {names[j]: gap for j, gap in zip(used, np.isnan(x).T, strict=True)}
     labels = None
     if key is not None:
-        spelling = {cell: tidy(cell) for cell in set(grid.columns[key])}
-        labels = [spelling[cell] for cell in grid.columns[key]]
+        spelling = {cell: tidy(cell) for cell in set(cells)}
+        labels = [spelling[cell] for cell in cells]
         gaps[names[key]] = np.array([label in MISSING_LABELS for label in labels])
-    keep = _complete_rows(gaps, grid.lines, notes)
+    keep = _complete_rows(gaps, lines, notes)
     if keep[-1] and _ends_in_sums(x):
         keep[-1] = False
-        notes.append(f"left out line {grid.lines[-1]}: it holds the sums of the rows above it")
+        notes.append(f"left out line {lines[-1]}: it holds the sums of the rows above it")
     groups: dict[str | None, NDArray[np.float64]]
-    groups = {None: x[keep]} if labels is None else _group(x, labels, keep, notes)
+    groups = (
+        {None: x if keep.all() else x[keep]} if labels is None else _group(x, labels, keep, notes)
+    )
     return Table(tuple(names[j] for j in used), groups, tuple(notes))
 
 
@@ -102,7 +111,7 @@ def _settle_decimal(
 
 
 def _complete_rows(
-    gaps: dict[str, NDArray[np.bool_]], lines: list[int], notes: list[str]
+    gaps: dict[str, NDArray[np.bool_]], lines: Sequence[int], notes: list[str]
 ) -> NDArray[np.bool_]:
     """The mask of the rows that have no gap in any column."""
     missing = np.array(list(gaps.values())).any(axis=0)
@@ -121,6 +130,8 @@ def _complete_rows(
 def _ends_in_sums(x: NDArray[np.float64]) -> bool:
     """Whether the last row is a totals row without a label."""
     above, last = x[:-1], x[-1]
+    if not np.any(np.abs(last) > np.nanmax(np.abs(above[:1000]), initial=0)):  # the usual way out
+        return False
     # Among a few values, the sum turns up by chance.
     if np.count_nonzero(np.nan_to_num(above)) < 8 or len(above) < 4:
         return False

@@ -27,6 +27,10 @@ _SUMMARY_LABEL = re.compile(
 )
 
 
+def is_summary_label(label: str) -> bool:
+    return bool(_TOTAL_LABEL.fullmatch(label) or _SUMMARY_LABEL.fullmatch(label))
+
+
 def find_grid(rows: list[Row], options: Options, notes: list[str]) -> Grid:
     width = _usual_width([row for row in rows if not _is_marked(row)] or rows)
     comments = [row for row in rows if _is_comment(row, width)]
@@ -119,7 +123,7 @@ def _without_footer(rows: list[Row], numeric: list[int], notes: list[str]) -> li
     while end > 0:
         label, cells = labels[end - 1], pick(rows[end - 1], numeric)
         # A label that recurs names a group, even if the group is called "total".
-        summary = counts[label] == 1 and (label in totals or _SUMMARY_LABEL.fullmatch(label))
+        summary = counts[label] == 1 and is_summary_label(label)
         footnote = is_word(label) and counts[label] == 1 and all(map(is_word, filter(None, cells)))
         if not (summary or footnote):
             break

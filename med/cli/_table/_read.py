@@ -1,10 +1,12 @@
 """The table reader behind ``med fit``; docs/tables.md describes what it accepts."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ._body import Table, parse_body
+from ._bulk import Bulk, IrregularError, head_of
 from ._decode import decode
 from ._grid import Grid
 from ._layout import find_grid
@@ -26,6 +28,11 @@ def read_table(path: Path, **flags: Any) -> Table:
         cause = "it is a directory, not a file" if path.is_dir() else error.strerror
         raise type(error)(f"cannot read {str(path)!r}: {cause}") from None
     notes: list[str] = []
+    if options.lines is None:
+        with suppress(IrregularError, ValueError):
+            grid, used = _lay_out(head_of(data), options, notes)
+            return parse_body(grid, used, notes, Bulk(data, grid, used.delimiter or ""))
+        notes.clear()
     try:
         return parse_body(*_lay_out(data, options, notes), notes)
     except MisreadError as error:
