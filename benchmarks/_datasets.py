@@ -5,16 +5,20 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from joblib import Parallel, delayed
 
 import med
 
 
 def arguments(description, **defaults):
-    """Parse --banknotes, and one integer option for each of `defaults`."""
+    """Parse --banknotes, --data, and one integer option for each of `defaults`."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument(
         "--banknotes", type=Path, help="the UCI banknote file; by default it comes from OpenML"
+    )
+    parser.add_argument(
+        "--data", type=Path, help="a folder of the public CSV files that docs/benchmarks.md lists"
     )
     for name, default in defaults.items():
         parser.add_argument(f"--{name.replace('_', '-')}", type=int, default=default)
@@ -42,3 +46,15 @@ def banknotes(path=None):
     table = np.genfromtxt(path, delimiter=",")
     table = table[~np.isnan(table).all(axis=1)]  # a header, if there is one
     return table[:, :4], table[:, 4].astype(int)
+
+
+def classification_sets(folder=None):
+    """Features and labels of scikit-learn's three sets, and of six more if `folder` has them."""
+    from sklearn import datasets
+
+    names = ("iris", "wine", "breast_cancer")
+    sets = {name: getattr(datasets, f"load_{name}")(return_X_y=True) for name in names}
+    for name in ("banknote", "crabs", "penguins", "bupa", "pima", "thyroid") * bool(folder):
+        table = pd.read_csv(folder / f"{name}.csv")
+        sets[name] = table.iloc[:, :-1].to_numpy(float), pd.factorize(table.iloc[:, -1], True)[0]
+    return sets

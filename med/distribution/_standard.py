@@ -3,6 +3,8 @@
 Throughout, d is the dimension, s = √(1 − ρ²) and k = ρ / (1 + s).
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from .._input import Array
@@ -25,6 +27,7 @@ def loss(z: Array, unit: Array, rho: float) -> Array:
     return np.asarray(radius * (radius + (rho * unit) @ z))
 
 
+@lru_cache
 def mean_first(d: int, rho: float) -> float:
     """E Z₁, by an integral that stays finite where the paper's ₂F₁ overflows.
 

@@ -17,8 +17,9 @@ from scipy import optimize
 
 from .._input import Array
 from ..distribution import Radial, Student, complement
-from ._joint import Descent, NewtonStep, Problem, has_collapsed
+from ._joint import NewtonStep
 from ._point import DF_MAX, DF_MIN, Point, stretch
+from ._problem import Descent, Problem, has_collapsed
 
 _BLOCK_TOLERANCE = 1e-6
 

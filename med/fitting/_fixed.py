@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg
 
 from .._input import Array
@@ -24,7 +25,19 @@ class Fixed:
     df: float | None = None
 
     def __bool__(self) -> bool:
-        return any(value is not None for value in vars(self).values())
+        return not (self.mu is self.factor is self.nu is self.rho is self.df is None)
+
+    @property
+    def holds_coordinates(self) -> bool:
+        """Whether the constraints merely keep some entries of a step at 0."""
+        return self.factor is None and (self.rho == 0 or (self.rho is None and self.nu is None))
+
+    def free(self, point: Point) -> NDArray[np.bool_]:
+        """The other entries, if `holds_coordinates`."""
+        layout, free = point.layout, np.ones(point.layout.size, dtype=bool)
+        free[layout.location], free[layout.skew] = self.mu is None, self.rho is None
+        free[layout.tail] = self.df is None
+        return free
 
     def impose(self, point: Point) -> Point:
         """The nearby point that has the fixed values.
@@ -58,6 +71,9 @@ class Fixed:
         """
         if not self:
             return None, gradient, hessian
+        if self.holds_coordinates:
+            free = self.free(point)
+            return np.eye(len(free))[:, free], gradient[free], hessian[free][:, free]
         constraints = self._jacobians(point)
         jacobian = np.vstack(list(constraints.values()))
         if not len(jacobian):

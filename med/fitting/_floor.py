@@ -10,8 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._joint import Descent, Problem, has_collapsed, joint
+from ._joint import joint
 from ._point import DF_MAX, DF_MIN, Point
+from ._problem import Descent, Problem, has_collapsed
 from ._whitening import Whitening
 
 

@@ -2,63 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize
 from scipy.linalg import lapack
 
 from .._input import Array
-from ..distribution import Student
-from ._fixed import Fixed
-from ._likelihood import Objective
-from ._point import DF_MAX, DF_MIN, Point
+from ._point import DF_MAX, Point
+from ._problem import Descent, Problem, has_collapsed
+from ._quasi_newton import quasi_newton
+from ._trails import Trails
+from ._wide import BorderedHessian
 
 # A run has converged when g'H⁻¹g, twice the gain still to be had per observation, is below this.
 TOLERANCE = 1e-12
-# Above this dimension the O(nd⁴) Hessian is kept for the last steps.
-_NEWTON_DIM = 10
-
-
-@dataclass(frozen=True, eq=False)
-class Problem:
-    objective: Objective
-    fixed: Fixed
-    max_iter: int
-    tick: Callable[[int], object] = int  # called once an iteration, for the progress bar
-
-    @property
-    def is_wide(self) -> bool:
-        """Whether L-BFGS should do most of the work."""
-        return self.objective.sample.dim > _NEWTON_DIM and not replace(self.fixed, df=None)
-
-    @property
-    def rho_max(self) -> float:
-        """The paper's cap; a penalty has a maximum somewhere, so it is followed further."""
-        return 1 - (1e-11 if self.objective.penalty else 1e-6)
-
-    def at_boundary(self, point: Point) -> bool:
-        return self.fixed.rho is None and 1 - point.rho <= 1.0001 * (1 - self.rho_max)
-
-    def admit(self, point: Point) -> Point:
-        """The nearby point that obeys the cap on ρ and the fixed values."""
-        if self.fixed.rho is None and point.rho > self.rho_max:
-            point = point.with_rho(self.rho_max)
-        return self.fixed.impose(point)
-
-
-@dataclass(frozen=True, eq=False)
-class Descent:
-    """Where a solver stopped, and the objective's values on the way."""
-
-    point: Point
-    trace: list[float]
-    converged: bool
-
-    @property
-    def value(self) -> float:
-        return self.trace[-1]
+_CHEAP_TOLERANCE = 1e-8  # from here on, cheap steps gain digits too slowly
+# Beyond this many rows × columns³, L-BFGS is faster than the bordered Hessian.
+_BORDERED_WORK = 5e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,25 +32,32 @@ class NewtonStep:
     converged: bool
 
     @classmethod
-    def at(cls, problem: Problem, point: Point) -> NewtonStep:
-        value, gradient, hessian = problem.objective.hessian(point)
-        layout = point.layout
-        # Near ρ = 1 the natural unit of e is ‖v‖.
-        unit = np.ones(layout.size)
-        unit[layout.skew] = np.sqrt(1 + point.kappa)
-        fixed = problem.fixed
-        if point.radial.df == DF_MAX and gradient[-1] > 0:  # pressed against the Gaussian limit
-            fixed = replace(fixed, df=DF_MAX)
-        basis, gradient, hessian = fixed.reduce(point, gradient, hessian)
-        if not len(gradient):
-            return cls(value, np.zeros(layout.size), 0.0, True)
-        _, step, indefinite = lapack.dposv(hessian, -gradient)
-        if indefinite:
-            step = _saddle_free_step(gradient, hessian, unit if basis is None else 1.0)
-        decrement = float(-gradient @ step)
-        step = step if basis is None else basis @ step
-        step /= max(1.0, float(np.linalg.norm(step / unit)))
-        return cls(value, step, decrement, decrement < TOLERANCE and not indefinite)
+    def at(cls, problem: Problem, point: Point, cheap: bool = False) -> NewtonStep:
+        """The `cheap` step is for a wide problem with Gaussian tails and nothing fixed."""
+        layout, unit = point.layout, np.ones(point.layout.size)
+        unit[layout.skew] = math.sqrt(1 + point.kappa)  # near ρ = 1 the natural unit of e is ‖v‖
+        if cheap:
+            found, step = BorderedHessian.at(problem.objective, point), np.empty(layout.size)
+            value, gradient, (slope, hessian, best) = (
+                found.value,
+                found.gradient,
+                found.eliminated(point),
+            )
+            step[layout.border], definite = _descent(slope, hessian, unit[layout.border])
+            step[layout.scale] = best[0] + step[layout.border].dot(best[1:])
+        else:
+            value, gradient, hessian = problem.objective.hessian(point)
+            fixed = problem.fixed
+            if point.radial.df == DF_MAX and gradient[-1] > 0:  # pressed against the Gaussian limit
+                fixed = replace(fixed, df=DF_MAX)
+            basis, slope, hessian = fixed.reduce(point, gradient, hessian)
+            step, definite = _descent(
+                slope, hessian, unit if basis is None else np.ones(len(slope))
+            )
+            step = step if basis is None else basis @ step
+        decrement, relative = -float(gradient.dot(step)), step / unit
+        step /= max(1.0, math.sqrt(relative.dot(relative)))
+        return cls(value, step, decrement, decrement < TOLERANCE and definite)
 
     def take(self, problem: Problem, point: Point) -> tuple[Point, float] | None:
         """The first of the step's halvings that lowers the objective, with the value there."""
@@ -103,89 +71,68 @@ class NewtonStep:
         return None
 
 
-def _saddle_free_step(gradient: Array, hessian: Array, unit: Array | float) -> Array:
-    """Newton's step with negative curvature reflected, so that it leads downhill."""
-    curvature, axes = np.linalg.eigh(hessian * np.outer(unit, unit))
+def _descent(gradient: Array, hessian: Array, unit: Array) -> tuple[Array, bool]:
+    """Newton's step with any negative curvature reflected, and whether there was none."""
+    if not len(gradient):
+        return gradient, True
+    _, step, indefinite = lapack.dposv(hessian, -gradient)
+    if not indefinite:
+        return step, True
+    curvature, axes = lapack.dsyevd(hessian * unit * unit[:, None], lower=True)[:2]
     slope = (gradient * unit) @ axes
     step = -slope / np.maximum(np.abs(curvature), 1e-10)
     if curvature[0] < 0 and abs(step[0]) < 1e-3:  # symmetric data can leave us on the saddle
         step[0] = np.copysign(1e-3, step[0])
-    return np.asarray(unit * (axes @ step))
+    return unit * (axes @ step), False
 
 
-def has_collapsed(point: Point) -> bool:
-    """Whether the law is shrinking onto tied rows, where Student tails gain without bound."""
-    return bool(np.abs(point.root).max() > 1e9)
+def joint(
+    problem: Problem, point: Point, trails: Trails | None = None, *, scouting: bool = False
+) -> Descent:
+    """Descend from `point` to a local minimum, to the cap on ρ, or to one of the `trails`.
 
+    A wide problem that is only `scouting` never forms the whole Hessian.
+    """
+    trace, rows, joined = [problem.objective.value(point)], problem.objective.sample, False
 
-def joint(problem: Problem, point: Point) -> Descent:
-    """Descend from `point` to a local minimum, or to the cap on ρ."""
-    trace = [problem.objective.value(point)]
-    if problem.is_wide:
-        point = _quasi_newton(problem, point, 1e-13)
+    def stop(point: Point, value: float) -> bool:
+        nonlocal joined
+        joined = joined or (trails is not None and trails.joined(point, value))
+        return joined or problem.at_boundary(point) or has_collapsed(point)
+
+    light = not (point.layout.heavy or problem.fixed)
+    cheap = problem.is_wide and light and rows.rows * rows.dim**3 < _BORDERED_WORK
+    if problem.is_wide and not cheap and problem.fixed.mu is None:
+        point = quasi_newton(problem, point, 1e-10 if scouting else 1e-13, stop)
         trace.append(problem.objective.value(point))
+        if scouting:
+            return Descent(point, trace, False, joined)
     for _ in range(problem.max_iter):
-        if problem.at_boundary(point) or has_collapsed(point):
+        if stop(point, trace[-1]):
             break
-        newton = NewtonStep.at(problem, point)
+        newton = NewtonStep.at(problem, point, cheap)
         problem.tick(1)
-        if newton.converged:
+        if newton.converged and not cheap:
             # This last step doubles the digits, for a gain too small for the objective to show.
             return Descent(problem.admit(point.moved(newton.step) or point), trace, True)
-        taken = newton.take(problem, point)
-        if taken is None:
+        if taken := newton.take(problem, point):
+            point = taken[0]
+            trace.append(taken[1])
+        if cheap and (taken is None or newton.decrement < _CHEAP_TOLERANCE):
+            if scouting:
+                break
+            cheap = False
+        elif taken is None:
             break
-        point = taken[0]
-        trace.append(taken[1])
-    return Descent(point, trace, False)
+    return Descent(point, trace, False, joined)
 
 
-def scout(problem: Problem, point: Point) -> Descent:
-    """Find out cheaply where a start leads."""
-    if not problem.is_wide:
-        return joint(problem, point)
-    point = _quasi_newton(problem, point, 1e-10)
-    return Descent(point, [problem.objective.value(point)], False)
-
-
-def _quasi_newton(problem: Problem, start: Point, tolerance: float) -> Point:
-    """L-BFGS on (μ, W, u, log df), with v = u √(1 + u'u) so that it reaches the boundary sooner."""
-    d, layout = len(start.mu), start.layout
-    cuts = [d, d + d * d, 2 * d + d * d]
-    tails = (
-        [np.log(start.radial.df)] if problem.fixed.df is None and start.radial.df < np.inf else []
-    )
-
-    def point_of(flat: Array) -> Point:
-        shift, change, u, log_df = np.split(flat, cuts)
-        radial = Student(d, min(np.exp(log_df[0]), DF_MAX)) if tails else start.radial
-        inner = Point(shift, change.reshape(d, d), u * np.sqrt(1 + u @ u), radial)
-        return replace(inner.within(start), radial=radial)
-
-    def value_and_gradient(flat: Array) -> tuple[float, Array]:
-        point, change, u = point_of(flat), flat[d : cuts[1]].reshape(d, d), flat[cuts[1] : cuts[2]]
-        value, gradient = problem.objective.gradient(point)
-        by_v, size = gradient[layout.skew], np.sqrt(1 + u @ u)
-        by_root = 2 * layout.unpack(gradient[layout.scale]) + np.outer(point.v, by_v)
-        by_change = np.linalg.solve(change, by_root.T).T
-        by_u = size * by_v + (u @ by_v) / size * u
-        by_tail = -gradient[layout.tail][: len(tails)] / point.radial.df
-        problem.tick(1)
-        return value, np.concatenate([gradient[:d] @ change, by_change.ravel(), by_u, by_tail])
-
-    def stop_at_boundary(flat: Array) -> None:
-        if problem.at_boundary(point_of(flat)) or has_collapsed(point_of(flat)):
-            raise StopIteration
-
-    u = start.unit * np.sqrt((np.sqrt(1 + 4 * start.kappa) - 1) / 2)
-    limits = [(None, None)] * cuts[2] + [(np.log(DF_MIN), np.log(2 * DF_MAX))]
-    result = optimize.minimize(
-        value_and_gradient,
-        np.concatenate([np.zeros(d), np.eye(d).ravel(), u, tails]),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=limits if tails else None,
-        callback=stop_at_boundary,
-        options={"maxiter": 5 * problem.max_iter, "ftol": tolerance, "gtol": 1e-8},
-    )
-    return problem.admit(point_of(result.x))
+def descend_from_all(problem: Problem, points: list[Point]) -> list[Descent]:
+    """Scout from each point, leaving out the descents that join an earlier one."""
+    trails, runs = Trails(problem.objective.sample.dim), []
+    for point in points:
+        runs.append(
+            joint(problem, point, trails if problem.fixed.rho is None else None, scouting=True)
+        )
+        trails.close()
+    return [run for run in runs if not run.joined]

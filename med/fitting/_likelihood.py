@@ -16,6 +16,7 @@ from .._input import Array
 from ._point import Point
 from ._sums import (
     RowTerms,
+    SecondOrderSums,
     energy_sum,
     feature_maps,
     first_order_sums,
@@ -52,28 +53,36 @@ class Objective:
         of_q, of_t = feature_maps(point)
         head = len(of_q)
 
-        gradient = self._constant_gradient(point) + of_t @ sums.by_t
-        gradient[:head] += of_q * sums.by_q[1:]
+        half = of_t.dot(sums.by_tt.dot(0.5 * of_t.T))  # the Hessian is half + half'
+        half[:, :head] += of_t.dot(sums.by_qt * of_q)
+        half[:head, :head] += sums.by_qq * of_q * (0.5 * of_q[:, None])
+        half[layout.location] -= layout.times(2 * sums.by_q[1 : d + 1])
+        half[layout.location, layout.skew] -= sums.by_t[0] * layout.identity
+        diagonal = half.reshape(-1)[:: layout.size + 1]
+        diagonal[layout.location] += sums.by_q[0]
+        diagonal[layout.scale] += 0.25  # from the determinant
 
-        half = of_t @ (sums.by_tt @ of_t.T / 2)  # the Hessian is half + half'
-        half[:, :head] += of_t @ (sums.by_qt * of_q)
-        half[:head, :head] += sums.by_qq * (of_q[:, None] * of_q / 2)
-        half[layout.location] -= 2 * layout.times(sums.by_q[1 : d + 1])
-        index = np.arange(d)
-        half[index, index] += sums.by_q[0]
-        half[index, head + index] -= sums.by_t[0]
-
-        if layout.tail.stop > layout.tail.start:
-            gradient[-1], half[-1, -1] = sums.by_tail, sums.by_tail_tail / 2
+        if layout.heavy:
+            half[-1, -1] = sums.by_tail_tail / 2
             half[-1, :head] += of_q * sums.by_q_tail
             half[-1] += of_t @ sums.by_t_tail
 
-        slope, curvature = self._kappa_slopes(point)
-        drift, of_kappa = layout.drift(point.v), kappa_gradient(point)
-        half += slope * drift.T @ drift + curvature / 2 * of_kappa[:, None] * of_kappa
-        index = np.arange(d, head)
-        half[index, index] += 0.25
-        return float(sums.energy) + self._constant(point), gradient, half + half.T
+        slope, curvature = self.kappa_slopes(point)
+        drift = layout.drift(point.v)
+        of_kappa = kappa_gradient(point)
+        half += drift.T.dot(slope * drift) + curvature / 2 * of_kappa[:, None] * of_kappa
+        return *self.first_order(point, sums), half + half.T
+
+    def first_order(self, point: Point, sums: SecondOrderSums) -> tuple[float, Array]:
+        """The value and the gradient, from sums that were made for a Hessian."""
+        d, layout, v = len(point.v), point.layout, point.v
+        by_kappa, gradient = self.kappa_slopes(point)[0] * v, np.empty(layout.size)
+        of_constant = by_kappa[layout.rows] * v[layout.columns] + 0.5 * layout.diagonal
+        gradient[layout.location] = -2 * sums.by_q[1 : d + 1] - sums.by_t[0] * v
+        gradient[layout.scale] = layout.norms * (sums.by_q[d + 1 :] - of_constant)
+        gradient[layout.skew] = sums.by_t[1:] + 2 * by_kappa
+        gradient[layout.tail] = sums.by_tail
+        return float(sums.energy) + self._constant(point), gradient
 
     def score_products(self, point: Point) -> Array:
         """The mean outer product of the observations' gradients, the meat of the sandwich."""
@@ -84,11 +93,11 @@ class Objective:
 
     def _constant(self, point: Point) -> float:
         d, s = len(point.mu), (1 + point.kappa) ** -0.5
-        log_density = np.linalg.slogdet(point.root)[1] + (d - 2) / 2 * math.log((1 + s) / 2)
+        log_density = point.log_det + (d - 2) / 2 * math.log((1 + s) / 2)
         log_density += point.radial.log_constant()
         return self.penalty * math.log1p(point.kappa) - float(log_density)
 
-    def _kappa_slopes(self, point: Point) -> tuple[float, float]:
+    def kappa_slopes(self, point: Point) -> tuple[float, float]:
         """The first two derivatives of the constant in κ."""
         s, weight = (1 + point.kappa) ** -0.5, (len(point.mu) - 2) / 4
         first = weight * s**3 / (1 + s) + self.penalty * s**2
@@ -97,8 +106,8 @@ class Objective:
 
     def _constant_gradient(self, point: Point) -> Array:
         layout = point.layout
-        gradient = self._kappa_slopes(point)[0] * kappa_gradient(point)
-        gradient[layout.scale] -= 0.5 * (layout.rows == layout.columns)
+        gradient = self.kappa_slopes(point)[0] * kappa_gradient(point)
+        gradient[layout.scale] -= 0.5 * layout.diagonal
         return gradient
 
 
@@ -106,6 +115,6 @@ def kappa_gradient(point: Point) -> Array:
     """The gradient of κ = (v + e)'(I + S)⁻¹(v + e)."""
     v, layout = point.v, point.layout
     gradient = np.zeros(layout.size)
-    gradient[layout.scale] = -layout.pack(v[:, None] * v)
+    gradient[layout.scale] = -layout.norms * v[layout.rows] * v[layout.columns]
     gradient[layout.skew] = 2 * v
     return gradient

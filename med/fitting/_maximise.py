@@ -14,9 +14,10 @@ from .._runtime import single_threaded
 from ..distribution import MED
 from ._coordinate import coordinate
 from ._floor import df_floor, needs_floor
-from ._joint import Problem, joint
+from ._joint import joint
 from ._likelihood import Objective
 from ._point import DF_MAX, DF_MIN, Point
+from ._problem import Problem
 from ._remote import RemoteObservations
 from ._search import search
 from ._solution import Solution, whitened

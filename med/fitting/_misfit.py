@@ -77,7 +77,7 @@ def misfit(law: MED, residuals: Array, counts: Array, fixed: Collection[str] = (
 
 def _grid_steps(residuals: Array) -> Array:
     """The usual gap between each column's distinct values, which is negligible unless rounded."""
-    gaps = (np.diff(np.unique(column)) for column in residuals.T)
+    gaps = (np.diff(np.unique(column)) for column in residuals[:: len(residuals) // 10**5 + 1].T)
     return np.array([np.quantile(gap, 0.25) if len(gap) else 0.0 for gap in gaps])
 
 

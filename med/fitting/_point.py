@@ -12,7 +12,7 @@ alike is affine-equivariant. With Student tails, a last coordinate is added to �
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -29,7 +29,7 @@ class Layout:
     """Where δ, S, e and the change in ε lie in a step."""
 
     def __init__(self, dim: int, heavy: bool) -> None:
-        self.dim = dim
+        self.dim, self.heavy = dim, heavy
         self.rows, self.columns = np.triu_indices(dim)
         self.norms = np.where(self.rows == self.columns, 1.0, np.sqrt(2))
         self.size = 2 * dim + len(self.rows) + heavy
@@ -37,6 +37,9 @@ class Layout:
         self.scale = slice(dim, dim + len(self.rows))
         self.skew = slice(self.scale.stop, self.scale.stop + dim)
         self.tail = slice(self.skew.stop, self.size)
+        self.identity, self.diagonal = np.eye(dim), 1.0 * (self.rows == self.columns)
+        self.of_q = np.concatenate([np.full(dim, -2.0), self.norms])
+        self.border = np.r_[self.location, self.skew]
         self._position = np.empty((dim, dim), dtype=int)
         self._position[self.rows, self.columns] = np.arange(len(self.rows))
         self._position[self.columns, self.rows] = np.arange(len(self.rows))
@@ -58,7 +61,7 @@ class Layout:
     def drift(self, v: Array) -> Array:
         """The matrix that maps a step to e − Sv, the first-order change in (I + S)⁻¹(v + e)."""
         matrix = self.times(-v)
-        matrix[:, self.skew] = np.eye(self.dim)
+        matrix[:, self.skew] = self.identity
         return matrix
 
 
@@ -78,6 +81,20 @@ class Point:
     root: Array
     v: Array
     radial: Radial
+    # A small fit spends most of its time on what follows, so it is found once, and by LAPACK.
+    layout: Layout = field(init=False)
+    kappa: float = field(init=False)  # v'v = ρ² / (1 − ρ²)
+    log_det: float = field(init=False)  # of W
+    _lu: tuple[Array, Array] = field(init=False)
+
+    def __post_init__(self) -> None:
+        lu, pivots, _ = lapack.dgetrf(self.root)
+        vars(self).update(
+            layout=layout_of(len(self.v), isinstance(self.radial, Student)),
+            kappa=float(self.v.dot(self.v)),
+            log_det=sum(math.log(abs(u) or 1e-300) for u in lu.diagonal().tolist()),
+            _lu=(lu, pivots),
+        )
 
     @classmethod
     def of(cls, mu: Array, factor: Array, nu: Array, rho: float, radial: Radial) -> Point:
@@ -95,17 +112,8 @@ class Point:
         return cls(np.zeros(dim), np.eye(dim), np.zeros(dim), Gaussian(dim))
 
     @property
-    def layout(self) -> Layout:
-        return layout_of(len(self.mu), isinstance(self.radial, Student))
-
-    @cached_property
-    def kappa(self) -> float:
-        """κ = v'v = ρ² / (1 − ρ²)."""
-        return float(self.v @ self.v)
-
-    @property
     def rho(self) -> float:
-        return float(np.sqrt(self.kappa / (1 + self.kappa)))
+        return math.sqrt(self.kappa / (1 + self.kappa))
 
     @property
     def unit(self) -> Array:
@@ -131,17 +139,17 @@ class Point:
     def moved(self, step: Array) -> Point | None:
         """The point after a step, or None if I + S is not positive definite."""
         layout = self.layout
-        upper, failed = lapack.dpotrf(np.eye(layout.dim) + layout.unpack(step[layout.scale]))
+        upper, failed = lapack.dpotrf(layout.identity + layout.unpack(step[layout.scale]))
         if failed:
             return None
         v, _ = lapack.dtrtrs(upper, self.v + step[layout.skew], trans=1)
-        mu = self.mu + self.inverse_root @ step[layout.location]
+        mu = self.mu + lapack.dgetrs(*self._lu, step[layout.location])[0]
         radial = self.radial
         for change in step[layout.tail].tolist():
             radial = Student(
                 layout.dim, min(1 / min(max(1 / radial.df + change, 1e-9), 1 / DF_MIN), DF_MAX)
             )
-        return Point(mu, upper @ self.root, v, radial)
+        return Point(mu, upper.dot(self.root), v, radial)
 
     def within(self, outer: Point) -> Point:
         """This point, given in the coordinates x of `outer`, with the tails of `outer`."""

@@ -15,8 +15,9 @@ import numpy as np
 from .._input import Array
 from ..distribution import Gaussian, Student, mean_first, second_moments
 from ._fixed import Fixed
-from ._joint import Descent, Problem, joint, scout
+from ._joint import descend_from_all, joint
 from ._point import DF_MAX, Point, stretch
+from ._problem import Descent, Problem
 from ._whitened_rows import WhitenedRows
 
 Solver: TypeAlias = Callable[[Problem, Point], Descent]
@@ -79,6 +80,8 @@ def _search_with_free_df(problem: Problem, solver: Solver, start: Point | None) 
 
 def _runs(problem: Problem, solver: Solver, heavy: bool, start: Point | None) -> list[Descent]:
     points = _promising_starts(problem, heavy) if start is None else [problem.admit(start)]
+    if solver is joint and not problem.is_wide and problem.fixed.holds_coordinates:
+        return descend_from_all(problem, points)
     return [_keep_direction(problem, solver, solver(problem, point)) for point in points]
 
 
@@ -95,7 +98,7 @@ def _student_starts(problem: Problem) -> list[Point]:
     sample = problem.objective.sample
     symmetric = replace(problem, fixed=Fixed(rho=0.0, df=problem.fixed.df))
     first = replace(Point.standard(sample.dim), radial=Student(sample.dim, 5.0))
-    base = scout(symmetric, symmetric.admit(first)).point
+    base = joint(symmetric, symmetric.admit(first), scouting=True).point
     x = base.root @ (sample.y - base.mu[:, None])
     x *= np.sqrt(2 * base.radial.slopes(np.einsum("ij,ij->j", x, x))[0])
     return [point.within(base) for point in starts(replace(sample, y=x))]
@@ -113,7 +116,7 @@ def _promising_starts(problem: Problem, heavy: bool) -> list[Point]:
         return points[:1]
     if thin is sample and not problem.is_wide:
         return points
-    runs = sorted((scout(small, point) for point in points), key=lambda run: run.value)
+    runs = sorted(descend_from_all(small, points), key=lambda run: run.value)
     inside = [run for run in runs if not problem.at_boundary(run.point)]
     distinct = [r for i, r in enumerate(inside) if i == 0 or r.value > inside[i - 1].value + 1e-6]
     points = [run.point for run in distinct[:3]]

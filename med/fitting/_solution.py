@@ -12,10 +12,11 @@ from scipy import linalg
 from .._input import Array, Observations
 from .._storage import Recorded
 from ..distribution import MED, radial_of
-from ._joint import Problem, has_collapsed, joint
+from ._joint import joint
 from ._likelihood import Objective
 from ._misfit import Misfit, misfit
 from ._point import Point
+from ._problem import Problem, has_collapsed
 from ._remote import RemoteObservations
 from ._search import search
 from ._whitened_rows import WhitenedRows
@@ -111,6 +112,9 @@ class Solution(Recorded, kind="Solution"):
     @cached_property
     def gaussian_loglik(self) -> float:
         """The maximum at ρ = 0 with Gaussian tails, under any fixed μ or Σ."""
+        if self.tails == "gaussian" and not self.held.keys() & {"mu", "sigma"}:  # the whitening's
+            entropy = self.data.dim / 2 * np.log(2 * np.pi * np.e) + self.whitening.log_det
+            return -float(self.data.total * entropy)
         return self._symmetric_maximum(None, heavy=False)
 
     @cached_property

@@ -31,7 +31,8 @@ class SecondOrderSums(NamedTuple):
     by_t: Array  # Σ φ_t a
     by_tt: Array  # Σ φ_tt aa'
     by_qt: Array  # Σ φ_qt ab'
-    by_qq: Array  # Σ φ_qq bb'
+    by_qq: Array  # Σ φ_qq bb', or only its first d rows
+    by_qq_qq: Array | float  # Σ φ_qq q², which stands in for the rest
     by_tail: Array | float = 0.0  # Σ φ_ε
     by_tail_tail: Array | float = 0.0  # Σ φ_εε
     by_q_tail: Array | float = 0.0  # Σ φ_qε b
@@ -40,11 +41,10 @@ class SecondOrderSums(NamedTuple):
 
 def feature_maps(point: Point) -> tuple[Array, Array]:
     """Factors that give ∇q from the features (x, xx'), and the matrix for ∇t from (1, x)."""
-    d, layout = len(point.mu), point.layout
-    of_t = np.zeros((layout.size, d + 1))
-    of_t[layout.location, 0] = -point.v
-    of_t[layout.skew, 1:] = np.eye(d)
-    return np.concatenate([np.full(d, -2.0), layout.norms]), of_t
+    layout = point.layout
+    of_t = np.zeros((layout.size, layout.dim + 1))
+    of_t[layout.location, 0], of_t[layout.skew, 1:] = -point.v, layout.identity
+    return layout.of_q, of_t
 
 
 def _features(x: Array, layout: Layout) -> Array:
@@ -63,22 +63,29 @@ class RowTerms:
     """The quantities that each observation of a block contributes."""
 
     def __init__(self, point: Point, y: Array) -> None:
-        self.x = point.root @ (y - point.mu[:, None])
-        self.t = point.v @ self.x
+        self.y, self.x = y, point.root.dot(y - point.mu[:, None])
+        self.t = point.v.dot(self.x)
         # The tiny term keeps the direction t / R finite for an observation at μ itself.
-        q, size = np.einsum("ij,ij->j", self.x, self.x) + 1e-100, np.abs(self.t)
-        self.radius = np.sqrt(q + size * size)
-        self._sum = q / (self.radius + size) + (self.t + size)  # R + t, with no cancellation
+        self.q, size = np.einsum("ij,ij->j", self.x, self.x) + 1e-100, np.abs(self.t)
+        self.radius = np.sqrt(self.q + size * size)
+        self._sum = self.q / (self.radius + size) + (self.t + size)  # R + t, with no cancellation
         self.loss = self.radius * self._sum
+
+    @classmethod
+    def of(cls, point: Point, y: Array) -> RowTerms:
+        """A line search leaves the terms of its last block for the Hessian that follows."""
+        known: RowTerms | None = vars(point).pop("_terms", None)
+        return known if known is not None and known.y is y else cls(point, y)
 
     def loss_slopes(self) -> tuple[Array, Array, Array]:
         """The cosine t / R, and the derivatives of Λ in q and t."""
         cos = self.t / self.radius
-        return cos, 1 + cos / 2, self._sum**2 / self.radius
+        return cos, 1 + 0.5 * cos, self._sum * self._sum / self.radius
 
 
-def energy_sum(point: Point, y: Array, share: Array) -> Array:
-    return np.asarray(point.radial.energy(RowTerms(point, y).loss) @ share)
+def energy_sum(point: Point, y: Array, share: Array) -> float:
+    rows = vars(point)["_terms"] = RowTerms(point, y)
+    return float(point.radial.energy(rows.loss).dot(share))
 
 
 def first_order_sums(point: Point, y: Array, share: Array) -> FirstOrderSums:
@@ -90,15 +97,16 @@ def first_order_sums(point: Point, y: Array, share: Array) -> FirstOrderSums:
     return FirstOrderSums(energy, by_t.sum(), x @ by_t, x @ by_q, (x * by_q) @ x.T, by_tail)
 
 
-def second_order_sums(point: Point, y: Array, share: Array) -> SecondOrderSums:
-    d, rows = len(y), RowTerms(point, y)
+def second_order_sums(point: Point, y: Array, share: Array, whole: bool = True) -> SecondOrderSums:
+    d, rows = len(y), RowTerms.of(point, y)
     cos, by_q, by_t = rows.loss_slopes()
     slope, curvature = point.radial.slopes(rows.loss)
-    weight, sin_squared = share * slope, 1 - cos**2
-    by_qq = weight * cos / (-4 * rows.radius**2)
-    by_qt = weight * sin_squared / (2 * rows.radius)
-    by_tt = weight * (1 + cos) ** 2 * (2 - cos)
-    if np.any(curvature):
+    weight, rise = share * slope, 1 + cos
+    per_radius = weight / rows.radius
+    by_qq = -0.25 * cos * per_radius / rows.radius
+    by_qt = (1 - 0.5 * rise) * rise * per_radius
+    by_tt = weight * rise * rise * (2 - cos)
+    if isinstance(point.radial, Student):
         bend = share * curvature
         by_qq += bend * by_q**2
         by_qt += bend * by_q * by_t
@@ -107,18 +115,19 @@ def second_order_sums(point: Point, y: Array, share: Array) -> SecondOrderSums:
     features = _features(rows.x, point.layout)
     a, b = features[: d + 1], features[1:]
     sums = SecondOrderSums(
-        energy=point.radial.energy(rows.loss) @ share,
-        by_q=features @ (weight * by_q),
-        by_t=a @ (weight * by_t),
-        by_tt=(a * by_tt) @ a.T,
-        by_qt=(a * by_qt) @ b.T,
-        by_qq=(b * by_qq) @ b.T,
+        energy=point.radial.energy(rows.loss).dot(share),
+        by_q=features.dot(weight * by_q),
+        by_t=a.dot(weight * by_t),
+        by_tt=(a * by_tt).dot(a.T),
+        by_qt=(a * by_qt).dot(b.T),
+        by_qq=((b if whole else rows.x) * by_qq).dot(b.T),
+        by_qq_qq=0.0 if whole else by_qq.dot(rows.q**2),
     )
     if not isinstance(point.radial, Student):
         return sums
     first, second, mixed = (share * slope for slope in point.radial.tail_slopes(rows.loss))
     of_tail = first.sum(), second.sum(), b @ (mixed * by_q), a @ (mixed * by_t)
-    return SecondOrderSums(*sums[:6], *of_tail)
+    return SecondOrderSums(*sums[:7], *of_tail)
 
 
 def score_products(point: Point, constant: Array, y: Array, share: Array) -> Array:

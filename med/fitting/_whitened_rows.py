@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -47,10 +48,14 @@ class WhitenedRows:
 
     def mean(self, kernel: Kernel[Sums]) -> Sums:
         """The weighted mean of whatever the kernel sums."""
+        total: Sums = reduce(added, itertools.starmap(kernel, self._blocks))
+        return total
+
+    @cached_property
+    def _blocks(self) -> list[tuple[Array, Array]]:
         # Large blocks in high dimension, where each one adds into a large Hessian.
         parts = blocks(self.rows, min(2 * self.dim, 32))
-        total: Sums = reduce(added, (kernel(self.y[:, rows], self.share[rows]) for rows in parts))
-        return total
+        return [(self.y[:, rows], self.share[rows]) for rows in parts]
 
     def thinned(self, size: int) -> WhitenedRows:
         """About `size` rows that stand for the rest. The choice is fixed, not random.

@@ -5,12 +5,17 @@ import pytest
 from helpers import central_gradient, central_hessian, random_law
 from numpy.testing import assert_allclose
 
+from med._input import as_data
+from med.fitting import maximise_likelihood
 from med.fitting._coordinate import State, block_gradients
 from med.fitting._fixed import Fixed
-from med.fitting._joint import Problem
+from med.fitting._joint import descend_from_all, joint
 from med.fitting._likelihood import Objective
 from med.fitting._point import Point
+from med.fitting._problem import Problem
+from med.fitting._search import starts
 from med.fitting._whitened_rows import WhitenedRows
+from med.fitting._wide import BorderedHessian
 
 
 @pytest.fixture(
@@ -75,3 +80,32 @@ def test_block_gradients_match_finite_differences(problem, hold_nu):
     if not hold_nu:
         slope = central_gradient(lambda u: value(unit=u / np.linalg.norm(u)), state.unit)
         assert_allclose(by_unit - (by_unit @ state.unit) * state.unit, slope, atol=1e-7)
+
+
+@pytest.mark.parametrize("rho", [0, 0.6, 0.99])
+def test_the_bordered_hessian_is_the_whole_one_but_for_the_block_of_s(rho):
+    law = random_law(12, rho)
+    objective = Objective(WhitenedRows(law.rvs(90, rng=1).T.copy(), np.full(90, 1 / 90)), 0.05)
+    point = Point.of(law.mu, law._form.factor, law.nu, rho, law._form.radial)
+    (_, gradient, whole), layout = objective.hessian(point), point.layout
+    found = BorderedHessian.at(objective, point)
+    assert_allclose(found.rows, whole[layout.border], atol=1e-10)
+    block = found.alpha * np.eye(78) + found.outer.T @ found.core @ found.outer
+    assert np.linalg.norm(block - whole[layout.scale, layout.scale], 2) < 0.2
+
+    whole[layout.scale, layout.scale] = block
+    slope, curvature, best = found.eliminated(point)
+    step, border = np.linalg.solve(whole, -gradient), np.linalg.solve(curvature, -slope)
+    assert_allclose(border, step[layout.border], rtol=1e-6)
+    assert_allclose(np.append(1, border) @ best, step[layout.scale], rtol=1e-6)
+
+
+@pytest.mark.parametrize("d", [2, 4, 12])
+def test_stopping_on_earlier_trails_loses_no_maximum(d):
+    for seed in range(4):
+        x = np.random.default_rng(seed).gamma(3, size=(15 * d, d))
+        problem = maximise_likelihood(as_data(x), penalty=2).problem
+        points = starts(problem.objective.sample)
+        every, few = [joint(problem, point) for point in points], descend_from_all(problem, points)
+        assert len(few) < len(every)
+        assert min(r.value for r in few) == pytest.approx(min(r.value for r in every), abs=1e-6)
