@@ -167,7 +167,8 @@ def _flat_waves(series: Array) -> float:
     Sums over ever longer blocks are tried too. They show a weak but lasting memory, such as that
     of volatility, which the correlation of neighbours misses.
     """
-    most, carry = 0.4 * len(series) ** (2 / 3), _autocorrelation(series)
+    most = min(0.4 * len(series) ** (2 / 3), 2 * len(series) ** (1 / 3))
+    carry = _autocorrelation(series)
     while True:
         if carry > 0:
             most = min(most, len(series) / np.pi * np.sqrt(0.15 / carry) * (1 - carry))
