@@ -14,7 +14,7 @@ import med
 
 ROWS, RHO, BURN = 1000, 0.8, 500
 MIX = np.array([[1, 0.5], [0, 0.8]])
-RUN = {"chains": 1, "warmup": 50, "draws": 400, "engine": "embedded", "progress": False}
+RUN = {"chains": 1, "warmup": 50, "draws": 400, "engine": "laplace", "progress": False}
 
 
 def independent(rng, n):

@@ -17,7 +17,7 @@ data {
   vector[d] unit;
   matrix[d, d] spread;
   matrix[d, d] report;
-  matrix[d, d] mu_map;  // mu_map * mu + mu_shift is Student(2); a zero mu_map is the flat prior
+  matrix[d, d] mu_map;  // mu_map * report * z + mu_shift is Student(2); a zero mu_map is flat
   vector[d] mu_shift;
 }
 transformed data {
@@ -29,9 +29,6 @@ transformed data {
 parameters {
   vector[d] z;
 }
-transformed parameters {
-  vector[d] mu = report * z;
-}
 model {
   // The change in the total loss from 0 to `shift`, written so that no large terms cancel.
   vector[d] shift = spread * z;
@@ -40,5 +37,5 @@ model {
   real slant = dot_product(along, growth ./ (moved + radius))
                - dot_product(unit, shift) * (weighted ? dot_product(counts, moved) : sum(moved));
   target += -0.5 * ((weighted ? dot_product(counts, growth) : sum(growth)) + rho * slant);
-  target += student_t_lpdf(mu_map * mu + mu_shift | 2, 0, 1);
+  target += student_t_lpdf(mu_map * (report * z) + mu_shift | 2, 0, 1);
 }

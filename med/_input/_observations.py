@@ -31,6 +31,10 @@ class Observations(Recorded, kind="Observations"):
         return int(self.values.shape[1])
 
     @property
+    def rows(self) -> int:
+        return len(self.values)
+
+    @property
     def notes(self) -> list[str]:
         """What a summary should say about rows that were left out."""
         dropped = int((~self.kept).sum())

@@ -62,5 +62,5 @@ def upgraded(kind: str, state: dict[str, Any]) -> dict[str, Any]:
     if kind == "ModePosterior":
         record["solution"] = vars(record["fit"])["_solution"]
     if kind == "RemoteObservations":
-        record["whitening"] = record["coords"]
+        record |= {"whitening": record["coords"], "count": record["rows"]}
     return record

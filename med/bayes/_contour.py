@@ -189,7 +189,8 @@ def expectile_contour(
     """Sample `posterior_expectile` in evenly spaced directions, for data of shape (n, 2).
 
     `n_jobs` is the number of joblib workers that share the directions. The other options are
-    those of `posterior_expectile`, with shorter runs by default.
+    those of `posterior_expectile`, with shorter runs by default. Here ``engine="auto"`` is
+    "laplace", which hands any hard direction to NUTS.
     """
     options = SamplerOptions.checked(engine, chains, draws, warmup, target_accept)
     data = as_data(x, weights=weights, nan_policy=nan_policy)
@@ -204,7 +205,10 @@ def expectile_contour(
     angles = 2 * np.pi * np.arange(count) / count
     directions = np.column_stack([np.cos(angles), np.sin(angles)])
     with waiting("Compiling", progress):
-        options = replace(options, engine=resolve(engine, program("expectile.stan")))
+        stan = engine in ("cmdstan", "embedded")
+        options = replace(
+            options, engine=resolve(engine, program("expectile.stan")) if stan else "laplace"
+        )
     tasks = list(zip(directions, valid.child_seeds(rng, count), strict=True))
     work = partial(_one_direction, problem, calibrate, options, dependence)
     results = parallel_map(

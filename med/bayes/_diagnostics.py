@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from .._input import Array
 from .._runtime import ConvergenceWarning, warn
 from .._storage import Recorded
+from ._mixing import energy_fraction
 
 _MIN_ESS = 400
 MAX_DEPTH = 10  # of a trajectory's tree; the default of both engines
@@ -97,3 +99,17 @@ class Diagnostics(Recorded, kind="Diagnostics"):
     def warn(self) -> None:
         if self.problems:
             warn(" ".join(self.problems), ConvergenceWarning)
+
+
+def diagnose(mixed: tuple[Array, Array, Array], statistics: Mapping[str, Array]) -> Diagnostics:
+    """From the result of `mixing`, and the sampler's statistics."""
+    r_hat, bulk, tail = mixed
+    found = Diagnostics(0, float(r_hat.max()), float(bulk.min()), ess_tail=float(tail.min()))
+    if "energy" not in statistics:  # the draws are not from NUTS
+        return found
+    return replace(
+        found,
+        divergences=int(statistics["diverging"].sum()),
+        e_bfmi=energy_fraction(statistics["energy"]),
+        saturated=float(np.mean(statistics["tree_depth"] >= MAX_DEPTH)),
+    )

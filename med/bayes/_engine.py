@@ -14,7 +14,7 @@ import numpy as np
 from .._input import Array, valid
 from .._storage import Recorded
 
-EngineName: TypeAlias = Literal["auto", "cmdstan", "embedded"]
+EngineName: TypeAlias = Literal["auto", "cmdstan", "embedded", "laplace"]
 
 # Stan's columns, under the names that ArviZ expects.
 STATISTICS = {
@@ -44,7 +44,7 @@ class SamplerOptions:
     def checked(
         cls, engine: str, chains: int, draws: int, warmup: int, target_accept: float
     ) -> SamplerOptions:
-        valid.check_choice(engine, "engine", ("auto", "cmdstan", "embedded"))
+        valid.check_choice(engine, "engine", ("auto", "cmdstan", "embedded", "laplace"))
         return cls(
             engine,
             valid.as_count(chains, "chains", most=1000),
@@ -56,11 +56,12 @@ class SamplerOptions:
     def check_size(self, per_iteration: float, per_draw: int) -> None:
         """Refuse a run that would take many hours, or whose draws would not fit in memory."""
         # An iteration has a cost of its own, however few the rows.
+        per_iteration /= 100 if self.engine == "laplace" else 1
         work = (int(per_iteration) + 10**4) * self.chains * (self.draws + self.warmup)
         if work > _MAX_WORK or (per_draw + len(STATISTICS)) * self.chains * self.draws > 2**28:
             raise ValueError(
                 "this posterior is above the limit of a few hours or 2 GiB of draws; use fewer "
-                "rows, columns or draws, or a point estimate such as med.fit"
+                'rows, columns or draws, engine="laplace", or a point estimate such as med.fit'
             )
 
 
@@ -72,7 +73,7 @@ class StanJob:
     data: Mapping[str, Any]
     inits: Sequence[Mapping[str, Any]]
     variables: Sequence[str]
-    metric: Literal["diag_e", "dense_e"]
+    metric: Literal["unit_e", "diag_e", "dense_e"]
     seed: int
 
 
@@ -83,6 +84,8 @@ class Draws(Recorded, kind="Draws"):
     variables: dict[str, Array]
     statistics: dict[str, Array]
     engine: str
+    doubts: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def read(

@@ -24,9 +24,9 @@ from .._runtime import single_threaded, waiting
 from ..distribution import MED
 from ..expectiles import ExpectileProblem
 from ._engine import EngineName, SamplerOptions
-from ._expectile_job import expectile_job
-from ._posterior import Posterior, check_log_likelihood_size, warn_of
-from ._run import run
+from ._expectile_job import expectile_target
+from ._posterior import Posterior, check_log_likelihood_size, sampling_label, warn_of
+from ._run import sample
 
 LOPSIDED = (
     "Too few rows lie beyond this expectile, so the posterior is lopsided: lower rho (take tau "
@@ -155,9 +155,9 @@ def posterior_expectile(
     options.check_size(20 * data.values.size, data.dim)
     check_log_likelihood_size(log_likelihood, data, options)
     dependence = checked_rows(data, calibrate, serial, groups, like=x)
-    with waiting("Sampling", progress):
+    with waiting(sampling_label(data, engine), progress):
         posterior = sample_expectile(problem, calibrate, options, rng, log_likelihood, dependence)
-    warn_of(posterior, *_loo_notes(data, calibrate) * bool(log_likelihood))
+    warn_of(posterior, engine, *_loo_notes(data, calibrate) * bool(log_likelihood))
     return posterior
 
 
@@ -200,9 +200,9 @@ def sample_expectile(
 ) -> ExpectilePosterior:
     rng = valid.as_rng(rng)
     with single_threaded():
-        job, centre, factor = expectile_job(problem, calibrate, options, rng, dependence)
-    result = run(job, options)
-    mu = result.variables["mu"]
+        target, centre, factor = expectile_target(problem, calibrate, dependence)
+    result = sample(target, options, rng)
+    mu = result.variables["z"]
     if dependence.declared:
         # The covariance rests on few waves or groups. Averaging over its error gives Student tails.
         key = problem.influence(centre)

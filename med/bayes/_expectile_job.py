@@ -1,22 +1,25 @@
-"""The data of the expectile's Stan program, with the sandwich that calibrates it."""
+"""The posterior of an expectile as the engines see it, with the sandwich that calibrates it."""
+
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import linalg, special
 
 from .._input import INDEPENDENT, Array, Dependence, valid
 from ..expectiles import ExpectileProblem, loss_derivatives
-from ._engine import SamplerOptions, StanJob, program, stan_seed
+from ..fitting import WhitenedRows
+from ._losses import mean_energies
 from ._prior import paper_location
+from ._run import Target
 
 
-def expectile_job(
+def expectile_target(
     problem: ExpectileProblem,
     calibrate: bool,
-    options: SamplerOptions,
-    rng: np.random.Generator,
     dependence: Dependence = INDEPENDENT,
-) -> tuple[StanJob, Array, Array]:
-    """The Stan job, and the map centre + factor @ mu from its draws to the data's units."""
+) -> tuple[Target, Array, Array]:
+    """The posterior to sample, and the map centre + factor @ z to the data's units."""
     valid.check_flag(calibrate, "calibrate")
     centre, counts, total = problem.estimate(), problem.data.counts, problem.data.total
     y = problem.residuals(centre)
@@ -28,7 +31,14 @@ def expectile_job(
     curvature, axes = np.linalg.eigh(total * hessian)
     spread = axes / np.sqrt(curvature) @ axes.T
 
-    stan_data = {"n": n, "d": d, "x": y, "rho": problem.rho, "unit": problem.unit, "spread": spread}
+    stan_data: dict[str, Any] = {
+        "n": n,
+        "d": d,
+        "x": y,
+        "rho": problem.rho,
+        "unit": problem.unit,
+        "spread": spread,
+    }
     stan_data |= {"weighted": int(problem.data.weights is not None), "counts": counts}
     if calibrate:
         influence = np.linalg.solve(total * hessian, gradients.T).T
@@ -40,9 +50,22 @@ def expectile_job(
         stan_data |= {"report": report, "mu_map": np.zeros((d, d)), "mu_shift": np.zeros(d)}
     else:
         stan_data |= {"report": spread, **paper_location(centre, factor)}
-    inits = [{"z": z} for z in rng.uniform(-2, 2, (options.chains, d))]
-    job = StanJob(program("expectile.stan"), stan_data, inits, ["mu"], "diag_e", stan_seed(rng))
-    return job, centre, factor
+    rows = WhitenedRows(np.ascontiguousarray(y.T), counts / total)
+    target = Target(
+        "expectile.stan", stan_data, d, partial(_log_density, rows, total, stan_data), 0.8
+    )
+    return target, centre, factor @ stan_data["report"]
+
+
+def _log_density(rows: WhitenedRows, total: float, stated: dict[str, Any], z: Array) -> Array:
+    """The twin of expectile.stan."""
+    shift, d = z @ stated["spread"].T, z.shape[1]
+    maps = np.concatenate([-shift[..., None], np.broadcast_to(np.eye(d), (len(z), d, d))], axis=2)
+    energy = mean_energies(
+        rows, maps, stated["rho"] * stated["unit"] @ maps, np.full(len(z), np.inf)
+    )
+    standard = z @ (stated["mu_map"] @ stated["report"]).T + stated["mu_shift"]
+    return np.asarray(-total * energy - 1.5 * np.log1p(standard**2 / 2).sum(axis=1))
 
 
 def _hotelling(d: int, df: float) -> float:

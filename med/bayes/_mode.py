@@ -115,6 +115,8 @@ class ModePosterior(Posterior, kind="ModePosterior"):
 
     @cached_property
     def _loo(self) -> LeaveOneOut:
+        if self._data.rows > len(self._data.values):
+            raise ValueError("loo needs the rows in memory; compute x, or compare fits by AIC")
         return leave_one_out(self._log_likelihoods(), self.tempering)
 
     def _log_likelihoods(self) -> Iterator[Array]:
@@ -147,7 +149,7 @@ class ModePosterior(Posterior, kind="ModePosterior"):
         return MED(mu, sigma, nu, rho, df, names=self.names)
 
     def _doubts(self) -> list[str]:
-        return floor_notes(self._solution) + misfit_notes(self._solution)
+        return super()._doubts() + floor_notes(self._solution) + misfit_notes(self._solution)
 
     def _notes(self) -> list[str]:
         notes = tail_notes(self._solution) if self._solution.tails == "gaussian" else []

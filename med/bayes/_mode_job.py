@@ -1,21 +1,33 @@
-"""Sample the full MED in Stan."""
+"""Sample the full MED."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from .._input import Array, Observations
-from ..distribution import complement
-from ..fitting import Point, Solution, Whitening, maximise_likelihood
-from ._engine import SamplerOptions, StanJob, program, stan_seed
+from .._input import Array, Observations, blocks
+from .._runtime import single_threaded
+from ..fitting import (
+    Objective,
+    Point,
+    Solution,
+    WhitenedRows,
+    Whitening,
+    maximise_likelihood,
+    whitened,
+)
+from ._approximation import approximate
+from ._centred import Centred, Points, centring
+from ._engine import SamplerOptions
+from ._losses import mean_energies
 from ._mode import ModePosterior
 from ._posterior import check_log_likelihood_size
 from ._prior import stan_prior
-from ._run import run
+from ._run import Target, sample
 
 
 def sample_mode(
@@ -28,50 +40,66 @@ def sample_mode(
     options: SamplerOptions,
     rng: np.random.Generator,
 ) -> ModePosterior:
-    n, d = data.values.shape
-    options.check_size(30 * n * d * (d + 4), d * (d + 3))
+    options.check_size(30 * data.rows * data.dim * (data.dim + 4), data.dim * (data.dim + 3))
     check_log_likelihood_size(log_likelihood, data, options)
     # Chains start around the penalised fit; from afar they can be trapped against rho = 1.
     fit = maximise_likelihood(data, fixed=fixed, penalty=2.0, tails=tails)
-    job, whitening = mode_job(fit, prior, tempering, options, rng)
-    result = run(job, options)
-    result = replace(result, variables=_in_data_units(result.variables, whitening))
-    stated = {name: value for name, value in job.data.items() if name != "x"}
-    return ModePosterior(data, result, log_likelihood, fit, tempering, (stated, whitening))
-
-
-def mode_job(
-    fit: Solution, prior: Any, tempering: float, options: SamplerOptions, rng: np.random.Generator
-) -> tuple[StanJob, Whitening]:
-    """The Stan job, and the whitening in which it sees the data."""
-    whitening, centre, held = (
-        fit.whitening,
-        fit.point,
-        fit.held,
+    target, whitening = mode_target(fit, prior, tempering)
+    run, stated = sample(target, options, rng), dict(target.data)
+    z = run.variables["z"]
+    points = Centred(stated).points(
+        stated.pop("centre") + z.reshape(-1, target.dim) @ stated.pop("root").T
     )
+    del stated["x"]
+    found = _in_data_units(points, whitening, stated)
+    run = replace(
+        run, variables={k: v.reshape(*z.shape[:2], *v.shape[1:]) for k, v in found.items()}
+    )
+    return ModePosterior(data, run, log_likelihood, fit, tempering, (stated, whitening))
+
+
+@single_threaded()
+def mode_target(fit: Solution, prior: Any, tempering: float) -> tuple[Target, Whitening]:
+    """The posterior to sample, and the whitening in which it sees the data."""
+    whitening, point, held, data = fit.whitening, fit.point, fit.held, fit.data
     if held.keys() - {"rho", "df"} or held.get("rho", 0) != 0:
         raise ValueError(
             'a posterior can fix only df and {"rho": 0}; state the rest in a med.Prior'
         )
     if fit.tails == "student":
-        whitening, centre = _fitted_whitening(whitening, centre)
-    x = whitening.whiten((fit.data.values - whitening.centre).T).T
-    (n, d), skewed, free_df = (
-        x.shape,
-        "rho" not in held,
-        fit.tails == "student" and "df" not in held and not fit.floored,
-    )
-    stan_data = {"n": n, "d": d, "x": x, "skewed": int(skewed), "tempering": tempering}
-    stan_data |= {"free_df": int(free_df), "fixed_df": fit.law.df if fit.law.df < np.inf else 0}
-    stan_data |= stan_prior(prior, whitening)
-    inits = [_scattered(centre, n, stan_data, rng) for _ in range(options.chains)]
-    # Warm-up cannot estimate a dense metric that has many more entries than it has iterations.
-    dense = centre.layout.size <= options.warmup / 6
-    variables = ["mu", "sigma"] + ["nu", "rho"] * skewed + ["df"] * free_df
-    metric: Literal["dense_e", "diag_e"] = "dense_e" if dense else "diag_e"
-    return StanJob(
-        program("mode.stan"), stan_data, inits, variables, metric, stan_seed(rng)
-    ), whitening
+        whitening, point = _fitted_whitening(whitening, point)
+    rows, n, d = whitened(data, whitening), data.rows, data.dim
+    free_df = fit.tails == "student" and "df" not in held and not fit.floored
+    stated = {"n": n, "d": d, "k": 1, "level": np.ones(1), "skewed": int("rho" not in held)}
+    stated |= {"free_df": int(free_df), "fixed_df": fit.law.df if fit.law.df < np.inf else 0}
+    stated |= {"tempering": tempering, "centring": centring(d), **stan_prior(prior, whitening)}
+    centred, weight = Centred(stated), tempering * n
+    with np.errstate(all="ignore"):
+        start = centred.near(point, largest_rho=1 - min(d / (2 * weight), 0.1))
+        centre, root = approximate(centred, Objective(rows), weight, start)
+
+    def log_density(z: Array) -> Array:
+        with np.errstate(all="ignore"):
+            parts = (centred.points(centre + z[part] @ root.T) for part in blocks(len(z), 1))
+            return np.concatenate([at.log_prior + weight * _mean_loglik(rows, at) for at in parts])
+
+    x = np.column_stack([np.ones(rows.rows), rows.y.T])
+    more = {
+        "x": x,
+        "m": math.comb(x.shape[1] + 1, 2),
+        "p": len(centre),
+        "centre": centre,
+        "root": root,
+    }
+    remote = type(rows) is not WhitenedRows
+    return Target("mode.stan", stated | more, len(centre), log_density, 0.95, remote), whitening
+
+
+def _mean_loglik(rows: WhitenedRows, at: Points) -> Array:
+    maps = np.concatenate([-at.root @ at.location.swapaxes(1, 2), at.root], axis=2)
+    slants = at.v[:, None] @ maps
+    maps = np.concatenate([maps, slants], axis=1)
+    return at.log_constant() - mean_energies(rows, maps, slants[:, 0], at.df)
 
 
 def _fitted_whitening(whitening: Whitening, point: Point) -> tuple[Whitening, Point]:
@@ -83,31 +111,15 @@ def _fitted_whitening(whitening: Whitening, point: Point) -> tuple[Whitening, Po
     return fitted, replace(point, mu=np.zeros_like(point.mu), root=point.root @ factor)
 
 
-def _scattered(
-    centre: Point, n: int, stan_data: Mapping[str, Any], rng: np.random.Generator
-) -> dict[str, Any]:
-    """Stan's parameters at a random point some standard errors from `centre`."""
-    d = len(centre.mu)
-    step = rng.standard_normal(centre.layout.size) * min(3 / np.sqrt(n), 0.3 / np.sqrt(d))
-    point = centre.moved(step) or centre
-    factor = np.linalg.cholesky(point.root.T @ point.root)
-    v = np.linalg.solve(factor, point.root.T @ point.v)
-    df = np.full(stan_data["free_df"], min(centre.radial.df, 30) * rng.uniform(0.8, 1.25))
-    if not stan_data["skewed"]:
-        return {"mu": point.mu, "L": factor, "w": np.zeros(0), "df": df}
-    flattened = point.rho ** min(1, stan_data["rho_a"] / d)
-    w = flattened / complement(flattened) * v / np.linalg.norm(v)
-    return {"mu": point.mu, "L": factor, "w": w, "df": df}
-
-
-def _in_data_units(variables: dict[str, Array], whitening: Whitening) -> dict[str, Array]:
-    sigma = whitening.factor @ variables["sigma"] @ whitening.factor.T
-    result = variables | {
-        "mu": whitening.centre + variables["mu"] @ whitening.factor.T,
-        "sigma": (sigma + sigma.swapaxes(-1, -2)) / 2,
+def _in_data_units(at: Points, whitening: Whitening, stated: Mapping[str, Any]) -> dict[str, Array]:
+    back, s = whitening.factor @ np.linalg.inv(at.root), at.s[:, None]
+    slant = (back @ at.v[..., None])[..., 0] * s
+    sigma = back @ back.swapaxes(1, 2) - slant[:, :, None] * slant[:, None]
+    result = {
+        "mu": whitening.centre + at.location[:, 0] @ whitening.factor.T,
+        "sigma": (sigma + sigma.swapaxes(1, 2)) / 2,
     }
-    if "nu" in variables:
-        result["nu"] = variables["nu"] @ whitening.factor.T
-    if "df" in variables:
-        result["df"] = variables["df"].reshape(sigma.shape[:2])
-    return result
+    if stated["skewed"]:
+        size = np.linalg.norm(at.v, axis=1)
+        result |= {"nu": slant / size[:, None], "rho": size * at.s}
+    return result | ({"df": at.df} if stated["free_df"] else {})

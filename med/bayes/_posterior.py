@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -16,10 +16,11 @@ from .._storage import Saved
 from ..distribution import MED
 from ..plots import plot_posterior
 from . import _arviz
-from ._diagnostics import MAX_DEPTH, Diagnostics
+from ._diagnostics import Diagnostics, diagnose
 from ._ellipsoid import Ellipsoid
 from ._engine import Draws, SamplerOptions
-from ._mixing import energy_fraction, mixing
+from ._mixing import mixing
+from ._run import HANDED_OVER
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 
 
 def check_log_likelihood_size(wanted: bool, data: Observations, options: SamplerOptions) -> None:
+    if wanted and data.rows > len(data.values):
+        raise ValueError("log_likelihood=True needs the rows in memory; compute x first")
     if wanted and len(data.values) * options.chains * options.draws > 2**29:
         raise ValueError(
             "log_likelihood=True would hold more than the limit of 2**29 numbers (4 GiB); "
@@ -53,7 +56,7 @@ class Posterior(Report, Saved):
 
     @property
     def engine(self) -> str:
-        """The engine that ran: "cmdstan" or "embedded"."""
+        """The engine that ran: "cmdstan", "embedded", "laplace", or "exact" for the local model."""
         return self._run.engine
 
     @property
@@ -78,18 +81,7 @@ class Posterior(Report, Saved):
     @property
     def diagnostics(self) -> Diagnostics:
         """The sampler's health, with the worst R-hat and effective sample size of any parameter."""
-        (r_hat, ess_bulk, ess_tail), statistics = self._mixed, self._run.statistics
-        found = Diagnostics(
-            0, float(r_hat.max()), float(ess_bulk.min()), ess_tail=float(ess_tail.min())
-        )
-        if "energy" not in statistics:  # the draws are not from NUTS
-            return found
-        return replace(
-            found,
-            divergences=int(statistics["diverging"].sum()),
-            e_bfmi=energy_fraction(statistics["energy"]),
-            saturated=float(np.mean(statistics["tree_depth"] >= MAX_DEPTH)),
-        )
+        return diagnose(self._mixed, self._run.statistics)
 
     @property
     def reliable(self) -> bool:
@@ -172,6 +164,9 @@ class Posterior(Report, Saved):
         """The likelihood's law at one of the pooled draws."""
         raise TypeError('this posterior has no law of the data; use posterior_mode(model="med")')
 
+    def _doubts(self) -> list[str]:
+        return list(self._run.doubts)
+
     def _pooled(self, name: str) -> Array:
         values = self._run.variables[name]
         return values.reshape(-1, *values.shape[2:])
@@ -189,19 +184,25 @@ class Posterior(Report, Saved):
         return mixing(self._scalars()[1])
 
     def _notes(self) -> list[str]:
-        return [*self.diagnostics.problems, *self._doubts(), *self._data.notes]
+        return [*self.diagnostics.problems, *self._doubts(), *self._run.notes, *self._data.notes]
 
     def _headline(self) -> str:
         chains, draws, d = self._run.variables["mu"].shape
         return (
-            f"Posterior {self._estimand}: n = {len(self._data.values)}, d = {d}, "
+            f"Posterior {self._estimand}: n = {self._data.rows}, d = {d}, "
             f"{chains} chains of {draws} draws on the {self.engine} engine"
         )
 
 
-def warn_of(posterior: Posterior, *more: str) -> None:
+def sampling_label(data: Observations, engine: str) -> str:
+    slow = engine != "laplace" and data.rows >= 10_000
+    return "Sampling" + ' (engine="laplace" may be faster)' * slow
+
+
+def warn_of(posterior: Posterior, engine: str, *more: str) -> None:
     posterior.diagnostics.warn()
-    for note in (*posterior.doubts, *more):
+    handed_over = engine == "laplace" and posterior.engine not in (engine, "exact")
+    for note in (*[HANDED_OVER] * handed_over, *posterior.doubts, *more):
         warn(note)
 
 

@@ -7,14 +7,14 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from .._input import Dependence, NanPolicy, Seed, as_data, valid
+from .._input import Dependence, NanPolicy, Observations, Seed, as_data, is_dask, valid
 from .._runtime import waiting
-from ..fitting import Tails
+from ..fitting import Tails, as_remote
 from ._engine import EngineName, SamplerOptions
 from ._local import LocalPosterior, check_local_options, sample_local
 from ._mode import TEMPERED, ModePosterior
 from ._mode_job import sample_mode
-from ._posterior import warn_of
+from ._posterior import sampling_label, warn_of
 from ._prior import Prior
 
 
@@ -53,11 +53,15 @@ def posterior_mode(
         The default is weak and free of units. The paper's assumes data near unit scale.
         The local model has only μ, and so takes only `mu_mean` and `mu_cov`.
     chains, draws, warmup : int
-        The number of chains, and the iterations kept and discarded in each.
+        The number of chains, the iterations kept in each, and the most spent on warm-up. Chains
+        start from the fit's own curvature, so they use 100 of those unless `warmup` is raised.
+        A run that fails its diagnostics is repeated once, with full warm-up and smaller steps.
     rng : int or Generator
         The default seed makes a run repeatable; None takes a fresh one.
-    engine : {"auto", "cmdstan", "embedded"}
-        "auto" takes CmdStan if a working one is installed.
+    engine : {"auto", "cmdstan", "embedded", "laplace"}
+        "auto" runs NUTS, on CmdStan if a working one is installed. "laplace" draws from the same
+        posterior far faster when rows are many, leaves a Dask array where it lies, and hands over
+        to NUTS where the posterior is not near normal.
     model : {"med", "local"}
         "local" assumes only a density that is smooth near its peak, in up to 10 columns. Its
         draws are exact and independent, so it needs no warm-up and no engine.
@@ -111,11 +115,15 @@ def posterior_mode(
     """
     valid.check_choice(model, "model", ("med", "local"))
     options = SamplerOptions.checked(engine, chains, draws, warmup, target_accept)
-    data, generator = as_data(x, weights=weights, nan_policy=nan_policy), valid.as_rng(rng)
-    dependence = Dependence.checked(data, serial, groups, x)
+    data: Observations
+    if is_dask(x) and (engine, model) == ("laplace", "med"):
+        data = as_remote(x, None, nan_policy, robust=tails == "student")
+    else:
+        data = as_data(x, weights=weights, nan_policy=nan_policy)
+    dependence, generator = Dependence.checked(data, serial, groups, x), valid.as_rng(rng)
     tempering = valid.as_scalar(tempering, "tempering", "(0, 1]")
     posterior: ModePosterior | LocalPosterior
-    with waiting("Sampling", progress):
+    with waiting(sampling_label(data, engine), progress):
         if model == "local":
             check_local_options(prior, tails, fixed, log_likelihood)
             posterior = sample_local(
@@ -127,5 +135,5 @@ def posterior_mode(
             posterior = sample_mode(
                 data, prior, tails, fixed, tempering, log_likelihood, options, generator
             )
-    warn_of(posterior, *[TEMPERED] * bool(log_likelihood and tempering != 1))
+    warn_of(posterior, engine, *[TEMPERED] * bool(log_likelihood and tempering != 1))
     return posterior

@@ -53,7 +53,12 @@ def _parser() -> argparse.ArgumentParser:
             help="of that posterior; auto is local where the MED fails its test of fit",
         )
         add("--seed", type=int, default=0, help="the seed of the posterior sampler")
-        add("--engine", choices=["auto", "cmdstan", "embedded"], default="auto", help="for Stan")
+        add(
+            "--engine",
+            choices=["auto", "cmdstan", "embedded", "laplace"],
+            default="auto",
+            help="its sampler",
+        )
         add("--draws", type=int, default=1000, metavar="N", help="iterations kept in each chain")
         add("--warmup", type=int, default=1000, metavar="N", help="iterations discarded before")
         add("--target-accept", type=float, default=0.95, metavar="P", help="nearer 1 diverges less")

@@ -74,12 +74,16 @@ class RemoteObservations(Observations, kind="RemoteObservations"):
 
     chunks: Chunks
     whitening: Whitening
-    rows: int
+    count: int
     weight: float
 
     def __med_record__(self) -> dict[str, Any]:
         """Without the chunks, since a fit keeps every sum that it needs."""
         return super().__med_record__() | {"chunks": replace(self.chunks, pairs=[])}
+
+    @property
+    def rows(self) -> int:
+        return self.count
 
     @property
     def total(self) -> float:

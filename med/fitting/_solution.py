@@ -27,7 +27,7 @@ _SUMS = ("information", "score_products", "kurtosis", "gaussian_loglik", "studen
 
 def whitened(data: Observations, whitening: Whitening) -> WhitenedRows:
     if isinstance(data, RemoteObservations):
-        return data.sample()
+        return replace(data, whitening=whitening).sample()
     return WhitenedRows.whitened(data, whitening.centre, whitening.factor)
 
 
@@ -93,7 +93,7 @@ class Solution(Recorded, kind="Solution"):
     @cached_property
     def misfit(self) -> Misfit:
         data, counts = self.data, self.data.counts
-        if isinstance(data, RemoteObservations) and len(counts) < data.rows:
+        if len(counts) < data.rows:
             # Only a subsample is at hand, and in it a row of great weight is still one draw.
             counts = counts * min(1, counts.sum() / (counts @ counts))
         return misfit(self.law, data.values - self.law.mu, counts, self.held)

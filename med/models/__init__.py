@@ -3,7 +3,7 @@
 from ._compare import compare, matching_rows
 from ._interface import Law, Model, model_of
 from ._load import load
-from ._loo import MAX_PARETO_K, LeaveOneOut, leave_one_out
+from ._loo import MAX_PARETO_K, LeaveOneOut, leave_one_out, pareto_smoothed
 
 __all__ = [
     "MAX_PARETO_K",
@@ -15,4 +15,5 @@ __all__ = [
     "load",
     "matching_rows",
     "model_of",
+    "pareto_smoothed",
 ]

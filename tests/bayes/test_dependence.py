@@ -16,8 +16,8 @@ from scipy import signal, stats
 import med
 from med._input._dependence import Dependence
 from med._input._observations import as_data
-from med.bayes._engine import SamplerOptions
-from med.bayes._expectile_job import expectile_job
+from med.bayes._engine import program
+from med.bayes._expectile_job import expectile_target
 from med.expectiles._geometric import ExpectileProblem
 
 RUN = {"chains": 2, "warmup": 150, "draws": 1000, "engine": "embedded"}
@@ -114,10 +114,9 @@ def test_weights_give_the_job_of_repeated_rows(grouped, d):
         data = as_data(X[rows, :d], weights=weights)
         dependence = Dependence.checked(data, False, GROUPS[rows] if grouped else None)
         problem = ExpectileProblem.checked(data, 0.8, np.ones(d), None)
-        options, rng = SamplerOptions("embedded", 1, 4, 1, 0.8), np.random.default_rng(0)
-        made, _, factor = expectile_job(problem, True, options, rng, dependence)
-        model = stanli.Model(stan_code=made.source, data=made.data)
-        return factor @ made.data["report"], *model.log_prob_grad(np.ones(d))
+        made, _, factor = expectile_target(problem, True, dependence)
+        model = stanli.Model(stan_code=program(made.program), data=made.data)
+        return factor, *model.log_prob_grad(np.ones(d))
 
     weights = np.random.default_rng(1).integers(0, 5, 300)
     repeated = job(np.repeat(np.arange(300), weights), None)

@@ -5,20 +5,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import stanli
-from helpers import LEVEL, assert_mean_is, central_gradient, random_law
+from helpers import LEVEL, assert_mean_is, central_gradient, central_hessian, random_law
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
 import med
 from med import stan
-from med._input._observations import as_data, mean_and_root
-from med.bayes._engine import SamplerOptions
-from med.bayes._expectile import expectile_job
-from med.bayes._mode_job import mode_job
+from med._input._observations import as_data
+from med.bayes._approximation import derivatives
+from med.bayes._centred import Centred
+from med.bayes._engine import program
+from med.bayes._expectile import expectile_target
+from med.bayes._mode_job import mode_target
 from med.expectiles._geometric import ExpectileProblem
-from med.fitting._whitening import Whitening
-
-OPTIONS = SamplerOptions("embedded", 1, 10, 10, 0.8)
+from med.fitting import Objective, WhitenedRows
 
 
 def assert_same_density(model, twin):
@@ -29,26 +29,27 @@ def assert_same_density(model, twin):
     assert_allclose(gradients[0], central_gradient(twin, points[0], 1e-4), rtol=1e-4, atol=1e-4)
 
 
-def natural_parameters(q, d, power, frame):
-    """Stan's unconstrained vector as (mu, triangle of the precision, rho * whitened nu)."""
-    lower = np.zeros((d, d))
-    lower[np.tril_indices(d)] = q[d : d + d * (d + 1) // 2]
-    np.fill_diagonal(lower, np.exp(np.diag(lower)))
-    root, w = np.linalg.solve(frame.factor.T, lower), q[d + d * (d + 1) // 2 :]
-    mu = frame.centre + frame.factor @ q[:d]
-    if not len(w):
-        return np.r_[mu, (root @ root.T)[np.triu_indices(d)]]
-    rho = (w @ w / (1 + w @ w)) ** (power / 2)
-    slant = root @ w * rho / np.sqrt((1 - rho**2) * (w @ w))
-    precision = root @ root.T + np.outer(slant, slant)
-    return np.r_[mu, precision[np.triu_indices(d)], linalg.solve(linalg.sqrtm(precision), slant)]
+def assert_both_engines_match(target, twin):
+    model = stanli.Model(stan_code=program(target.program), data=target.data)
+    assert_same_density(model, twin)
+    assert_same_density(model, lambda z: target.log_density(z[None])[0])
+
+
+def natural_parameters(z, target, whitening):
+    """The sampler's vector as (mu, triangle of the precision, rho * whitened nu, any df)."""
+    stated = target.data
+    point = Centred(stated).points((stated["centre"] + stated["root"] @ z)[None]).point(0)
+    law = whitening.law(point, {})
+    slant = linalg.solve(linalg.sqrtm(law.sigma), law.rho * law.nu)
+    rest = [slant] * stated["skewed"] + [[law.df]] * stated["free_df"]
+    return np.concatenate([law.mu, np.linalg.inv(law.sigma)[np.triu_indices(law.dim)], *rest])
 
 
 @pytest.mark.parametrize("d", [1, 2, 3])
 @pytest.mark.parametrize("kind", ["default", "paper", "own", "symmetric"])
 def test_the_mode_program_is_the_likelihood_times_the_stated_priors(d, kind):
     x = 3 * random_law(d, 0.6).rvs(25, rng=0)
-    frame, cov = Whitening(*mean_and_root(as_data(x)), None), np.atleast_2d(np.cov(x.T, bias=True))
+    cov = np.atleast_2d(np.cov(x.T, bias=True))
     own = {"mu_mean": np.ones(d), "mu_cov": np.eye(d) + 1, "sigma_df": 7, "rho_beta": (5, 3)}
     own["sigma_scale"] = np.eye(d) + 2
     stated = {
@@ -58,7 +59,7 @@ def test_the_mode_program_is_the_likelihood_times_the_stated_priors(d, kind):
     stated = {"sigma_scale": cov / 10, "rho_beta": (d, d / 2 + 2)} | stated
 
     def natural(q):
-        return natural_parameters(q, d, max(1, d / stated["rho_beta"][0]), frame)
+        return natural_parameters(q, target, whitening)
 
     def twin(q):
         mu, triangle, a = np.split(natural(q), [d, d + d * (d + 1) // 2])
@@ -77,10 +78,8 @@ def test_the_mode_program_is_the_likelihood_times_the_stated_priors(d, kind):
         return total + np.linalg.slogdet(central_gradient(natural, q, 1e-4))[1]
 
     prior, fixed = {"paper": "paper", "own": own}.get(kind), {"symmetric": {"rho": 0}}.get(kind)
-    job, _ = mode_job(
-        med.fit(x, fixed=fixed, penalty=2)._solution, prior, 1.0, OPTIONS, np.random.default_rng(0)
-    )
-    assert_same_density(stanli.Model(stan_code=job.source, data=job.data), twin)
+    target, whitening = mode_target(med.fit(x, fixed=fixed, penalty=2)._solution, prior, 1.0)
+    assert_both_engines_match(target, twin)
 
 
 @pytest.mark.parametrize("d", [1, 3])
@@ -89,33 +88,49 @@ def test_the_expectile_program_is_the_med_likelihood_of_a_location(d, calibrate)
     law = random_law(d, 0.9)
     x = law.rvs(25, rng=0)
     problem = ExpectileProblem.checked(as_data(x), law.rho, law.nu, law.sigma)
-    job, centre, factor = expectile_job(problem, calibrate, OPTIONS, np.random.default_rng(0))
+    target, centre, factor = expectile_target(problem, calibrate)
+    factor = factor @ np.linalg.inv(target.data["report"])
 
     def twin(z):
-        mu = centre + factor @ job.data["spread"] @ z
+        mu = centre + factor @ target.data["spread"] @ z
         total = med.MED(mu, factor @ factor.T, law.nu, law.rho).logpdf(x).sum()
         return total + (0 if calibrate else stats.t(2).logpdf(mu).sum())
 
-    assert_same_density(stanli.Model(stan_code=job.source, data=job.data), twin)
+    assert_both_engines_match(target, twin)
 
 
 @pytest.mark.parametrize("fixed", [{}, {"df": 4}])
 def test_student_tails_and_tempering_change_only_the_likelihood_and_the_prior_of_df(fixed):
     x = random_law(2, 0.6, df=4).rvs(40, rng=0)
     fit = med.fit(x, fixed=fixed, penalty=2, tails="student")
-    job, frame = mode_job(
-        fit._solution, {"df_gamma": (3, 0.5)}, 0.5, OPTIONS, np.random.default_rng(0)
-    )
-    priors = stanli.Model(stan_code=job.source, data=job.data | {"tempering": 0, "free_df": 0})
+    target, whitening = mode_target(fit._solution, {"df_gamma": (3, 0.5)}, 0.5)
+    priors = Centred(target.data | {"free_df": 0})
 
-    def twin(q):
-        mu, (a, b, c), slant = np.split(natural_parameters(q[:7], 2, 1, frame), [2, 5])
-        sigma, df = np.linalg.inv([[a, b], [b, c]]), fixed.get("df", np.exp(q[-1]))
-        law = med.MED(mu, sigma, linalg.sqrtm(sigma) @ slant, np.linalg.norm(slant), df)
-        of_df = 0 if fixed else stats.gamma(3, scale=2).logpdf(df) + q[-1]
-        return priors.log_prob_grad(q[:7])[0] + 0.5 * law.logpdf(x).sum() + of_df
+    def twin(z):
+        q = target.data["centre"] + target.data["root"] @ z
+        law = whitening.law(Centred(target.data).points(q[None]).point(0), {})
+        assert law.df == pytest.approx(fixed.get("df", np.exp(q[-1])))
+        of_df = 0 if fixed else stats.gamma(3, scale=2).logpdf(law.df) + q[-1]
+        return priors.points(q[None, :7]).log_prior[0] + 0.5 * law.logpdf(x).sum() + of_df
 
-    assert_same_density(stanli.Model(stan_code=job.source, data=job.data), twin)
+    assert_both_engines_match(target, twin)
+
+
+@pytest.mark.parametrize("tails", ["gaussian", "student"])
+def test_the_approximation_has_the_posteriors_derivatives_and_sits_at_its_mode(tails):
+    x = random_law(2, 0.6, df=6).rvs(200, rng=0)
+    target, _ = mode_target(med.fit(x, penalty=2, tails=tails)._solution, None, 1.0)
+    stated, centred = target.data, Centred(target.data)
+    objective = Objective(WhitenedRows(stated["x"][:, 1:].T.copy(), np.full(200, 1 / 200)))
+
+    def energy(q):
+        return -target.log_density(np.linalg.solve(stated["root"], q - stated["centre"])[None])[0]
+
+    _, gradient, hessian = derivatives(centred, objective, 200, q := stated["centre"] + 0.05)
+    assert_allclose(gradient, central_gradient(energy, q), atol=1e-4)
+    assert_allclose(hessian, central_hessian(energy, q), atol=0.05)
+    assert np.abs(central_gradient(energy, stated["centre"]) @ stated["root"]).max() < 0.1
+    assert_allclose(centred.near(centred.points(q[None]).point(0), 0.999), q, atol=1e-9)
 
 
 USER_MODEL = """
