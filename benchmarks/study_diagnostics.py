@@ -4,7 +4,7 @@ import time
 
 import _laws
 import numpy as np
-from _datasets import arguments, banknotes
+from _datasets import arguments, banknotes, classification_sets
 
 import med
 
@@ -15,6 +15,10 @@ def main():
     samples = {f"law {name}": _laws.sample(k + 1, 1000, rng) for k, name in enumerate(_laws.NAMES)}
     samples |= {"genuine banknotes": notes[forged == 0], "forged banknotes": notes[forged == 1]}
     samples |= {f"Gaussian, d = {d}": rng.normal(size=(1000, d)) for d in (1, 2, 5)}
+    samples["MED, d = 10"] = med.MED(np.zeros(10), np.eye(10), np.ones(10), 0.7).rvs(1000, rng)
+    if options.data:
+        x, y = classification_sets(options.data)["thyroid"]
+        samples |= {f"thyroid, class {k}": x[y == k] for k in range(3)}
     print(f"{'':32}{'':10}divergences  R-hat  ESS of mu  seconds")
     for name, x in samples.items():
         for kind, posterior in (
