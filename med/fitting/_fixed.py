@@ -25,7 +25,7 @@ class Fixed:
     df: float | None = None
 
     def __bool__(self) -> bool:
-        return not (self.mu is self.factor is self.nu is self.rho is self.df is None)
+        return any(value is not None for value in vars(self).values())
 
     @property
     def holds_coordinates(self) -> bool:

@@ -35,6 +35,7 @@ class NewtonStep:
     def at(cls, problem: Problem, point: Point, cheap: bool = False) -> NewtonStep:
         """The `cheap` step is for a wide problem with Gaussian tails and nothing fixed."""
         layout, unit = point.layout, np.ones(point.layout.size)
+        step: Array
         unit[layout.skew] = math.sqrt(1 + point.kappa)  # near ρ = 1 the natural unit of e is ‖v‖
         if cheap:
             found, step = BorderedHessian.at(problem.objective, point), np.empty(layout.size)

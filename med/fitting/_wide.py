@@ -36,7 +36,7 @@ class BorderedHessian:
         (slope, curvature), drift = objective.kappa_slopes(point), layout.drift(v)
         # The derivatives of q in δ are −2x, and those of t in δ and e are −v and x.
         by_qt, by_tt = sums.by_qt, sums.by_tt
-        rows = np.vstack([layout.times(-2 * sums.by_q[1 : d + 1]), 2 * slope * drift])
+        rows = np.concatenate([layout.times(-2 * sums.by_q[1 : d + 1]), 2 * slope * drift])
         delta, e = rows[:d], rows[d:]
         e += 2 * curvature * v[:, None] * kappa_gradient(point)
         e[:, layout.skew] += by_tt[1:, 1:]
@@ -49,7 +49,9 @@ class BorderedHessian:
         delta[:, layout.scale] -= (2 * sums.by_qq[:, d:] + v[:, None] * by_qt[0, d:]) * layout.norms
 
         core = 2 * slope * layout.identity + curvature * v[:, None] * v
-        alpha = 0.5 + 2 * max(sums.by_qq_qq, 0) / (d * (d + 2))  # φ_qq, by its spherical average
+        alpha = 0.5 + 2 * max(float(sums.by_qq_qq), 0) / (
+            d * (d + 2)
+        )  # φ_qq, by its spherical average
         return cls(*objective.first_order(point, sums), rows, alpha, drift[:, layout.scale], core)
 
     def eliminated(self, point: Point) -> tuple[Array, Array, Array]:
@@ -58,7 +60,7 @@ class BorderedHessian:
         That S is (1, δ, e) times the third result.
         """
         layout = point.layout
-        mixed = np.vstack([self.gradient[layout.scale], self.rows[:, layout.scale]])
+        mixed = np.concatenate([self.gradient[None], self.rows])[:, layout.scale]
         inner = self.alpha * layout.identity + self.core.dot(self.outer.dot(self.outer.T))
         low_rank = lapack.dgesv(inner, self.core.dot(self.outer.dot(mixed.T)))[2]  # by Woodbury
         best = (low_rank.T.dot(self.outer) - mixed) / self.alpha

@@ -119,7 +119,7 @@ def _complete_rows(
     if missing.all():
         raise ValueError(f"every row has a missing value (in {where}); fit fewer columns")
     if missing.any():
-        dropped = [lines[i] for i in np.flatnonzero(missing)]
+        dropped = [lines[i] for i in np.flatnonzero(missing).tolist()]
         notes.append(
             f"left out {len(dropped)} of {len(lines)} rows with a missing value in {where} "
             f"({on_lines(dropped)})"
