@@ -262,16 +262,25 @@ def as_points(value: Any, argument: str, dim: int, names: Names = None) -> Array
     return points[..., order]
 
 
+def as_positions(columns: Any, names: Names, dim: int) -> list[int]:
+    """The positions of distinct columns, given by name or by position."""
+    shown = display_names(names, dim)
+    known: dict[Any, int] = {key: j for j, name in enumerate(shown) for key in (name, j)}
+    wanted = np.asarray(columns, dtype=object).ravel().tolist()
+    chosen = [known[column] for column in wanted if column in known]
+    if not 1 <= len(set(chosen)) == len(wanted):
+        raise ValueError(
+            f"columns must be different ones of {list(shown)}, or their positions from 0, "
+            f"but got {columns!r}"
+        )
+    return chosen
+
+
 def as_columns(columns: Sequence[int | str] | None, names: Names, dim: int) -> list[int]:
     """The positions of one or two columns to draw; by default the first two."""
-    if columns is None:
-        return list(range(min(dim, 2)))
-    known: dict[int | str, int] = {name: j for j, name in enumerate(display_names(names, dim))}
-    known |= {j: j for j in range(dim)}
-    wanted = [columns] if isinstance(columns, str | int) else list(columns)
-    chosen = [known[column] for column in wanted if column in known]
-    if not 1 <= len(set(chosen)) == len(wanted) <= 2:
-        raise ValueError(f"columns must be one or two of {list(known)}, but got {columns!r}")
+    chosen = list(range(min(dim, 2))) if columns is None else as_positions(columns, names, dim)
+    if len(chosen) > 2:
+        raise ValueError(f"columns must be one or two, but got {columns!r}")
     return chosen
 
 

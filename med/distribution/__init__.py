@@ -1,8 +1,10 @@
 """The multivariate expectile-based distribution."""
 
 from ._form import StandardForm
+from ._joint_marginal import JointMarginal, Section
 from ._law import MED, standard_law
 from ._marginal import Marginal
+from ._mixture import Mixture, as_mixture, drawn_in, labelled_draws, log_shares, peaks
 from ._radial import Gaussian, Radial, Student, radial_of, student_rows
 from ._region import DensityRegion
 from ._sampling import skewed_from_gaussian
@@ -12,12 +14,20 @@ __all__ = [
     "MED",
     "DensityRegion",
     "Gaussian",
+    "JointMarginal",
     "Marginal",
+    "Mixture",
     "Radial",
+    "Section",
     "StandardForm",
     "Student",
+    "as_mixture",
     "complement",
+    "drawn_in",
+    "labelled_draws",
+    "log_shares",
     "mean_first",
+    "peaks",
     "radial_of",
     "second_moments",
     "skewed_from_gaussian",

@@ -17,6 +17,7 @@ from .._runtime import progress_bar
 from .._storage import Recorded
 from . import _file, _sampling, _standard
 from ._form import StandardForm
+from ._joint_marginal import JointMarginal
 from ._marginal import Marginal
 from ._region import DensityRegion
 
@@ -223,7 +224,7 @@ class MED(Recorded, kind="MED"):
             raise ValueError(
                 f"cdf, sf, ppf and isf need d = 1, but d = {self.dim}; use law.marginal(w)"
             )
-        return self.marginal([1.0])
+        return self._projection([1.0])
 
     @staticmethod
     def _as_values(x: ArrayLike) -> Array:
@@ -256,8 +257,39 @@ class MED(Recorded, kind="MED"):
             names=names,
         )
 
-    def marginal(self, w: ArrayLike) -> Marginal:
-        """The law of w'X, for a non-zero vector w of shape (d,)."""
+    def marginal(
+        self, w: ArrayLike | str | None = None, *, columns: Sequence[int | str] | None = None
+    ) -> Any:
+        """The law of one column, of several, or of a weighted sum w'X.
+
+        Parameters
+        ----------
+        w : str, list of str, or array_like of shape (d,)
+            Names pick columns; without `names` they are "x1", "x2", and so on. Numbers are weights.
+        columns : list, optional
+            In place of `w`, columns by name or by position from 0.
+
+        Returns
+        -------
+        Marginal, or JointMarginal for several columns
+        """
+        if (w is None) == (columns is None):
+            raise TypeError('give one of w and columns, as in law.marginal("x1")')
+        if columns is None and not all(
+            isinstance(v, str) for v in np.asarray(w, dtype=object).flat
+        ):
+            return self._projection(w)
+        chosen = valid.as_positions(w if columns is None else columns, self.names, self.dim)
+        if len(chosen) == 1:
+            return self._projection(np.eye(self.dim)[chosen[0]])
+        return JointMarginal(self.names and tuple(self.names[j] for j in chosen), self, chosen)
+
+    def _projection(self, w: Any) -> Marginal:
+        if np.shape(w) != (self.dim,) and self.dim > 1:
+            raise ValueError(
+                f"w must have shape ({self.dim},), one weight a column, but has {np.shape(w)}; to "
+                "pick columns, pass their names, or their positions as columns=[...]"
+            )
         w = valid.as_vector(w, "w", self.dim, self.names)
         valid.as_direction(w, "w", self.dim)
         scale, build = self._form.projection(w)

@@ -1,0 +1,115 @@
+"""A finite mixture of MEDs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import optimize, special
+
+from .._input import Array, Names, Seed, valid
+from .._storage import Recorded
+from ._law import MED
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture(Recorded, kind="Mixture"):
+    """A weighted sum of MED densities.
+
+    Attributes
+    ----------
+    weights : ndarray, shape (k,)
+    laws : tuple of MED
+    """
+
+    weights: Array
+    laws: tuple[MED, ...]
+
+    @property
+    def dim(self) -> int:
+        """The dimension d."""
+        return self.laws[0].dim
+
+    @property
+    def names(self) -> Names:
+        """The names of the variables."""
+        return self.laws[0].names
+
+    def logpdf(self, x: ArrayLike) -> Array:
+        """The logarithm of the density, with the shapes of `MED.logpdf`."""
+        return np.logaddexp.reduce(log_joint(self, x), axis=-1)  # type: ignore[no-any-return]
+
+    def pdf(self, x: ArrayLike) -> Array:
+        """The density."""
+        return np.exp(self.logpdf(x))
+
+    def rvs(self, size: int = 1, rng: Seed = None) -> Array:
+        """Draw an array of shape (size, d)."""
+        return labelled_draws(self, size, valid.as_rng(rng))[0]
+
+    def modes(self) -> Array:
+        """The peaks of the density, highest first, shape (m, d). Components may share a peak."""
+        return peaks(self, 1e-6)
+
+
+def peaks(mixture: Mixture, dip: float) -> Array:
+    """The modes from which the log density falls by `dip` on the line to each higher one."""
+    starts = [(law.mu, law) for law in mixture.laws]
+    # A peak can also rise where two components cross.
+    starts += [(0.55 * a.mu + 0.45 * b.mu, a) for a, b in combinations(mixture.laws, 2)]
+    found = np.array([_climb(mixture, x, np.linalg.cholesky(law.sigma)) for x, law in starts])
+    kept, way = list[Array](), np.linspace(0, 1, 101)[:, None]
+    for peak in found[np.argsort(-mixture.logpdf(found), kind="stable")]:
+        heights = (mixture.logpdf(peak + way * (other - peak)) for other in kept)
+        if all(h.min() < h[0] - dip for h in heights):
+            kept.append(peak)
+    return np.array(kept)
+
+
+def _climb(mixture: Mixture, start: Array, factor: Array) -> Array:
+    d = mixture.dim
+    probes = 1e-5 * np.vstack([np.zeros(d), np.eye(d), -np.eye(d)])
+    near = Mixture(mixture.weights, tuple(replace(law, mu=law.mu - start) for law in mixture.laws))
+
+    def depth(z: Array) -> tuple[float, Array]:
+        here, ahead, behind = np.split(-near.logpdf((z + probes) @ factor.T), [1, d + 1])
+        return float(here[0]), (ahead - behind) / 2e-5
+
+    found = optimize.minimize(depth, np.zeros(d), jac=True, options={"gtol": 1e-6})
+    return np.asarray(start + factor @ found.x)
+
+
+def as_mixture(law: MED | Mixture) -> Mixture:
+    return law if isinstance(law, Mixture) else Mixture(np.ones(1), (law,))
+
+
+def log_joint(mixture: Mixture, x: ArrayLike) -> Array:
+    """The log density of each point and each component, in the last axis."""
+    return np.stack([law.logpdf(x) for law in mixture.laws], axis=-1) + np.log(mixture.weights)
+
+
+def log_shares(mixture: Mixture, x: Array) -> Array:
+    """The log probability that each row came from each component."""
+    return np.asarray(special.log_softmax(log_joint(mixture, drawn_in(x, mixture)), axis=1))
+
+
+def drawn_in(x: Array, law: MED | Mixture) -> Array:
+    """Rows so far away that every density would overflow, brought closer along their own rays."""
+    first = as_mixture(law).laws[0]
+    excess = np.max(np.abs(x - first.mu) / 1e100 / np.sqrt(np.diag(first.sigma)), axis=1)[:, None]
+    return np.where(excess > 1, first.mu + (x - first.mu) / np.maximum(excess, 1), x)
+
+
+def labelled_draws(
+    mixture: Mixture, size: int, rng: np.random.Generator
+) -> tuple[Array, NDArray[Any]]:
+    (n,) = valid.as_shape(valid.as_count(size, "size", least=0), mixture.dim)
+    rows, labels = np.empty((n, mixture.dim)), rng.choice(len(mixture.laws), n, p=mixture.weights)
+    for k, (law, seed) in enumerate(
+        zip(mixture.laws, valid.child_seeds(rng, len(mixture.laws)), strict=True)
+    ):
+        rows[labels == k] = law.rvs(int(np.sum(labels == k)), seed)
+    return rows, labels
