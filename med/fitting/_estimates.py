@@ -7,6 +7,8 @@ from scipy import special
 
 from .._input import Array, Names, valid
 from .._report import parameter_labels
+from ..distribution import MED
+from ._point import Point
 from ._solution import Solution
 from ._tests import asymmetry, lower_end
 
@@ -18,10 +20,13 @@ def labels_of(solution: Solution, names: Names) -> list[str]:
 
 
 def estimates(solution: Solution) -> Array:
+    return parameters_of(solution.law, solution.tails == "student", "nu" in solution.held)
+
+
+def parameters_of(law: MED, heavy: bool, nu_held: bool = False) -> Array:
     """μ, the triangle of Σ, ν, ρ and any df. At ρ = 0 there is no ν."""
-    law = solution.law
-    nu = np.full(law.dim, np.nan) if law.rho == 0 and "nu" not in solution.held else law.nu
-    rest = [law.rho] + [law.df] * (solution.tails == "student")
+    nu = np.full(law.dim, np.nan) if law.rho == 0 and not nu_held else law.nu
+    rest = [law.rho] + [law.df] * heavy
     return np.concatenate([law.mu, law.sigma[np.triu_indices(law.dim)], nu, rest])
 
 
@@ -31,7 +36,8 @@ def deviations(solution: Solution, cov: Covariance) -> Array:
     root = solution.covariance_root(cov == "sandwich") if solution.converged else None
     if root is None:
         root = np.full((solution.point.layout.size, 1), np.nan)
-    result, labels, held = _changes(solution, root.T), labels_of(solution, None), solution.held
+    result = changes(solution.point, solution.whitening.factor, root.T)
+    labels, held = labels_of(solution, None), solution.held
     if result.shape[1] < len(labels):  # df = ∞
         result = np.column_stack([result, np.full(len(result), np.nan)])
     if solution.floored:
@@ -49,14 +55,7 @@ def interval_table(solution: Solution, level: float, cov: Covariance) -> dict[st
         return np.asarray(np.hypot.reduce(deviations(solution, kind), axis=0, initial=0.0))
 
     law, estimate, error = solution.law, estimates(solution), errors(cov)
-    z, k = special.ndtri((1 + level) / 2), labels_of(solution, None).index("rho")
-    reach = np.outer([-z, z], error)
-    ends = estimate + reach
-    diagonal = law.dim + np.flatnonzero(np.equal(*np.triu_indices(law.dim)))
-    positive = np.append(diagonal, np.arange(k + 1, len(estimate)))
-    with np.errstate(over="ignore"):
-        ends[:, positive] = estimate[positive] * np.exp(reach[:, positive] / estimate[positive])
-    ends[:, k] = np.maximum(np.tanh(np.arctanh(law.rho) + reach[:, k] / (1 - law.rho**2)), 0)
+    ends, k = wald_ends(estimate, error, law.dim, level), labels_of(solution, None).index("rho")
     if error[k] > 0 and "nu" not in solution.held:
         # The sandwich deflates the likelihood ratio as it inflates the variance.
         statistic = asymmetry(solution) * (errors("observed")[k] / error[k]) ** 2
@@ -65,11 +64,22 @@ def interval_table(solution: Solution, level: float, cov: Covariance) -> dict[st
     return {"estimate": estimate, "std_error": error, "lower": ends[0], "upper": ends[1]}
 
 
-def _changes(solution: Solution, steps: Array) -> Array:
+def wald_ends(estimate: Array, error: Array, d: int, level: float) -> Array:
+    """Intervals for `parameters_of`, on the log scale for variances and df, and arctanh for ρ."""
+    reach, k = special.ndtri((1 + level) / 2) * np.outer([-1, 1], error), d * (d + 5) // 2
+    ends, rho = estimate + reach, estimate[k]
+    diagonal = d + np.flatnonzero(np.equal(*np.triu_indices(d)))
+    positive = np.append(diagonal, np.arange(k + 1, len(estimate)))
+    with np.errstate(over="ignore"):
+        ends[:, positive] = estimate[positive] * np.exp(reach[:, positive] / estimate[positive])
+    ends[:, k] = np.maximum(np.tanh(np.arctanh(rho) + reach[:, k] / (1 - rho**2)), 0)
+    return np.asarray(ends)
+
+
+def changes(point: Point, factor: Array, steps: Array) -> Array:
     """For each step, the first-order change in μ, the triangle of Σ, ν, ρ and any df."""
-    point = solution.point
     layout, v, unit, kappa = point.layout, point.v, point.unit, point.kappa
-    back = solution.whitening.factor @ point.inverse_root
+    back = factor @ point.inverse_root
     scale, skew = layout.unpack(steps[:, layout.scale]), steps[:, layout.skew]
 
     # In the coordinates x, Σ⁻¹ = I + S + (v + e)(v + e)'.

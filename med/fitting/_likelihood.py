@@ -20,6 +20,7 @@ from ._sums import (
     energy_sum,
     feature_maps,
     first_order_sums,
+    row_gradients,
     score_products,
     second_order_sums,
 )
@@ -88,14 +89,16 @@ class Objective:
         """The mean outer product of the observations' gradients, the meat of the sandwich."""
         return self.sample.mean(partial(score_products, point, self._constant_gradient(point)))
 
+    def row_gradients(self, point: Point, y: Array) -> Array:
+        """The gradient of each column of y, as a column."""
+        return row_gradients(point, self._constant_gradient(point), y)
+
     def mean_squared_loss(self, point: Point) -> float:
         return float(self.sample.mean(lambda y, share: RowTerms(point, y).loss ** 2 @ share))
 
     def _constant(self, point: Point) -> float:
-        d, s = len(point.mu), (1 + point.kappa) ** -0.5
-        log_density = point.log_det + (d - 2) / 2 * math.log((1 + s) / 2)
-        log_density += point.radial.log_constant()
-        return self.penalty * math.log1p(point.kappa) - float(log_density)
+        log_peak = point.log_shape + point.radial.log_constant()
+        return self.penalty * math.log1p(point.kappa) - log_peak
 
     def kappa_slopes(self, point: Point) -> tuple[float, float]:
         """The first two derivatives of the constant in κ."""

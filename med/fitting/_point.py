@@ -92,7 +92,7 @@ class Point:
         vars(self).update(
             layout=layout_of(len(self.v), isinstance(self.radial, Student)),
             kappa=float(self.v.dot(self.v)),
-            log_det=sum(math.log(abs(u) or 1e-300) for u in lu.diagonal().tolist()),
+            log_det=sum([math.log(abs(u) or 1e-300) for u in lu.diagonal().tolist()]),
             _lu=(lu, pivots),
         )
 
@@ -114,6 +114,11 @@ class Point:
     @property
     def rho(self) -> float:
         return math.sqrt(self.kappa / (1 + self.kappa))
+
+    @property
+    def log_shape(self) -> float:
+        """log(c_d(ρ) / √|Σ|)."""
+        return self.log_det + (len(self.v) - 2) / 2 * math.log((1 + (1 + self.kappa) ** -0.5) / 2)
 
     @property
     def unit(self) -> Array:

@@ -53,6 +53,9 @@ def _features(x: Array, layout: Layout) -> Array:
     features = np.empty((1 + d + len(layout.rows), x.shape[1]))
     features[0], features[1 : d + 1] = 1, x
     start = d + 1
+    if x.shape[1] < 200:  # where a call costs more than a copy
+        np.multiply(x.take(layout.rows, 0), x.take(layout.columns, 0), out=features[start:])
+        return features
     for j in range(d):
         np.multiply(x[j], x[j:], out=features[start : start + d - j])
         start += d - j
@@ -131,6 +134,11 @@ def second_order_sums(point: Point, y: Array, share: Array, whole: bool = True) 
 
 
 def score_products(point: Point, constant: Array, y: Array, share: Array) -> Array:
+    scores = row_gradients(point, constant, y)
+    return np.asarray((scores * share) @ scores.T)
+
+
+def row_gradients(point: Point, constant: Array, y: Array) -> Array:
     rows = RowTerms(point, y)
     _, by_q, by_t = rows.loss_slopes()
     slope = point.radial.slopes(rows.loss)[0]
@@ -139,4 +147,4 @@ def score_products(point: Point, constant: Array, y: Array, share: Array) -> Arr
     scores[: len(of_q)] += of_q[:, None] * features[1:] * (slope * by_q)
     if isinstance(point.radial, Student):
         scores[-1] = point.radial.tail_slopes(rows.loss)[0]
-    return np.asarray((scores * share) @ scores.T)
+    return np.asarray(scores)
