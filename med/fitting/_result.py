@@ -12,7 +12,7 @@ from .._report import Report
 from .._runtime import warn
 from .._storage import Saved
 from ..distribution import MED
-from ..plots import plot_groups
+from ..plots import Group, Picture
 from ._estimates import Covariance, deviations, estimates, interval_table, labels_of
 from ._model import MEDModel
 from ._notes import edge_notes, fit_doubts, fit_notes
@@ -167,7 +167,7 @@ class Fit(Report, Saved, kind="Fit"):
         By default a new figure holds both pictures, and an array of its axes is returned.
         With one `ax`, the contours are drawn there, or the Q-Q plot if ``kind="qq"``.
         """
-        return plot_groups([("", self.law, self._solution.data)], ax, kind)
+        return Picture([Group("", self.law, self._solution.data)]).plot(ax, kind)
 
     def _doubts(self) -> list[str]:
         return fit_doubts(self._solution)

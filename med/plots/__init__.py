@@ -1,17 +1,18 @@
 """The drawing of laws and results. Importing this loads no Matplotlib."""
 
 from . import style
-from ._fit import plot_groups, save_fits
+from ._fit import Group, Picture, components
 from ._posterior import plot_contour, plot_posterior
 from ._regions import draw_region, plot_conditional, plot_region
 
 __all__ = [
+    "Group",
+    "Picture",
+    "components",
     "draw_region",
     "plot_conditional",
     "plot_contour",
-    "plot_groups",
     "plot_posterior",
     "plot_region",
-    "save_fits",
     "style",
 ]

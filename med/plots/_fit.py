@@ -3,141 +3,195 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._input import Observations, check_choice, display_names
-from ..distribution import MED, radial_of
+from .._input import Array, Observations, check_choice, display_names
+from ..distribution import MED, Mixture, as_mixture, log_shares
 from . import style
-from ._law import LEVELS, draw_margin, draw_pairs
+from ._law import LEVELS, draw_law
+from ._qq import draw_qq
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Group: TypeAlias = tuple[str, MED, Observations]
 # An outline, because Matplotlib's parser of mathematical symbols is not safe in threads.
 _ARROW = [(-10, 0), (5, 0), (4, 3), (10, 0), (4, -3), (5, 0), (-10, 0)]
-
-MAX_COLUMNS = 8
-
-
-def plot_groups(groups: Sequence[Group], ax: Any, kind: str | None) -> Any:
-    """See `Fit.plot`."""
-    law = groups[0][1]
-    kind = kind or ("all" if ax is None else "contours")
-    check_choice(kind, "kind", ("all", "contours", "qq"))
-    if kind == "qq":
-        return draw_qq(style.axes_or_new(ax), groups)
-    if ax is None and (kind == "all" or law.dim > 2):
-        figure = style.new_figure(*figure_size(law.dim))
-        return draw_figure(figure, groups, qq=kind == "all")
-    if kind == "all":
-        raise ValueError('kind="all" needs its own figure; leave out ax, or pick one kind')
-    return _draw_first_columns(style.axes_or_new(ax), groups)
+MAX_COLUMNS = 6
 
 
-def save_fits(groups: Sequence[Group], path: str | os.PathLike[str]) -> None:
-    """Write the picture without touching pyplot, so that it needs no display."""
-    figure = style.detached_figure(*figure_size(groups[0][1].dim))
-    draw_figure(figure, groups, qq=True)
-    style.save(figure, path)
+class Group(NamedTuple):
+    title: str
+    law: MED | Mixture | None
+    data: Observations
+    share: float = 1.0  # of the whole density, for a component of a mixture
 
 
-def figure_size(dim: int) -> tuple[float, float]:
-    side = min(3.5 + 1.7 * dim, 16)
-    return (10.5, 4.8) if dim <= 2 else (side, side)
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """Groups in the same columns. `decide` gives a classifier's scores, one for each group."""
 
+    groups: Sequence[Group]
+    decide: Callable[[Array], Array] | None = None
 
-def draw_figure(figure: Figure, groups: Sequence[Group], *, qq: bool) -> Any:
-    """Fill an empty figure, and return a flat array of its axes."""
-    law = groups[0][1]
-    if law.dim <= 2:
-        panels = figure.subplots(1, 1 + qq, squeeze=False)[0]
-        _draw_first_columns(panels[0], groups)
-        if qq:
-            draw_qq(panels[1], groups)
-        return panels
-    d, names = min(law.dim, MAX_COLUMNS), display_names(law.names, law.dim)
-    grid = figure.add_gridspec(d, d)
-    diagonal = [figure.add_subplot(grid[j, j]) for j in range(d)]
-    pairs = [
-        (figure.add_subplot(grid[i, j], sharex=diagonal[j]), [j, i])
-        for j, i in combinations(range(d), 2)
-    ]
-    for k, (_, law, data) in enumerate(groups):
-        draw_pairs(pairs, law, data, style.colour(k), style.marker(k))
-        for j, ax in enumerate(diagonal):
-            draw_margin(ax, law, data, j, style.colour(k))
-    for ax, pair in [*pairs, *((ax, [j]) for j, ax in enumerate(diagonal))]:
-        style.label_axes(ax, [names[j] for j in pair])
-        ax.locator_params(nbins=4)
-    if qq:
-        draw_qq(figure.add_subplot(grid[: d // 2, (d + 1) // 2 :]), groups)
-    if d < law.dim:
-        figure.suptitle(f"The first {d} of {law.dim} columns")
-    figure.legend(handles=_key(groups), loc="outside lower center", ncols=3, frameon=False)
-    return np.array(figure.axes)
+    @property
+    def dim(self) -> int:
+        return self.groups[0].data.dim
 
+    @property
+    def rows(self) -> Array:
+        return np.vstack([group.data.values for group in self.groups])
 
-def _draw_first_columns(ax: Axes, groups: Sequence[Group]) -> Axes:
-    for k, (_, law, data) in enumerate(groups):
-        if law.dim == 1:
-            draw_margin(ax, law, data, 0, style.colour(k))
+    @property
+    def laws(self) -> list[MED]:
+        return [law for g in self.groups if g.law for law in as_mixture(g.law).laws]
+
+    def size(self, qq: bool) -> tuple[float, float]:
+        side = 3 + 1.6 * min(self.dim, MAX_COLUMNS)
+        return (10.5 if qq else 6.4, 5.2) if self.dim <= 2 else (side, side + 0.4)
+
+    def plot(self, ax: Any, kind: str | None) -> Any:
+        """See `Fit.plot`."""
+        kind = kind or ("all" if ax is None else "contours")
+        check_choice(kind, "kind", ("all", "contours", "qq"))
+        if kind == "qq":
+            ax = style.axes_or_new(ax)
+            style.legend(ax, self._names() + self._qq(ax))
+            return ax
+        if ax is None and (kind == "all" or self.dim > 2):
+            return self._fill(style.new_figure(*self.size(kind == "all")), qq=kind == "all")
+        if kind == "all":
+            raise ValueError('kind="all" needs its own figure; leave out ax, or pick one kind')
+        ax = style.axes_or_new(ax, *self.size(qq=False))
+        self._panel(ax, [0, 1][: self.dim])
+        style.legend(ax, self._key())
+        return ax
+
+    def save(self, path: str | os.PathLike[str], qq: bool = True) -> None:
+        """Write the picture without touching pyplot, so that it needs no display."""
+        figure = style.detached_figure(*self.size(qq))
+        self._fill(figure, qq=qq)
+        style.save(figure, path)
+
+    def _fill(self, figure: Figure, *, qq: bool) -> Any:
+        """Draw on an empty figure, and return a flat array of its axes."""
+        d = min(self.dim, MAX_COLUMNS)
+        if d <= 2:
+            grid = figure.add_gridspec(1, 1 + qq)
+            self._panel(figure.add_subplot(grid[0]), [0, 1][:d])
         else:
-            draw_pairs([(ax, [0, 1])], law, data, style.colour(k), style.marker(k))
-    style.label_axes(ax, display_names(law.names, law.dim)[:2])
-    ax.legend(handles=_key(groups), fontsize="small")
-    return ax
+            grid = figure.add_gridspec(d, d)
+            for columns in [*([j] for j in range(d)), *map(list, combinations(range(d), 2))]:
+                ax = figure.add_subplot(grid[columns[-1], columns[0]])
+                self._panel(ax, columns)
+                style.in_grid(ax, columns, d)
+        key = self._key()
+        if qq:
+            ax = figure.add_subplot(grid[1] if d <= 2 else grid[: d // 2, (d + 1) // 2 :])
+            key += self._qq(ax)
+            if d > 2:  # labels on the left would push the columns apart
+                ax.yaxis.tick_right()
+                ax.yaxis.set_label_position("right")
+        if d < self.dim:
+            figure.suptitle(f"The first {d} of {self.dim} columns")
+        style.legend(figure, key)
+        return np.array(figure.axes)
+
+    def _panel(self, ax: Axes, columns: list[int]) -> None:
+        limits = style.frame(ax, [group.data.values[:, columns] for group in self.groups])
+        for k, group in enumerate(self.groups):
+            if len(columns) == 1:
+                _draw_margin(ax, group, columns[0], style.colour(k), limits[:, 0])
+                continue
+            style.dots(
+                ax, group.data.values[:, columns], color=style.colour(k), marker=style.marker(k)
+            )
+            for law in as_mixture(group.law).laws if group.law else ():
+                draw_law(ax, law, columns, style.colour(k), limits, brief=len(self.laws) > 3)
+        if self.decide and len(columns) == min(self.dim, 2):
+            self._draw_boundary(ax, self.decide, columns, limits)
+        names = display_names(self.groups[0].data.names, self.dim)
+        style.label_axes(ax, [names[j] for j in columns])
+
+    def _draw_boundary(
+        self, ax: Axes, decide: Callable[[Array], Array], columns: list[int], limits: Array
+    ) -> None:
+        """Where the decision changes, with any other columns at their regression on these."""
+        from contourpy import contour_generator
+
+        grid = np.meshgrid(*np.linspace(limits[0], limits[1], 90 if len(columns) == 2 else 2000).T)
+        rows, centre = self.rows, self.rows.mean(axis=0)
+        spread = rows[:, columns].std(axis=0)
+        slopes = np.linalg.lstsq((rows - centre)[:, columns] / spread, rows - centre)[0]
+        points = (np.stack(grid, axis=-1).reshape(-1, len(columns)) - centre[columns]) / spread
+        scores = decide(centre + points @ slopes)
+        look: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.1}
+        if len(columns) == 1:
+            for place in grid[0][1:][np.diff(scores.argmax(axis=1)) != 0]:
+                ax.axvline(place, **look)
+            return
+        for k in range(len(self.groups) - 1):
+            lead = (scores[:, k] - np.delete(scores, k, axis=1).max(axis=1)).reshape(grid[0].shape)
+            drawn = (scores.argmax(axis=1) < k).reshape(lead.shape)  # by an earlier class
+            for line in contour_generator(grid[0], grid[1], np.ma.array(lead, mask=drawn)).lines(0):
+                ax.plot(*np.asarray(line).T, **look)
+
+    def _qq(self, ax: Axes) -> list[Artist]:
+        return draw_qq(ax, [(g.law, g.data) for g in self.groups if isinstance(g.law, MED)])
+
+    def _names(self) -> list[Artist]:
+        return [
+            style.entry(style.plain(g.title), color=style.colour(k), marker=style.marker(k), ls="")
+            for k, g in enumerate(self.groups)
+            if g.title
+        ]
+
+    def _key(self) -> list[Artist]:
+        key, brief = self._names(), len(self.laws) > 3
+        colour = style.GREY if key else style.BLUE
+        if self.laws and self.dim == 1:
+            key += [style.entry("fitted density", color=colour)]
+            key += [style.entry("mode μ", color=colour, ls=":")]
+        elif self.laws:
+            shares = ", ".join(f"{p:.0%}" for p in (LEVELS[1:2] if brief else LEVELS))
+            mode = "mode μ" if self.dim == 2 else "mode μ, of all columns jointly"
+            cross: dict[str, Any] = {"marker": "X", "ls": "", "mec": "black", "markersize": 8}
+            key += [style.entry(f"fitted contours of {shares}", color=colour)]
+            key += [style.entry(mode, color=colour, **cross)]
+            if not brief and any(law.rho for law in self.laws):
+                key += [style.entry("asymmetry ν (the short side)", marker=_ARROW, ls="", ms=13)]
+        if self.decide:
+            rest = ", other columns at their expected values" * (self.dim > 2)
+            key += [style.entry(f"decision boundary{rest}", ls="--")]
+        return key
 
 
-def _key(groups: Sequence[Group]) -> list[Artist]:
-    from matplotlib.lines import Line2D
-
-    def entry(label: str, color: str = "black", **look: Any) -> Line2D:
-        return Line2D([], [], label=label, color=color, **look)
-
-    key: list[Artist] = [
-        entry(style.plain(title), color=style.colour(k), marker=style.marker(k))
-        for k, (title, _, _) in enumerate(groups)
-        if title
-    ]
-    colour = style.GREY if key else style.BLUE
-    if groups[0][1].dim == 1:
-        return [*key, entry("fitted density", color=colour), entry("mode μ", color=colour, ls=":")]
-    return [
-        *key,
-        entry("regions of " + ", ".join(f"{p:.0%}" for p in LEVELS), color=colour),
-        entry("mode μ", marker="X", ls="", color=colour, markeredgecolor="black", markersize=8),
-        entry("asymmetry ν (the short side)", marker=_ARROW, ls="", markersize=13),
-    ]
+def _draw_margin(ax: Axes, group: Group, j: int, colour: str, limits: Array) -> None:
+    """The histogram of column j under its fitted density."""
+    values, counts = group.data.values[:, j], group.data.counts
+    if len(values):
+        edges = style.bins(values, limits)
+        heights = np.histogram(values, edges, weights=counts)[0] / np.diff(edges) / counts.sum()
+        ax.stairs(group.share * heights, edges, fill=True, color=colour, alpha=0.25)
+    if group.law is None:
+        return
+    mixture, grid = as_mixture(group.law), np.linspace(limits[0], limits[1], 400)
+    parts = [law.marginal(np.eye(law.dim)[j]).pdf(grid) for law in mixture.laws]
+    ax.plot(grid, group.share * mixture.weights @ parts, color=colour)
+    for law in mixture.laws if mixture.dim == 1 else ():  # a margin peaks elsewhere than at μ
+        ax.axvline(law.mu[0], color=colour, linestyle=":", linewidth=1.2)
 
 
-def draw_qq(ax: Axes, groups: Sequence[Group]) -> Axes:
-    """The sorted losses against their quantiles under the law."""
-    for k, (_, law, data) in enumerate(groups):
-        loss = law.loss(data.values)
-        order = np.argsort(-loss)
-        weights = data.counts[order]
-        tail = (np.cumsum(weights) - weights / 2) / weights.sum()
-        # Every point of the upper tail, and a thinning share of the crowded rest.
-        shown = np.unique(np.geomspace(1, len(loss), 4000).round().astype(int)) - 1
-        points = np.column_stack(
-            [radial_of(law.dim, law.df).loss_isf(tail[shown]), loss[order][shown]]
-        )
-        style.dots(ax, points, color=style.colour(k), marker=style.marker(k), s=12, alpha=0.7)
-    ends = [0, ax.dataLim.x1]
-    ax.plot(ends, ends, color="black", linewidth=0.8)
-    laws = {str(radial_of(law.dim, law.df)) for _, law, _ in groups}
-    if any(np.isfinite(law.df) for _, law, _ in groups):
-        ax.set(xscale="symlog", yscale="symlog")
-    ax.set(
-        xlabel=f"quantile of {laws.pop() if len(laws) == 1 else 'the fitted law'}",
-        ylabel="observed loss Λ",
-        title="Q-Q plot of fit",
-    )
-    return ax
+def components(mixture: Mixture, data: Observations, title: str = "") -> list[Group]:
+    """Each component, with the rows that are likeliest to be its own."""
+    labels, groups = log_shares(mixture, data.values).argmax(axis=1), []
+    for k, (law, share) in enumerate(zip(mixture.laws, mixture.weights.tolist(), strict=True)):
+        own = replace(data, values=data.values[labels == k], weights=data.counts[labels == k])
+        groups.append(Group(f"{title}component {k} ({share:.0%})", law, own, share))
+    return groups

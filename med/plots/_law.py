@@ -2,62 +2,69 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._input import Observations
-from ..distribution import MED
-from .style import dots, sample_contours
+from .._input import Array
+from ..distribution import MED, Section
+from . import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 LEVELS = (0.5, 0.8, 0.95)
-_DRAWS = 400_000
 
 
-def draw_margin(ax: Axes, law: MED, data: Observations, j: int, colour: str) -> None:
-    """The histogram of column j under its fitted density."""
-    values, margin = data.values[:, j], law.marginal(np.eye(law.dim)[j])
-    bins = int(np.clip(np.sqrt(len(values)), 8, 60))
-    ax.hist(values, bins, weights=data.weights, density=True, color=colour, alpha=0.25)
-    low, high = margin.ppf([0.01, 0.99])
-    grid = np.linspace(min(low, values.min()), max(high, values.max()), 400)
-    ax.plot(grid, margin.pdf(grid), color=colour)
-    ax.axvline(law.mu[j], color=colour, linestyle=":", linewidth=1.2)
+def pair_contours(law: MED, pair: list[int], levels: tuple[float, ...] = LEVELS) -> list[Array]:
+    """The outlines of the smallest regions that hold these shares of two columns."""
+    if law.dim == 2:
+        return [style.closed(law.highest_density_region(p).boundary(400))[:, pair] for p in levels]
+    from contourpy import contour_generator
+    from scipy.interpolate import RectBivariateSpline
+
+    # The density is symmetric about the first of these axes. Draws only say where to look.
+    section = Section.of(law, pair)
+    cos, sin = np.cos(angle := np.arctan2(*section.kept[::-1])), np.sin(angle)
+    axes = section.root @ [[cos, -sin], [sin, cos]]
+    draws = np.linalg.solve(axes, (law.rvs(4000, 0)[:, pair] - section.mu).T)
+    least, low, centre, high, most = np.quantile(draws, [0.002, 0.25, 0.5, 0.75, 0.998], axis=1)
+    centre[1], width = 0, (high - low) / 2
+    reach = np.arcsinh(1.3 * np.array([least - centre, most - centre]) / width)
+
+    def grid(t: Array, u: Array) -> Array:
+        stretched = np.sinh(np.stack(np.meshgrid(t, u, indexing="ij"), axis=-1))
+        return np.asarray(section.mu + (centre + width * stretched) @ axes.T)
+
+    t, u = np.linspace(reach[0, 0], reach[1, 0], 37), np.linspace(-1, 1, 21) * reach[1, 1]
+    half = section.logpdf(grid(t, u[10:]).reshape(-1, 2), nodes=20).reshape(len(t), -1)
+    half += np.log(np.abs(np.linalg.det(axes * width)))
+    spline = RectBivariateSpline(t, u, np.exp(np.hstack([half[:, :0:-1], half]) / 3))
+    t, u = (np.linspace(v[0], v[-1], 200) for v in (t, u))
+    density = np.maximum(spline(t, u), 0) ** 3
+    mass = density * np.outer(np.cosh(t), np.cosh(u)) * (t[1] - t[0]) * (u[1] - u[0])
+    order = np.argsort(-density, axis=None)
+    heights = np.interp(levels, np.cumsum(mass.flat[order]), density.flat[order])
+    x, y = np.moveaxis(grid(t, u), -1, 0)
+    tracer = contour_generator(x, y, density)
+    return [np.asarray(line) for height in heights for line in tracer.lines(height)]
 
 
-def draw_pairs(
-    panels: Sequence[tuple[Axes, list[int]]], law: MED, data: Observations, colour: str, marker: str
-) -> None:
-    """On each axes, two columns with the contours of their margin, μ and the arrow ν."""
-    # Margins of a MED are not MEDs, so above the plane their contours come from fixed draws.
-    draws = law.rvs(_DRAWS, rng=0) if law.dim > 2 else None
-    for ax, pair in panels:
-        dots(ax, data.values[:, pair], color=colour, marker=marker)
-        if draws is None:
-            for level in LEVELS:
-                curve = law.highest_density_region(level).boundary(400)
-                ax.fill(*curve.T, fill=False, edgecolor=colour, linewidth=1.2)
-        else:
-            sample_contours(ax, draws[:, pair], LEVELS, color=colour, linewidth=1.1)
-        draw_location(ax, law, pair, colour)
+def draw_law(ax: Axes, law: MED, pair: list[int], colour: str, limits: Array, brief: bool) -> None:
+    """Contours of two columns, a cross at μ, and an arrow along ν that stays within `limits`.
 
-
-def draw_location(ax: Axes, law: MED, pair: list[int], colour: str) -> None:
-    """A cross at μ, and an arrow along ν that is 2ρ standard deviations long."""
+    A `brief` picture, for many laws, has one contour and no arrow.
+    """
     from matplotlib.patches import FancyArrowPatch
 
+    for curve in pair_contours(law, pair, LEVELS[1:2] if brief else LEVELS):
+        ax.plot(*curve.T, color=style.darker(colour), linewidth=1.1, **style.halo())
     mu = law.mu[pair]
-    ax.plot(*mu, "X", color=colour, markeredgecolor="black", markersize=9, zorder=5)
-    if law.rho > 0:
+    ax.plot(*mu, "X", color=colour, markeredgecolor="black", markersize=8, zorder=5)
+    if law.rho > 0 and not brief:
         spread = MED(law.mu, law.sigma, law.nu, law.rho).cov()  # Student tails may have none
-        length = 2 * law.rho / np.sqrt(law.nu @ np.linalg.solve(spread, law.nu))
-        tip = mu + length * law.nu[pair]
-        arrow = FancyArrowPatch(
-            tuple(mu), tuple(tip), arrowstyle="-|>", mutation_scale=11, color="black", zorder=4
-        )
-        ax.add_artist(arrow)
-        ax.update_datalim([tip])
+        step = 1.5 * law.rho / np.sqrt(law.nu @ np.linalg.solve(spread, law.nu)) * law.nu[pair]
+        room = np.where(step > 0, limits[1] - mu, mu - limits[0])
+        tip = mu + step * np.clip(np.min(room / np.maximum(np.abs(step), 1e-300)), 0, 1)
+        look = {"arrowstyle": "-|>", "mutation_scale": 10, "color": "black", "zorder": 4}
+        ax.add_artist(FancyArrowPatch(tuple(mu), tuple(tip), **look))  # type: ignore[arg-type]

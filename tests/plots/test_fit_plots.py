@@ -6,6 +6,7 @@ from helpers import random_law
 from matplotlib.path import Path
 
 import med
+from med.plots._qq import envelope
 
 
 def fitted(d, n=300):
@@ -30,5 +31,23 @@ def test_the_contours_of_a_margin_hold_their_probability():
 
 
 def test_the_qq_plot_of_a_true_model_follows_the_diagonal():
-    points = fitted(2, 5000).plot(kind="qq").collections[0].get_offsets().data
+    points = fitted(2, 5000).plot(kind="qq").collections[-1].get_offsets().data
     assert np.median(points[:, 1] / points[:, 0]) == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("n", [20, 500])
+def test_the_qq_envelope_holds_whole_samples(n):
+    low, high = envelope(np.arange(1.0, n + 1), n)
+    samples = np.sort(np.random.default_rng(0).random((2000, n)))
+    assert np.mean(np.all((low < samples) & (samples < high), axis=1)) == pytest.approx(
+        0.95, abs=0.02
+    )
+
+
+def test_the_axes_keep_to_the_data_and_count_what_they_leave_out():
+    x = np.vstack([np.random.default_rng(0).gamma(2, size=(500, 2)), [1e4, 1]])
+    ax = med.fit(x, tails="student", penalty=2).plot(kind="contours")
+    ax.figure.canvas.draw()
+    assert -1 < ax.get_xlim()[0] < ax.get_xlim()[1] < 15
+    assert "1 beyond the axes" in [text.get_text() for text in ax.texts]
+    assert not ax.get_legend().get_window_extent().overlaps(ax.bbox)
