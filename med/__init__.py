@@ -25,7 +25,7 @@ from .fitting import Fit, fit
 from .models import compare, load
 
 if TYPE_CHECKING:
-    from .estimators import ExpectileRegressor, MEDClassifier
+    from .estimators import ExpectileRegressor, MEDClassifier, MEDClassifierCV, MEDMixture
 
 __version__ = "0.1.0"
 
@@ -42,6 +42,8 @@ __all__ = [
     "ExpectileRegressor",
     "Fit",
     "MEDClassifier",
+    "MEDClassifierCV",
+    "MEDMixture",
     "MEDWarning",
     "Posterior",
     "Prior",
@@ -67,7 +69,7 @@ __all__ = [
 
 def __getattr__(name: str) -> object:
     # These load scikit-learn or Numba, which take longer to import than all the rest.
-    if name in ("ExpectileRegressor", "MEDClassifier"):
+    if name in ("ExpectileRegressor", "MEDClassifier", "MEDClassifierCV", "MEDMixture"):
         with filters_lock:
             from . import estimators
 

@@ -12,7 +12,7 @@ from .bayes import (
     ModePosterior,
     Posterior,
 )
-from .distribution import DensityRegion, Marginal
+from .distribution import DensityRegion, JointMarginal, Marginal, Mixture
 from .expectiles import MonteCarloExpectile
 from .fitting import Fit, LikelihoodRatioTest
 from .models import LeaveOneOut
@@ -25,10 +25,12 @@ __all__ = [
     "Ellipsoid",
     "ExpectilePosterior",
     "Fit",
+    "JointMarginal",
     "LeaveOneOut",
     "LikelihoodRatioTest",
     "LocalPosterior",
     "Marginal",
+    "Mixture",
     "ModePosterior",
     "MonteCarloExpectile",
     "Posterior",

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from helpers import random_law
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from threadpoolctl import threadpool_info
@@ -82,6 +83,8 @@ OTHERS = {
 NO_POLICY = {
     "MED": LAW.logpdf,
     "MEDClassifier": lambda x: med.MEDClassifier().fit(x, CLASSES).predict_proba(x),
+    "MEDClassifierCV": lambda x: med.MEDClassifierCV(cv=2).fit(x, CLASSES).predict_proba(x),
+    "MEDMixture": lambda x: med.MEDMixture(2, shrinkage=0.3).fit(x).predict_proba(x),
     "ExpectileRegressor": lambda x: med.ExpectileRegressor(0.8).fit(x, RESPONSE).predict(x),
     "discriminant_check": lambda x: (
         depth.discriminant_check(med.MEDClassifier().fit(x, CLASSES), x, CLASSES).depths
@@ -131,6 +134,10 @@ RESULTS = {
         {},
     ),
     "classifier": (lambda: med.MEDClassifier().fit(X, CLASSES), {}),
+    "averaged classifier": (lambda: med.MEDClassifierCV(0.2, 0, cv=2).fit(X, CLASSES), {}),
+    "mixture": (lambda: med.MEDMixture(2).fit(X), {}),
+    "mixture law": (lambda: med.MEDMixture(2).fit(X).law_, {}),
+    "joint marginal": (lambda: random_law(3, 0.7).marginal(["x3", "x1"]), {}),
     "regressor": (lambda: med.ExpectileRegressor(0.8).fit(X, RESPONSE), {}),
 }
 ARGUMENTS = {"x": X[:3], "X": X, "y": CLASSES, "points": X[:3], "q": [0.1, 0.9], "rng": 0}
@@ -204,9 +211,7 @@ def test_nan_policy_drops_incomplete_rows(name):
     assert_allclose(CALLS[name](padded, nan_policy="omit"), CALLS[name](X), rtol=1e-9, atol=1e-12)
 
 
-@pytest.mark.parametrize(
-    "name", [*AFFINE, "MEDClassifier", "ExpectileRegressor", "discriminant_check"]
-)
+@pytest.mark.parametrize("name", [*AFFINE, *(name for name in NO_POLICY if name != "MED")])
 def test_units_and_offsets_change_nothing(name):
     for x in (X * [1e-9, 1e9], X + 1e9):
         assert_allclose(CALLS[name](x), CALLS[name](X), rtol=1e-6, atol=1e-6)

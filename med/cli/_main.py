@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
-from ._report import run
+from ._run import run
 from ._table import Options, Table, read_table
 
 _DEMO_COLUMNS = ("mean radius", "mean texture", "mean smoothness")
@@ -18,6 +18,12 @@ _DEMO_COLUMNS = ("mean radius", "mean texture", "mean smoothness")
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"med: error: {message} (see {self.prog} --help)\n")
+
+
+def _components(text: str) -> int | str:
+    if text != "auto" and not (text.isdecimal() and int(text)):
+        raise argparse.ArgumentTypeError(f"takes a count from 1, or auto, not {text!r}")
+    return text if text == "auto" else int(text)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -31,6 +37,8 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("file", type=Path, help="a text table or an .xlsx workbook")
     fit.add_argument("--columns", nargs="+", metavar="NAME", help="names, or positions from 1")
     fit.add_argument("--by", metavar="COLUMN", help="fit each group of this column on its own")
+    fit.add_argument("--components", type=_components, metavar="K", help="fit a mixture; or auto")
+    demo.set_defaults(components=None)
     for command, picture in ((fit, None), (demo, Path("med-demo.png"))):
         add = command.add_argument
         add("--plot", type=Path, default=picture, metavar="OUT.png", help="write a picture")
@@ -80,6 +88,10 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     options = parser.parse_args(arguments)
     if options.df is not None and options.tails == "gaussian":
         parser.error("--df holds Student tails; drop it, or drop --tails gaussian")
+    if options.components and (options.posterior or options.penalty or options.method != "joint"):
+        parser.error(
+            "a mixture has no --posterior, --penalty or --method; drop that, or --components"
+        )
     options.tails = options.tails or ("gaussian" if options.df is None else "student")
     return options
 

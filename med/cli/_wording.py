@@ -22,6 +22,9 @@ def _rules(options: Namespace) -> dict[str, str]:
     solver = "" if options.method == "joint" else ", or --method joint"
     return {
         r"(^|(?<= of ))x(?= (has|is) )": "the table",
+        r"\bof X\b": "of the table",
+        r"\bn_components=(\d+)": r"--components \1",
+        "raise max_iter": f"try --max-iter {10 * options.max_iter}",
         "Raise max_iter": f"Try --max-iter {10 * options.max_iter}",
         ', or use method="joint" with the default starts': solver,
         "A penalty keeps": f"--penalty {max(2, 10 * options.penalty):g} keeps",

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._input import Array, Observations, as_data, mean_and_root
-from .._runtime import progress_bar
-from ..distribution import MED
+from .._runtime import ConvergenceWarning, progress_bar, single_threaded, warn
+from ..distribution import MED, Mixture
 from ..fitting import maximise_likelihood, warn_if_doubtful
+from ..mixtures import Pool, Setting, in_order, law_of
 
 
 def distinct(x: Array, weights: Array) -> tuple[Array, Array]:
@@ -73,6 +74,30 @@ class ClassFitter:
         scatter = (x - mean).T * weights @ (x - mean)
         sigma = (scatter + d * np.diag(self.pooled)) / (weights.sum() + d)
         return MED(mean, sigma, np.zeros(d), 0, names=self.names)
+
+
+@dataclass(frozen=True, eq=False)
+class ShrunkFitter:
+    """The methods of `ClassFitter`, for a shrunk law or a mixture."""
+
+    pool: Pool
+    setting: Setting
+    progress: bool
+
+    def obstacle(self, x: Array, weights: Array) -> None:
+        return None
+
+    @single_threaded()
+    def law(self, x: Array, weights: Array, subject: str = "") -> MED | Mixture:
+        with progress_bar("Fitting", None, self.progress) as tick:
+            run = self.pool.fit(x, weights, self.setting, 0, tick)[1]
+        if not run.converged:
+            warn(f"{subject}EM stopped before it converged", ConvergenceWarning)
+        law = law_of(in_order(run), self.pool.scales)
+        return law.laws[0] if self.setting.components == 1 else law
+
+
+Fitter: TypeAlias = ClassFitter | ShrunkFitter
 
 
 def weighted_order_statistic(values: Array, weights: Array, position: float) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._input import Array, as_weights, check_aligned, is_dask
+from .._input import Array, as_weights, check_aligned, display_names, is_dask
 from .._runtime import filters_lock
 
 
@@ -26,7 +26,8 @@ def training_data(
     check_aligned(X, y, "y")
     X, y = _plain(X), _plain(y)
     with filters_lock:
-        rows, y = validate_data(estimator, X, y, dtype=np.float64, **options)
+        checked = validate_data(estimator, X, y, dtype=np.float64, **options)
+    rows, y = checked if isinstance(checked, tuple) else (checked, None)
     if sample_weight is None or isinstance(sample_weight, numbers.Real):
         sample_weight = np.full(len(rows), 1 if sample_weight is None else sample_weight)
     return rows, y, as_weights(sample_weight, len(rows), X, "sample_weight")
@@ -37,3 +38,21 @@ def new_data(estimator: Any, X: Any) -> Array:
     X = _plain(X)
     with filters_lock:
         return np.asarray(validate_data(estimator, X, dtype=np.float64, reset=False))
+
+
+def feature_names(estimator: Any) -> tuple[str, ...]:
+    return tuple(
+        getattr(estimator, "feature_names_in_", display_names(None, estimator.n_features_in_))
+    )
+
+
+def generator(random_state: Any) -> np.random.Generator:
+    """A generator from any of scikit-learn's seeds, or of NumPy's."""
+    if isinstance(random_state, np.random.RandomState):
+        random_state = random_state.randint(2**31, size=4)
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"random_state must be a seed or a generator, but got {random_state!r}"
+        ) from None

@@ -152,7 +152,17 @@ def test_the_flag_that_a_doubt_names_removes_it(save, capsys, x, flags):
 
 
 def test_the_samplers_advice_is_given_in_flags_that_exist(table, capsys):
-    command = ["fit", table, "--posterior", "--draws", "20", "--warmup", "3"]
+    command = [
+        "fit",
+        table,
+        "--posterior",
+        "--draws",
+        "20",
+        "--warmup",
+        "3",
+        "--target-accept",
+        "0.05",
+    ]
     assert main(command) == 0
     err = capsys.readouterr().err
     assert "diverged" in err

@@ -33,7 +33,8 @@ def test_the_symmetric_baseline_is_bayes_rule_for_gaussians():
 
 
 def test_small_classes_stay_inside_and_far_rows_get_probabilities():
-    model = med.MEDClassifier().fit(X.values[::3], Y[::3])
+    with pytest.warns(med.MEDWarning, match="17 rows for 18 parameters"):
+        model = med.MEDClassifier().fit(X.values[::3], Y[::3])
     assert max(law.rho for law in model.laws_) < 0.99
     assert_allclose(model.predict_proba([[1e3] * 4, [1e300, 0, -1e300, 0]]).sum(axis=1), 1)
 

@@ -1,0 +1,53 @@
+"""Fit each group of a table, and print or draw the results."""
+
+import argparse
+import json
+import sys
+import warnings
+
+from .._runtime import MEDWarning, filters_lock
+from ..plots import Picture
+from ._mixture import fit_mixture
+from ._single import fit_single
+from ._table import Table
+from ._wording import in_shell_terms
+
+
+def run(table: Table, options: argparse.Namespace) -> None:
+    """Results go to standard output; notes and warnings go to standard error."""
+    import pandas as pd
+
+    work = fit_single if options.components is None else fit_mixture
+    titles = {group: "" if group is None else f"{options.by} = {group}" for group in table.groups}
+    fits, doubts, failures = {}, [], []
+    for group in table.groups:
+        where = f"{titles[group]}: " if titles[group] else ""
+        with filters_lock, warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", MEDWarning)
+            try:
+                frame = pd.DataFrame(table.groups[group], columns=list(table.names))
+                fits[group] = work(frame, titles[group], options)
+            except (ValueError, TypeError) as error:
+                failures.append(where + in_shell_terms(str(error), options))
+                continue
+            except RuntimeError as error:  # of the engine, whatever the group
+                raise RuntimeError(in_shell_terms(str(error), options)) from None
+        doubts += [where + in_shell_terms(str(warning.message), options) for warning in caught]
+    if not fits:
+        raise ValueError(failures[0] + "".join(f" [{note}]" for note in table.notes))
+
+    notes = [*table.notes, *(f"left out {failure}" for failure in failures)]
+    if options.plot:
+        groups = [group for outcome in fits.values() for group in outcome.groups]
+        Picture(groups).save(options.plot, qq=work is fit_single)
+        notes.append(f"wrote {options.plot}")
+    for kind, lines in (("note", notes), ("warning", doubts)):
+        for line in dict.fromkeys(lines):
+            print(f"med: {kind}: {line}", file=sys.stderr)
+    if options.json:
+        records = [{"group": group, **outcome.report} for group, outcome in fits.items()]
+        print(json.dumps(records, indent=2, allow_nan=False))
+    else:
+        reports = [f"{titles[g]}\n{outcome.report}".lstrip("\n") for g, outcome in fits.items()]
+        encoding = sys.stdout.encoding or "utf-8"
+        print("\n\n".join(reports).encode(encoding, "backslashreplace").decode(encoding))

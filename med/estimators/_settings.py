@@ -1,0 +1,50 @@
+"""The options that the mixture and the classifiers share."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from .._input import valid
+from ..fitting import MAX_DIM
+from ..mixtures import Setting
+
+MIXTURE_SHRINKAGE = 0.02
+MAX_FEATURES = 1000
+
+
+def check_fixed(fixed: Any) -> None:
+    if fixed is not None and (not isinstance(fixed, Mapping) or set(fixed) - {"rho", "df"}):
+        raise ValueError(f'fixed can hold only "rho" and "df", but got {fixed!r}')
+
+
+def check_features(d: int) -> None:
+    if d > MAX_FEATURES:
+        raise ValueError(
+            f"X has {d} features, above the limit of {MAX_FEATURES}; select some, or put PCA "
+            "before this estimator in a pipeline"
+        )
+
+
+def checked_setting(estimator: Any, d: int) -> Setting:
+    """From an estimator's `tails`, `fixed`, `shrinkage` and `n_components`."""
+    valid.check_choice(estimator.tails, "tails", ("gaussian", "student"))
+    check_fixed(estimator.fixed)
+    check_features(d)
+    fixed, light = estimator.fixed or {}, estimator.tails == "gaussian"
+    if fixed.get("rho", 0) != 0:
+        raise ValueError("a mixture or a shrunk law can hold rho only at 0")
+    df = valid.as_scalar(fixed["df"], "fixed['df']", "(0, inf]") if "df" in fixed else None
+    if light and df not in (None, np.inf):
+        raise ValueError('a finite df in fixed needs tails="student"')
+    components: int | Literal["auto"] = "auto"
+    if isinstance(estimator.n_components, str):
+        valid.check_choice(estimator.n_components, "n_components", ("auto",))
+    else:
+        components = valid.as_count(estimator.n_components, "n_components", most=1000)
+    return Setting(
+        valid.as_scalar(estimator.shrinkage, "shrinkage", "[0, 1e12]"),
+        np.inf if light else df,
+        components,
+        "never" if "rho" in fixed or d > MAX_DIM else "if needed",
+    )

@@ -1,0 +1,131 @@
+"""Shrinkage, mixtures in a class, and their cross-validated average."""
+
+import numpy as np
+import pytest
+from helpers import assert_mean_is
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import optimize, special
+from sklearn import datasets, metrics, model_selection
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import med
+from med import depth
+from med.estimators import _ensemble
+from med.mixtures import Setting
+
+X, Y = datasets.load_iris(return_X_y=True)
+
+
+@pytest.fixture
+def few_members(monkeypatch):
+    """For tests that fit many times, of what does not depend on the members."""
+    monkeypatch.setattr(_ensemble, "_CANDIDATES", [Setting(1, 30), Setting(30, 4, skew="never")])
+
+
+def wide(n, d, seed):
+    labels = np.arange(2 * n) % 2
+    return np.random.default_rng(seed).normal(size=(2 * n, d)) + 3 * labels[
+        :, None
+    ] / d**0.5, labels
+
+
+@pytest.mark.filterwarnings("ignore::med.MEDWarning")  # the checks use tiny classes
+@parametrize_with_checks(
+    [med.MEDClassifierCV(cv=2), med.MEDClassifier(shrinkage=1, n_components=2)]
+)
+def test_scikit_learns_own_checks(estimator, check, few_members):
+    check(estimator)
+
+
+def test_shrinkage_runs_from_the_plain_fit_to_linear_discriminant_analysis():
+    x = X + np.random.default_rng(0).normal(0, 0.1, X.shape)
+    none, slight, whole = (med.MEDClassifier(shrinkage=s).fit(x, Y) for s in (0, 1e-9, 1e9))
+    assert_allclose(slight.predict_proba(x), none.predict_proba(x), atol=2e-3)
+    linear = LinearDiscriminantAnalysis(solver="lsqr").fit(x, Y).decision_function(x) * 147 / 150
+    assert_allclose(whole.predict_proba(x), special.softmax(linear, axis=1), atol=1e-3)
+
+
+def test_too_few_rows_are_named_with_the_classifier_that_copes():
+    (x, y), (new, labels) = wide(50, 27, 0), wide(500, 27, 1)
+    with pytest.warns(med.MEDWarning) as caught:
+        plain = med.MEDClassifier().fit(x, y)
+    assert "50 rows for 432 parameters" in plain.doubts_[0]
+    assert "MEDClassifierCV" in str(caught[-1].message)
+    for model in (med.MEDClassifier(shrinkage=3), med.MEDClassifierCV()):
+        assert metrics.log_loss(labels, model.fit(x, y).predict_proba(new)) < 0.45
+
+
+def test_two_components_a_class_part_two_moons():
+    x, y = datasets.make_moons(400, noise=0.15, random_state=0)
+    assert med.MEDClassifier().fit(x, y).score(x, y) < 0.92
+    for model in (med.MEDClassifier(n_components=2), med.MEDClassifierCV()):
+        assert model.fit(x, y).score(x, y) > 0.97
+        assert "decision boundary" in [t.get_text() for t in model.plot().get_legend().texts]
+
+
+def test_probabilities_stay_calibrated_with_more_features_than_rows():
+    (x, y), (new, labels) = wide(25, 120, 0), wide(1000, 120, 1)
+    chances = med.MEDClassifierCV().fit(x, y).predict_proba(new)
+    accuracy = np.mean(chances.argmax(axis=1) == labels)
+    assert accuracy > 0.7
+    # Fifty held-out rows estimate an accuracy with an error of 0.06.
+    assert chances.max(axis=1).mean() == pytest.approx(accuracy, abs=0.15)
+
+
+def test_the_weights_minimise_the_held_out_log_loss():
+    rng = np.random.default_rng(0)
+    scores, codes = special.log_softmax(rng.normal(size=(3, 50, 2)), axis=2), np.arange(50) % 2
+    right = np.exp(scores[:, np.arange(50), codes])
+
+    def loss(free):
+        weights = special.softmax(free)
+        return -np.log(weights @ right).sum() - 2 / 3 * np.log(weights).sum()
+
+    expected = special.softmax(optimize.minimize(loss, np.zeros(3)).x)
+    assert_allclose(_ensemble.Blend.fitted(scores, codes, np.ones(50)).weights, expected, atol=1e-4)
+
+
+def test_the_type_one_error_holds_in_small_samples_of_any_law(few_members):
+    rng, sizes = np.random.default_rng(0), []
+    for seed in range(80):
+        null, other = rng.lognormal(size=(330, 3)), rng.lognormal(0.7, size=(20, 3))
+        model = med.MEDClassifierCV(0.1, "null", cv=2, random_state=seed)
+        model.fit(np.vstack([null[:27], other]), ["null"] * 27 + ["other"] * 20)
+        doubtful = model.predict_proba(null[27:])[:, 0] < 0.95
+        rejected = doubtful & (model.pvalue(null[27:]) <= 0.1)
+        assert_array_equal(model.predict(null[27:]) == "other", rejected)
+        sizes.append(np.mean(model.pvalue(null[27:]) <= 0.1))
+    assert_mean_is(sizes, 0.1)
+
+
+def test_ties_with_the_calibration_rows_are_never_rejected(few_members):
+    x = np.r_[np.zeros(60), np.arange(1, 21)][:, None]
+    model = med.MEDClassifierCV(0.2, 0).fit(x, x[:, 0] > 0)
+    assert (model.pvalue([[0]])[0], model.predict([[0]])[0]) == (1, 0)
+
+
+def test_a_guarantee_that_cannot_be_given_is_refused(few_members):
+    with pytest.raises(ValueError, match="needs 102 at the least"):
+        med.MEDClassifierCV(0.01, 1).fit(X, Y)
+    with pytest.raises(ValueError, match="whole counts"):
+        med.MEDClassifierCV(0.1, 1).fit(X, Y, np.linspace(1, 2, 150))
+    with pytest.raises(ValueError, match="null_class"):
+        med.MEDClassifierCV().fit(X, Y).pvalue(X)
+
+
+def test_workers_files_and_checks_agree(tmp_path):
+    model = med.MEDClassifierCV(cv=model_selection.StratifiedKFold(3)).fit(X, Y)
+    model.save(tmp_path / "model.med")
+    for other in (
+        med.load(tmp_path / "model.med"),
+        med.MEDClassifierCV(cv=model.cv, n_jobs=2).fit(X, Y),
+    ):
+        assert_allclose(other.predict_proba(X), model.predict_proba(X), rtol=1e-12)
+    assert model.summary()["weight"][:-1].sum() == pytest.approx(1)
+    assert_array_equal(depth.discriminant_check(model, X, Y).predicted, model.predict(X))
+
+
+def test_a_class_of_one_row_is_kept_and_named(few_members):
+    with pytest.warns(med.MEDWarning, match="class 2 has fewer than 5 rows"):
+        assert med.MEDClassifierCV().fit(X[:101], Y[:101]).predict_proba(X).shape == (150, 3)
