@@ -1,10 +1,9 @@
-"""Tables 5 and 7 of Arbel et al. (2023), and a comparison with scikit-learn's QDA."""
+"""Tables 5 and 7 of Arbel et al. (2023), and the averaged classifier on the same splits."""
 
 from functools import partial
 
 import numpy as np
 from _datasets import arguments, banknotes, repeat
-from sklearn import datasets, discriminant_analysis, model_selection, pipeline, preprocessing
 
 import med
 
@@ -61,29 +60,21 @@ def banknote_study(x, y, splits, n_jobs):
             print(f"  {key:11}{np.mean(ours, axis=0).round(2)}  {theirs}")
 
 
-def against_qda(n_jobs):
-    print("\nAccuracy in % over 5-fold cross-validation, repeated 4 times")
-    folds = model_selection.RepeatedStratifiedKFold(n_splits=5, n_repeats=4, random_state=0)
-    qda = discriminant_analysis.QuadraticDiscriminantAnalysis(tol=1e-12)
-    models = {
-        "QDA": pipeline.make_pipeline(preprocessing.StandardScaler(), qda),
-        "MED": med.MEDClassifier(),
-    }
-    for name in ("iris", "wine", "breast_cancer"):
-        x, y = getattr(datasets, f"load_{name}")(return_X_y=True)
-        scores = {
-            key: model_selection.cross_val_score(m, x, y, cv=folds, n_jobs=n_jobs)
-            for key, m in models.items()
-        }
-        print(
-            f"{name:15}", *(f"{key} {100 * s.mean():.1f}" for key, s in scores.items()), flush=True
-        )
+def averaged(x, y, seed):
+    """The errors of MEDClassifierCV as a test, and by Bayes' rule."""
+    train, test = np.split(np.random.default_rng(seed).permutation(len(y)), [1000])
+    models = med.MEDClassifierCV(0.01, 0), med.MEDClassifierCV()
+    wrong = [model.fit(x[train], y[train]).predict(x[test]) != y[test] for model in models]
+    return [[w.mean(), w[y[test] == 0].mean(), w[y[test] == 1].mean()] for w in wrong]
 
 
 def main():
     options = arguments(__doc__, repetitions=100, n_jobs=-1)
-    banknote_study(*banknotes(options.banknotes), options.repetitions, options.n_jobs)
-    against_qda(options.n_jobs)
+    x, y = banknotes(options.banknotes)
+    banknote_study(x, y, options.repetitions, options.n_jobs)
+    errors = 100 * np.array(repeat(partial(averaged, x, y), options.repetitions, options.n_jobs))
+    for name, rows in zip(("alpha = 0.01", "Bayes' rule"), errors.swapaxes(0, 1), strict=True):
+        print(f"MEDClassifierCV, {name}: median {np.median(rows[:, 0]):.3f}", rows.mean(0).round(3))
 
 
 if __name__ == "__main__":
