@@ -52,14 +52,14 @@ class Mixture(Recorded, kind="Mixture"):
 
     def modes(self) -> Array:
         """The peaks of the density, highest first, shape (m, d). Components may share a peak."""
-        return peaks(self, 1e-6)
+        return peaks(self, 1e-6, crossings=True)
 
 
-def peaks(mixture: Mixture, dip: float) -> Array:
+def peaks(mixture: Mixture, dip: float, crossings: bool = False) -> Array:
     """The modes from which the log density falls by `dip` on the line to each higher one."""
     starts = [(law.mu, law) for law in mixture.laws]
-    # A peak can also rise where two components cross.
-    starts += [(0.55 * a.mu + 0.45 * b.mu, a) for a, b in combinations(mixture.laws, 2)]
+    if crossings:  # a peak can also rise where two components cross
+        starts += [(0.55 * a.mu + 0.45 * b.mu, a) for a, b in combinations(mixture.laws, 2)]
     found = np.array([_climb(mixture, x, np.linalg.cholesky(law.sigma)) for x, law in starts])
     kept, way = list[Array](), np.linspace(0, 1, 101)[:, None]
     for peak in found[np.argsort(-mixture.logpdf(found), kind="stable")]:

@@ -70,12 +70,12 @@ class Pool:
     ) -> tuple[MixtureProblem, Run, dict[int, float]]:
         """Add components until the BIC has stopped falling, or three in a row were of no use."""
         found, bics, best = {}, {}, 1
-        most = min(_MOST, len(problem.counts), max(int(problem.total / (len(problem.y) + 2)), 1))
-        for k in range(1, most + 1):
+        distinct = 1 + np.diff(problem.y, axis=1).any(axis=0).sum()
+        for k in range(1, np.clip(distinct // (len(problem.y) + 2), 1, _MOST) + 1):
             found[k] = search(problem, k, setting, seed)
             bics[k] = problem.bic(run := found[k][1])
             if bics[k] < bics[best] and (
-                setting.criterion == "bic" or len(peaks(law_of(run, self.scales), _DIP)) >= k
+                setting.criterion == "bic" or len(peaks(law_of(run, self.scales), _DIP)) == k
             ):
                 best = k
             if k == best + 3 or k == min(bics, key=bics.__getitem__) + 2:
