@@ -92,3 +92,20 @@ real med_student_free_lpdf(matrix x, vector mu, matrix L, vector v, real df) {
   return rows(x) * med_free_log_constant(L, v)
          + med_student_radial(med_free_loss(x, mu, L, v), cols(x), df);
 }
+
+/* The same four densities where row i has its own location mu[i], as in a regression. */
+real med_rows_lpdf(matrix x, matrix mu, matrix Sigma, vector nu, real rho) {
+  return med_lpdf(x - mu | rep_vector(0, cols(x)), Sigma, nu, rho);
+}
+
+real med_student_rows_lpdf(matrix x, matrix mu, matrix Sigma, vector nu, real rho, real df) {
+  return med_student_lpdf(x - mu | rep_vector(0, cols(x)), Sigma, nu, rho, df);
+}
+
+real med_free_rows_lpdf(matrix x, matrix mu, matrix L, vector v) {
+  return med_free_lpdf(x - mu | rep_vector(0, cols(x)), L, v);
+}
+
+real med_student_free_rows_lpdf(matrix x, matrix mu, matrix L, vector v, real df) {
+  return med_student_free_lpdf(x - mu | rep_vector(0, cols(x)), L, v, df);
+}

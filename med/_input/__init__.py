@@ -7,6 +7,7 @@ from ._limits import MAX_RESULTS, check_passes, check_size
 from ._observations import (
     NanPolicy,
     Observations,
+    WithCovariates,
     as_data,
     as_labels,
     as_pair,
@@ -30,6 +31,7 @@ __all__ = [
     "NanPolicy",
     "Observations",
     "Seed",
+    "WithCovariates",
     "as_count",
     "as_data",
     "as_finite",

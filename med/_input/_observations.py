@@ -51,6 +51,13 @@ class Observations(Recorded, kind="Observations"):
         return len(self.values) if self.weights is None else float(self.weights.sum())
 
 
+@dataclass(frozen=True, eq=False)
+class WithCovariates(Observations, kind="WithCovariates"):
+    """Responses, with a row of covariates for each."""
+
+    covariates: Array
+
+
 def blocks(rows: int, width: int) -> Iterator[slice]:
     """Slices of rows small enough for their temporaries to stay in the processor's cache."""
     step = max(_BLOCK_ELEMENTS // width, 64)

@@ -73,10 +73,11 @@ def derivatives(
 def _steps(point: Point, others: Points) -> Array:
     """The steps from a point to many others: the inverse of `Point.moved`."""
     change = others.root @ point.inverse_root
-    delta = (others.location - point.mu) @ point.root.T
+    delta = (others.location - point.location) @ point.root.T
     scale = point.layout.pack(change.swapaxes(1, 2) @ change - np.eye(len(point.v)))
     skew, tail = (others.v[:, None] @ change)[:, 0] - point.v, 1 / others.df - 1 / point.radial.df
-    return np.column_stack([delta[:, 0], scale, skew, *[tail] * point.layout.heavy])
+    slopes = delta[:, 1:].reshape(len(delta), -1)
+    return np.column_stack([delta[:, 0], scale, skew, slopes, *[tail] * point.layout.heavy])
 
 
 def _linearised(centred: Centred, point: Point, gradient: Array, q: Array) -> Array:

@@ -16,6 +16,7 @@ from .._runtime import filters_lock, ignoring, load, restoring_environment
 Groups: TypeAlias = Mapping[str, Mapping[str, Array]]
 
 _DIMS = {
+    "coef": ["term", "column"],
     "curve": ["direction", "column"],
     "mu": ["column"],
     "nu": ["column"],
@@ -40,22 +41,22 @@ def spaced(draws: int, kept: int) -> Any:
     return np.arange(kept) * (draws // kept)
 
 
-def inference_data(groups: Groups, names: Sequence[str]) -> Any:
+def inference_data(groups: Groups, names: Sequence[str], terms: Sequence[str] = ()) -> Any:
     """An `InferenceData` on ArviZ 0.23, and a `DataTree` on 1.x."""
     if _arviz().__version__.startswith("0."):
-        return _arviz().InferenceData(**_datasets(groups, names))
-    return load("xarray").DataTree.from_dict(_datasets(groups, names))
+        return _arviz().InferenceData(**_datasets(groups, names, terms))
+    return load("xarray").DataTree.from_dict(_datasets(groups, names, terms))
 
 
-def netcdf(groups: Groups, names: Sequence[str]) -> bytes:
+def netcdf(groups: Groups, names: Sequence[str], terms: Sequence[str] = ()) -> bytes:
     """The file that `arviz.from_netcdf` reads, on either release."""
-    tree = load("xarray").DataTree.from_dict(_datasets(groups, names))
+    tree = load("xarray").DataTree.from_dict(_datasets(groups, names, terms))
     with tempfile.TemporaryDirectory() as folder, filters_lock:
         tree.to_netcdf(Path(folder, "draws.nc"), engine="h5netcdf")
         return Path(folder, "draws.nc").read_bytes()
 
 
-def _datasets(groups: Groups, names: Sequence[str]) -> dict[str, Any]:
+def _datasets(groups: Groups, names: Sequence[str], terms: Sequence[str] = ()) -> dict[str, Any]:
     xr = load("xarray")
 
     def dataset(group: str) -> Any:
@@ -69,6 +70,8 @@ def _datasets(groups: Groups, names: Sequence[str]) -> dict[str, Any]:
             attrs={"inference_library": "med"},
         )
         labels = {str(dim): np.arange(size) for dim, size in result.sizes.items()}
+        if "term" in labels:
+            labels["term"] = np.array(terms)
         if group.endswith("_predictive"):
             draws = groups[group.removesuffix("_predictive")]["mu"].shape[1]
             labels["draw"] = spaced(draws, result.sizes["draw"])

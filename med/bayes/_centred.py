@@ -41,7 +41,7 @@ def centring(d: int) -> Array:
 class Points(NamedTuple):
     """Many laws in the solvers' parameters, one for each index of the first axis."""
 
-    location: Array  # (K, k, d)
+    location: Array  # (K, 1 + terms, d): μ, and then any slopes
     root: Array  # W
     v: Array
     df: Array
@@ -54,8 +54,10 @@ class Points(NamedTuple):
         return np.asarray((1 + np.sum(self.v**2, axis=1)) ** -0.5)
 
     def point(self, j: int) -> Point:
-        d = self.v.shape[1]
-        return Point(self.location[j, 0], self.root[j], self.v[j], radial_of(d, float(self.df[j])))
+        radial, slopes = radial_of(self.v.shape[1], float(self.df[j])), self.location[j, 1:]
+        return Point(
+            self.location[j, 0], self.root[j], self.v[j], radial, slopes if len(slopes) else None
+        )
 
     def log_constant(self) -> Array:
         """That of each density, but for a term in d alone."""
@@ -121,6 +123,8 @@ class Centred:
         log_prior -= (
             np.sum(scaled**2, axis=(1, 2)) + np.sum((v[:, None] @ scaled) ** 2, axis=(1, 2))
         ) / 2
+        if not stated["level"].any():  # no intercept
+            location = np.insert(location, 0, 0, axis=1)
         return Points(location, root, v, df, log_det, log_prior)
 
     def near(self, point: Point, largest_rho: float) -> Array:
@@ -130,7 +134,9 @@ class Centred:
         plain = (point.root + (across / along - 1) * np.outer(unit, unit @ point.root)) / across
         lower = np.linalg.cholesky(plain.T @ plain)
         u = np.linalg.solve(lower, plain.T @ unit)
-        mean = point.mu - np.outer(stated["level"], offset * np.linalg.solve(lower.T, u))
+        mean = point.location[-stated["k"] :] - np.outer(
+            stated["level"], offset * np.linalg.solve(lower.T, u)
+        )
         r = np.arctanh(np.clip(point.rho, 0.05, largest_rho) ** (1 / self.power))
         rest = [r * u] * stated["skewed"] + [np.log([min(point.radial.df, 30)])] * stated["free_df"]
         scales = [np.log(np.diag(lower)), lower[np.tril_indices(d, -1)]]

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._input import Array, blocks
-from ..distribution import skewed_from_gaussian, student_rows
+from .._input import Array, Names, blocks
+from ..distribution import MED, skewed_from_gaussian, student_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,25 @@ class Laws:
     unit: Array
     rho: Array
     df: Array
+
+    @classmethod
+    def of(cls, draws: Mapping[str, Array], df: float) -> Laws:
+        """From pooled draws. Without those of ρ and df, the laws are symmetric and have this df."""
+        mu, root = draws["mu"], np.linalg.cholesky(draws["sigma"])
+        unit = np.linalg.solve(root, draws.get("nu", np.zeros_like(mu))[..., None])[..., 0]
+        return cls(
+            mu,
+            root,
+            unit,
+            draws.get("rho", np.zeros(len(mu))),
+            draws.get("df", np.full(len(mu), df)),
+        )
+
+    def law(self, k: int, names: Names) -> MED:
+        root = self.root[k]
+        return MED(
+            self.mu[k], root @ root.T, root @ self.unit[k], self.rho[k], self.df[k], names=names
+        )
 
     def variables(self) -> dict[str, Array]:
         sigma = self.root @ self.root.swapaxes(1, 2)

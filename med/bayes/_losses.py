@@ -23,7 +23,7 @@ def mean_energies(rows: WhitenedRows, maps: Array, slants: Array, df: Array) -> 
     forms = (maps.swapaxes(1, 2) @ maps)[:, i, j] * np.where(i == j, 1 + 1e-13, 2)
 
     def task(part: slice) -> Array:
-        return rows.mean(partial(_energies, forms[part], slants[part], df[part]))
+        return rows.mean(partial(_energies, rows.dim, forms[part], slants[part], df[part]))
 
     if type(rows) is not WhitenedRows or rows.rows * len(df) < 10**7:  # Dask has its own workers
         return task(slice(None))
@@ -32,8 +32,8 @@ def mean_energies(rows: WhitenedRows, maps: Array, slants: Array, df: Array) -> 
         return np.concatenate(list(pool.map(task, parts)))
 
 
-def _energies(forms: Array, slants: Array, df: Array, y: Array, share: Array) -> Array:
-    a, d = np.vstack([np.ones(len(share)), y]), len(y)
+def _energies(d: int, forms: Array, slants: Array, df: Array, y: Array, share: Array) -> Array:
+    a = np.vstack([np.ones(len(share)), y])
     i, j = np.triu_indices(len(a))
     products, weighted, result = a[i] * a[j], (a * share).T, np.empty(len(df))
     light = bool(np.isinf(df[0]))

@@ -10,10 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._input import Array, Seed, blocks, valid
-from .._runtime import warn
 from ..distribution import MED
 from ..fitting import (
-    PARAMETERS,
     MEDModel,
     Solution,
     Whitening,
@@ -21,7 +19,7 @@ from ..fitting import (
     misfit_notes,
     tail_notes,
 )
-from ..models import MAX_PARETO_K, LeaveOneOut, Model, leave_one_out
+from ..models import LeaveOneOut, Model, leave_one_out, with_warning
 from ._arviz import spaced
 from ._laws import Laws
 from ._posterior import Posterior
@@ -59,7 +57,7 @@ class ModePosterior(Posterior, kind="ModePosterior"):
 
     def predictive(self, size: int | Sequence[int] = 1, rng: Seed = None) -> Array:
         """New observations of shape ``size + (d,)``, each under its own posterior draw."""
-        laws = self._laws()
+        laws = self._laws
         return self._simulate(
             lambda m, g: laws.rows(g.integers(len(laws.mu), size=m), g), size, rng
         )
@@ -91,7 +89,7 @@ class ModePosterior(Posterior, kind="ModePosterior"):
         kept = spaced(draws, min(draws, -(-_REPLICATES // chains)))
         chosen, rng = draws * np.arange(chains)[:, None] + kept, np.random.default_rng(0)
         n = min(len(self._data.values), max(_MAX_SIMULATED // (chosen.size * d), 1))
-        groups = {"posterior_predictive": {"x": self._laws().data_sets(chosen, n, rng)}}
+        groups = {"posterior_predictive": {"x": self._laws.data_sets(chosen, n, rng)}}
         if self._prior is not None:
             laws = prior_draws(*self._prior, draws, rng)
             values = laws.variables()
@@ -105,13 +103,7 @@ class ModePosterior(Posterior, kind="ModePosterior"):
 
         Unlike `arviz.loo`, this allows for tempering, and needs no ``log_likelihood=True``.
         """
-        result = self._loo
-        if not result.reliable:
-            warn(
-                f"{np.sum(result.pareto_k > MAX_PARETO_K)} row(s) sway the posterior too much to "
-                "be left out by reweighting, so elpd_loo is optimistic; pareto_k shows which"
-            )
-        return result
+        return with_warning(self._loo)
 
     @cached_property
     def _loo(self) -> LeaveOneOut:
@@ -127,26 +119,12 @@ class ModePosterior(Posterior, kind="ModePosterior"):
             yield np.column_stack([law.logpdf(x[start : start + step]) for law in laws])
 
     @cached_property
-    def _parameters(self) -> list[Array]:
-        """The pooled draws of μ, Σ, ν, ρ and df, with those that were fixed filled in."""
-        mu = self._pooled("mu")
-        held = {
-            "nu": np.zeros_like(mu),
-            "rho": np.zeros(len(mu)),
-            "df": np.full(len(mu), self._solution.law.df),
-        }
-        return [
-            self._pooled(name) if name in self._run.variables else held[name] for name in PARAMETERS
-        ]
-
     def _laws(self) -> Laws:
-        mu, sigma, nu, rho, df = self._parameters
-        factor = np.linalg.cholesky(sigma)
-        return Laws(mu, factor, np.linalg.solve(factor, nu[..., None])[..., 0], rho, df)
+        draws = {name: self._pooled(name) for name in self._run.variables}
+        return Laws.of(draws, self._solution.law.df)
 
     def _law(self, draw: int) -> MED:
-        mu, sigma, nu, rho, df = (values[draw % len(values)] for values in self._parameters)
-        return MED(mu, sigma, nu, rho, df, names=self.names)
+        return self._laws.law(draw % len(self._laws.mu), self.names)
 
     def _doubts(self) -> list[str]:
         return super()._doubts() + floor_notes(self._solution) + misfit_notes(self._solution)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input import Array, Observations, blocks
+from .._input import Array, Observations, WithCovariates, blocks
 from .._runtime import single_threaded
 from ..fitting import (
     Objective,
@@ -22,7 +22,7 @@ from ..fitting import (
 )
 from ._approximation import approximate
 from ._centred import Centred, Points, centring
-from ._engine import SamplerOptions
+from ._engine import Draws, SamplerOptions
 from ._losses import mean_energies
 from ._mode import ModePosterior
 from ._posterior import check_log_likelihood_size
@@ -44,35 +44,43 @@ def sample_mode(
     check_log_likelihood_size(log_likelihood, data, options)
     # Chains start around the penalised fit; from afar they can be trapped against rho = 1.
     fit = maximise_likelihood(data, fixed=fixed, penalty=2.0, tails=tails)
+    run, stated = sample_med(fit, prior, tempering, options, rng)
+    run = replace(run, variables=run.variables | {"mu": run.variables["mu"][:, :, 0]})
+    return ModePosterior(data, run, log_likelihood, fit, tempering, stated)
+
+
+def sample_med(
+    fit: Solution, prior: Any, tempering: float, options: SamplerOptions, rng: np.random.Generator
+) -> tuple[Draws, tuple[dict[str, Any], Whitening]]:
+    """Draws in the data's units, where "mu" has any slopes below it; and the prior as stated."""
     target, whitening = mode_target(fit, prior, tempering)
     run, stated = sample(target, options, rng), dict(target.data)
     z = run.variables["z"]
-    points = Centred(stated).points(
-        stated.pop("centre") + z.reshape(-1, target.dim) @ stated.pop("root").T
-    )
+    q = stated.pop("centre") + z.reshape(-1, target.dim) @ stated.pop("root").T
     del stated["x"]
-    found = _in_data_units(points, whitening, stated)
-    run = replace(
-        run, variables={k: v.reshape(*z.shape[:2], *v.shape[1:]) for k, v in found.items()}
-    )
-    return ModePosterior(data, run, log_likelihood, fit, tempering, (stated, whitening))
+    found = _in_data_units(Centred(stated).points(q), whitening, stated)
+    variables = {name: v.reshape(*z.shape[:2], *v.shape[1:]) for name, v in found.items()}
+    return replace(run, variables=variables), (stated, whitening)
 
 
 @single_threaded()
 def mode_target(fit: Solution, prior: Any, tempering: float) -> tuple[Target, Whitening]:
     """The posterior to sample, and the whitening in which it sees the data."""
     whitening, point, held, data = fit.whitening, fit.point, fit.held, fit.data
-    if held.keys() - {"rho", "df"} or held.get("rho", 0) != 0:
+    intercept = not (isinstance(data, WithCovariates) and "mu" in held)
+    if held.keys() - {"rho", "df", *["mu"] * (not intercept)} or held.get("rho", 0) != 0:
         raise ValueError(
             'a posterior can fix only df and {"rho": 0}; state the rest in a med.Prior'
         )
-    if fit.tails == "student":
+    if fit.tails == "student" or not intercept:
         whitening, point = _fitted_whitening(whitening, point)
     rows, n, d = whitened(data, whitening), data.rows, data.dim
     free_df = fit.tails == "student" and "df" not in held and not fit.floored
-    stated = {"n": n, "d": d, "k": 1, "level": np.ones(1), "skewed": int("rho" not in held)}
+    k = intercept + rows.terms
+    stated = {"n": n, "d": d, "k": k, "level": intercept * np.eye(k)[0]}
+    stated |= {"skewed": int("rho" not in held)}
     stated |= {"free_df": int(free_df), "fixed_df": fit.law.df if fit.law.df < np.inf else 0}
-    stated |= {"tempering": tempering, "centring": centring(d), **stan_prior(prior, whitening)}
+    stated |= {"tempering": tempering, "centring": centring(d), **stan_prior(prior, whitening, k)}
     centred, weight = Centred(stated), tempering * n
     with np.errstate(all="ignore"):
         start = centred.near(point, largest_rho=1 - min(d / (2 * weight), 0.1))
@@ -83,7 +91,7 @@ def mode_target(fit: Solution, prior: Any, tempering: float) -> tuple[Target, Wh
             parts = (centred.points(centre + z[part] @ root.T) for part in blocks(len(z), 1))
             return np.concatenate([at.log_prior + weight * _mean_loglik(rows, at) for at in parts])
 
-    x = np.column_stack([np.ones(rows.rows), rows.y.T])
+    x = np.column_stack([*[np.ones(rows.rows)] * intercept, rows.y[d:].T, rows.y[:d].T])
     more = {
         "x": x,
         "m": math.comb(x.shape[1] + 1, 2),
@@ -96,7 +104,8 @@ def mode_target(fit: Solution, prior: Any, tempering: float) -> tuple[Target, Wh
 
 
 def _mean_loglik(rows: WhitenedRows, at: Points) -> Array:
-    maps = np.concatenate([-at.root @ at.location.swapaxes(1, 2), at.root], axis=2)
+    shifts = -at.root @ at.location.swapaxes(1, 2)
+    maps = np.concatenate([shifts[..., :1], at.root, shifts[..., 1:]], axis=2)
     slants = at.v[:, None] @ maps
     maps = np.concatenate([maps, slants], axis=1)
     return at.log_constant() - mean_energies(rows, maps, slants[:, 0], at.df)
@@ -108,15 +117,18 @@ def _fitted_whitening(whitening: Whitening, point: Point) -> tuple[Whitening, Po
     fitted = Whitening(
         whitening.centre + whitening.factor @ point.mu, whitening.factor @ factor, whitening.names
     )
-    return fitted, replace(point, mu=np.zeros_like(point.mu), root=point.root @ factor)
+    slopes = None if point.slopes is None else np.linalg.solve(factor, point.slopes.T).T
+    return fitted, replace(point, mu=0 * point.mu, root=point.root @ factor, slopes=slopes)
 
 
 def _in_data_units(at: Points, whitening: Whitening, stated: Mapping[str, Any]) -> dict[str, Array]:
     back, s = whitening.factor @ np.linalg.inv(at.root), at.s[:, None]
     slant = (back @ at.v[..., None])[..., 0] * s
     sigma = back @ back.swapaxes(1, 2) - slant[:, :, None] * slant[:, None]
+    location = at.location @ whitening.factor.T
+    location[:, 0] += whitening.centre
     result = {
-        "mu": whitening.centre + at.location[:, 0] @ whitening.factor.T,
+        "mu": location,
         "sigma": (sigma + sigma.swapaxes(1, 2)) / 2,
     }
     if stated["skewed"]:

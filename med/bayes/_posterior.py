@@ -104,11 +104,12 @@ class Posterior(Report, Saved):
         Beyond about 80,000 numbers in the data, these have fewer rows than the data.
         """
         groups = self._groups() | self._simulated_groups()
-        return _arviz.inference_data(groups, self._columns)
+        return _arviz.inference_data(groups, *self._coordinates)
 
     @property
-    def _columns(self) -> tuple[str, ...]:
-        return valid.display_names(self.names, self._data.dim)
+    def _coordinates(self) -> tuple[Sequence[str], Sequence[str]]:
+        """ArviZ's labels for the columns, and for any terms."""
+        return valid.display_names(self.names, self._data.dim), ()
 
     def _groups(self) -> dict[str, dict[str, Array]]:
         groups = {
@@ -123,7 +124,7 @@ class Posterior(Report, Saved):
         return groups
 
     def _netcdf(self) -> bytes:
-        return _arviz.netcdf(self._groups(), self._columns)
+        return _arviz.netcdf(self._groups(), *self._coordinates)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Means, standard deviations, equal-tailed intervals and mixing, one parameter a row."""
@@ -176,7 +177,7 @@ class Posterior(Report, Saved):
         variables, d = dict(self._run.variables), self._data.dim
         if "sigma" in variables:
             variables["sigma"] = variables["sigma"][:, :, *np.triu_indices(d)]
-        labels = parameter_labels(self.names, d, variables)
+        labels = parameter_labels(self._data.names, d, variables)
         return labels, np.dstack(list(variables.values()))
 
     @cached_property

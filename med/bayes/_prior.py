@@ -64,9 +64,9 @@ def paper_location(centre: Array, factor: Array) -> dict[str, Any]:
 
 
 def stan_prior(
-    prior: Prior | Mapping[str, Any] | str | None, whitening: Whitening
+    prior: Prior | Mapping[str, Any] | str | None, whitening: Whitening, k: int = 1
 ) -> dict[str, Any]:
-    """The prior's entries in the data of mode.stan, for data whitened by `whitening`."""
+    """The prior's entries in the data of mode.stan, for whitened data and k orthonormal terms."""
     d, names = len(whitening.centre), whitening.names
     if isinstance(prior, str):
         valid.check_choice(prior, "prior", ("paper",))
@@ -94,8 +94,8 @@ def stan_prior(
     rho_a, rho_b = _positive_pair(prior.rho_beta, "rho_beta", (d, d / 2 + 2))
     df_shape, df_rate = _positive_pair(prior.df_gamma, "df_gamma", (2, 0.1))
     return {
-        "mu_map": mu_map,
-        "mu_shift": mu_map @ whitening.whiten(whitening.centre - mean),
+        "mu_map": np.kron(np.eye(k), mu_map),
+        "mu_shift": np.tile(mu_map @ whitening.whiten(whitening.centre - mean), k),
         "mu_df": 0.0,
         "sigma_df": valid.as_scalar(df, "sigma_df", f"({d - 1}, inf)"),
         "sigma_root": whitened_root(prior.sigma_scale, "sigma_scale", _WIDTH**-0.5),

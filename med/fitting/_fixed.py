@@ -55,7 +55,8 @@ class Fixed:
         if self.rho is not None:
             point = point.with_rho(self.rho)
         if self.factor is not None:
-            point = Point.of(point.mu, self.factor, point.nu, point.rho, point.radial)
+            scaled = Point.of(point.mu, self.factor, point.nu, point.rho, point.radial)
+            point = replace(scaled, slopes=point.slopes)
         return point
 
     def reversed(self, point: Point) -> bool:

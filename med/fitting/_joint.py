@@ -108,10 +108,16 @@ def joint(
         trace.append(problem.objective.value(point))
         if scouting:
             return Descent(point, trace, False, joined)
+    rough, last = 0 < 50 * rows.terms * rows.dim < rows.rows, math.inf
+    rougher = (
+        replace(problem, objective=replace(problem.objective, rough=True)) if rough else problem
+    )
     for _ in range(problem.max_iter):
         if stop(point, trace[-1]):
             break
-        newton = NewtonStep.at(problem, point, cheap)
+        newton = NewtonStep.at(rougher if rough else problem, point, cheap)
+        # A rough Hessian serves for as long as it gains a digit a step near the end.
+        rough, last = rough and not last / 10 < newton.decrement < 1e-4, newton.decrement
         problem.tick(1)
         if newton.converged and not cheap:
             # This last step doubles the digits, for a gain too small for the objective to show.
@@ -124,7 +130,9 @@ def joint(
                 break
             cheap = False
         elif taken is None:
-            break
+            if not rough:
+                break
+            rough = False
     return Descent(point, trace, False, joined)
 
 

@@ -33,12 +33,14 @@ class Objective:
 
     sample: WhitenedRows
     penalty: float = 0.0
+    # Take the slopes' curvature as it would be if the errors were independent of the covariates.
+    rough: bool = False
 
     def value(self, point: Point) -> float:
         return float(self.sample.mean(partial(energy_sum, point))) + self._constant(point)
 
     def gradient(self, point: Point) -> tuple[float, Array]:
-        """The value and the gradient, at a cost of O(nd²)."""
+        """The value and the gradient, at a cost of O(nd²). It is for rows with no covariates."""
         layout, sums = point.layout, self.sample.mean(partial(first_order_sums, point))
         gradient = self._constant_gradient(point)
         gradient[layout.location] -= 2 * sums.by_q_x + sums.by_t * point.v
@@ -50,7 +52,7 @@ class Objective:
     def hessian(self, point: Point) -> tuple[float, Array, Array]:
         """The value, the gradient and the Hessian, at a cost of O(nd⁴)."""
         d, layout = len(point.mu), point.layout
-        sums = self.sample.mean(partial(second_order_sums, point))
+        sums = self.sample.mean(partial(second_order_sums, point, slopes=not self.rough))
         of_q, of_t = feature_maps(point)
         head = len(of_q)
 
@@ -72,7 +74,12 @@ class Objective:
         drift = layout.drift(point.v)
         of_kappa = kappa_gradient(point)
         half += drift.T.dot(slope * drift) + curvature / 2 * of_kappa[:, None] * of_kappa
-        return *self.first_order(point, sums), half + half.T
+        hessian = half + half.T
+        if layout.terms and self.rough:
+            hessian[layout.slopes, layout.slopes] = np.kron(np.eye(layout.terms), hessian[:d, :d])
+        elif layout.terms:
+            hessian[layout.slopes], hessian.T[layout.slopes] = sums.slope_rows, sums.slope_rows
+        return *self.first_order(point, sums), hessian
 
     def first_order(self, point: Point, sums: SecondOrderSums) -> tuple[float, Array]:
         """The value and the gradient, from sums that were made for a Hessian."""
@@ -82,7 +89,7 @@ class Objective:
         gradient[layout.location] = -2 * sums.by_q[1 : d + 1] - sums.by_t[0] * v
         gradient[layout.scale] = layout.norms * (sums.by_q[d + 1 :] - of_constant)
         gradient[layout.skew] = sums.by_t[1:] + 2 * by_kappa
-        gradient[layout.tail] = sums.by_tail
+        gradient[layout.slopes], gradient[layout.tail] = sums.by_slopes, sums.by_tail
         return float(sums.energy) + self._constant(point), gradient
 
     def score_products(self, point: Point) -> Array:

@@ -7,6 +7,9 @@ line ‖v‖ → ∞, along which μ and W converge.
 A step (δ, S, e) from a point replaces x'x by (x − δ)'(I + S)(x − δ) and t by (v + e)'(x − δ).
 S is stored in an orthonormal basis of symmetric matrices, so a solver that treats all coordinates
 alike is affine-equivariant. With Student tails, a last coordinate is added to ε = 1/df.
+
+With covariates z, the location of a row is μ + slopes' z, and a step has one more δ for each of
+them.
 """
 
 from __future__ import annotations
@@ -26,17 +29,18 @@ DF_MIN, DF_MAX = 0.2, 1e4
 
 
 class Layout:
-    """Where δ, S, e and the change in ε lie in a step."""
+    """Where δ, S, e, the covariates' δ and the change in ε lie in a step."""
 
-    def __init__(self, dim: int, heavy: bool) -> None:
-        self.dim, self.heavy = dim, heavy
+    def __init__(self, dim: int, heavy: bool, terms: int = 0) -> None:
+        self.dim, self.heavy, self.terms = dim, heavy, terms
         self.rows, self.columns = np.triu_indices(dim)
         self.norms = np.where(self.rows == self.columns, 1.0, np.sqrt(2))
-        self.size = 2 * dim + len(self.rows) + heavy
+        self.size = (2 + terms) * dim + len(self.rows) + heavy
         self.location = slice(0, dim)
         self.scale = slice(dim, dim + len(self.rows))
         self.skew = slice(self.scale.stop, self.scale.stop + dim)
-        self.tail = slice(self.skew.stop, self.size)
+        self.slopes = slice(self.skew.stop, self.skew.stop + terms * dim)
+        self.tail = slice(self.slopes.stop, self.size)
         self.identity, self.diagonal = np.eye(dim), 1.0 * (self.rows == self.columns)
         self.of_q = np.concatenate([np.full(dim, -2.0), self.norms])
         self.border = np.r_[self.location, self.skew]
@@ -81,6 +85,7 @@ class Point:
     root: Array
     v: Array
     radial: Radial
+    slopes: Array | None = None  # (terms, d)
     # A small fit spends most of its time on what follows, so it is found once, and by LAPACK.
     layout: Layout = field(init=False)
     kappa: float = field(init=False)  # v'v = ρ² / (1 − ρ²)
@@ -89,8 +94,9 @@ class Point:
 
     def __post_init__(self) -> None:
         lu, pivots, _ = lapack.dgetrf(self.root)
+        terms = 0 if self.slopes is None else len(self.slopes)
         vars(self).update(
-            layout=layout_of(len(self.v), isinstance(self.radial, Student)),
+            layout=layout_of(len(self.v), isinstance(self.radial, Student), terms),
             kappa=float(self.v.dot(self.v)),
             log_det=sum([math.log(abs(u) or 1e-300) for u in lu.diagonal().tolist()]),
             _lu=(lu, pivots),
@@ -114,6 +120,11 @@ class Point:
     @property
     def rho(self) -> float:
         return math.sqrt(self.kappa / (1 + self.kappa))
+
+    @property
+    def location(self) -> Array:
+        """μ, and below it any slopes."""
+        return np.vstack([self.mu] if self.slopes is None else [self.mu, self.slopes])
 
     @property
     def log_shape(self) -> float:
@@ -154,9 +165,18 @@ class Point:
             radial = Student(
                 layout.dim, min(1 / min(max(1 / radial.df + change, 1e-9), 1 / DF_MIN), DF_MAX)
             )
-        return Point(mu, upper.dot(self.root), v, radial)
+        slopes = self.slopes
+        if slopes is not None:
+            slopes = slopes + step[layout.slopes].reshape(slopes.shape) @ self.inverse_root.T
+        return Point(mu, upper.dot(self.root), v, radial, slopes)
+
+    def offsets(self, y: Array) -> Array:
+        """Each column of y less its location. Any covariates stand below the responses."""
+        if self.slopes is None:
+            return np.subtract(y, self.mu[:, None])
+        return np.hstack([self.layout.identity, -self.slopes.T]).dot(y) - self.mu[:, None]  # type: ignore[no-any-return]
 
     def within(self, outer: Point) -> Point:
-        """This point, given in the coordinates x of `outer`, with the tails of `outer`."""
+        """This point, given in the coordinates x of `outer`, with its tails and slopes."""
         mu = outer.mu + outer.inverse_root @ self.mu
-        return Point(mu, self.root @ outer.root, self.v, outer.radial)
+        return Point(mu, self.root @ outer.root, self.v, outer.radial, outer.slopes)

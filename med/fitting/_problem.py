@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,7 +24,8 @@ class Problem:
     @property
     def is_wide(self) -> bool:
         """Whether the whole Hessian is kept for the last step."""
-        return self.objective.sample.dim > _NEWTON_DIM and self.fixed.holds_coordinates
+        sample = self.objective.sample
+        return sample.dim > _NEWTON_DIM and self.fixed.holds_coordinates and not sample.terms
 
     @property
     def rho_max(self) -> float:
@@ -36,6 +37,8 @@ class Problem:
 
     def admit(self, point: Point) -> Point:
         """The nearby point that obeys the cap on ρ and the fixed values."""
+        if point.slopes is None and (terms := self.objective.sample.terms):
+            point = replace(point, slopes=np.zeros((terms, len(point.v))))
         if self.fixed.rho is None and point.rho > self.rho_max:
             point = point.with_rho(self.rho_max)
         return self.fixed.impose(point)

@@ -12,20 +12,16 @@ from .._report import Report
 from .._runtime import warn
 from .._storage import Saved
 from ..distribution import MED
+from ..models import matching_rows
 from ..plots import Group, Picture
 from ._estimates import Covariance, deviations, estimates, interval_table, labels_of
 from ._model import MEDModel
 from ._notes import edge_notes, fit_doubts, fit_notes
 from ._solution import Solution
-from ._tests import LikelihoodRatioTest, nested_test, normality_test, symmetry_test
+from ._tests import LikelihoodRatioTest, nested_test, normality_test, symmetry_test, warned
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_NEEDS_MAXIMUM = (
-    "the p-value assumes an interior maximum, and can be far too small here; "
-    "fit again with penalty=2"
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,12 +123,7 @@ class Fit(Report, Saved, kind="Fit"):
 
         A fixed μ, Σ or df is held under both. After a penalised fit the test is conservative.
         """
-        test = symmetry_test(self._solution)
-        if not self.converged:
-            warn(_NEEDS_MAXIMUM)
-        elif not test.reliable:
-            warn('heavy tails can pass for skew here; fit again with tails="student"')
-        return test
+        return warned(symmetry_test(self._solution), heavy_tails=self.converged)
 
     def normality_test(self) -> LikelihoodRatioTest:
         """Test the Gaussian against this fit by their likelihood ratio.
@@ -142,10 +133,7 @@ class Fit(Report, Saved, kind="Fit"):
         the edge of its range. A fixed μ or Σ is held under both hypotheses. After a penalised fit
         the test is conservative.
         """
-        test = normality_test(self._solution)
-        if not test.reliable:
-            warn(_NEEDS_MAXIMUM)
-        return test
+        return warned(normality_test(self._solution))
 
     def likelihood_ratio_test(self, nested: Fit) -> LikelihoodRatioTest:
         """Test a fit of the same data that holds more parameters against this one.
@@ -155,10 +143,8 @@ class Fit(Report, Saved, kind="Fit"):
         """
         if not isinstance(nested, Fit):
             raise TypeError(f"nested must come from med.fit, but got {type(nested).__name__}")
-        test = nested_test(self._solution, nested._solution)
-        if not test.reliable:
-            warn(_NEEDS_MAXIMUM)
-        return test
+        matching_rows(nested._solution.data, self._solution.data, "the two fits")
+        return warned(nested_test(self._solution, nested._solution))
 
     def plot(self, ax: Any = None, *, kind: Literal["all", "contours", "qq"] | None = None) -> Any:
         """Draw the data with the fitted contours, μ and ν, and the Q-Q plot of the loss.

@@ -36,7 +36,7 @@ def matching_moments(direction: Array, rho: float) -> Point:
 
 def starts(sample: WhitenedRows) -> list[Point]:
     """The Gaussian, and laws skewed along the data's skewness vector and axes of kurtosis."""
-    y, d = sample.y, sample.dim
+    y, d = sample.y[: sample.dim], sample.dim
     weighted = y * (sample.share * np.einsum("ij,ij->j", y, y))
     axes = np.linalg.eigh(weighted @ y.T)[1].T
     along = axes @ y
@@ -99,9 +99,9 @@ def _student_starts(problem: Problem) -> list[Point]:
     symmetric = replace(problem, fixed=Fixed(rho=0.0, df=problem.fixed.df))
     first = replace(Point.standard(sample.dim), radial=Student(sample.dim, 5.0))
     base = joint(symmetric, symmetric.admit(first), scouting=True).point
-    x = base.root @ (sample.y - base.mu[:, None])
+    x = base.root @ base.offsets(sample.y)
     x *= np.sqrt(2 * base.radial.slopes(np.einsum("ij,ij->j", x, x))[0])
-    return [point.within(base) for point in starts(replace(sample, y=x))]
+    return [point.within(base) for point in starts(WhitenedRows(x, sample.share))]
 
 
 def _promising_starts(problem: Problem, heavy: bool) -> list[Point]:
@@ -109,7 +109,7 @@ def _promising_starts(problem: Problem, heavy: bool) -> list[Point]:
     sample = problem.objective.sample
     if problem.fixed.rho == 0 and not heavy:
         return [problem.admit(Point.standard(sample.dim))]
-    thin = sample.thinned(max(2000, 100 * sample.dim))
+    thin = sample.thinned(max(2000, 100 * len(sample.y)))
     small = replace(problem, objective=replace(problem.objective, sample=thin))
     points = [problem.admit(point) for point in (_student_starts(small) if heavy else starts(thin))]
     if problem.fixed.rho == 0:

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import linalg
 
-from .._input import Array, Observations
+from .._input import Array, Observations, WithCovariates
 from .._storage import Recorded
 from ..distribution import MED, radial_of
 from ._joint import joint
@@ -52,12 +52,16 @@ class Solution(Recorded, kind="Solution"):
     def __med_record__(self) -> dict[str, Any]:
         sums = self.sums() if isinstance(self.data, RemoteObservations) else {}
         point = (self.point.mu, self.point.root, self.point.v)
-        return super().__med_record__() | {"point": point, "sums": sums}
+        return super().__med_record__() | {
+            "point": point,
+            "slopes": self.point.slopes,
+            "sums": sums,
+        }
 
     @classmethod
     def __med_restore__(cls, record: dict[str, Any], version: int) -> Self:
         mu, root, v = record["point"]
-        point = Point(mu, root, v, radial_of(len(v), record["law"].df))
+        point = Point(mu, root, v, radial_of(len(v), record["law"].df), record.get("slopes"))
         solution = super().__med_restore__(record | {"point": point}, version)
         vars(solution).update({k: value for k, value in record["sums"].items() if k in _SUMS})
         return solution
@@ -82,6 +86,7 @@ class Solution(Recorded, kind="Solution"):
         d, skewed = self.law.dim, self.held.get("rho") != 0
         counts = {"mu": d, "sigma": d * (d + 1) // 2, "nu": (d - 1) * skewed, "rho": 1}
         counts["df"] = self.tails == "student"
+        counts["slopes"] = d * self.point.layout.terms
         return sum(count for name, count in counts.items() if name not in self.held)
 
     @cached_property
@@ -96,7 +101,15 @@ class Solution(Recorded, kind="Solution"):
         if len(counts) < data.rows:
             # Only a subsample is at hand, and in it a row of great weight is still one draw.
             counts = counts * min(1, counts.sum() / (counts @ counts))
-        return misfit(self.law, data.values - self.law.mu, counts, self.held)
+        return misfit(self.law, self.residuals, counts, self.held)
+
+    @property
+    def residuals(self) -> Array:
+        """Each row less its location."""
+        result = self.data.values - self.law.mu
+        if isinstance(self.data, WithCovariates) and self.point.slopes is not None:
+            result -= self.data.covariates @ (self.point.slopes @ self.whitening.factor.T)
+        return np.asarray(result)
 
     @cached_property
     def information(self) -> tuple[Array | None, Array]:

@@ -12,6 +12,7 @@ import numpy as np
 from .._input import Array
 from ..distribution import Student
 from ._point import Layout, Point
+from ._slopes import RowSlopes, slope_rows
 
 
 class FirstOrderSums(NamedTuple):
@@ -37,6 +38,8 @@ class SecondOrderSums(NamedTuple):
     by_tail_tail: Array | float = 0.0  # Σ φ_εε
     by_q_tail: Array | float = 0.0  # Σ φ_qε b
     by_t_tail: Array | float = 0.0  # Σ φ_tε a
+    by_slopes: Array | float = 0.0  # with covariates, their part of the gradient
+    slope_rows: Array | float = 0.0  # and their rows of the Hessian
 
 
 def feature_maps(point: Point) -> tuple[Array, Array]:
@@ -66,7 +69,7 @@ class RowTerms:
     """The quantities that each observation of a block contributes."""
 
     def __init__(self, point: Point, y: Array) -> None:
-        self.y, self.x = y, point.root.dot(y - point.mu[:, None])
+        self.y, self.x = y, point.root.dot(point.offsets(y))
         self.t = point.v.dot(self.x)
         # The tiny term keeps the direction t / R finite for an observation at μ itself.
         self.q, size = np.einsum("ij,ij->j", self.x, self.x) + 1e-100, np.abs(self.t)
@@ -100,8 +103,10 @@ def first_order_sums(point: Point, y: Array, share: Array) -> FirstOrderSums:
     return FirstOrderSums(energy, by_t.sum(), x @ by_t, x @ by_q, (x * by_q) @ x.T, by_tail)
 
 
-def second_order_sums(point: Point, y: Array, share: Array, whole: bool = True) -> SecondOrderSums:
-    d, rows = len(y), RowTerms.of(point, y)
+def second_order_sums(
+    point: Point, y: Array, share: Array, whole: bool = True, slopes: bool = True
+) -> SecondOrderSums:
+    d, rows = len(point.v), RowTerms.of(point, y)
     cos, by_q, by_t = rows.loss_slopes()
     slope, curvature = point.radial.slopes(rows.loss)
     weight, rise = share * slope, 1 + cos
@@ -126,11 +131,17 @@ def second_order_sums(point: Point, y: Array, share: Array, whole: bool = True) 
         by_qq=((b if whole else rows.x) * by_qq).dot(b.T),
         by_qq_qq=0.0 if whole else by_qq.dot(rows.q**2),
     )
-    if not isinstance(point.radial, Student):
+    mixed = None
+    if isinstance(point.radial, Student):
+        first, second, mixed = (share * slope for slope in point.radial.tail_slopes(rows.loss))
+        of_tail = first.sum(), second.sum(), b @ (mixed * by_q), a @ (mixed * by_t)
+        sums = SecondOrderSums(*sums[:7], *of_tail)
+    if point.slopes is None:
         return sums
-    first, second, mixed = (share * slope for slope in point.radial.tail_slopes(rows.loss))
-    of_tail = first.sum(), second.sum(), b @ (mixed * by_q), a @ (mixed * by_t)
-    return SecondOrderSums(*sums[:7], *of_tail)
+    by_delta = -2 * (weight * by_q) * rows.x - point.v[:, None] * (weight * by_t)
+    terms = RowSlopes(weight, by_q, by_t, by_qq, by_qt, by_tt, mixed)
+    curvatures = slope_rows(point, y[d:], b, terms) if slopes else 0.0
+    return SecondOrderSums(*sums[:-2], (y[d:] @ by_delta.T).ravel(), curvatures)
 
 
 def score_products(point: Point, constant: Array, y: Array, share: Array) -> Array:
@@ -143,8 +154,11 @@ def row_gradients(point: Point, constant: Array, y: Array) -> Array:
     _, by_q, by_t = rows.loss_slopes()
     slope = point.radial.slopes(rows.loss)[0]
     features, (of_q, of_t) = _features(rows.x, point.layout), feature_maps(point)
-    scores = constant[:, None] + of_t @ (features[: len(y) + 1] * (slope * by_t))
+    scores = constant[:, None] + of_t @ (features[: len(point.v) + 1] * (slope * by_t))
     scores[: len(of_q)] += of_q[:, None] * features[1:] * (slope * by_q)
+    if point.slopes is not None:
+        each = y[len(point.v) :, None] * scores[point.layout.location]
+        scores[point.layout.slopes] = each.reshape(-1, y.shape[1])
     if isinstance(point.radial, Student):
         scores[-1] = point.radial.tail_slopes(rows.loss)[0]
     return np.asarray(scores)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
-from .._input import valid
-from ..models import matching_rows
+from .._input import WithCovariates, valid
+from .._runtime import warn
 from ._notes import fit_doubts, tail_notes
 from ._solution import Solution
 
@@ -24,6 +24,18 @@ class LikelihoodRatioTest:
     pvalue: float
     reliable: bool
     null: str = "the law is Gaussian"
+
+
+def warned(test: LikelihoodRatioTest, heavy_tails: bool = False) -> LikelihoodRatioTest:
+    """The test, after a warning if it is not reliable. `heavy_tails` would be the cause."""
+    if not test.reliable:
+        warn(
+            'heavy tails can pass for skew here; fit again with tails="student"'
+            if heavy_tails
+            else "the p-value assumes an interior maximum, and can be far too small here; "
+            "fit again with penalty=2"
+        )
+    return test
 
 
 def asymmetry(solution: Solution) -> float:
@@ -48,7 +60,7 @@ def normality_test(solution: Solution) -> LikelihoodRatioTest:
 
 
 def nested_test(full: Solution, nested: Solution) -> LikelihoodRatioTest:
-    matching_rows(nested.data, full.data, "the two fits")
+    """For fits that are known to be of the same rows, with any covariates nested."""
     outer, inner = _restrictions(full, full), _restrictions(nested, full)
     symmetric = inner.get("rho") == 0
     for name, value in outer.items():
@@ -70,12 +82,15 @@ def nested_test(full: Solution, nested: Solution) -> LikelihoodRatioTest:
         fit_doubts(full) or fit_doubts(nested) or (statistic < -1e-6 and not full.penalty)
     )
     held = ", ".join(name for name in inner if name not in outer)
-    return _chi_squared(statistic, df, edges, reliable, f"{held} as in the nested fit")
+    held += ", terms" * (nested.point.layout.terms < full.point.layout.terms)
+    return _chi_squared(statistic, df, edges, reliable, f"{held.strip(', ')} as in the nested fit")
 
 
 def _restrictions(solution: Solution, like: Solution) -> dict[str, Any]:
     """The values held, in the column order of `like`. Gaussian tails hold df."""
     held: dict[str, Any] = ({"df": np.inf} if solution.tails == "gaussian" else {}) | solution.held
+    if isinstance(solution.data, WithCovariates):  # there it stands for a missing intercept
+        held.pop("mu", None)
     order = valid.name_order(solution.law.names, like.law.names, "nested")
     for name in held.keys() & {"mu", "nu"}:
         held[name] = held[name][order] / (np.abs(held[name]).max() if name == "nu" else 1)

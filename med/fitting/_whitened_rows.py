@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from .._input import Array, Observations, blocks
+from .._input import Array, Observations, WithCovariates, blocks
 
 Sums = TypeVar("Sums")
 # Maps a block (d, m) and its m shares of the total weight to sums: an array, or a named tuple.
@@ -23,24 +23,28 @@ def added(first: Any, second: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class WhitenedRows:
-    """Observations as the columns of `y`, with shares of the weight that add up to 1."""
+    """Observations as the columns of `y`, with shares of the weight that add up to 1.
+
+    The last `terms` rows of y are covariates.
+    """
 
     y: Array
     share: Array
+    terms: int = field(default=0, kw_only=True)
 
     @classmethod
     def whitened(cls, data: Observations, centre: Array, factor: Array) -> WhitenedRows:
         n, d = data.values.shape
-        inverse, y = np.linalg.inv(factor), np.empty((d, n))
+        z = data.covariates if isinstance(data, WithCovariates) else np.empty((n, 0))
+        inverse, y = np.linalg.inv(factor), np.empty((d + z.shape[1], n))
         for rows in blocks(n, d):
-            y[:, rows] = inverse @ (data.values[rows] - centre).T
-        if data.weights is None:
-            return cls(y, np.broadcast_to(1 / n, n))
-        return cls(y, data.weights / data.total)
+            y[:d, rows], y[d:, rows] = inverse @ (data.values[rows] - centre).T, z[rows].T
+        share = np.broadcast_to(1 / n, n) if data.weights is None else data.weights / data.total
+        return cls(y, share, terms=len(y) - d)
 
     @property
     def dim(self) -> int:
-        return len(self.y)
+        return len(self.y) - self.terms
 
     @property
     def rows(self) -> int:
@@ -54,7 +58,7 @@ class WhitenedRows:
     @cached_property
     def _blocks(self) -> list[tuple[Array, Array]]:
         # Large blocks in high dimension, where each one adds into a large Hessian.
-        parts = blocks(self.rows, min(2 * self.dim, 32))
+        parts = blocks(self.rows, min(2 * self.dim + self.terms, 32))
         return [(self.y[:, rows], self.share[rows]) for rows in parts]
 
     def thinned(self, size: int) -> WhitenedRows:
@@ -66,8 +70,10 @@ class WhitenedRows:
         if self.rows <= 2 * size:
             return self
         squared = np.minimum(np.einsum("ij,ij->j", self.y, self.y), self.rows)
-        influence = self.share * (self.dim + squared)
+        influence = self.share * (len(self.y) + squared)
         chance = np.minimum(size * influence / influence.sum(), 1)
         kept = np.random.default_rng(0).random(self.rows) < chance
         share = self.share[kept] / chance[kept]
-        return WhitenedRows(np.ascontiguousarray(self.y[:, kept]), share / share.sum())
+        return WhitenedRows(
+            np.ascontiguousarray(self.y[:, kept]), share / share.sum(), terms=self.terms
+        )
