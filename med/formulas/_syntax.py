@@ -1,0 +1,87 @@
+"""What formulaic does for us: read a formula's terms, and choose contrasts of full rank.
+
+It sees no data, and no column's name.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+
+from .._runtime import filters_lock, load
+from ._factors import variables
+
+# A name in backticks or in Q(), or else a text that is to be left alone.
+_QUOTED = re.compile(r"""`([^`]*)`|\bQ\(\s*(?:"([^"]*)"|'([^']*)')\s*\)|"[^"]*"|'[^']*'""")
+_DOT = re.compile(r"""(?<![\w.)"'])\.(?![\w."'])""")
+
+
+def parse(text: str, names: list[str]) -> tuple[dict[str, str], list[str], list[list[str]]]:
+    """The column of each alias, the responses, and each term's factors. "." draws on `names`."""
+    if not isinstance(text, str):
+        raise TypeError(f'formula must be a text such as "y ~ x", but got {type(text).__name__}')
+    aliases: dict[str, str] = {}
+
+    def alias(name: str) -> str:
+        return aliases.setdefault(name, f"_column_{len(aliases)}_")
+
+    safe = _QUOTED.sub(lambda m: alias(m[m.lastindex]) if m.lastindex else m[0], text)
+    if safe.count("~") != 1 or not all(side.strip() for side in safe.split("~")):
+        raise ValueError(f'formula must have the form "y ~ x", but got {text!r}')
+    left, right = safe.split("~")
+    try:
+        responses = [factors[0] for factors in _terms(f"0 + {left}", alias)]
+        if any(len(factors) != 1 for factors in _terms(f"0 + {left}", alias)):
+            raise SyntaxError("join responses by +, and put arithmetic in I(...)")
+        own = {name for name, a in aliases.items() if any(a in r for r in responses)}
+        own |= {name for response in responses for name in variables(response)}
+        rest = [name for name in names if name not in own] if _DOT.search(right) else []
+        terms = _terms(_DOT.sub(f"({' + '.join(map(alias, rest)) or 1})", right), alias)
+    except (SyntaxError, load("formulaic.errors").FormulaicError) as error:
+        cause = str(error).splitlines()[0]
+        raise ValueError(f"cannot read the formula {text!r}: {cause}") from None
+    if not (terms and responses):
+        raise ValueError(f"the formula {text!r} needs a response, and a term or an intercept")
+    return {a: name for name, a in aliases.items()}, responses, terms
+
+
+def _terms(text: str, alias: Callable[[str], str]) -> list[list[str]]:
+    """The factors of each term of one side."""
+    with filters_lock:
+        terms = load("formulaic").Formula(text)
+    if not hasattr(terms, "differentiate") or "|" in text:
+        raise SyntaxError("random effects and | are not supported")
+    result = []
+    for term in terms:
+        factors = [f for f in term.factors if f.expr != "1"]
+        if any(f.eval_method.value == "literal" for f in factors):
+            raise SyntaxError("put arithmetic in I(...)")
+        result.append(
+            [
+                alias(f.expr)
+                if f.eval_method.value == "lookup" and "_column_" not in f.expr
+                else f.expr
+                for f in factors
+            ]
+        )
+    return result
+
+
+def contrasts(
+    terms: list[list[str]], counts: dict[str, int]
+) -> list[list[tuple[str, int | None, bool]]]:
+    """The columns that give the terms full rank, when the factors in `counts` are categorical.
+
+    Each is a list of factors, with the level and whether it is measured from the first.
+    """
+    factors, pd = list(dict.fromkeys(f for term in terms for f in term)), load("pandas")
+    stand_in = pd.DataFrame(index=[0])
+    for k, factor in enumerate(factors):
+        stand_in[f"f{k}"] = pd.Categorical([0], range(counts[factor])) if factor in counts else 0.0
+    text = " + ".join(":".join(f"f{factors.index(f)}" for f in term) or "1" for term in terms)
+    with filters_lock:
+        names = (
+            load("formulaic").Formula(f"0 + {text}").get_model_matrix(stand_in, context={}).columns
+        )
+    found = (re.findall(r"f(\d+)(?:\[(T\.)?(\d+)\])?", name) for name in names)
+    return [[(factors[int(k)], int(j) if j else None, bool(t)) for k, t, j in c] for c in found]
