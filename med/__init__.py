@@ -22,6 +22,7 @@ from .expectiles import (
     trim,
 )
 from .fitting import Fit, fit
+from .linear import regress, regress_expectile
 from .models import compare, load
 
 if TYPE_CHECKING:
@@ -62,6 +63,8 @@ __all__ = [
     "mquantile_level",
     "posterior_expectile",
     "posterior_mode",
+    "regress",
+    "regress_expectile",
     "sigmoid",
     "trim",
 ]

@@ -15,14 +15,18 @@ from .bayes import (
 from .distribution import DensityRegion, JointMarginal, Marginal, Mixture
 from .expectiles import MonteCarloExpectile
 from .fitting import Fit, LikelihoodRatioTest
+from .linear import Band, CoefficientPosterior, ExpectileCurves, Regression, RegressionPosterior
 from .models import LeaveOneOut
 
 __all__ = [
+    "Band",
+    "CoefficientPosterior",
     "Contour",
     "DensityRegion",
     "Diagnostics",
     "DiscriminantCheck",
     "Ellipsoid",
+    "ExpectileCurves",
     "ExpectilePosterior",
     "Fit",
     "JointMarginal",
@@ -36,4 +40,6 @@ __all__ = [
     "Posterior",
     "PredictiveCheck",
     "Region",
+    "Regression",
+    "RegressionPosterior",
 ]

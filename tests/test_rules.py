@@ -91,19 +91,23 @@ NO_POLICY = {
     ),
 }
 CALLS = AFFINE | OTHERS | NO_POLICY
-# These take no table.
+FRAME = pd.DataFrame(X, columns=["a", "b"])
+# These take no table, or only a frame.
 NO_TABLE = {
     "law_expectile": lambda: med.law_expectile(stats.gumbel_r(), [0.1, 0.9]),
     "hall_weiss": lambda: med.hall_weiss(2, 1).ppf(0.3),
     "trim": lambda: med.mquantile(X[:, 0], 0.8, 2, distortion=med.trim(0.1)),
     "sigmoid": lambda: med.mquantile(X[:, 0], 0.8, 2, distortion=med.sigmoid(2)),
     "monte_carlo_expectile": lambda: med.monte_carlo_expectile(X[:, 0], 0.8).summary(),
+    "regress": lambda: med.regress("a ~ b + C(b > 40)", FRAME, penalty=2).summary(),
+    "regress_expectile": lambda: med.regress_expectile("a ~ s(b)", FRAME, [0.3, 0.7]).band(),
     "ranks": lambda: depth.ranks(X[:, 0]),
     "ee_plot": lambda: drawn(depth.ee_plot(X[:, 0], X[:, 1])),
 }
 
 # Each makes an object that users keep, and overrides the ARGUMENTS that do not suit its methods.
 LINE = {"x": [45.0, 60.0], "w": [1], "basis": [1], "A": [[2]]}
+FORMULA = {"row": {"b": 40}, "data": FRAME, "nested": med.regress("a ~ 1", FRAME), "x": "b"} | RUN
 RESULTS = {
     "law": (lambda: LAW.affine(np.eye(2)), {}),
     "univariate law": (lambda: med.MED([50], [[90]], [1], 0.5, 5), LINE),
@@ -138,6 +142,9 @@ RESULTS = {
     "mixture": (lambda: med.MEDMixture(2).fit(X), {}),
     "mixture law": (lambda: med.MEDMixture(2).fit(X).law_, {}),
     "joint marginal": (lambda: random_law(3, 0.7).marginal(["x3", "x1"]), {}),
+    "regression": (lambda: med.regress("a ~ b", FRAME, penalty=2), FORMULA),
+    "posterior of a regression": (lambda: med.regress("a ~ b", FRAME).posterior(**RUN), FORMULA),
+    "expectile curves": (lambda: med.regress_expectile("a ~ s(b)", FRAME), FORMULA),
     "regressor": (lambda: med.ExpectileRegressor(0.8).fit(X, RESPONSE), {}),
 }
 ARGUMENTS = {"x": X[:3], "X": X, "y": CLASSES, "points": X[:3], "q": [0.1, 0.9], "rng": 0}

@@ -38,7 +38,8 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--columns", nargs="+", metavar="NAME", help="names, or positions from 1")
     fit.add_argument("--by", metavar="COLUMN", help="fit each group of this column on its own")
     fit.add_argument("--components", type=_components, metavar="K", help="fit a mixture; or auto")
-    demo.set_defaults(components=None)
+    fit.add_argument("--formula", metavar="'Y ~ X'", help="fit a regression with MED errors")
+    demo.set_defaults(components=None, formula=None)
     for command, picture in ((fit, None), (demo, Path("med-demo.png"))):
         add = command.add_argument
         add("--plot", type=Path, default=picture, metavar="OUT.png", help="write a picture")
@@ -92,6 +93,15 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         parser.error(
             "a mixture has no --posterior, --penalty or --method; drop that, or --components"
         )
+    if options.formula is not None and (
+        options.columns
+        or options.components
+        or options.method != "joint"
+        or options.model == "local"
+    ):
+        parser.error("--formula takes no --columns, --components, --method or --model local")
+    if options.formula and options.by and options.plot:
+        parser.error("--plot draws one regression; drop --by, or put that column in the formula")
     options.tails = options.tails or ("gaussian" if options.df is None else "student")
     return options
 

@@ -5,9 +5,12 @@ import json
 import sys
 import warnings
 
+import numpy as np
+
 from .._runtime import MEDWarning, filters_lock
-from ..plots import Picture
+from ..plots import Picture, style
 from ._mixture import fit_mixture
+from ._regression import fit_regression
 from ._single import fit_single
 from ._table import Table
 from ._wording import in_shell_terms
@@ -17,7 +20,7 @@ def run(table: Table, options: argparse.Namespace) -> None:
     """Results go to standard output; notes and warnings go to standard error."""
     import pandas as pd
 
-    work = fit_single if options.components is None else fit_mixture
+    work = fit_regression if options.formula else fit_mixture if options.components else fit_single
     titles = {group: "" if group is None else f"{options.by} = {group}" for group in table.groups}
     fits, doubts, failures = {}, [], []
     for group in table.groups:
@@ -26,6 +29,8 @@ def run(table: Table, options: argparse.Namespace) -> None:
             warnings.simplefilter("always", MEDWarning)
             try:
                 frame = pd.DataFrame(table.groups[group], columns=list(table.names))
+                for name, levels in table.levels.items():
+                    frame[name] = np.array(levels, dtype=object)[frame[name].astype(int)]
                 fits[group] = work(frame, titles[group], options)
             except (ValueError, TypeError) as error:
                 failures.append(where + in_shell_terms(str(error), options))
@@ -38,8 +43,10 @@ def run(table: Table, options: argparse.Namespace) -> None:
 
     notes = [*table.notes, *(f"left out {failure}" for failure in failures)]
     if options.plot:
-        groups = [group for outcome in fits.values() for group in outcome.groups]
-        Picture(groups).save(options.plot, qq=work is fit_single)
+        if groups := [group for outcome in fits.values() for group in outcome.groups]:
+            with style.without_pyplot():
+                axes = Picture(groups).plot(None, "all" if work is fit_single else "contours")
+            style.save(np.ravel(axes)[0].figure, options.plot)
         notes.append(f"wrote {options.plot}")
     for kind, lines in (("note", notes), ("warning", doubts)):
         for line in dict.fromkeys(lines):

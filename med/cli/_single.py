@@ -19,10 +19,8 @@ from ..fitting import (
 )
 from ..modes import MAX_DIM
 from ..plots import Group
-from ._outcome import Outcome, law_record, tails_of
+from ._outcome import Outcome, law_record, posterior_record, sampler_of, tails_of
 from ._wording import in_shell_terms
-
-_SAMPLER = ("engine", "draws", "warmup", "target_accept")
 
 
 def fit_single(frame: Any, title: str, options: argparse.Namespace) -> Outcome:
@@ -42,12 +40,11 @@ def _fit(frame: Any, options: argparse.Namespace) -> tuple[Solution, Posterior |
     warn_if_doubtful(result)
     if not options.posterior:
         return result, None
-    sampler = {name: getattr(options, name) for name in _SAMPLER}
     local = options.model == "local" or (
         options.model == "auto" and result.misfit.rejected and result.law.dim <= MAX_DIM
     )
     model["model"] = "local" if local else "med"
-    return result, posterior_mode(frame, rng=options.seed, **sampler, **model)
+    return result, posterior_mode(frame, **sampler_of(options), **model)
 
 
 def _model_of(posterior: Posterior) -> str:
@@ -102,12 +99,5 @@ def _record(
         "normality_pvalue": pvalues.get("normality"),
     }
     if posterior is not None:
-        record["posterior"] = {
-            "mean": posterior.mean.tolist(),
-            "level": 0.95,
-            "interval": posterior.interval(0.95).tolist(),
-            "converged": posterior.converged,
-            "reliable": posterior.reliable,
-            "model": _model_of(posterior),
-        }
+        record["posterior"] = posterior_record(posterior) | {"model": _model_of(posterior)}
     return record

@@ -25,6 +25,8 @@ def _rules(options: Namespace) -> dict[str, str]:
         r"\bof X\b": "of the table",
         r"\bn_components=(\d+)": r"--components \1",
         "raise max_iter": f"try --max-iter {10 * options.max_iter}",
+        r"(^|(?<= of ))data(?= has )": "the table",
+        r'([Uu]se) cov="sandwich"': r'\1 med.regress in Python with cov="sandwich"',
         "Raise max_iter": f"Try --max-iter {10 * options.max_iter}",
         ', or use method="joint" with the default starts': solver,
         "A penalty keeps": f"--penalty {max(2, 10 * options.penalty):g} keeps",

@@ -1,12 +1,13 @@
 """What every fitted model can do, and the tools that need no more than that."""
 
 from ._compare import compare, matching_rows
-from ._interface import Law, Model, model_of
+from ._interface import HeldOut, Law, Model, model_of
 from ._load import load
-from ._loo import MAX_PARETO_K, LeaveOneOut, leave_one_out, pareto_smoothed
+from ._loo import MAX_PARETO_K, LeaveOneOut, leave_one_out, pareto_smoothed, with_warning
 
 __all__ = [
     "MAX_PARETO_K",
+    "HeldOut",
     "Law",
     "LeaveOneOut",
     "Model",
@@ -16,4 +17,5 @@ __all__ = [
     "matching_rows",
     "model_of",
     "pareto_smoothed",
+    "with_warning",
 ]

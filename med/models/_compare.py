@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._input import Observations, valid
 from .._report import table_with_notes
 from .._runtime import warn
-from ._interface import Model, model_of
+from ._interface import HeldOut, Model, model_of
 from ._loo import LeaveOneOut
 
 if TYPE_CHECKING:
@@ -26,7 +26,8 @@ def compare(
     Parameters
     ----------
     results : dict
-        Fits, or else posteriors, by name.
+        By name: fits, mixtures and regressions; or posteriors; or expectile curves of the same
+        levels.
     by : {"aic", "bic", "loo"}, optional
         By default AIC for fits. Posteriors are ranked by leave-one-out cross-validation.
 
@@ -35,7 +36,8 @@ def compare(
     DataFrame
         Fits have `aic` and `bic`, each with its excess over the lowest. Posteriors have `elpd_loo`
         with its `se`, and its shortfall from the best, `elpd_diff`, with `se_diff`. A shortfall of
-        less than two such errors is no evidence. `reliable` is each model's own verdict.
+        less than two such errors is no evidence. Expectile curves have their mean held-out loss,
+        `loss_loo`, likewise. `reliable` is each model's own verdict.
 
     Examples
     --------
@@ -48,22 +50,20 @@ def compare(
         raise TypeError('results must be a dict of models by name, such as {"MED": fit}')
     if by is not None:
         valid.check_choice(by, "by", ("aic", "bic", "loo"))
-    models = {name: model_of(result, f"results[{name!r}]") for name, result in results.items()}
+    models: dict[Any, Any] = {
+        name: result.__med_held_out__()
+        if hasattr(type(result), "__med_held_out__")
+        else model_of(result, f"results[{name!r}]")
+        for name, result in results.items()
+    }
     first = next(iter(models))
     orders = [
         matching_rows(model.data, models[first].data, f"{name!r} and {first!r}")
         for name, model in models.items()
     ]
-    scores = [loo for model in models.values() if (loo := model.loo()) is not None]
-    if len(scores) not in (0, len(models)):
-        raise ValueError("results mixes fits and posteriors; compare each kind by itself")
-    if by is not None and (by == "loo") != bool(scores):
-        raise ValueError(f'by="{by}" does not apply: fits have "aic" and "bic", posteriors "loo"')
-    columns = _held_out(scores, orders) if scores else _criteria(list(models.values()))
-    reliable = np.array([model.reliable for model in models.values()])
-    reliable &= [loo.reliable for loo in scores] or True
+    columns, reliable, key = _ranking(list(models.values()), orders, by)
     columns = {"model": [model.name for model in models.values()], **columns, "reliable": reliable}
-    where = "its summary or loo()" if scores else "its summary"
+    where = "its summary or loo()" if key == "elpd_diff" else "its summary"
     notes = [
         f"{name!r} is not reliable, so its rank may mislead; {where} says why."
         for name, trusted in zip(models, reliable, strict=True)
@@ -71,9 +71,43 @@ def compare(
     ]
     for note in notes:
         warn(note)
-    order = np.argsort(columns["elpd_diff" if scores else by or "aic"], kind="stable")
+    order = np.argsort(columns[key], kind="stable")
     ranked = {name: np.asarray(column)[order] for name, column in columns.items()}
     return table_with_notes(ranked, [list(models)[k] for k in order], notes)
+
+
+def _ranking(
+    models: list[Any], orders: list[NDArray[np.intp]], by: str | None
+) -> tuple[dict[str, Any], Any, str]:
+    """The columns of the table, which models are reliable, and the column to sort by."""
+    reliable = np.array([model.reliable for model in models])
+    tasks = {model.task if isinstance(model, HeldOut) else "a whole law" for model in models}
+    if len(tasks) > 1:
+        raise ValueError(
+            f"results mixes models of {' and of '.join(sorted(tasks))}; compare like with like"
+        )
+    if isinstance(models[0], HeldOut):
+        if by not in (None, "loo"):
+            raise ValueError(f'by="{by}" does not apply: expectile curves have only "loo"')
+        return _losses(models, orders), reliable, "loss_diff"
+    scores = [loo for model in models if (loo := model.loo()) is not None]
+    if len(scores) not in (0, len(models)):
+        raise ValueError("results mixes fits and posteriors; compare each kind by itself")
+    if by is not None and (by == "loo") != bool(scores):
+        raise ValueError(f'by="{by}" does not apply: fits have "aic" and "bic", posteriors "loo"')
+    if scores:
+        return _held_out(scores, orders), reliable & [loo.reliable for loo in scores], "elpd_diff"
+    return _criteria(models), reliable, by or "aic"
+
+
+def _losses(models: list[HeldOut], orders: list[NDArray[np.intp]]) -> dict[str, Any]:
+    losses = np.array([model.losses[order] for model, order in zip(models, orders, strict=True)])
+    data = models[0].data
+    share = data.counts[orders[0]] / data.total
+    gaps = losses - losses[(losses @ share).argmin()]
+    error = np.sqrt((gaps - (gaps @ share)[:, None]) ** 2 @ share / data.total)
+    columns = {"edf": [model.n_params for model in models], "loss_loo": losses @ share}
+    return columns | {"loss_diff": gaps @ share, "se_diff": error}
 
 
 def _criteria(models: list[Model]) -> dict[str, Any]:

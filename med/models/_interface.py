@@ -65,6 +65,21 @@ class Model(ABC):
         return None
 
 
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """A fit that has no law, and is judged by its loss on each row when that row is left out.
+
+    A result gives it from `__med_held_out__`. Only fits with the same `task` compare.
+    """
+
+    name: str
+    data: Observations
+    task: str
+    losses: Array
+    n_params: float
+    reliable: bool
+
+
 def model_of(result: Any, argument: str) -> Model:
     """The model of a fit, a posterior or an estimator that has a law of its data."""
     if not hasattr(type(result), "__med_model__"):

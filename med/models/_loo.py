@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from .._input import Array, valid
+from .._runtime import warn
 
 MAX_PARETO_K = 0.7
 
@@ -43,6 +44,15 @@ class LeaveOneOut:
     reliable: bool
     pointwise: Array = field(repr=False)
     pareto_k: Array = field(repr=False)
+
+
+def with_warning(result: LeaveOneOut) -> LeaveOneOut:
+    if not result.reliable:
+        warn(
+            f"{np.sum(result.pareto_k > MAX_PARETO_K)} row(s) sway the posterior too much to "
+            "be left out by reweighting, so elpd_loo is optimistic; pareto_k shows which"
+        )
+    return result
 
 
 def leave_one_out(log_likelihoods: Iterable[Array], tempering: float) -> LeaveOneOut:

@@ -1,18 +1,24 @@
 """The drawing of laws and results. Importing this loads no Matplotlib."""
 
 from . import style
+from ._curves import Curve, Panel, View, plot_intervals, plot_regression
 from ._fit import Group, Picture, components
 from ._posterior import plot_contour, plot_posterior
 from ._regions import draw_region, plot_conditional, plot_region
 
 __all__ = [
+    "Curve",
     "Group",
+    "Panel",
     "Picture",
+    "View",
     "components",
     "draw_region",
     "plot_conditional",
     "plot_contour",
+    "plot_intervals",
     "plot_posterior",
     "plot_region",
+    "plot_regression",
     "style",
 ]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -72,12 +71,6 @@ class Picture:
         self._panel(ax, [0, 1][: self.dim])
         style.legend(ax, self._key())
         return ax
-
-    def save(self, path: str | os.PathLike[str], qq: bool = True) -> None:
-        """Write the picture without touching pyplot, so that it needs no display."""
-        figure = style.detached_figure(*self.size(qq))
-        self._fill(figure, qq=qq)
-        style.save(figure, path)
 
     def _fill(self, figure: Figure, *, qq: bool) -> Any:
         """Draw on an empty figure, and return a flat array of its axes."""

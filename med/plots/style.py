@@ -5,7 +5,9 @@ from __future__ import annotations
 import io
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -35,6 +37,7 @@ BLUE, RED = COLOURS[:2]
 GREY = "#777777"
 _MARKERS = "o^sDvP*"
 _MAX_DOTS = 20_000
+_DETACHED = ContextVar("detached", default=False)
 
 
 def colour(k: int) -> str:
@@ -67,8 +70,20 @@ def plain(label: object) -> str:
     return " " + text if text.startswith("_") else text
 
 
+@contextmanager
+def without_pyplot() -> Iterator[None]:
+    """Have new figures need no display."""
+    token = _DETACHED.set(True)
+    try:
+        yield
+    finally:
+        _DETACHED.reset(token)
+
+
 def new_figure(width: float, height: float) -> Figure:
     """A figure of pyplot's, unless that would open a window outside the main thread."""
+    if _DETACHED.get():
+        return detached_figure(width, height)
     plt, backends = load("matplotlib.pyplot"), load("matplotlib.backends").backend_registry
     in_main = threading.current_thread() is threading.main_thread()
     with filters_lock:  # else two threads may be handed the same figure

@@ -40,7 +40,8 @@ class Design(Recorded, kind="Design"):
 
     @cached_property
     def basis(self) -> Array:
-        return self.at(self.x)
+        plain = not self.intercept and np.array_equal(self.rotation, np.eye(self.x.shape[1]))
+        return self.x if plain else self.at(self.x)
 
     def in_data_units(self, coefficients: Array) -> tuple[float, Array]:
         """The intercept and the slopes."""
@@ -50,7 +51,10 @@ class Design(Recorded, kind="Design"):
     def solve(self, curvature: Array, force: Array) -> Array:
         """For each row of the (m, n) inputs, the b with B' diag(curvature) B b = B' force."""
         basis, p = self.basis, self.basis.shape[1]
-        gram = np.stack([curvature @ (basis * basis[:, [j]]) for j in range(p)], axis=1)
+        if len(curvature) < p:
+            gram = np.stack([(b := basis * np.sqrt(row)[:, None]).T @ b for row in curvature])
+        else:
+            gram = np.stack([curvature @ (basis * basis[:, [j]]) for j in range(p)], axis=1)
         # The ridge matters only where the weighted rows leave a direction undetermined.
         gram += (1e-15 * np.trace(gram, axis1=1, axis2=2) + 1e-300)[:, None, None] * np.eye(p)
         return np.asarray(np.linalg.solve(gram, (force @ basis)[..., None])[..., 0])

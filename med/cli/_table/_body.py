@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._bulk import Bulk
-from ._cells import MISSING_LABELS, is_number, listing, on_lines, plain, quote
+from ...formulas import Formula
+from ._bulk import Bulk, IrregularError
+from ._cells import MISSING_LABELS, is_number, is_numeric, listing, on_lines, plain, quote
 from ._columns import default_columns, find_column, name_columns, named_columns, tidy
 from ._grid import Grid
 from ._numbers import CellError, find_decimal, refuse_ambiguous, to_numbers
@@ -27,18 +28,27 @@ class Table:
         An (n, d) array for each label, in natural order; the one key is None without `by`.
     notes
         One line for each column or kind of row left out, and for each assumption made.
+    levels
+        The labels of each text column that a formula uses. Its numbers are positions among them.
     """
 
     names: tuple[str, ...]
     groups: dict[str | None, NDArray[np.float64]]
     notes: tuple[str, ...]
+    levels: dict[str, list[str]] = field(default_factory=dict)
 
 
 def parse_body(grid: Grid, options: Options, notes: list[str], bulk: Bulk | None = None) -> Table:
     """With `bulk`, the grid is only the start of the table."""
     names = name_columns(grid, notes)
     key = None if options.by is None else find_column(options.by, names, "--by")
-    if options.columns:
+    levels: dict[str, list[str]] = {}
+    if options.formula is not None:
+        used = _formula_columns(options.formula, grid, names, key)
+        grid, levels = _coded(grid, names, used)
+        if levels and bulk is not None:
+            raise IrregularError
+    elif options.columns:
         used = named_columns(options.columns, names, key)
     else:
         used = default_columns(grid, names, key, notes)
@@ -63,7 +73,27 @@ def parse_body(grid: Grid, options: Options, notes: list[str], bulk: Bulk | None
     groups = (
         {None: x if keep.all() else x[keep]} if labels is None else _group(x, labels, keep, notes)
     )
-    return Table(tuple(names[j] for j in used), groups, tuple(notes))
+    return Table(tuple(names[j] for j in used), groups, tuple(notes), levels)
+
+
+def _formula_columns(text: str, grid: Grid, names: list[str], key: int | None) -> list[int]:
+    wanted = Formula.parsed(text, [name for j, name in enumerate(names) if j != key]).variables
+    for name in wanted:
+        if name not in names or names.index(name) == key:
+            others = listing([quote(name) for j, name in enumerate(names) if j != key])
+            raise ValueError(f"--formula cannot use a column {quote(name)}, only {others}")
+    return list(map(names.index, wanted))
+
+
+def _coded(grid: Grid, names: list[str], used: list[int]) -> tuple[Grid, dict[str, list[str]]]:
+    """The grid with numbers in place of the labels of its text columns, and those labels."""
+    columns, levels = list(grid.columns), {}
+    for j in (j for j in used if not is_numeric(columns[j])):
+        labels = list(map(tidy, columns[j]))
+        levels[names[j]] = sorted(set(labels) - MISSING_LABELS)
+        codes = {label: str(k) for k, label in enumerate(levels[names[j]])}
+        columns[j] = [codes.get(label, "") for label in labels]
+    return replace(grid, columns=columns), levels
 
 
 def _values(

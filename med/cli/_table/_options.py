@@ -15,6 +15,7 @@ class Options:
     """One field for each flag of the same name. What is left at None is detected."""
 
     columns: Sequence[str] | None = None
+    formula: str | None = None
     by: str | None = None
     lines: str | None = None
     names: Sequence[str] | None = None

@@ -63,7 +63,7 @@ def _lay_out(data: bytes, options: Options, notes: list[str]) -> tuple[Grid, Opt
 def _remedy(data: bytes, options: Options, changes: tuple[Change, ...]) -> Change | None:
     """The first change with which the file reads, or else the first that finds its layout."""
     partial = None
-    for change in changes:
+    for change in (c for c in changes if not (options.formula and "columns" in c)):
         try:
             grid, used = _lay_out(data, replace(options, **change), [])
             partial = partial or change

@@ -1,0 +1,75 @@
+"""`med.regress`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._input import NanPolicy, valid
+from .._runtime import progress_bar, single_threaded
+from ..fitting import Tails, warn_if_doubtful
+from ._linear_fit import LinearFit
+from ._regression import Regression
+from ._rows import Rows
+
+_MAX_COEFFICIENTS = 3000
+
+
+@single_threaded()
+def regress(
+    formula: str,
+    data: Any,
+    tails: Tails = "gaussian",
+    fixed: Mapping[str, Any] | None = None,
+    *,
+    weights: ArrayLike | str | None = None,
+    penalty: float = 0.0,
+    max_iter: int = 200,
+    nan_policy: NanPolicy = "raise",
+    progress: bool = True,
+) -> Regression:
+    """Fit responses whose mode is linear in the covariates, and whose errors follow a MED.
+
+    With an intercept alone this is `med.fit`, and with ``fixed={"rho": 0}`` it is least squares.
+
+    Parameters
+    ----------
+    formula : str
+        Such as ``"math + read ~ log(income) + C(school) * age"``. Put a name with spaces or signs
+        in backticks. It is never run as Python.
+    data : data frame, or dict of columns
+    tails, penalty, max_iter, nan_policy, progress
+        As in `med.fit`.
+    fixed : dict, optional
+        Values to hold, for any of "sigma", "nu", "rho" and "df".
+    weights : array_like of shape (n,), or the name of a column, optional
+        Frequency weights: a weight of 2 counts a row twice.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.normal(size=2000)
+    >>> model = regress("y ~ x", {"x": x, "y": 2 * x + rng.gamma(4, size=2000)})
+    >>> round(float(model.coef.loc["x", "y"]), 1)
+    2.0
+    """
+    valid.check_choice(tails, "tails", ("gaussian", "student"))
+    penalty = valid.as_scalar(penalty, "penalty", "[0, inf)")
+    max_iter = valid.as_count(max_iter, "max_iter", most=10**9)
+    if fixed is not None and (not isinstance(fixed, Mapping) or "mu" in fixed):
+        raise ValueError(
+            'fixed must be a dict of "sigma", "nu", "rho" or "df"; the formula sets mu'
+        )
+    rows = Rows.read(formula, data, weights, nan_policy)
+    if any(rows.formula.rough):
+        raise ValueError("s(...) is for regress_expectile; here use a fixed spline, as bs(x, df=6)")
+    if len(rows.formula.labels) * rows.data.dim > _MAX_COEFFICIENTS:
+        raise ValueError(f"terms × responses is above the limit of {_MAX_COEFFICIENTS}; use fewer")
+    options = {"fixed": fixed, "penalty": penalty, "tails": tails, "max_iter": max_iter}
+    with progress_bar("Fitting", None, progress) as tick:
+        fit = LinearFit.of(rows.data, rows.basis, **options, tick=tick)
+    warn_if_doubtful(fit.solution)
+    return Regression(rows, fit)

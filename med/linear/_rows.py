@@ -1,0 +1,129 @@
+"""The rows of a regression, and what every regression does with them: new rows, tables, views."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._input import Array, NanPolicy, WithCovariates
+from .._runtime import load, warn
+from .._storage import Recorded
+from ..formulas import Columns, Formula, Labels, read_formula
+from ..plots import View
+from ._basis import Basis
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Band(NamedTuple):
+    """The two ends of a band, each shaped like a prediction."""
+
+    lower: pd.DataFrame
+    upper: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Rows(Recorded, kind="RegressionRows"):
+    formula: Formula
+    data: WithCovariates
+    raw: Columns
+    basis: Basis
+    index: Any  # of a pandas frame, if it is plain enough to store
+
+    @classmethod
+    def read(cls, text: str, frame: Any, weights: Any, nan_policy: NanPolicy) -> Rows:
+        formula, data, raw = read_formula(text, frame, weights, nan_policy)
+        rough = [bool(term) for term in formula.rough]
+        needed = rough.count(False) + data.dim + 1
+        if data.rows < needed or not needed <= data.total <= 1e18:
+            raise ValueError(
+                f"data has too few rows: {min(data.rows, data.total):g} by count or by weight, "
+                "where "
+                f"this formula needs {needed}; add rows or drop terms"
+                if data.total <= 1e18
+                else "weights count observations, but add up to over 1e18; rescale them"
+            )
+        basis = Basis.of(data.covariates, data.counts / data.total, formula.labels, rough)
+        index = np.asarray(frame.index) if hasattr(frame, "iloc") else np.arange(len(data.kept))
+        plain = index.dtype != object or all(isinstance(v, str | int | tuple) for v in index)
+        return cls(
+            formula, data, raw, basis, index[data.kept] if plain else np.flatnonzero(data.kept)
+        )
+
+    def at(self, new: Any, argument: str = "new") -> tuple[Array, Any]:
+        """The basis at other rows, or at the fitted ones, and the index for a table of them."""
+        if new is None:
+            return self.basis.at(self.data.covariates), self.index
+        columns, rows = self.formula.new_columns(new, argument)
+        design = self.formula.design(columns, rows)
+        for name in self.formula.smoothed:
+            seen, asked = self.raw[name], columns[name]
+            if not isinstance(seen, Labels) and not isinstance(asked, Labels):
+                reach = np.ptp(seen) / 4
+                if np.any((asked < seen.min() - reach) | (asked > seen.max() + reach)):
+                    warn(
+                        f"{name!r} was fitted from {seen.min():g} to {seen.max():g}; far beyond "
+                        "that "
+                        "its spline is a straight line, which the data do not support"
+                    )
+        return self.basis.at(design), new.index if hasattr(new, "iloc") and new.ndim == 2 else None
+
+    def view(self, name: str | None) -> View:
+        """By default of the first spline's covariate, or else of the first numeric one."""
+        n = self.data.rows
+        if not self.raw:
+            along = self.basis.at(self.data.covariates)
+            return View(
+                "row",
+                None,
+                np.arange(n, dtype=float),
+                along,
+                np.array([0.0, n - 1]),
+                along[:2],
+                False,
+            )
+        numeric = [key for key, column in self.raw.items() if not isinstance(column, Labels)]
+        name = name or [*self.formula.smoothed, *numeric, *self.raw][0]
+        if name not in self.raw:
+            raise ValueError(f"x must be one of {list(self.raw)}, but got {name!r}")
+        own, typical = self.raw[name], {k: _typical(v) for k, v in self.raw.items()}
+
+        def basis(values: Any) -> Array:
+            first = np.zeros(len(values), dtype=int)
+            columns = {key: column[first] for key, column in typical.items()} | {name: values}
+            return self.basis.at(self.formula.design(columns, np.arange(len(values))))
+
+        grid: Any
+        if isinstance(own, Labels):
+            own = own.ordered(own.present)
+            grid = Labels(np.arange(len(own.levels)), own.levels)
+            shown = (own.levels, 1.0 * own.codes, basis(own), 1.0 * grid.codes)
+            return View(name, *shown, basis(grid), len(self.raw) > 1)
+        grid = np.unique(own)
+        if len(grid) > 300 or (len(grid) > 12 and name not in self.formula.categorical):
+            grid = np.union1d(np.linspace(grid[0], grid[-1], 150), grid[:: len(grid) // 100 + 1])
+        return View(name, None, own, basis(own), grid, basis(grid), len(self.raw) > 1)
+
+
+def _typical(column: Any) -> Any:
+    """A column of one row that was observed."""
+    if isinstance(column, Labels):
+        return column[[int(np.argmax(column.codes == np.bincount(column.codes).argmax()))]]
+    return np.quantile(column, [0.5], method="lower")
+
+
+def table(values: Array, index: Any, columns: Any) -> pd.DataFrame:
+    return load("pandas").DataFrame(values, index=index, columns=columns)
+
+
+def pairs(outer: Any, inner: Any, names: tuple[str, str]) -> Any:
+    """The index of a summary."""
+    return load("pandas").MultiIndex.from_product([outer, inner], names=names)
+
+
+def interval_columns(estimate: Array, error: Array, reach: float) -> dict[str, Array]:
+    ends = {"lower": estimate - reach * error, "upper": estimate + reach * error}
+    return {"estimate": estimate, "std_error": error, **ends}
