@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from med._input import Array, NanPolicy, Observations, Seed, as_data, check_size, valid
 from med._report import Report
 from med._runtime import parallel_map, warn
-from med.expectiles import expectile
+from med.expectiles import sample_expectile
 from med.models import Model, model_of
 
 from ..depths import Coordinates, expectile_depths, hollow_notes, spread_directions
@@ -175,7 +175,7 @@ def _features(model: Model, data: Observations, shared_seed: int) -> tuple[Array
         else rng.choice(coords.rows, _MAX_POINTS, replace=False)
     )
     directions = spread_directions(data.dim, 8 * data.dim)
-    ours, theirs = (expectile(directions @ v.T, _LEVELS, axis=1) for v in (z, reference))
+    ours, theirs = (sample_expectile(directions @ v.T, _LEVELS, axis=1) for v in (z, reference))
     return np.quantile(expectile_depths(coords, rows), SHARES), (ours - theirs).ravel()
 
 

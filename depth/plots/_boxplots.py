@@ -10,7 +10,7 @@ from scipy import spatial, special
 
 from med._input import Array, NanPolicy, Observations, as_data, as_labels, check_size, valid
 from med._runtime import filters_lock, waiting
-from med.expectiles import expectile
+from med.expectiles import sample_expectile
 from med.plots import draw_region, style
 
 from ..depths import Coordinates
@@ -55,12 +55,12 @@ def _draw_box(
     ax: Axes, x: Array, position: float, colour: str, confidence: float | None, upright: bool
 ) -> None:
     far = beyond_fence(_coords(x))
-    low, mean, high = expectile(x, [BAG_LEVEL, 0.5, 1 - BAG_LEVEL])
+    low, mean, high = sample_expectile(x, [BAG_LEVEL, 0.5, 1 - BAG_LEVEL])
     box = {"q1": low, "med": mean, "q3": high, "fliers": x[far]}
     box |= {"whislo": min(x[~far].min(), low), "whishi": max(x[~far].max(), high)}
     if confidence is not None:
         level = mean_region_level(confidence, len(x), 1)
-        box["cilo"], box["cihi"] = expectile(x, [level, 1 - level])
+        box["cilo"], box["cihi"] = sample_expectile(x, [level, 1 - level])
     line = {"color": colour}
     ax.bxp(
         [box],

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from med._input import Array, NanPolicy, as_data, check_size, valid
 from med._runtime import warn
-from med.expectiles import expectile, law_expectile
+from med.expectiles import law_expectile, sample_expectile
 from med.plots import style
 
 from ..depths import expectile_depth, hollow_notes
@@ -56,7 +56,7 @@ def _expectiles(source: Any, tau: Array, argument: str, nan_policy: NanPolicy) -
         raise ValueError(
             f"{argument} must be one column, but has {data.dim}; pick one, or use dd_plot"
         )
-    return expectile(data.values, tau), data.names[0] if data.names else argument
+    return sample_expectile(data.values, tau), data.names[0] if data.names else argument
 
 
 def dd_plot(

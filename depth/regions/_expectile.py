@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from med._input import Array, NanPolicy, valid
 from med._runtime import progress_bar
-from med.expectiles import Distortion, as_order, expectile, rank_weights, sorted_mquantiles
+from med.expectiles import Distortion, as_order, rank_weights, sample_expectile, sorted_mquantiles
 
 from ..depths import Coordinates, expectile_depths, top_shares, unit_vectors
 from ..kernels import expectile_polygon
@@ -42,14 +42,17 @@ def region_of(coords: Coordinates, alpha: float) -> Region:
     if alpha > 0.5:
         return _shapes.empty(coords, alpha)
     if coords.huge:
-        coords = coords.stretched(-expectile(-np.abs(coords.rows), alpha, axis=0))
+        coords = coords.stretched(-sample_expectile(-np.abs(coords.rows), alpha, axis=0))
     x = coords.rows
     mean = x.mean(axis=0)
     if coords.dim > 2:
         return _SpatialRegion(alpha, coords, mean[None], x[:0], 2 * coords.tolerance)
     if coords.rank < 2:
         return _shapes.from_interval(
-            coords, alpha, float(expectile(x[:, 0], alpha)), -float(expectile(-x[:, 0], alpha))
+            coords,
+            alpha,
+            float(sample_expectile(x[:, 0], alpha)),
+            -float(sample_expectile(-x[:, 0], alpha)),
         )
     if alpha == 0.5:
         return _shapes.from_vertices(coords, alpha, mean[None])
@@ -68,7 +71,7 @@ class _SpatialRegion(UnlistedRegion, kind="SpatialRegion"):
     def _support(self, u: Array) -> Array:
         origin = self._coords.origin
         centred = origin - self._coords.data.values
-        return np.array([one @ origin - expectile(centred @ one, self.level) for one in u])
+        return np.array([one @ origin - sample_expectile(centred @ one, self.level) for one in u])
 
     @property
     def _faces(self) -> NoReturn:

@@ -182,8 +182,13 @@ def check_flag(value: Any, argument: str) -> None:
         raise TypeError(f"{argument} must be True or False, but got {value!r}")
 
 
-def as_rng(rng: Seed) -> np.random.Generator:
-    """A generator from a seed; a generator is passed through."""
+def as_rng(rng: Any, random_state: Any = None) -> np.random.Generator:
+    """A generator from a seed, under either of its names; a generator is passed through."""
+    if rng is not None and random_state is not None:
+        raise TypeError("give rng or random_state, not both")
+    rng = rng if random_state is None else random_state
+    if isinstance(rng, np.random.RandomState):
+        rng = rng.randint(2**31, size=4)
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):

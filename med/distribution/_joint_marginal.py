@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,9 +63,9 @@ class JointMarginal:
         """The density."""
         return np.exp(self.logpdf(x))
 
-    def rvs(self, size: int = 1, rng: Seed = None) -> Array:
+    def rvs(self, size: int = 1, rng: Seed = None, *, random_state: Any = None) -> Array:
         """Draw an array of shape (size, dim)."""
-        return self._law.rvs(size, rng)[..., self._columns]
+        return self._law.rvs(size, valid.as_rng(rng, random_state))[..., self._columns]
 
     def mean(self) -> Array:
         """The mean."""

@@ -155,15 +155,16 @@ class MED(Recorded, kind="MED"):
         rng: Seed = None,
         method: Literal["exact", "rejection"] = "exact",
         *,
+        random_state: Any = None,
         progress: bool = True,
     ) -> Array:
-        """Draw an array of shape ``size + (d,)``.
+        """Draw an array of shape ``size + (d,)``. `random_state` is SciPy's name for `rng`.
 
         ``method="rejection"`` is the paper's Gaussian-envelope sampler. It draws the same law,
         but slows exponentially with d, and refuses a request that would take over a minute or so.
         """
         valid.check_choice(method, "method", _sampling.SAMPLERS)
-        shape, generator = valid.as_shape(size, self.dim), valid.as_rng(rng)
+        shape, generator = valid.as_shape(size, self.dim), valid.as_rng(rng, random_state)
         n = int(np.prod(shape))
         if method == "rejection":
             _sampling.check_rejection(n, self.dim, self.rho)

@@ -1,13 +1,15 @@
 """The law of a projection w'X."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._input import Array, as_finite, as_within
+from .._input import Array, Seed, as_finite, as_within, valid
+from ..expectiles import integrated_law, law_expectile
 from ._halves import Half
 
 
@@ -38,6 +40,44 @@ class Marginal:
     def var(self) -> float:
         """The variance."""
         return self._moments(2)
+
+    def std(self) -> float:
+        """The standard deviation."""
+        return float(np.sqrt(self.var()))
+
+    def interval(self, confidence: ArrayLike = 0.95) -> tuple[Array, Array]:
+        """The ends of the central interval that has this probability."""
+        tail = (1 - as_within(confidence, "confidence", "[0, 1]")) / 2
+        return self.ppf(tail), self.isf(tail)
+
+    def expectile(self, tau: ArrayLike) -> Array:
+        """The expectiles at levels in [0, 1]."""
+        self.mean()  # raises if there is none
+        return law_expectile(self, tau)
+
+    def shortfall(self, level: ArrayLike, side: Literal["upper", "lower"] = "upper") -> Array:
+        """The expected shortfall: the mean beyond the quantile of `level`, on the given side."""
+        valid.check_choice(side, "side", ("upper", "lower"))
+        levels = as_within(level, "level", "(0, 1)")
+        self.mean()
+        sign, chance = (1, 1 - levels.ravel()) if side == "upper" else (-1, levels.ravel())
+        unit = self.__med_location_scale__()[0]
+        z = unit.isf(chance) if side == "upper" else unit.ppf(chance)
+        with np.errstate(all="ignore"):
+            tails = integrated_law(
+                unit, float(np.min(np.minimum(chance, 1 - chance), initial=1e-3))
+            )
+            excess = getattr(tails, side)(z)[0]
+        return np.asarray(self._centre + self._scale * (z + sign * excess / chance)).reshape(
+            levels.shape
+        )[()]
+
+    def rvs(
+        self, size: int | Sequence[int] = 1, rng: Seed = None, *, random_state: Any = None
+    ) -> Array:
+        """Draw an array of shape `size`. `random_state` is SciPy's name for `rng`."""
+        generator = valid.as_rng(rng, random_state)
+        return self.ppf(np.maximum(generator.random(valid.as_shape(size, 1)), 1e-17))
 
     def logpdf(self, x: ArrayLike) -> Array:
         """The logarithm of the density."""

@@ -46,9 +46,9 @@ class Mixture(Recorded, kind="Mixture"):
         """The density."""
         return np.exp(self.logpdf(x))
 
-    def rvs(self, size: int = 1, rng: Seed = None) -> Array:
+    def rvs(self, size: int = 1, rng: Seed = None, *, random_state: Any = None) -> Array:
         """Draw an array of shape (size, d)."""
-        return labelled_draws(self, size, valid.as_rng(rng))[0]
+        return labelled_draws(self, size, valid.as_rng(rng, random_state))[0]
 
     def modes(self) -> Array:
         """The peaks of the density, highest first, shape (m, d). Components may share a peak."""

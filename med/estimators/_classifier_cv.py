@@ -18,7 +18,6 @@ from ._discriminant import Discriminant
 from ._ensemble import Blend, candidates, fit_members, member_scores
 from ._folds import Rows, class_folds
 from ._settings import check_features
-from ._validation import generator
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -105,7 +104,7 @@ class MEDClassifierCV(Discriminant, kind="MEDClassifierCV"):
         """Fit the models and their average. Weights count rows, as in `MEDClassifier`."""
         x, codes, weights, rows = self._read(X, y, sample_weight)
         check_features(x.shape[1])
-        rng = generator(self.random_state)
+        rng = valid.as_rng(self.random_state)
         kept_out = self._kept_out(weights * (codes == self._null), rng)
         calibration = np.repeat(x, kept_out, axis=0)
         used = weights > kept_out

@@ -21,7 +21,7 @@ from ..mixtures import MixtureFit
 from ..models import Model
 from ..plots import Picture, components
 from ._settings import MIXTURE_SHRINKAGE, checked_setting
-from ._validation import generator, new_data, training_data
+from ._validation import new_data, training_data
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -136,7 +136,7 @@ class MEDMixture(SavedEstimator, DensityMixin, BaseEstimator, kind="MEDMixture")
                     f"n_components={setting.components} exceeds the {len(x)} rows of X"
                 )
             check_size(2**28, "use fewer of either", rows=len(x), n_components=setting.components)
-        seed = valid.child_seeds(generator(self.random_state), 1)[0]
+        seed = valid.child_seeds(valid.as_rng(self.random_state), 1)[0]
         with progress_bar("Fitting", None, self.progress) as tick:
             self._fit = fit = MixtureFit.of(data, setting, seed, tick)
         self.law_, self.weights_, self.laws_ = fit.law, fit.law.weights, list(fit.law.laws)
@@ -211,7 +211,7 @@ class MEDMixture(SavedEstimator, DensityMixin, BaseEstimator, kind="MEDMixture")
         check_is_fitted(self)
         count = valid.as_count(n_samples, "n_samples")
         return labelled_draws(
-            self.law_, count, generator(self.random_state if rng is None else rng)
+            self.law_, count, valid.as_rng(self.random_state if rng is None else rng)
         )
 
     def modes(self) -> Array:

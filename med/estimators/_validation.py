@@ -44,15 +44,3 @@ def feature_names(estimator: Any) -> tuple[str, ...]:
     return tuple(
         getattr(estimator, "feature_names_in_", display_names(None, estimator.n_features_in_))
     )
-
-
-def generator(random_state: Any) -> np.random.Generator:
-    """A generator from any of scikit-learn's seeds, or of NumPy's."""
-    if isinstance(random_state, np.random.RandomState):
-        random_state = random_state.randint(2**31, size=4)
-    try:
-        return np.random.default_rng(random_state)
-    except (TypeError, ValueError):
-        raise TypeError(
-            f"random_state must be a seed or a generator, but got {random_state!r}"
-        ) from None

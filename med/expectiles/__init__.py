@@ -5,10 +5,10 @@ from ._distortion import Distortion, rank_weights, sigmoid, trim
 from ._geometric import ExpectileProblem, geometric_expectile, loss_derivatives
 from ._hall_weiss import hall_weiss
 from ._kernel import kernel_expectile
-from ._law import law_expectile
+from ._law import integrated_law, law_expectile
 from ._monte_carlo import MonteCarloExpectile, monte_carlo_expectile
 from ._mquantile import as_order, mquantile, mquantile_level, sorted_mquantiles
-from ._sample import expectile, expectile_level
+from ._sample import expectile, expectile_level, sample_expectile
 
 __all__ = [
     "Distortion",
@@ -20,6 +20,7 @@ __all__ = [
     "expectile_level",
     "geometric_expectile",
     "hall_weiss",
+    "integrated_law",
     "kernel_expectile",
     "law_expectile",
     "loss_derivatives",
@@ -27,6 +28,7 @@ __all__ = [
     "mquantile",
     "mquantile_level",
     "rank_weights",
+    "sample_expectile",
     "sigmoid",
     "sorted_mquantiles",
     "trim",

@@ -62,13 +62,17 @@ def law_expectile(law: Any, tau: ArrayLike, *, progress: bool = True) -> Array:
 Standard = Tails | BlackBox | tuple[Array, Array]
 
 
+def integrated_law(law: Any, rarest: float) -> Tails:
+    """The tails of a law on the whole line, as far out as the probability `rarest`."""
+    return integrated(BlackBox(law.pdf, law.cdf, law.sf, law.ppf, None, -np.inf, np.inf), rarest)
+
+
 def _standardised(law: Any, rarest: float) -> tuple[Standard, float, float]:
     """The law as loc + scale · X. Solving for X first means that an offset costs no digits."""
     stats = load("scipy.stats")
     if hasattr(type(law), "__med_location_scale__"):  # a MED, or a margin of one
         unit, loc, scale = law.__med_location_scale__()
-        black_box = BlackBox(unit.pdf, unit.cdf, unit.sf, unit.ppf, None, -np.inf, np.inf)
-        return integrated(black_box, rarest), loc, scale
+        return integrated_law(unit, rarest), loc, scale
     if isinstance(law, stats.rv_continuous | stats.rv_discrete):
         if law.numargs:
             raise TypeError(f"law needs its parameters, as in {law.name}({law.shapes})")

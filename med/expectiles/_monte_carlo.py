@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._input import Array, NanPolicy, as_data, check_passes, valid
 from .._report import Report
 from .._runtime import warn
-from ._sample import expectile
+from ._sample import sample_expectile
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,7 +93,7 @@ def monte_carlo_expectile(
     check_passes(len(data.values), remedy, levels=levels.size)
     x, rows, fewest = data.values[:, 0], [], len(data.values)
     for level in levels.ravel().tolist():
-        estimate = float(expectile(x, level))
+        estimate = float(sample_expectile(x, level))
         slope = np.where(x > estimate, level, 1 - level)
         influence = slope * (x - estimate) / slope.mean()
         fewest = min(fewest, int(np.sum(x >= estimate)), int(np.sum(x <= estimate)))
@@ -105,7 +105,10 @@ def monte_carlo_expectile(
             correction, explained = _quantile_control(x, level, ppf, gamma)
         rows.append((estimate - correction, _standard_error(influence - explained)))
     if fewest < _FEW:
-        warn(f"only {fewest} draw(s) lie beyond the expectile, too few for its error; draw more")
+        warn(
+            f"only {fewest} draw(s) lie beyond the expectile, too few for its error; "
+            "draw more, or for a heavy tail use med.fit_tail"
+        )
     estimates, errors = (
         valid.frozen(v.reshape(levels.shape))[()] for v in np.reshape(rows, (-1, 2)).T
     )

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._input import Array, NanPolicy, valid
+from .._runtime import warn
 from ._discrete import Ladder, by_newton
 from ._slices import Axis, Slices, as_slices
 
@@ -37,6 +38,11 @@ def expectile(
     float or ndarray
         As in `numpy.quantile`, the axes of `tau` come first.
 
+    Warns
+    -----
+    MEDWarning
+        Without weights, at a level beyond 0.01 or 0.99 that less than one value in n would pass.
+
     Examples
     --------
     >>> expectile([1, 2, 3, 10], [0, 0.5, 0.9])
@@ -44,6 +50,23 @@ def expectile(
     """
     levels = valid.as_within(tau, "tau", "[0, 1]")
     slices = as_slices(x, weights, axis, nan_policy, levels=levels.size)
+    rarest = np.min(np.minimum(levels, 1 - levels), where=(levels > 0) & (levels < 1), initial=0.5)
+    if weights is None and rarest < 0.0099:
+        n = slices.values.shape[1] if slices.weights is None else slices.weights.sum(axis=1).min()
+        if n * rarest < 0.999:
+            warn(
+                f"a level within {rarest:.2g} of the end is beyond what {n:.0f} values can "
+                "tell: the "
+                "result is this sample's, and falls short of its law's. For a heavy tail, use "
+                "med.fit_tail"
+            )
+    return slices.shaped(expectiles_of(slices, levels.ravel()), levels.shape)
+
+
+def sample_expectile(x: Array, tau: ArrayLike, axis: Axis = None) -> Array:
+    """`expectile`, where the sample's own is meant at every level."""
+    levels = np.asarray(tau, dtype=float)
+    slices = as_slices(x, None, axis, "raise", levels=levels.size)
     return slices.shaped(expectiles_of(slices, levels.ravel()), levels.shape)
 
 

@@ -39,6 +39,7 @@ def test_both_algorithms_are_exact_on_tied_weighted_data(rows, tau):
 
 
 @pytest.mark.parametrize("tau", [1e-15, 1e-4, 0.5, 0.9, 1 - 1e-9])
+@pytest.mark.filterwarnings("ignore:a level within")
 def test_one_level_and_many_agree_on_large_skewed_data(tau):
     x = np.random.default_rng(0).lognormal(sigma=4, size=20_000)
     assert med.expectile(x, tau) == pytest.approx(med.expectile(x, [tau, 0.5])[0], rel=1e-12, abs=0)

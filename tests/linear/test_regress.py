@@ -230,8 +230,8 @@ def test_the_stan_functions_take_a_location_for_each_row(call, df):
     data["v"] = np.linalg.solve(lower, point.root.T @ point.v)
     code = (
         "functions {\n#include med_functions.stan\n}\n"
-        "data "
-        "{ matrix[4, 2] x; matrix[2, 2] Sigma; vector[2] nu; real rho; matrix[2, 2] L; vector[2] v; }\n"
+        "data { matrix[4, 2] x; matrix[2, 2] Sigma; vector[2] nu; real rho;"
+        " matrix[2, 2] L; vector[2] v; }\n"
         f"parameters {{ matrix[4, 2] mu; }} model {{ x ~ {call}; }}"
     )
     model = stanli.Model(stan_code=code, data=data, include_paths=stan.DIRECTORY)
