@@ -24,6 +24,7 @@ from .expectiles import (
 from .fitting import Fit, fit
 from .linear import regress, regress_expectile
 from .models import compare, load
+from .risk import expectile_backtest, expectile_loss, expectile_scorer, fit_tail, rolling_expectile
 
 if TYPE_CHECKING:
     from .estimators import ExpectileRegressor, MEDClassifier, MEDClassifierCV, MEDMixture
@@ -50,9 +51,13 @@ __all__ = [
     "Prior",
     "compare",
     "expectile",
+    "expectile_backtest",
     "expectile_contour",
     "expectile_level",
+    "expectile_loss",
+    "expectile_scorer",
     "fit",
+    "fit_tail",
     "geometric_expectile",
     "hall_weiss",
     "kernel_expectile",
@@ -65,6 +70,7 @@ __all__ = [
     "posterior_mode",
     "regress",
     "regress_expectile",
+    "rolling_expectile",
     "sigmoid",
     "trim",
 ]

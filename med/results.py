@@ -17,8 +17,10 @@ from .expectiles import MonteCarloExpectile
 from .fitting import Fit, LikelihoodRatioTest
 from .linear import Band, CoefficientPosterior, ExpectileCurves, Regression, RegressionPosterior
 from .models import LeaveOneOut
+from .risk import Backtest, Tail, TailEstimate
 
 __all__ = [
+    "Backtest",
     "Band",
     "CoefficientPosterior",
     "Contour",
@@ -42,4 +44,6 @@ __all__ = [
     "Region",
     "Regression",
     "RegressionPosterior",
+    "Tail",
+    "TailEstimate",
 ]

@@ -91,6 +91,7 @@ NO_POLICY = {
     ),
 }
 CALLS = AFFINE | OTHERS | NO_POLICY
+LOSSES = stats.pareto(3).rvs(1000, 0)
 FRAME = pd.DataFrame(X, columns=["a", "b"])
 # These take no table, or only a frame.
 NO_TABLE = {
@@ -101,12 +102,19 @@ NO_TABLE = {
     "monte_carlo_expectile": lambda: med.monte_carlo_expectile(X[:, 0], 0.8).summary(),
     "regress": lambda: med.regress("a ~ b + C(b > 40)", FRAME, penalty=2).summary(),
     "regress_expectile": lambda: med.regress_expectile("a ~ s(b)", FRAME, [0.3, 0.7]).band(),
+    "fit_tail": lambda: med.fit_tail(LOSSES, serial=True).summary(),
+    "expectile_loss": lambda: med.expectile_loss(X[:, 0], X[:, 1], 0.9),
+    "expectile_scorer": lambda: med.expectile_scorer(0.9)(
+        med.ExpectileRegressor().fit(X, CLASSES), X, CLASSES
+    ),
+    "expectile_backtest": lambda: med.expectile_backtest(X[:, 0], 50, 0.7, X[:, 1]).summary(),
+    "rolling_expectile": lambda: med.rolling_expectile(X[:, 0], 0.9, 20),
     "ranks": lambda: depth.ranks(X[:, 0]),
     "ee_plot": lambda: drawn(depth.ee_plot(X[:, 0], X[:, 1])),
 }
 
 # Each makes an object that users keep, and overrides the ARGUMENTS that do not suit its methods.
-LINE = {"x": [45.0, 60.0], "w": [1], "basis": [1], "A": [[2]]}
+LINE = {"tau": 0.9, "level": 0.9, "x": [45.0, 60.0], "w": [1], "basis": [1], "A": [[2]]}
 FORMULA = {"row": {"b": 40}, "data": FRAME, "nested": med.regress("a ~ 1", FRAME), "x": "b"} | RUN
 RESULTS = {
     "law": (lambda: LAW.affine(np.eye(2)), {}),
@@ -145,6 +153,9 @@ RESULTS = {
     "regression": (lambda: med.regress("a ~ b", FRAME, penalty=2), FORMULA),
     "posterior of a regression": (lambda: med.regress("a ~ b", FRAME).posterior(**RUN), FORMULA),
     "expectile curves": (lambda: med.regress_expectile("a ~ s(b)", FRAME), FORMULA),
+    "tail": (lambda: med.fit_tail(LOSSES), {"level": 0.999, "given": LOSSES}),
+    "estimate in a tail": (lambda: med.fit_tail(LOSSES).expectile([0.999, 0.9999]), {}),
+    "backtest": (lambda: med.expectile_backtest(X[:, 0], 50, 0.7, X[:, 1]), {}),
     "regressor": (lambda: med.ExpectileRegressor(0.8).fit(X, RESPONSE), {}),
 }
 ARGUMENTS = {"x": X[:3], "X": X, "y": CLASSES, "points": X[:3], "q": [0.1, 0.9], "rng": 0}

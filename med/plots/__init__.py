@@ -5,20 +5,24 @@ from ._curves import Curve, Panel, View, plot_intervals, plot_regression
 from ._fit import Group, Picture, components
 from ._posterior import plot_contour, plot_posterior
 from ._regions import draw_region, plot_conditional, plot_region
+from ._risk import Trace, plot_forecasts, plot_tail
 
 __all__ = [
     "Curve",
     "Group",
     "Panel",
     "Picture",
+    "Trace",
     "View",
     "components",
     "draw_region",
     "plot_conditional",
     "plot_contour",
+    "plot_forecasts",
     "plot_intervals",
     "plot_posterior",
     "plot_region",
     "plot_regression",
+    "plot_tail",
     "style",
 ]

@@ -186,6 +186,15 @@ def legend(owner: Any, handles: Sequence[Artist] | None = None) -> None:
     owner.legend(loc="upper center", borderaxespad=0, **anchor, **look)
 
 
+def plain_logarithms(axis: Any) -> None:
+    """Label a logarithmic axis with plain numbers, at 1, 2 and 5 if it is short."""
+    ticker, (low, high) = load("matplotlib.ticker"), axis.get_view_interval()
+    steps = (1,) if high > 100 * low else (1, 3) if high > 20 * low else (1, 2, 5)
+    axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=12))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
 def spread_out(ax: Axes) -> None:
     """Make both axes logarithmic above 1, with plain labels."""
     ax.set(xscale="symlog", yscale="symlog")

@@ -1,0 +1,102 @@
+"""A fitted tail, and a series of forecasts."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._input import Array, check_choice
+from . import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Trace(NamedTuple):
+    """An estimate with its band, along x."""
+
+    name: str
+    x: Array
+    estimate: Array
+    lower: Array
+    upper: Array
+
+
+def plot_tail(
+    ax: Any,
+    kind: str | None,
+    k: int,
+    index: Trace,
+    expectile: Trace,
+    fitted: Trace,
+    top: Array,
+    n: int,
+) -> Any:
+    """See `Tail.plot`."""
+    kind = kind or ("all" if ax is None else "tail")
+    check_choice(kind, "kind", ("all", "index", "expectile", "tail"))
+    key = [style.entry("estimate", style.BLUE), style.patch("95% interval", style.BLUE)]
+    chosen, losses = (
+        style.entry(f"k = {k}", ls=":"),
+        style.entry("data", style.GREY, marker="o", ls=""),
+    )
+    if kind != "all":
+        ax = style.axes_or_new(ax)
+        if kind == "tail":
+            _draw_tail(ax, fitted, top, n)
+        else:
+            _draw_against_k(ax, index if kind == "index" else expectile, k)
+        style.legend(ax, [*key, losses if kind == "tail" else chosen])
+        return ax
+    if ax is not None:
+        raise ValueError('kind="all" needs its own figure; leave out ax, or pick one kind')
+    figure = style.new_figure(12, 4.2)
+    axes = figure.subplots(1, 3)
+    _draw_against_k(axes[0], index, k)
+    _draw_against_k(axes[1], expectile, k)
+    _draw_tail(axes[2], fitted, top, n)
+    style.legend(figure, [*key, chosen, losses])
+    return axes
+
+
+def _draw_against_k(ax: Axes, trace: Trace, k: int) -> None:
+    finite = trace.estimate[np.isfinite(trace.estimate)]
+    ceiling = 1.8 * np.quantile(finite, 0.8) if len(finite) else 1
+    ax.plot(trace.x, trace.estimate, color=style.BLUE)
+    band = np.minimum([trace.lower, trace.upper], 2 * ceiling)
+    ax.fill_between(trace.x, band[0], band[1], color=style.BLUE, alpha=0.25, linewidth=0)
+    ax.axvline(k, color="black", linestyle=":")
+    ax.set(xscale="log", ylim=(0, ceiling), xlabel="number of tail points k", ylabel=trace.name)
+    style.plain_logarithms(ax.xaxis)
+    if not len(finite):
+        ax.set_title("There is none: the index is 1 or more")
+
+
+def _draw_tail(ax: Axes, fitted: Trace, top: Array, n: int) -> None:
+    shown = np.unique(np.geomspace(1, len(top), 1000).astype(int))
+    style.dots(ax, np.column_stack([top[shown - 1], (shown - 0.5) / n]), s=12)
+    ax.plot(fitted.estimate, fitted.x, color=style.BLUE)
+    ax.fill_betweenx(
+        fitted.x, fitted.lower, fitted.upper, color=style.BLUE, alpha=0.25, linewidth=0
+    )
+    ax.set(
+        xscale="log", yscale="log", xlabel=style.plain(fitted.name), ylabel="probability of more"
+    )
+    style.plain_logarithms(ax.xaxis)
+    style.plain_logarithms(ax.yaxis)
+
+
+def plot_forecasts(ax: Axes | None, times: Any, y: Array, forecasts: Array, tau: float) -> Axes:
+    ax, beyond = style.axes_or_new(ax, 9, 4.4), (y - forecasts[0]) * (1 if tau > 0.5 else -1) > 0
+    ax.plot(times, y, color="#BBBBBB", linewidth=0.5, label="outcome")
+    for values, label, colour in zip(
+        forecasts, ("forecast", "rival"), (style.BLUE, style.colour(2)), strict=False
+    ):
+        ax.plot(times, values, color=colour, linewidth=1.1, label=label)
+    ax.plot(
+        times[beyond], y[beyond], ".", color=style.RED, markersize=4, label="beyond the forecast"
+    )
+    ax.set(xlabel="time", ylabel="outcome", title=f"Forecasts of the expectile at {tau:g}")
+    style.legend(ax)
+    return ax
