@@ -94,7 +94,7 @@ class PredictiveCheck(Report):
 
 def predictive_check(
     fit_or_posterior: Any,
-    data: ArrayLike,
+    data: ArrayLike | None = None,
     rng: Seed = 0,
     *,
     n_replicates: int = 199,
@@ -102,12 +102,13 @@ def predictive_check(
     nan_policy: NanPolicy = "raise",
     progress: bool = True,
 ) -> PredictiveCheck:
-    """Compare data with replicates from a `med.fit` or a `med.posterior_mode`.
+    """Compare data with replicates from a fit, a mixture, a regression or a MED's posterior.
 
     Two things are compared: the distribution of the rows' expectile depths in their own sample,
     which shows tails and clusters; and the gap between the sample's expectile regions and those
     of its fitted law, which shows shape. The model is refitted to every replicate, so for a fit
-    this is a parametric bootstrap. `data` may be the rows that were fitted, or held-out ones.
+    this is a parametric bootstrap. `data` are held-out rows, or by default those that were fitted.
+    A regression is checked through its residuals.
 
     `n_jobs` is the number of joblib workers that share the replicates.
 
@@ -121,7 +122,8 @@ def predictive_check(
     count = valid.as_count(n_replicates, "n_replicates", least=19, most=_MAX_REPLICATES)
     seeds = valid.child_seeds(rng, count + 1)
     model = model_of(fit_or_posterior, "fit_or_posterior")
-    training, observed, d = model.data, model.read(data, "data", nan_policy), model.data.dim
+    training, d = model.data, model.data.dim
+    observed = training if data is None else model.read(data, "data", nan_policy)
     if training.weights is not None:
         raise ValueError("a weighted or Dask fit has no replicates; fit plain rows instead")
     if observed.dim != d or len(observed.values) < d + 2:

@@ -6,11 +6,14 @@ from ._coordinates import Coordinates, spread_directions, unit_vectors
 from ._counting import cone_counts, cone_depth, halfspace_depth
 from ._expectile import expectile_depth, expectile_depths, mquantile_depth, top_shares
 from ._hollow import hollow_notes
+from ._of_laws import RoundLaw, as_law
 
 __all__ = [
     "HUGE",
     "Coordinates",
     "PlanarCone",
+    "RoundLaw",
+    "as_law",
     "cone_counts",
     "cone_depth",
     "coordinates_with_cone",

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from med._input import Array, NanPolicy, Seed, valid
+from med._runtime import waiting
+from med.distribution import MED
 from med.expectiles import Distortion, Ladder, as_order, rank_weights
 
 from ..kernels import (
@@ -21,6 +23,7 @@ from ..kernels import (
 from ._coordinates import Coordinates
 from ._counting import halfspace_counts
 from ._limits import as_direction_count, check_work
+from ._of_laws import RoundLaw, as_law
 from ._views import least_over_views
 
 # The circular sequence holds 10 n² bytes: 90 MB here.
@@ -28,7 +31,11 @@ MAX_SWEEP_ROWS = 3000
 
 
 def expectile_depth(
-    points: ArrayLike, data: ArrayLike, *, nan_policy: NanPolicy = "raise", progress: bool = True
+    points: ArrayLike,
+    data: ArrayLike | MED,
+    *,
+    nan_policy: NanPolicy = "raise",
+    progress: bool = True,
 ) -> Array:
     """The exact expectile depth (Cascos and Ochoa, 2021), in any dimension.
 
@@ -38,7 +45,9 @@ def expectile_depth(
     Parameters
     ----------
     points : array_like or data frame, shape (..., d)
-    data : array_like or data frame, shape (n, d) or (n,)
+    data : array_like or data frame, shape (n, d) or (n,), or a law
+        A law is a `MED`, or SciPy's multivariate normal or Student law. Its depths have about four
+        digits, and count as 0 below 1e-13. The first call for a skewed law takes a few seconds.
     nan_policy : {"raise", "omit"}
         For the rows of `data`.
     progress : bool
@@ -48,6 +57,9 @@ def expectile_depth(
     >>> expectile_depth([[1, 1], [1, 0.5], [0, 0]], [[0, 0], [2, 0], [0, 2], [2, 2]])
     array([0.5 , 0.25, 0.  ])
     """
+    if (law := as_law(data)) is not None:
+        with waiting("Integrating", progress):
+            return RoundLaw.of(law).depths(points)
     coords = Coordinates.checked(data, nan_policy)
     w, shape = coords.queries(points)
     return expectile_depths(coords, w, progress).reshape(shape)[()]

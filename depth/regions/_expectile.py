@@ -11,30 +11,35 @@ from numpy.typing import ArrayLike, NDArray
 
 from med._input import Array, NanPolicy, valid
 from med._runtime import progress_bar
+from med.distribution import MED
 from med.expectiles import Distortion, as_order, rank_weights, sample_expectile, sorted_mquantiles
 
-from ..depths import Coordinates, expectile_depths, top_shares, unit_vectors
+from ..depths import Coordinates, as_law, expectile_depths, top_shares, unit_vectors
 from ..kernels import expectile_polygon
 from . import _shapes
+from ._of_laws import law_region
 from ._quantile import counting_region, least_count, narrow_data
 from ._region import Region, UnlistedRegion
 
 
-def expectile_region(data: ArrayLike, alpha: float, *, nan_policy: NanPolicy = "raise") -> Region:
+def expectile_region(
+    data: ArrayLike | MED, alpha: float, *, nan_policy: NanPolicy = "raise"
+) -> Region:
     """The exact set of points whose `expectile_depth` is at least α.
 
     Its projection on any direction is the interval between the expectiles of levels α and 1 − α.
     At α = 1/2 it is the mean, and above that empty. Above the plane it has `contains` and
-    `support`, but no list of vertices.
+    `support`, but no list of vertices. `data` may be a law, as in `expectile_depth`.
 
     Examples
     --------
     >>> round(expectile_region([[0, 0], [2, 0], [0, 2], [2, 2]], 0.25).area, 9)
     0.666666667
     """
-    return region_of(
-        Coordinates.checked(data, nan_policy), valid.as_scalar(alpha, "alpha", "(0, 1]")
-    )
+    alpha, law = valid.as_scalar(alpha, "alpha", "(0, 1]"), as_law(data)
+    if law is not None:
+        return law_region(law, valid.as_scalar(alpha, "alpha", "[1e-13, 1]"))
+    return region_of(Coordinates.checked(data, nan_policy), alpha)
 
 
 def region_of(coords: Coordinates, alpha: float) -> Region:

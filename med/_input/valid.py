@@ -64,6 +64,14 @@ def as_real(value: Any, argument: str) -> Array:
     """Convert to float64, with NaN for missing or masked entries. May share the input's memory."""
     if hasattr(type(value), "collect_schema") and not hasattr(value, "__len__"):
         raise TypeError(f"{argument} is a lazy frame; evaluate it with .collect()")
+    if hasattr(type(value), "__med_model__"):
+        raise TypeError(
+            f"{argument} is a fitted model; pass its data, or its law where one is taken"
+        )
+    if hasattr(value, "logpdf") and hasattr(value, "rvs"):
+        raise TypeError(
+            f"{argument} is a law, which this call does not take; pass draws, as law.rvs(10_000)"
+        )
     if hasattr(type(value), "data_vars"):
         raise TypeError(f"{argument} is a Dataset; convert it with .to_dataframe()")
     if hasattr(value, "columns") and any(hasattr(value, m) for m in ("to_numpy", "to_pandas")):
