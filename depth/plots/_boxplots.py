@@ -82,14 +82,28 @@ def _draw_bag(ax: Axes, x: Array, k: int, label: str, confidence: float | None) 
     """The BExPlot of the k-th group."""
     colour, coords = style.colour(k), _coords(x)
     far, named = beyond_fence(coords), {"label": style.plain(label)} if label else {}
-    style.dots(ax, x[~far], color=colour, marker=style.marker(k), zorder=3, **named)
-    ax.plot(*x[far].T, "*", color=colour, markersize=10, markeredgecolor="black", mew=0.5)
-    draw_region(ax, _hull(x[~far]), colour, 0.05, linewidth=0.8)
-    draw_region(ax, region_of(coords, BAG_LEVEL), colour, 0.25, linewidth=1.5)
+    style.dots(ax, x[~far], color=colour, marker=style.marker(k), **named)
+    ax.plot(
+        *x[far].T, "*", color=colour, markersize=10 if far.sum() < 20 else 6, mec="black", mew=0.4
+    )
+    draw_region(ax, _hull(x[~far]), colour, 0.03, linewidth=0.8, linestyle="--")
+    draw_region(
+        ax, region_of(coords, BAG_LEVEL), style.darker(colour), 0.25, linewidth=1.5, zorder=3
+    )
     if confidence is not None:
         level = mean_region_level(confidence, len(x), 2)
         draw_region(ax, region_of(coords, level), colour, 0.6, linewidth=0)
     ax.plot(*x.mean(axis=0), "o", color="white", markeredgecolor="black", markersize=5, zorder=4)
+
+
+def _key(alone: bool, confidence: float | None) -> list[Any]:
+    colour = style.BLUE if alone else style.GREY
+    key = [style.entry("mean", "white", marker="o", mec="black", ls="", markersize=5)]
+    if confidence is not None:
+        key += [style.patch(f"its {100 * confidence:g}% region", colour, 0.7)]
+    key += [style.patch(f"bag (depth {BAG_LEVEL:g})", colour)]
+    key += [style.entry("rows within the fence", colour, ls="--", linewidth=0.8)]
+    return [*key, style.entry("outlier", colour, marker="*", mec="black", mew=0.5, ls="", ms=10)]
 
 
 def eboxplot(
@@ -120,7 +134,11 @@ def eboxplot(
     for k, (_, values) in enumerate(boxes):
         _draw_box(ax, values.ravel(), k, style.colour(k), confidence, upright=True)
     with filters_lock:
-        ax.set_xticks(range(len(boxes)), [style.plain(label) for label, _ in boxes])
+        ax.set_xticks(
+            range(len(boxes)),
+            [style.plain(label) for label, _ in boxes],
+            rotation=45 * (len(boxes) > 5),
+        )
     across = "column" if groups is None else (valid.labels_of(groups) or ("group",))[0]
     style.label_axes(ax, [across, names[0] if data.dim == 1 else "value"])
     ax.set_xlim(-0.7, len(boxes) - 0.3)
@@ -145,7 +163,7 @@ def bexplot(
     """
     checked = planar_data(data, nan_policy)
     parts = _groups(checked, groups, data)
-    ax = style.axes_or_new(ax, 6.6, 6)
+    ax = style.axes_or_new(ax, 6.8, 6.6)
     if margins:
         size = min(0.03 + 0.04 * len(parts), 0.3)
         top = ax.inset_axes((0, 1.01, 1, size), sharex=ax)
@@ -160,7 +178,6 @@ def bexplot(
             if margins:
                 _draw_box(top, x[:, 0], k, style.colour(k), confidence, upright=False)
                 _draw_box(side, x[:, 1], k, style.colour(k), confidence, upright=True)
-    if groups is not None:
-        ax.legend(fontsize="small")
+    style.legend(ax, [*ax.get_legend_handles_labels()[0], *_key(groups is None, confidence)])
     style.label_axes(ax, valid.display_names(checked.names, 2))
     return ax

@@ -43,11 +43,12 @@ def plot_predictive(
     left.plot([], [], color="#6BAED6", label="replicates")
     if len(columns) == 2:
         style.dots(left, x, zorder=0)
+        style.frame(left, [x], expectile_region(x, _LEVELS[0]).vertices)
         style.label_axes(left, [names[j] for j in columns])
     else:
         left.set(yscale="log", xlabel=style.plain(names[columns[0]]), ylabel="level")
     left.set_title("Expectile regions at " + ", ".join(map(str, _LEVELS)))
-    left.legend(fontsize="small")
+    style.legend(left)
     for panel in right:
         low, middle, high = np.quantile(depths[1:], [0.025, 0.5, 0.975], axis=0)
         panel.fill_between(
@@ -58,7 +59,7 @@ def plot_predictive(
         panel.set_yscale(**style.root_scale())
         panel.set(xlabel="share of rows", ylabel="expectile depth", title=f"p = {pvalue:.3g}")
         panel.set_ylim(bottom=0)
-        panel.legend(fontsize="small")
+        style.legend(panel)
         draw_notes(panel, notes)
     return axes
 
@@ -99,6 +100,6 @@ def plot_discriminant(ax: Axes | None, check: Any) -> Axes:
         f"{check.outside.sum()} of {len(points)} rows lie outside every class, at (0, 0)",
         fontsize="medium",
     )
-    ax.legend(fontsize="small")
+    style.legend(ax)
     draw_notes(ax, check.doubts)
     return ax

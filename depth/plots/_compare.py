@@ -15,11 +15,13 @@ from med.expectiles import law_expectile, sample_expectile
 from med.plots import style
 
 from ..depths import expectile_depth, hollow_notes
+from ._envelope import expectile_envelope
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MAX_LEVELS = 10**5
+_UNNAMED = ("x", "y")
 
 
 def ee_plot(
@@ -33,30 +35,48 @@ def ee_plot(
     """Draw the expectiles of `y` against those of `x`; each is a sample or a law.
 
     Laws that differ only in location and scale give a straight line, and equal ones the
-    diagonal. `tau` defaults to 61 levels between 0.001 and 0.999, denser in the tails.
+    diagonal. `tau` defaults to 61 levels between 0.001 and 0.999, denser in the tails. The
+    envelope holds the whole curve 95% of the time if the two laws are equal.
     """
     default = 1 / (1 + 999 ** np.linspace(1, -1, 61))
     levels = default if tau is None else valid.as_within(tau, "tau", "(0, 1)").ravel()
     check_size(_MAX_LEVELS, "give fewer values in tau", levels=len(levels))
-    (across, x_name), (up, y_name) = (
-        _expectiles(v, levels, name, nan_policy) for v, name in ((x, "x"), (y, "y"))
+    (first, x_name), (second, y_name) = (
+        _source(v, name, nan_policy) for v, name in ((x, "x"), (y, "y"))
     )
-    ax = style.axes_or_new(ax, 5.2, 5)
-    ax.plot(across, up, "o-", color=style.BLUE, markersize=3.5, linewidth=0.8)
-    ax.axline((float(np.median(across)),) * 2, slope=1, color="black", linewidth=0.8)
+    across, up = (
+        sample_expectile(v, levels) if isinstance(v, np.ndarray) else law_expectile(v, levels)
+        for v in (first, second)
+    )
+    ax = style.axes_or_new(ax, 5.4, 5.4)
+    ax.plot(across, up, "o-", color=style.BLUE, markersize=3.5, linewidth=0.8, label="expectiles")
+    ax.axline(
+        (float(np.median(across)),) * 2, slope=1, color="black", linewidth=0.8, label="equality"
+    )
+    order, sampled = np.argsort(levels), [isinstance(v, np.ndarray) for v in (first, second)]
+    if any(sampled):
+        fill, base, pair = (
+            (ax.fill_between, across, (first, second))
+            if sampled[1]
+            else (ax.fill_betweenx, up, (second, first))
+        )
+        low, high = base[order] + expectile_envelope(*pair, levels[order])
+        fill(base[order], low, high, color=style.BLUE, alpha=0.2, lw=0, label="95% envelope")
     style.label_axes(ax, [f"expectiles of {x_name}", f"expectiles of {y_name}"])
+    style.legend(ax)
     return ax
 
 
-def _expectiles(source: Any, tau: Array, argument: str, nan_policy: NanPolicy) -> tuple[Array, str]:
+def _source(source: Any, argument: str, nan_policy: NanPolicy) -> tuple[Any, str]:
+    """A law, or a flat sample, with its name."""
     if hasattr(source, "cdf"):
-        return law_expectile(source, tau), getattr(getattr(source, "dist", None), "name", "the law")
+        return source, getattr(getattr(source, "dist", None), "name", "the law")
     data = as_data(source, argument, nan_policy=nan_policy)
     if data.dim != 1:
         raise ValueError(
             f"{argument} must be one column, but has {data.dim}; pick one, or use dd_plot"
         )
-    return sample_expectile(data.values, tau), data.names[0] if data.names else argument
+    return data.values[:, 0], data.names[0] if data.names else argument
 
 
 def dd_plot(
@@ -65,16 +85,22 @@ def dd_plot(
     ax: Axes | None = None,
     *,
     depth: Callable[[Array, Array], Array] = expectile_depth,
-    labels: Sequence[str] = ("x", "y"),
+    labels: Sequence[str] = _UNNAMED,
     nan_policy: NanPolicy = "raise",
 ) -> Axes:
     """Draw each row's depth in the sample `y` against its depth in `x`, in any dimension.
 
     Samples from one law lie along the diagonal. If over three quarters of the rows lie on or
     outside the hull of both, as happens with many columns, the plot and a warning say so.
+    Without `labels`, two series go by their names, and other samples by their order and size.
     """
     first = as_data(x, nan_policy=nan_policy)
-    second = as_data(y, "y", nan_policy=nan_policy, names=first.names)
+    series = hasattr(x, "to_frame") and hasattr(y, "to_frame")
+    second = as_data(y, "y", nan_policy=nan_policy, names=None if series else first.names)
+    if labels is _UNNAMED:
+        labels = f"the first sample ({first.rows} rows)", f"the second sample ({second.rows} rows)"
+        if first.names and second.names and first.names != second.names:
+            labels = first.names + second.names
     if first.dim != second.dim:
         raise ValueError(f"x has {first.dim} column(s) but y has {second.dim}; use the same ones")
     samples = first.values, second.values
@@ -107,5 +133,5 @@ def draw_depths(ax: Axes, depths: Sequence[Array], labels: Sequence[object]) -> 
     top = max(0.5, *(float(points.max(initial=0)) for points in depths))
     ax.set(xlim=(-0.03 * top, 1.03 * top), ylim=(-0.03 * top, 1.03 * top), aspect="equal")
     style.label_axes(ax, [f"depth in {label}" for label in labels[:2]])
-    ax.legend(fontsize="small")
+    style.legend(ax)
     return ax

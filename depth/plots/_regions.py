@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from med._input import Array, NanPolicy, Observations, as_data, valid
+from med._runtime import load
 from med.plots import draw_region, style
 
 from ..depths import cone_depth
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MAX_RANKS = 60
+_RANKS = ["#F2C08C", style.RED, "#4A1500"]  # the best points are the darkest
 
 
 def planar_data(data: ArrayLike, nan_policy: NanPolicy) -> Observations:
@@ -31,10 +33,11 @@ def draw_nested(ax: Axes, regions: Sequence[Region], data: Array, title: str) ->
     """Regions in shades that darken with the level, with a legend."""
     shades = style.shades(len(regions))
     for region, shade in zip(sorted(regions, key=lambda r: r.level), shades, strict=True):
-        label = f"{region.level:g}" + " (empty)" * region.is_empty
-        draw_region(ax, region, shade, 0.1, data, linewidth=1.4)
+        label = f"{title} {region.level:g}" + " (empty)" * region.is_empty
+        draw_region(ax, region, shade, 0.06, data, linewidth=1.4, zorder=4)
         ax.plot([], [], color=shade, label=label)
-    ax.legend(title=title, fontsize="small")
+    style.frame(ax, [data], *(region.vertices for region in regions))
+    style.legend(ax)
 
 
 def contour_plot(
@@ -55,7 +58,7 @@ def contour_plot(
     alphas = as_levels(levels, "levels", len(checked.values))
     regions = [region(checked.values, alpha, **options) for alpha in alphas]
     ax = style.axes_or_new(ax)
-    style.dots(ax, checked.values, zorder=3)
+    style.dots(ax, checked.values)
     draw_nested(ax, regions, checked.values, "depth")
     style.label_axes(ax, valid.display_names(checked.names, 2))
     return ax
@@ -86,8 +89,9 @@ def cone_plot(
         for point, count in zip(x, counts, strict=True):
             ax.annotate(f"{count:.0f}", point, (3, 3), textcoords="offset points", fontsize="small")
     else:
-        dots = ax.scatter(x[:, 0], x[:, 1], 10, counts, cmap="cividis", zorder=3, linewidths=0)
-        ax.figure.colorbar(dots, ax=ax, label="rank")
+        ramp = load("matplotlib.colors").LinearSegmentedColormap.from_list("rank", _RANKS)
+        dots = ax.scatter(x[:, 0], x[:, 1], 14, counts, cmap=ramp, zorder=3, linewidths=0)
+        ax.figure.colorbar(dots, ax=ax, label="rank (higher is better)")
     draw_nested(ax, regions, x, "cone quantile")
     style.label_axes(ax, valid.display_names(checked.names, 2))
     return ax

@@ -146,15 +146,20 @@ class Posterior(Report, Saved):
     ) -> Axes:
         """Draw the posterior mean and credible ellipse over the middle of the data.
 
-        `columns` picks two columns, by default the first two; one column gives a histogram.
-        Call it again with the same `ax` and another `label` to compare posteriors.
+        `columns` picks two columns, or one for a histogram. By default every pair is drawn, and
+        the first pair's axes is returned. Call it again with that `ax` and another `label` to
+        compare posteriors.
         """
-        chosen = valid.as_columns(columns, self.names, self._data.dim)
-        draws = self._pooled("mu")[:, chosen]
-        outline = Ellipsoid.holding(draws, level, None).boundary()
-        if len(chosen) == 1:
-            outline = equal_tails(draws, level).T
+        chosen = None if columns is None else valid.as_columns(columns, self.names, self._data.dim)
+        draws, level = self._pooled("mu"), valid.as_scalar(level, "level", "(0, 1)")
+
+        def outline(shown: list[int]) -> Array:
+            if len(shown) == 1:
+                return equal_tails(draws[:, shown], level).T
+            return Ellipsoid.holding(draws[:, shown], level, None).boundary()
+
         text = f"{label or self._estimand}, with {100 * level:g}% region"
+        text += "" if self.reliable and self.converged else " (not reliable)"
         return plot_posterior(ax, self._data, chosen, draws, outline, text)
 
     def _simulated_groups(self) -> dict[str, dict[str, Array]]:

@@ -4,6 +4,8 @@ import argparse
 import math
 from typing import Any
 
+import numpy as np
+
 from .._input import as_data, valid
 from .._report import as_text
 from .._runtime import progress_bar
@@ -54,7 +56,13 @@ def _model_of(posterior: Posterior) -> str:
 def _text(result: Solution, posterior: Posterior | None, options: argparse.Namespace) -> str:
     fit = as_fit(result)
     estimates = as_text(fit.summary()).to_string(max_rows=200)
-    lines = [repr(fit).splitlines()[0], estimates, *_notes(result, options)]
+    demo = options.command == "demo"
+    lines = [
+        repr(fit).splitlines()[0],
+        estimates,
+        _about_fit(result) * demo,
+        *_notes(result, options),
+    ]
     lines += [
         f"Test of {name}: likelihood ratio = {test.statistic:.2f} on {test.df} df, "
         f"p = {test.pvalue:.2g}" + ("" if test.reliable else " (can be far too small here)")
@@ -64,7 +72,24 @@ def _text(result: Solution, posterior: Posterior | None, options: argparse.Names
         table = as_text(posterior.summary()[: result.law.dim]).to_string()
         kind = {"local": "the data, by the local model", "med": "the MED"}[_model_of(posterior)]
         lines += [f"Posterior of the mode of {kind}, with 95% credible intervals:", table]
+        lines += [_about_posterior(posterior)] * demo
     return "\n".join(filter(None, lines))
+
+
+def _about_fit(result: Solution) -> str:
+    law = result.law
+    j = int(np.argmax(law.nu**2 / law.sigma.diagonal()))
+    side, name = "low" if law.nu[j] > 0 else "high", valid.display_names(law.names, law.dim)[j]
+    return (
+        f"This shows a skew of {law.rho:.2f}, on a scale from 0 to 1, whose long tail points "
+        f"mostly to {side} {name}."
+    )
+
+
+def _about_posterior(posterior: Posterior) -> str:
+    (low, high), name = posterior.interval()[0], (posterior.names or ("x1",))[0]
+    place = f"a {name} of {low:.3g} to {high:.3g}"
+    return f"This shows where the density peaks: with 95% probability, at {place}."
 
 
 def _notes(result: Solution, options: argparse.Namespace) -> list[str]:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 # An outline, because Matplotlib's parser of mathematical symbols is not safe in threads.
 _ARROW = [(-10, 0), (5, 0), (4, 3), (10, 0), (4, -3), (5, 0), (-10, 0)]
-MAX_COLUMNS = 6
+MAX_COLUMNS = 8
 
 
 class Group(NamedTuple):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,22 +14,53 @@ from . import style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TAG = "med-posterior"
+_TAG, _PANEL = "med-posterior", "med-posterior-panel"
+_BACKDROP = "#AAAAAA"
+_MAX_COLUMNS = 7
 
 
 def plot_posterior(
     ax: Axes | None,
     data: Observations,
-    columns: list[int],
+    columns: list[int] | None,
     draws: Array,
-    outline: Array,
+    outline: Callable[[list[int]], Array],
     label: str,
 ) -> Axes:
-    """One posterior in one or two columns. Each further call on the axes takes the next colour."""
+    """One posterior. Each further call on the axes takes the next colour.
+
+    With no `columns`, more than two are drawn as a grid of pairs, whose first axes stands for all.
+    """
+    d = min(data.dim, _MAX_COLUMNS)
+    pairs = list(map(list, combinations(range(d), 2)))
+    if columns is None and d > 2 and ax is None:
+        figure = style.new_figure(2 + 2.1 * (d - 1), 2.4 + 2.1 * (d - 1))
+        grid = figure.add_gridspec(d - 1, d - 1)
+        for j, i in pairs:
+            figure.add_subplot(grid[i - 1, j], gid=_PANEL)
+        if d < data.dim:
+            figure.suptitle(f"The first {d} of {data.dim} columns")
+        ax = figure.axes[0]
     ax = style.axes_or_new(ax)
+    whole = columns is None and ax.get_gid() == _PANEL
+    panels = (
+        list(zip(ax.figure.axes, pairs, strict=False)) if whole else [(ax, columns or [0, 1][:d])]
+    )
+    for panel, chosen in panels:
+        _draw(panel, data, chosen, draws[:, chosen], outline(chosen), style.plain(label))
+        if whole:
+            style.in_grid(panel, chosen, d)
+    if whole:
+        ax.figure.legends.clear()
+    style.legend(ax.figure if whole else ax, ax.get_legend_handles_labels()[0])
+    return ax
+
+
+def _draw(
+    ax: Axes, data: Observations, columns: list[int], draws: Array, outline: Array, label: str
+) -> None:
     earlier = sum(line.get_gid() == _TAG for line in ax.lines)
-    colour, label = style.colour(earlier), style.plain(label)
-    names = display_names(data.names, data.dim)
+    colour, names = style.colour(earlier), display_names(data.names, data.dim)
     style.label_axes(ax, [names[j] for j in columns])
     if len(columns) == 1:
         ax.hist(draws[:, 0], 40, density=True, color=colour, alpha=0.45)
@@ -35,23 +68,18 @@ def plot_posterior(
         for end in outline[:, 0]:
             ax.axvline(end, color=colour, linestyle="--")
         ax.set_ylabel("posterior density")
+        return
+    values = data.values[:, columns]
+    # The region is tiny beside the data's range, so the view is the middle of the data.
+    seen = [outline, np.quantile(values, [0.2, 0.8], axis=0)]
+    if earlier:
+        seen.append(np.column_stack([ax.get_xlim(), ax.get_ylim()]))
     else:
-        values = data.values[:, columns]
-        # The region is tiny beside the data's range, so the view is the middle of the data.
-        seen = [outline, np.quantile(values, [0.2, 0.8], axis=0)]
-        if earlier:
-            seen.append(np.column_stack([ax.get_xlim(), ax.get_ylim()]))
-        else:
-            style.dots(ax, values, label="data")
-            _density_contours(ax, values)
-        ax.fill(*outline.T, facecolor=(colour, 0.3), edgecolor=colour, zorder=3)
-        mark: dict[str, Any] = {"markersize": 11, "markeredgewidth": 2, "zorder": 4}
-        ax.plot(*draws.mean(axis=0), "+", color=colour, label=label, gid=_TAG, **mark)
-        low, high = np.vstack(seen).min(axis=0), np.vstack(seen).max(axis=0)
-        ends = np.array([low, high]) + np.outer([-0.08, 0.08], high - low)
-        ax.set(xlim=ends[:, 0], ylim=ends[:, 1])
-    ax.legend(fontsize="small", loc="upper left")
-    return ax
+        _backdrop(ax, values, "the middle of the data")
+    ax.fill(*outline.T, facecolor=(colour, 0.3), edgecolor=colour, zorder=3)
+    mark: dict[str, Any] = {"markersize": 11, "markeredgewidth": 2, "zorder": 4}
+    ax.plot(*draws.mean(axis=0), "+", color=colour, label=label, gid=_TAG, **mark)
+    _zoom(ax, np.vstack(seen), 0.08)
 
 
 def plot_contour(
@@ -63,27 +91,37 @@ def plot_contour(
     rho: float,
     label: str,
 ) -> Axes:
-    ax = style.axes_or_new(ax, 6, 5.5)
-    style.dots(ax, data.values)
-    _density_contours(ax, data.values)
+    ax = style.axes_or_new(ax, 6, 6)
     inner, outer, estimate, mean = (style.closed(curve) for curve in (*band, estimate, mean))
-    ring = np.vstack([outer, inner[::-1]])
-    ax.fill(*ring.T, color=style.BLUE, alpha=0.2, lw=0, label=label)
+    view = _zoom(ax, np.vstack([inner, outer, estimate]), 0.25)
+    hidden = np.any((data.values < view[0]) | (data.values > view[1]), axis=1).sum()
+    _backdrop(ax, data.values, "data" + f" ({hidden} beyond the axes)" * bool(hidden))
+    ax.fill(*np.vstack([outer, inner[::-1]]).T, color=style.BLUE, alpha=0.2, lw=0, label=label)
     for curve in (inner, outer):
         ax.plot(*curve.T, color=style.BLUE, linestyle="--", linewidth=0.9)
     ax.plot(*mean.T, color=style.BLUE, linewidth=2.4, label="posterior mean")
     ax.plot(*estimate.T, color=style.RED, linewidth=1, label="sample expectile")
-    count = len(mean) - 1
+    count, look = len(mean) - 1, {"ha": "center", "va": "center", "size": "small", **style.halo()}
     for k in np.unique(np.arange(8) * count // 8):
         ax.plot(*mean[k], "o", color="black", markersize=3.5)
-        angle = f"{360 * k / count:.0f}°"
-        ax.annotate(angle, mean[k], (4, 4), textcoords="offset points", fontsize="small")
+        away = (outer[k] - mean.mean(axis=0)) / (view[1] - view[0])
+        offset = tuple(15 * away / (np.linalg.norm(away) or 1))
+        ax.annotate(f"{360 * k / count:.0f}°", outer[k], offset, textcoords="offset points", **look)
     style.label_axes(ax, display_names(data.names, 2))
-    ax.set_title(f"Geometric expectiles, ρ = {rho:g}")
-    ax.legend(fontsize="small")
+    ax.set_title(f"Geometric expectiles by direction, ρ = {rho:g}")
+    style.legend(ax)
     return ax
 
 
-def _density_contours(ax: Axes, values: Array) -> None:
-    """Level curves of a kernel estimate, as a backdrop that assumes no model."""
-    style.sample_contours(ax, values, (0.1, 0.3, 0.6, 0.9), color="#AAAAAA", linewidth=0.8)
+def _zoom(ax: Axes, points: Array, margin: float) -> Array:
+    low, high = points.min(axis=0), points.max(axis=0)
+    ends = np.array([low, high]) + np.outer([-margin, margin], np.where(high > low, high - low, 1))
+    ax.set(xlim=ends[:, 0], ylim=ends[:, 1])
+    return np.asarray(ends)
+
+
+def _backdrop(ax: Axes, values: Array, label: str) -> None:
+    """The rows, and level curves of a kernel estimate, which assumes no model."""
+    style.dots(ax, values, label=label)
+    style.sample_contours(ax, values, (0.1, 0.3, 0.6, 0.9), color=_BACKDROP, linewidth=0.8)
+    ax.plot([], [], color=_BACKDROP, linewidth=0.8, label="contours of the data's smoothed density")

@@ -111,7 +111,7 @@ def plot_conditional(
         if empty := sum(region.is_empty for region in regions):
             label += f" ({empty} of {len(regions)} empty)"
         ax.plot([], [], color=style.colour(k), label=style.plain(label))
-    ax.legend(fontsize="small")
+    style.legend(ax)
     ax.set_title(
         "Conditional regions at " + ", ".join(f"{r.level:g}" for r in families[0]),
         fontsize="medium",

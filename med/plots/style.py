@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import colorsys
 import io
 import os
 import threading
@@ -31,7 +32,7 @@ COLOURS: tuple[str, ...] = (
     "#56B4E9",
     "#000000",
 )
-# Then Tol's, for many groups. With the markers, no look repeats among the first 84.
+# Then Tol's, for many groups.
 COLOURS += ("#882255", "#999933", "#332288", "#44AA99", "#AA4499")
 BLUE, RED = COLOURS[:2]
 GREY = "#777777"
@@ -41,7 +42,10 @@ _DETACHED = ContextVar("detached", default=False)
 
 
 def colour(k: int) -> str:
-    return COLOURS[k % len(COLOURS)]
+    if k < len(COLOURS):
+        return COLOURS[k]
+    parts = colorsys.hsv_to_rgb(0.618 * k % 1, 0.5 + 0.2 * (k % 3), 0.55 + 0.3 * (k % 2))
+    return "#" + "".join(f"{round(255 * part):02x}" for part in parts)
 
 
 def darker(colour: str) -> str:
@@ -57,7 +61,7 @@ def halo() -> dict[str, Any]:
 
 def shades(count: int) -> list[Any]:
     """Colours for ordered levels, from light to dark."""
-    return list(load("matplotlib").colormaps["viridis"](np.linspace(0.8, 0.05, count)))
+    return list(load("matplotlib").colormaps["viridis"](np.linspace(0.72, 0.05, count)))
 
 
 def marker(k: int) -> str:
@@ -200,6 +204,7 @@ def spread_out(ax: Axes) -> None:
     ax.set(xscale="symlog", yscale="symlog")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter("{x:g}")
+        axis.get_major_locator().set_params(numticks=4)
     ax.set(xlim=(0, 1.5 * ax.dataLim.x1), ylim=(0, 1.5 * ax.dataLim.y1))
 
 

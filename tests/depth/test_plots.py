@@ -8,7 +8,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import assert_mean_is
 from med.depth.plots._boxplots import mean_region_level
+from med.depth.plots._envelope import expectile_envelope
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -98,3 +100,27 @@ def test_depth_works_with_nowhere_to_write_and_without_matplotlib(tmp_path):
         [sys.executable, "-c", code], cwd=install.parent, env=environment
     )
     assert output.split() == [b"0.25", b"False", b"True"]
+
+
+@pytest.mark.parametrize("two_samples", [False, True])
+def test_the_envelope_of_an_ee_plot_holds_equal_laws(two_samples):
+    law, levels, held = stats.gamma(3), np.array([0.01, 0.1, 0.5, 0.9, 0.99]), []
+    for first, second in law.rvs((150, 2, 200), 0):
+        base = med.expectile(first, levels) if two_samples else med.law_expectile(law, levels)
+        low, high = base + expectile_envelope(first if two_samples else law, second, levels)
+        held.append(np.all((low < (found := med.expectile(second, levels))) & (found < high)))
+    assert_mean_is(held, 0.95)
+
+
+def test_many_groups_have_their_own_colours_and_a_key_clear_of_the_data():
+    x = np.random.default_rng(0).normal(size=(300, 2))
+    ax = depth.bexplot(x, np.arange(300) % 15)
+    ax.figure.canvas.draw()
+    assert len({tuple(dots.get_facecolor()[0]) for dots in ax.collections}) == 15
+    assert {"outlier", "bag (depth 0.15)"} < {text.get_text() for text in ax.get_legend().texts}
+    assert not ax.get_legend().get_window_extent().overlaps(ax.bbox)
+
+
+def test_two_series_name_a_dd_plot():
+    first, second = (pd.Series(np.arange(9.0) ** k, name=name) for k, name in ((1, "a"), (2, "b")))
+    assert depth.dd_plot(first, second).get_ylabel() == "depth in b"

@@ -51,3 +51,18 @@ def test_the_axes_keep_to_the_data_and_count_what_they_leave_out():
     assert -1 < ax.get_xlim()[0] < ax.get_xlim()[1] < 15
     assert "1 beyond the axes" in [text.get_text() for text in ax.texts]
     assert not ax.get_legend().get_window_extent().overlaps(ax.bbox)
+
+
+@pytest.mark.filterwarnings("ignore::med.MEDWarning")
+def test_a_posterior_shows_every_pair_and_takes_another_on_top():
+    x = random_law(4, 0.5).rvs(500, 0)
+    first, second = (med.posterior_expectile(x, rho, x[0], engine="laplace") for rho in (0.3, 0.6))
+    ax = second.plot(first.plot(), label="stronger")
+    assert [len(panel.patches) for panel in ax.figure.axes] == [2] * 6
+    assert len(ax.figure.legends[0].texts) == 4
+
+
+def test_outliers_do_not_shrink_a_contour():
+    x = np.random.default_rng(0).standard_t(2.5, (2000, 2))
+    contour = med.expectile_contour(x, 0.8, 8)
+    assert np.ptp(contour.mean[:, 0]) > 0.4 * np.ptp(contour.plot().get_xlim())

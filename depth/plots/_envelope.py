@@ -1,0 +1,49 @@
+"""How far the expectiles of two equal laws' samples stray from each other."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from med._input import Array
+from med.expectiles import law_expectile, sample_expectile
+
+_REPLICATES = 300
+_MAX_ROWS = 20_000  # beyond this, a smaller sample's spread is scaled down
+
+
+def expectile_envelope(reference: Any, sample: Array, levels: Array) -> Array:
+    """Limits (2, levels) that hold the sample's expectiles less the reference's 95% of the time.
+
+    The reference is a law, which is simulated, or a sample, which is pooled and resampled.
+    """
+    rng, probes = (
+        np.random.default_rng(0),
+        np.unique(levels[:: len(levels) // 200 + 1].tolist() + levels[-1:].tolist()),
+    )
+    pooled = np.sort(np.append(reference, sample)) if isinstance(reference, np.ndarray) else None
+    if pooled is None:
+        knots, centre = np.linspace(-16, 16, 641), law_expectile(reference, probes)[:, None]
+        quantiles = (reference.ppf if hasattr(reference, "ppf") else reference.icdf)(
+            special.expit(knots)
+        )
+    else:
+        centre = sample_expectile(pooled, probes)[:, None]
+
+    def errors(n: int) -> Array:
+        shape = _REPLICATES, min(n, _MAX_ROWS)
+        draws = (
+            np.interp(rng.logistic(size=shape), knots, quantiles)
+            if pooled is None
+            else rng.choice(pooled, shape)
+        )
+        return np.asarray(
+            (sample_expectile(draws, probes, axis=1) - centre) * np.sqrt(shape[1] / n)
+        )
+
+    gaps = errors(len(sample)) - (0 if pooled is None else errors(len(reference)))
+    low, middle, high = np.quantile(gaps, [0.025, 0.5, 0.975], axis=1, keepdims=True)
+    reach = np.where(gaps > middle, high - middle, middle - low)
+    worst = np.max(np.abs(gaps - middle) / np.where(reach > 0, reach, np.inf), axis=0)
+    ends = middle + np.quantile(worst, 0.95) * np.array([low - middle, high - middle])
+    return np.array([np.interp(levels, probes, end[:, 0]) for end in ends])
