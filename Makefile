@@ -20,6 +20,7 @@ lint: $(VENV)/.lint $(VENV)/.test
 
 docs: $(VENV)/.docs
 	$(BIN)/sphinx-build -W --keep-going -q docs build/manual
+	@echo "The manual starts at build/manual/index.html"
 
 notebooks: $(VENV)/.notebooks
 	$(BIN)/jupyter lab notebooks
