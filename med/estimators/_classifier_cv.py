@@ -68,6 +68,9 @@ class MEDClassifierCV(Discriminant, kind="MEDClassifierCV"):
         Above 1, the average was too confident, and is softened.
     threshold_ : float or None
         The test rejects where the log odds of the null class against the best other are below it.
+    power_ : float or None
+        The cross-validated share of the other classes' rows that the test rejects. With few rows of
+        the null class, one odd row can make it low.
     doubts_ : list of str
         Why not to trust the probabilities: classes too small to cross-validate.
 
@@ -120,15 +123,23 @@ class MEDClassifierCV(Discriminant, kind="MEDClassifierCV"):
         scores = np.hstack([np.empty((len(self._settings), 0, len(sizes))), *parts])
         # Each class counts by its prior, and a row that is held out twice is still one row.
         counts = weights * (self.priors_ * weights.sum() / sizes)[codes]
-        self._cross_validate(scores, codes[held], counts[held] / np.bincount(held)[held])
+        scores = self._cross_validate(scores, codes[held], counts[held] / np.bincount(held)[held])
 
         self._null_ratios, self.threshold_ = (
             np.sort(self._ratio(self._log_proba(calibration))),
             None,
         )
+        self.power_: float | None = None
         if self.alpha is not None:
             rank = np.sum(np.arange(1, len(calibration) + 2) / (len(calibration) + 1) <= self.alpha)
             self.threshold_ = min(float(self._null_ratios[rank - 1]), _CERTAIN)
+            others = codes[held] != self._null
+            rejected = self._ratio(scores[others]) < self.threshold_
+            self.power_ = (
+                float(np.average(rejected, weights=weights[held][others]))
+                if others.any()
+                else np.nan
+            )
         few = [repr(label) for label in self.classes_[sizes < 5].tolist()]
         self.doubts_ = [
             f"class {', '.join(few)} has fewer than 5 rows, so its probabilities cannot be "
@@ -159,7 +170,8 @@ class MEDClassifierCV(Discriminant, kind="MEDClassifierCV"):
             rng.multivariate_hypergeometric(counts.astype(int), max(least, total // 3))
         )
 
-    def _cross_validate(self, scores: Array, codes: Rows, counts: Array) -> None:
+    def _cross_validate(self, scores: Array, codes: Rows, counts: Array) -> Array:
+        """Fit the blend, and return its held-out scores."""
         self._blend = Blend.fitted(scores, codes, counts)
         self.weights_, self.temperature_ = self._blend.weights, self._blend.temperature
         scores = np.concatenate([scores, self._blend.scores(scores)[None]])
@@ -168,6 +180,7 @@ class MEDClassifierCV(Discriminant, kind="MEDClassifierCV"):
             "log_loss": -scores[:, np.arange(len(codes)), codes] @ share,
             "error": (scores.argmax(axis=2) != codes) @ share,
         }
+        return np.asarray(scores[-1])
 
     def _log_proba(self, x: Array) -> Array:
         result = np.empty((len(x), len(self.classes_)))

@@ -22,8 +22,8 @@ def search(
     """The fit from the best start. If it needs a target, the tightest start gives it."""
     few, rng = _thinned(problem, max(_FEW, 40 * k * len(problem.y))), np.random.default_rng(seed)
     starts = list({s.tobytes(): s for s in _partitions(few, k, setting.n_init, rng)}.values())
-    if setting.own_target:
-        pooled = [pooled_scatter(few.y, few.counts, s, problem.df or 5) for s in starts]
+    if setting.own_target:  # under Cauchy tails, so that a diffuse cluster cannot swell a tight one
+        pooled = [pooled_scatter(few.y, few.counts, s, 1) for s in starts]
         target = min(pooled, key=lambda s: np.linalg.slogdet(s)[1]) + problem.rounding
         problem, few = replace(problem, target=target), replace(few, target=target)
     rough = replace(few, tol=max(problem.tol, _ROUGH))
