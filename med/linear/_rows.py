@@ -31,7 +31,7 @@ class Rows(Recorded, kind="RegressionRows"):
     data: WithCovariates
     raw: Columns
     basis: Basis
-    index: Any  # of a pandas frame, if it is plain enough to store
+    index: Any
 
     @classmethod
     def read(cls, text: str, frame: Any, weights: Any, nan_policy: NanPolicy) -> Rows:
@@ -47,11 +47,16 @@ class Rows(Recorded, kind="RegressionRows"):
                 else "weights count observations, but add up to over 1e18; rescale them"
             )
         basis = Basis.of(data.covariates, data.counts / data.total, formula.labels, rough)
-        index = np.asarray(frame.index) if hasattr(frame, "iloc") else np.arange(len(data.kept))
-        plain = index.dtype != object or all(isinstance(v, str | int | tuple) for v in index)
-        return cls(
-            formula, data, raw, basis, index[data.kept] if plain else np.flatnonzero(data.kept)
-        )
+        index = frame.index[data.kept] if hasattr(frame, "iloc") else np.flatnonzero(data.kept)
+        return cls(formula, data, raw, basis, index)
+
+    def __med_record__(self) -> dict[str, Any]:
+        index = np.asarray(self.index)
+        if index.dtype == object:  # labels such as periods are stored as their text
+            index = np.array(
+                [v if isinstance(v, str | int) else str(v) for v in index], dtype=object
+            )
+        return super().__med_record__() | {"index": index}
 
     def at(self, new: Any, argument: str = "new") -> tuple[Array, Any]:
         """The basis at other rows, or at the fitted ones, and the index for a table of them."""

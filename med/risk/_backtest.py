@@ -15,49 +15,10 @@ from .._runtime import warn
 from .._storage import Saved
 from ..plots import plot_forecasts
 from ._forecasts import as_series, scores
+from ._mean_test import MeanTest
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_SERIES = Dependence(serial=True)
-
-
-@dataclass(frozen=True)
-class MeanTest:
-    """Student's test of a series' mean, with its skew removed by Hall's (1992) transformation."""
-
-    mean: float
-    error: float
-    df: float
-    skews: tuple[float, ...]  # of the mean. Of several, the most cautious counts.
-
-    @classmethod
-    def of(cls, series: Array, cautious: bool) -> MeanTest:
-        n, size = len(series), np.abs(series).max()
-        if not np.ptp(series):
-            return cls(float(series[0]), 0.0, n - 1, (0.0,))
-        centred = (series / size - np.mean(series / size))[:, None]
-        root, df = _SERIES.root(centred, np.ones(n), centred)
-        skew = np.sum(centred**3) / np.sum(centred**2) ** 1.5
-        return cls(
-            float(series.mean()),
-            float(size * np.linalg.norm(root) / n),
-            df,
-            (skew, 0.0)[: 1 + cautious],
-        )
-
-    @property
-    def pvalue(self) -> float:
-        if not self.error:
-            return float(self.mean == 0)
-        t, g = self.mean / self.error, np.array(self.skews)
-        statistic = np.abs(t + g * t**2 / 3 + g**2 * t**3 / 27 + g / 6).min()
-        return float(2 * special.stdtr(self.df, -statistic))
-
-    def interval(self, level: float) -> Array:
-        z = special.stdtrit(self.df, (1 + level) / 2) * np.array([1, -1])
-        t = [3 * (np.cbrt(1 + g * (z - g / 6)) - 1) / g if abs(g) > 1e-6 else z for g in self.skews]
-        return np.asarray(self.mean - self.error * np.array([np.max(t), np.min(t)]))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -153,7 +114,7 @@ class Backtest(Report, Saved, kind="Backtest"):
             "Use a longer series, or a level nearer 0.5."
         ]
         key = self._series()["calibration"][:, None]
-        return few * (self._exceedances < 5) or _SERIES.doubts(
+        return few * (self._exceedances < 5) or Dependence(serial=True).doubts(
             np.ones(len(key)), key / (np.abs(key).max() or 1)
         )
 

@@ -30,6 +30,7 @@ FORMAT_1 = sorted((Path(__file__).parents[1] / "released" / "format-1").glob("*.
 NAMES = [
     *("law", "student_law", "fit", "fixed_fit", "student_fit", "mode", "student_mode"),
     *("expectile", "contour", "classifier", "regressor", "regression_regions"),
+    *("mixture", "averaged", "regression", "regression_draws", "curves", "tail", "backtest"),
 ]
 
 

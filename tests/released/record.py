@@ -23,6 +23,7 @@ X = pd.DataFrame(
     columns=["height", "mass"],
 )
 CLASSES = np.where(np.arange(60) % 5 < 3, "low", "high")
+LABELLED = X.assign(kind=CLASSES)
 RUN = {"chains": 2, "draws": 50, "warmup": 200, "engine": "embedded"}
 
 
@@ -42,6 +43,15 @@ def stored_objects():
         "contour": med.expectile_contour(X, 0.5, 4, **RUN),
         "classifier": med.MEDClassifier(alpha=0.1, null_class="low").fit(X, CLASSES),
         "regressor": med.ExpectileRegressor(0.8, 2, med.trim(0.1)).fit(X[["mass"]], X["height"]),
+        "mixture": med.MEDMixture(2, tails="student").fit(X),
+        "averaged": med.MEDClassifierCV(0.2, "low", cv=2).fit(X, CLASSES),
+        "regression": (
+            regression := med.regress("height ~ log1p(mass) + kind", LABELLED, penalty=2)
+        ),
+        "regression_draws": regression.posterior(**RUN),
+        "curves": med.regress_expectile("height ~ s(mass) + kind", LABELLED, [0.3, 0.7]),
+        "tail": med.fit_tail(np.linspace(0.003, 1, 300) ** -0.3),
+        "backtest": med.expectile_backtest(X["height"], 3, 0.6, rival=X["mass"]),
         "prior": med.Prior(mu_mean=[1, 2], rho_beta=(1, 1)),
         "regression_regions": depth.RegressionRegions(n_directions=8).fit(np.arange(60), X),
     }
@@ -63,6 +73,14 @@ def results(name, stored):
         return [stored.predict(X[["mass"]]), stored.coef_, stored.intercept_]
     if name == "regression_regions":
         return [stored.region(30, 0.1).area, stored.region(5, 0.2).contains(X)]
+    if name == "mixture":
+        return [stored.score_samples(X), stored.predict_proba(X)]
+    if name == "averaged":
+        return [stored.predict_proba(X), stored.pvalue(X)]
+    if name in ("regression", "regression_draws", "curves"):
+        return [stored.coef, stored.predict(LABELLED), *stored.band(LABELLED)]
+    if name in ("tail", "backtest"):
+        return [stored.summary()]
     if name == "prior":
         return [stored.mu_mean, stored.rho_beta]
     table = stored.summary()[["mean", "sd", "lower", "upper", "r_hat"]]

@@ -1,0 +1,36 @@
+"""The look that every plot shares. Importing this loads no Matplotlib."""
+
+from ._axes import frame, in_grid, label_axes, plain, plain_logarithms, root_scale, spread_out
+from ._colours import BLUE, GREY, RED, colour, darker, halo, marker, shades
+from ._figures import axes_or_new, new_figure, save, without_pyplot
+from ._keys import entry, legend, patch
+from ._marks import bins, closed, dots, sample_contours
+
+__all__ = [
+    "BLUE",
+    "GREY",
+    "RED",
+    "axes_or_new",
+    "bins",
+    "closed",
+    "colour",
+    "darker",
+    "dots",
+    "entry",
+    "frame",
+    "halo",
+    "in_grid",
+    "label_axes",
+    "legend",
+    "marker",
+    "new_figure",
+    "patch",
+    "plain",
+    "plain_logarithms",
+    "root_scale",
+    "sample_contours",
+    "save",
+    "shades",
+    "spread_out",
+    "without_pyplot",
+]
