@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 from .._input import Array, as_data, valid
-from .._runtime import filters_lock
+from .._runtime import filters_lock, load
 from .._storage import SavedEstimator
 from ..plots import Group, Picture
 from ._class_laws import informative_columns
@@ -70,7 +71,10 @@ class Discriminant(SavedEstimator, ClassifierMixin, BaseEstimator):  # type: ign
     def _checked_priors(self, totals: Array) -> Array:
         if self.priors is not None:
             labels = tuple(map(str, self.classes_))
-            totals = valid.as_vector(self.priors, "priors", len(labels), labels)
+            given: Any = self.priors
+            if isinstance(given, Mapping):
+                given = load("pandas").Series(given)
+            totals = valid.as_vector(given, "priors", len(labels), labels)
             valid.as_within(totals, "priors", "(0, inf)")
         return np.asarray(totals / totals.sum())
 

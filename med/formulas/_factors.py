@@ -35,6 +35,7 @@ _OPERATORS: dict[type, Any] = {
     ast.Eq: np.equal,
     ast.NotEq: np.not_equal,
 }
+_CONTRASTS = ("Sum", "Helmert", "Poly", "Diff", "contr.sum", "contr.helmert", "contr.poly")
 _TREATMENT = ("Treatment", "contr.treatment")
 
 
@@ -43,7 +44,7 @@ def variables(expression: str) -> list[str]:
 
     def walk(node: ast.AST) -> Iterator[str]:
         if isinstance(node, ast.Name | ast.Attribute):
-            yield from {ast.unparse(node)} - {"np.pi", *_TREATMENT}
+            yield from {ast.unparse(node)} - {"np.pi", *_TREATMENT, *_CONTRASTS}
         else:
             for child in ast.iter_child_nodes(node):
                 if not (isinstance(node, ast.Call) and child is node.func):
@@ -100,11 +101,13 @@ class Evaluator:
                 if isinstance(first, Labels) and isinstance(op, ast.Eq | ast.NotEq):
                     return 1.0 * ((first.ordered([second]).codes == 0) == isinstance(op, ast.Eq))
                 return 1.0 * _OPERATORS[type(op)](self._numbers(first), self._numbers(second))
+            case ast.Name() | ast.Attribute():
+                raise ValueError('the only contrasts are those of Treatment("reference")')
             case ast.Call():
                 return self._call(node)
         raise ValueError(
-            "a formula takes only columns, numbers, comparisons and + - * / **; "
-            "compute this as a column first"
+            "a formula takes only columns, numbers, comparisons, + - * / and ** for powers; "
+            "compute anything else as a column first"
         )
 
     def _call(self, node: ast.Call) -> Any:

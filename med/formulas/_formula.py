@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from ._factors import Evaluator, variables
 from ._syntax import contrasts, parse
 
 MAX_TERMS = 1000
+_NUMBER = re.compile(r"\s*[-+]?[\d.,]+([eE][-+]?\d+)?\s*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +40,9 @@ class Formula(Recorded, kind="Formula"):
     rough: list[str]
 
     @classmethod
-    def parsed(cls, text: str, names: list[str]) -> Formula:
-        """The formula before it has seen any rows. `names` are the columns for which "." stands."""
-        return cls(text, *parse(text, names), {}, [], [], [])
+    def parsed(cls, text: str, names: list[str], skipped: Collection[str] = ()) -> Formula:
+        """The formula before it has seen any rows. "." stands for the `names` not `skipped`."""
+        return cls(text, *parse(text, names, skipped), {}, [], [], [])
 
     def shown(self, expression: str) -> str:
         """An expression under the columns' own names."""
@@ -108,11 +110,11 @@ class Formula(Recorded, kind="Formula"):
         raw = {name: columns[name] for name in self.covariates}
         return formula, WithCovariates(values, names, weights, kept, design), raw
 
-    def new_columns(self, frame: Any, argument: str) -> tuple[Columns, NDArray[np.intp]]:
-        """The covariates of other rows, and their numbers."""
-        columns, n = read_columns(frame, self.covariates, argument)
-        _complete(columns, n, argument, None)
-        return columns, np.arange(n)
+    def new_columns(self, frame: Any, omit: bool) -> tuple[Columns, NDArray[np.bool_]]:
+        """The covariates of the complete rows of another frame, and which rows those are."""
+        columns, n = read_columns(frame, self.covariates, "new")
+        kept = _complete(columns, n, "new", "omit" if omit else None)
+        return {name: column[kept] for name, column in columns.items()}, kept
 
     def design(self, columns: Columns, rows: NDArray[np.intp]) -> Array:
         """The design matrix. `rows` numbers the rows for messages."""
@@ -180,6 +182,13 @@ class Formula(Recorded, kind="Formula"):
         if isinstance(value, Labels):
             if len(value.levels) < 2:
                 raise ValueError(f"{name!r} has only the category {value.levels[0]!r}; drop it")
+            words = [v for v in value.levels if not (isinstance(v, str) and _NUMBER.fullmatch(v))]
+            if factor in self.aliases and len(value.levels) > 10 + 10 * len(words):
+                raise ValueError(
+                    f"{name!r} holds numbers as text{f', and also {words[:3]}' * bool(words)}; "
+                    "convert "
+                    "it, or write C(...) if they are categories"
+                )
             return [(name, level) for level in value.levels]
         return [(name, None)] if value.ndim == 1 else [(name, j + 1) for j in range(value.shape[1])]
 
@@ -205,8 +214,10 @@ def _complete(
 
 
 def read_formula(
-    text: str, frame: Any, weights: Any, nan_policy: NanPolicy
+    text: str, frame: Any, weights: Any, nan_policy: NanPolicy, groups: Any = None
 ) -> tuple[Formula, WithCovariates, Columns]:
     """See `Formula.read`."""
     names = list(map(str, column_keys(frame, "data"))) if isinstance(text, str) else []
-    return Formula.parsed(text, names).read(frame, "data", weights, nan_policy)
+    return Formula.parsed(text, names, [v for v in (weights, groups) if isinstance(v, str)]).read(
+        frame, "data", weights, nan_policy
+    )

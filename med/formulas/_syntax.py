@@ -6,18 +6,21 @@ It sees no data, and no column's name.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from .._runtime import filters_lock, load
 from ._factors import variables
 
 # A name in backticks or in Q(), or else a text that is to be left alone.
 _QUOTED = re.compile(r"""`([^`]*)`|\bQ\(\s*(?:"([^"]*)"|'([^']*)')\s*\)|"[^"]*"|'[^']*'""")
+_BARE = re.compile(r"(?<![\w.])[^\W\d_][\w.]*(?![\w.(])")
 _DOT = re.compile(r"""(?<![\w.)"'])\.(?![\w."'])""")
 
 
-def parse(text: str, names: list[str]) -> tuple[dict[str, str], list[str], list[list[str]]]:
-    """The column of each alias, the responses, and each term's factors. "." draws on `names`."""
+def parse(
+    text: str, names: list[str], skipped: Collection[str] = ()
+) -> tuple[dict[str, str], list[str], list[list[str]]]:
+    """The column of each alias, the responses, and each term's factors. "." is the other names."""
     if not isinstance(text, str):
         raise TypeError(f'formula must be a text such as "y ~ x", but got {type(text).__name__}')
     aliases: dict[str, str] = {}
@@ -26,16 +29,31 @@ def parse(text: str, names: list[str]) -> tuple[dict[str, str], list[str], list[
         return aliases.setdefault(name, f"_column_{len(aliases)}_")
 
     safe = _QUOTED.sub(lambda m: alias(m[m.lastindex]) if m.lastindex else m[0], text)
+    mask = _masked(safe)  # a column must have one spelling, or it could not be taken away
+    safe = _BARE.sub(lambda m: alias(m[0]) if mask[m.start() :].startswith(m[0]) else m[0], safe)
     if safe.count("~") != 1 or not all(side.strip() for side in safe.split("~")):
         raise ValueError(f'formula must have the form "y ~ x", but got {text!r}')
     left, right = safe.split("~")
+    if "-" in _masked(left) or re.search(r"\w\s*(\^|\*\*)", _masked(safe)):
+        raise ValueError(
+            f"in the formula {text!r}, - and ** act on terms and not on values; put arithmetic in "
+            "I(...), as in I(a - b) or I(x**2)"
+        )
     try:
         responses = [factors[0] for factors in _terms(f"0 + {left}", alias)]
         if any(len(factors) != 1 for factors in _terms(f"0 + {left}", alias)):
             raise SyntaxError("join responses by +, and put arithmetic in I(...)")
         own = {name for name, a in aliases.items() if any(a in r for r in responses)}
         own |= {name for response in responses for name in variables(response)}
-        rest = [name for name in names if name not in own] if _DOT.search(right) else []
+        rest = (
+            [name for name in names if name not in {*own, *skipped}] if _DOT.search(right) else []
+        )
+        # A term that is taken away must exist, or a slip of the pen would leave it in.
+        for term in _terms(_DOT.sub("1", right).replace("-", "+"), alias) if "-" in right else ():
+            for name in (name for name, a in aliases.items() if a in term and name not in names):
+                raise ValueError(
+                    f"the formula names a column {name!r}, which is not among {names[:12]}"
+                )
         terms = _terms(_DOT.sub(f"({' + '.join(map(alias, rest)) or 1})", right), alias)
     except (SyntaxError, load("formulaic.errors").FormulaicError) as error:
         cause = str(error).splitlines()[0]
@@ -43,6 +61,18 @@ def parse(text: str, names: list[str]) -> tuple[dict[str, str], list[str], list[
     if not (terms and responses):
         raise ValueError(f"the formula {text!r} needs a response, and a term or an intercept")
     return {a: name for name, a in aliases.items()}, responses, terms
+
+
+def _masked(text: str) -> str:
+    """The text with the brackets of each call, and what they hold, replaced by underscores."""
+    kept, opened = "", list[bool]()
+    for sign in text:
+        if sign in "({":
+            opened.append(sign == "{" or kept[-1:].isalnum())
+        kept += "_" if any(opened) else sign
+        if sign in ")}" and opened:
+            opened.pop()
+    return kept
 
 
 def _terms(text: str, alias: Callable[[str], str]) -> list[list[str]]:

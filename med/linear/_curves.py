@@ -39,6 +39,7 @@ class ExpectileCurves(Report, Saved, kind="ExpectileCurves"):
     _coefficients: Array  # (basis, levels)
     _deviations: Array  # rows D of that shape, such that Σ D ⊗ D is their covariance
     _df: float
+    _support: Array  # for each term, the rows or groups that it rests on
     _freedom: dict[str, Array]
     _losses: Array  # of each row when it is left out, as a mean over the levels
     _doubted: list[str]
@@ -79,13 +80,12 @@ class ExpectileCurves(Report, Saved, kind="ExpectileCurves"):
         to_terms = self._rows.basis.to_terms[shown]
         errors = np.hypot.reduce(to_terms @ self._deviations, axis=0, initial=0.0)
         estimates = (to_terms @ self._coefficients).T.ravel()
-        columns = interval_columns(estimates, errors.T.ravel(), self._reach(level))
+        errors[self._support[shown] < 1.5] = np.nan  # one row has no residual to show its error
+        df = np.tile(np.clip(self._support[shown] - 1, 0.5, self._df), len(self.tau))
+        columns = interval_columns(estimates, errors.T.ravel(), _reach(df, level))
         return self._table(
             columns, pairs(self.tau, [formula.labels[j] for j in shown], ("tau", "term"))
         )
-
-    def _reach(self, level: float) -> float:
-        return float(special.stdtrit(self._df, (1 + valid.as_scalar(level, "level", "(0, 1)")) / 2))
 
     def predict(self, new: Any = None) -> pd.DataFrame:
         """The expectiles, rows by levels. By default, of the fitted rows.
@@ -108,7 +108,7 @@ class ExpectileCurves(Report, Saved, kind="ExpectileCurves"):
         )
 
     def _band(self, basis: Array, level: float, simultaneous: bool) -> Array:
-        reach, ends = self._reach(level), np.empty((2, len(basis), len(self.tau)))
+        reach, ends = _reach(self._df, level), np.empty((2, len(basis), len(self.tau)))
         draws = self._offsets(4000, np.random.default_rng(0)) if simultaneous else None
         for k, root in enumerate(np.moveaxis(self._deviations, 2, 0)):
             error, widest = np.sqrt(np.abs(np.sum(basis @ (root.T @ root) * basis, axis=1))), reach
@@ -118,8 +118,8 @@ class ExpectileCurves(Report, Saved, kind="ExpectileCurves"):
                     np.zeros(len(draws)),
                 )
                 for rows in blocks(len(basis), 128):
-                    largest = np.maximum(
-                        largest, np.abs(scaled[rows] @ draws[..., k].T).max(axis=0)
+                    largest = np.fmax(
+                        largest, np.fmax.reduce(np.abs(scaled[rows] @ draws[..., k].T))
                     )
                 widest = max(reach, float(np.quantile(largest, level)))
             ends[..., k] = basis @ self._coefficients[:, k] + np.outer([-widest, widest], error)
@@ -166,7 +166,10 @@ class ExpectileCurves(Report, Saved, kind="ExpectileCurves"):
         Other covariates are held at their medians, and the rows are adjusted to match. By default
         an array of new axes is returned. With `ax`, one `kind` is drawn there.
         """
-        view, middle = self._rows.view(x), self._coefficients[:, np.abs(self.tau - 0.5).argmin()]
+        view, middle = (
+            self._rows.view(x),
+            self._coefficients[:, (central := np.abs(self.tau - 0.5).argmin())],
+        )
         values, ends = (
             np.sort(view.along @ self._coefficients, axis=1),
             self._band(view.along, 0.95, simultaneous),
@@ -174,7 +177,15 @@ class ExpectileCurves(Report, Saved, kind="ExpectileCurves"):
         curves = [Curve(f"τ = {t:g}", values[:, k], *ends[..., k]) for k, t in enumerate(self.tau)]
         fitted = self._rows.at(None)[0] @ middle
         residuals, name = self._rows.data.values[:, 0] - fitted, (self._rows.data.names or ())[0]
-        panel = Panel(name, view.held @ middle + residuals, curves, fitted, residuals)
+        panel = Panel(
+            name,
+            view.held @ middle + residuals,
+            curves,
+            fitted,
+            residuals,
+            None,
+            f"residual at τ = {self.tau[central]:g}",
+        )
         return plot_regression(ax, kind, view, [panel], None)
 
     def __med_held_out__(self) -> HeldOut:
@@ -202,3 +213,7 @@ class ExpectileCurves(Report, Saved, kind="ExpectileCurves"):
         levels = ", ".join(f"{t:g}" for t in self.tau)
         n = self._rows.data.total
         return f"Expectile regression, {self.formula}: n = {n:.10g}, tau = {levels}"
+
+
+def _reach(df: Any, level: float) -> Any:
+    return special.stdtrit(df, (1 + valid.as_scalar(level, "level", "(0, 1)")) / 2)

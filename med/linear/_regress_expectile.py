@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._runtime import progress_bar, single_threaded, warn
 from ..formulas import Labels, read_columns
 from ..regression import row_losses
 from ._curves import ExpectileCurves
-from ._rows import Rows
+from ._rows import Rows, informing, thin_doubts, unit_columns
 from ._smoothing import Level, Smoother
 
 _FOLDS = 10
@@ -60,7 +61,7 @@ def regress_expectile(
     """
     levels = np.unique(valid.as_within(valid.as_vector(tau, "tau"), "tau", "(0, 1)"))
     valid.as_count(len(levels), "the number of levels", most=200)
-    rows = Rows.read(formula, data, weights, nan_policy)
+    rows = Rows.read(formula, data, weights, nan_policy, groups)
     if rows.data.dim != 1:
         raise ValueError(
             f"the formula has {rows.data.dim} responses; fit each alone, or use med.regress"
@@ -85,6 +86,8 @@ def regress_expectile(
     smoother = Smoother(
         basis, (y - origin) / scale, rows.data.counts, roots, _folds(dependence, len(y))
     )
+    sizes = smoother.local_sizes() if roots else np.ones(len(y))
+    smoother = replace(smoother, basis=basis / sizes[:, None], y=smoother.y / sizes)
     fits: list[Level] = []
     with progress_bar("Levels", len(levels), progress) as advance:
         for level in levels.tolist():
@@ -92,19 +95,26 @@ def regress_expectile(
             advance(1)
 
     root, df, doubts, notes = _sandwich(smoother, fits, levels, dependence, to_terms[rough == ""])
+    labels, plain = np.array(rows.formula.labels), rough == ""
+    support = np.full(len(labels), np.inf)
+    effects = unit_columns(smoother.basis @ smoother.mean_inverse @ to_terms[plain].T)
+    support[plain] = informing(effects, rows.data.counts, dependence.groups)
+    doubts = thin_doubts(labels.tolist(), support, "rows" if groups is None else "groups") or doubts
     coefficients = np.zeros((1 + rows.basis.rotation.shape[1], len(levels)))
     deviations = np.zeros((len(root), *coefficients.shape))
     coefficients[used] = scale * np.column_stack([fit.coefficients for fit in fits])
     coefficients[0] += origin
     deviations[:, used] = scale * root.reshape(len(root), len(levels), -1).swapaxes(1, 2)
-    losses = [row_losses(scale * fit.held_out, t, 2) for fit, t in zip(fits, levels, strict=True)]
+    losses = [
+        row_losses(scale * sizes * fit.held_out, t, 2) for fit, t in zip(fits, levels, strict=True)
+    ]
     freedom = dict(
         zip([*splines, "all terms"], np.transpose([fit.freedom for fit in fits]), strict=True)
     )
     freedom |= {name: freedom[name] + 1 for name in splines}  # with its straight line
     converged = all(fit.converged for fit in fits)
     doubts += ["The solver did not converge; try levels nearer 0.5."] * (not converged)
-    found = (coefficients, deviations, df, freedom, np.mean(losses, axis=0))
+    found = (coefficients, deviations, df, support, freedom, np.mean(losses, axis=0))
     result = ExpectileCurves(valid.frozen(levels), converged, rows, *found, doubts, notes)
     for doubt in doubts:
         warn(doubt)
@@ -135,8 +145,7 @@ def _sandwich(
     scores = np.array([fit.slopes * fit.held_out for fit in fits])
     if smoother.roots and not dependence.declared:
         # A stretch of curve that happens to have no row beyond it must not get a narrow band.
-        sizes = smoother.local_sizes()
-        expected = np.outer(np.average((scores / sizes) ** 2, axis=1, weights=counts), sizes**2)
+        expected = np.average(scores**2, axis=1, weights=counts)[:, None]
         scores = np.copysign(np.sqrt(0.3 * scores**2 + 0.7 * expected), scores)
     influences = [(basis * s[:, None]) @ fit.inverse for s, fit in zip(scores, fits, strict=True)]
     key = influences[int(np.abs(levels - 0.5).argmax())] @ plain.T

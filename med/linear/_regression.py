@@ -12,7 +12,7 @@ from scipy import special
 
 from .._input import Array, Dependence, Seed, as_data, valid
 from .._report import Report, parameter_labels
-from .._runtime import single_threaded
+from .._runtime import single_threaded, warn
 from .._storage import Saved
 from ..bayes import EngineName, Prior, SamplerOptions
 from ..distribution import MED
@@ -31,7 +31,7 @@ from ..plots import Curve, Panel, plot_regression
 from ._linear_fit import LinearFit
 from ._misfit import misfit_notes
 from ._posteriors import RegressionPosterior, sample_regression
-from ._rows import Band, Rows, interval_columns, pairs, table
+from ._rows import Band, Rows, informing, interval_columns, pairs, table, thin_doubts, unit_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -127,7 +127,12 @@ class Regression(Report, Saved, kind="Regression"):
 
     def _deviations(self, cov: Covariance) -> Array:
         valid.check_choice(cov, "cov", ("observed", "sandwich"))
-        root = self._rows.basis.to_terms @ self._fit.deviations(cov)
+        basis, to_terms = self._rows.at(None)[0], self._rows.basis.to_terms
+        if cov == "sandwich":
+            support = informing(unit_columns(basis @ to_terms.T), self._rows.data.counts)
+            for doubt in thin_doubts(self._rows.formula.labels, support, "rows"):
+                warn(doubt)
+        root = to_terms @ self._fit.deviations(cov)
         return np.asarray(root.swapaxes(1, 2).reshape(len(root), -1))
 
     def predict(self, new: Any = None, kind: Literal["mode", "mean"] = "mode") -> pd.DataFrame:
@@ -258,6 +263,12 @@ class Regression(Report, Saved, kind="Regression"):
     def _notes(self) -> list[str]:
         solution, held = self._fit.solution, self._fit.held
         notes = self._doubts() + tail_notes(solution) + self._misfit
+        if self.n < 25 + 8 * len(self._rows.formula.labels):
+            notes.append(
+                "With so few rows for its terms these intervals are too narrow; those of "
+                "posterior() "
+                "allow for that."
+            )
         notes += [f"Penalised with {solution.penalty:g} log(1 - rho^2)."] * bool(solution.penalty)
         return notes + [f"Held fixed: {', '.join(held)}."] * bool(held) + self._rows.data.notes
 

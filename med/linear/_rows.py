@@ -32,23 +32,29 @@ class Rows(Recorded, kind="RegressionRows"):
     raw: Columns
     basis: Basis
     index: Any
+    omit: bool  # whether rows with missing values are left out, and so predicted as NaN
 
     @classmethod
-    def read(cls, text: str, frame: Any, weights: Any, nan_policy: NanPolicy) -> Rows:
-        formula, data, raw = read_formula(text, frame, weights, nan_policy)
+    def read(
+        cls, text: str, frame: Any, weights: Any, nan_policy: NanPolicy, groups: Any = None
+    ) -> Rows:
+        formula, data, raw = read_formula(text, frame, weights, nan_policy, groups)
         rough = [bool(term) for term in formula.rough]
         needed = rough.count(False) + data.dim + 1
-        if data.rows < needed or not needed <= data.total <= 1e18:
+        if data.rows < needed:
             raise ValueError(
-                f"data has too few rows: {min(data.rows, data.total):g} by count or by weight, "
-                "where "
-                f"this formula needs {needed}; add rows or drop terms"
-                if data.total <= 1e18
-                else "weights count observations, but add up to over 1e18; rescale them"
+                f"data has too few rows: {data.rows}, where this formula needs {needed}; add "
+                "rows or drop terms"
+            )
+        if not needed <= data.total <= 1e18:
+            raise ValueError(
+                f"weights count observations, but add up to {data.total:g}, outside {needed} to "
+                "1e18; "
+                "rescale them to the number of observations"
             )
         basis = Basis.of(data.covariates, data.counts / data.total, formula.labels, rough)
         index = frame.index[data.kept] if hasattr(frame, "iloc") else np.flatnonzero(data.kept)
-        return cls(formula, data, raw, basis, index)
+        return cls(formula, data, raw, basis, index, nan_policy == "omit")
 
     def __med_record__(self) -> dict[str, Any]:
         index = np.asarray(self.index)
@@ -58,12 +64,13 @@ class Rows(Recorded, kind="RegressionRows"):
             )
         return super().__med_record__() | {"index": index}
 
-    def at(self, new: Any, argument: str = "new") -> tuple[Array, Any]:
+    def at(self, new: Any) -> tuple[Array, Any]:
         """The basis at other rows, or at the fitted ones, and the index for a table of them."""
         if new is None:
             return self.basis.at(self.data.covariates), self.index
-        columns, rows = self.formula.new_columns(new, argument)
-        design = self.formula.design(columns, rows)
+        columns, kept = self.formula.new_columns(new, self.omit)
+        design = np.full((len(kept), len(self.formula.labels)), np.nan)
+        design[kept] = self.formula.design(columns, np.flatnonzero(kept))
         for name in self.formula.smoothed:
             seen, asked = self.raw[name], columns[name]
             if not isinstance(seen, Labels) and not isinstance(asked, Labels):
@@ -88,7 +95,7 @@ class Rows(Recorded, kind="RegressionRows"):
                 along,
                 np.array([0.0, n - 1]),
                 along[:2],
-                False,
+                "",
             )
         numeric = [key for key, column in self.raw.items() if not isinstance(column, Labels)]
         name = name or [*self.formula.smoothed, *numeric, *self.raw][0]
@@ -101,16 +108,24 @@ class Rows(Recorded, kind="RegressionRows"):
             columns = {key: column[first] for key, column in typical.items()} | {name: values}
             return self.basis.at(self.formula.design(columns, np.arange(len(values))))
 
+        shown = [
+            f"{k} = {v.levels[v.codes[0]]}"
+            for k, v in typical.items()
+            if k != name and isinstance(v, Labels)
+        ]
+        held = ", ".join(
+            shown[:3] + ["other covariates at their middle"] * (len(self.raw) > 1 + len(shown[:3]))
+        )
         grid: Any
         if isinstance(own, Labels):
             own = own.ordered(own.present)
             grid = Labels(np.arange(len(own.levels)), own.levels)
-            shown = (own.levels, 1.0 * own.codes, basis(own), 1.0 * grid.codes)
-            return View(name, *shown, basis(grid), len(self.raw) > 1)
+            places = (own.levels, 1.0 * own.codes, basis(own), 1.0 * grid.codes)
+            return View(name, *places, basis(grid), held)
         grid = np.unique(own)
         if len(grid) > 300 or (len(grid) > 12 and name not in self.formula.categorical):
             grid = np.union1d(np.linspace(grid[0], grid[-1], 150), grid[:: len(grid) // 100 + 1])
-        return View(name, None, own, basis(own), grid, basis(grid), len(self.raw) > 1)
+        return View(name, None, own, basis(own), grid, basis(grid), held)
 
 
 def _typical(column: Any) -> Any:
@@ -129,6 +144,32 @@ def pairs(outer: Any, inner: Any, names: tuple[str, str]) -> Any:
     return load("pandas").MultiIndex.from_product([outer, inner], names=names)
 
 
-def interval_columns(estimate: Array, error: Array, reach: float) -> dict[str, Array]:
+def interval_columns(estimate: Array, error: Array, reach: Array | float) -> dict[str, Array]:
     ends = {"lower": estimate - reach * error, "upper": estimate + reach * error}
     return {"estimate": estimate, "std_error": error, **ends}
+
+
+def informing(effects: Array, counts: Array, groups: Any = None) -> Array:
+    """For each column of the rows' effects on an estimate, how many rows or groups it rests on."""
+    if groups is None:
+        return np.asarray((counts @ effects**2) ** 2 / (counts @ effects**4))
+    # Half of the noise is taken to be shared within a group.
+    shares = np.array(
+        [
+            np.bincount(groups, counts * e) ** 2 + np.bincount(groups, counts * e**2)
+            for e in effects.T
+        ]
+    )
+    return np.asarray(shares.sum(axis=1) ** 2 / np.sum(shares**2, axis=1))
+
+
+def thin_doubts(labels: list[str], support: Array, unit: str) -> list[str]:
+    thin = [repr(label) for label, count in zip(labels, support, strict=True) if count < 4.5]
+    return [
+        f"The term(s) {', '.join(thin[:6])} rest on fewer than five {unit}, too few for a sandwich "
+        "error. Merge rare categories, or transform a covariate that has outliers."
+    ] * bool(thin)
+
+
+def unit_columns(columns: Array) -> Array:
+    return np.asarray(columns / (np.abs(columns).max(axis=0) + 1e-300))

@@ -52,13 +52,44 @@ class Smoother:
     def _penalty(self, amounts: Array) -> Array:
         return np.vstack([self.basis[:0], *map(np.multiply, np.sqrt(amounts), self.roots)])
 
+    @property
+    def mean_inverse(self) -> Array:
+        """The inverse of the Hessian at the level 0.5."""
+        penalty = self._penalty(self._mean[0])
+        return np.asarray(
+            np.linalg.inv(self._gram(np.full(len(self.y), 0.5)) + penalty.T @ penalty)
+        )
+
     def local_sizes(self) -> Array:
-        """A smooth estimate of the size of each row's error."""
-        amounts, coefficients = self._mean
-        sizes, penalty = np.abs(self.y - self.basis @ coefficients), self._penalty(20 * amounts)
-        hessian = self._gram(np.ones(len(sizes))) + penalty.T @ penalty
-        smooth = self.basis @ np.linalg.solve(hessian, sizes * self.counts @ self.basis)
-        return np.asarray(np.maximum(smooth, np.average(sizes, weights=self.counts) / 5 + 1e-300))
+        """A smooth estimate of the size of each row's error, about 1 on average.
+
+        Rows are divided by it. Otherwise noisy stretches would set the smoothness of quiet ones.
+        """
+        gram = self._gram(np.ones(len(self.y)))
+        penalty = self._penalty(np.array([_middle(gram, root) for root in self.roots]))
+
+        def smooth(values: Array, amount: float) -> Array:
+            hessian = gram + amount * penalty.T @ penalty
+            return np.asarray(
+                self.basis @ np.linalg.solve(hessian, values * self.counts @ self.basis)
+            )
+
+        sizes = np.abs(self.y - smooth(self.y, 0.01)) + 1e-300
+        sizes /= np.average(sizes, weights=self.counts)
+        sizes = np.minimum(sizes, 8)
+        local = smooth(sizes, 10)
+        # A trend in the sizes is followed only so far as it stands out from their noise.
+        signal = self.counts @ (local - np.average(local, weights=self.counts)) ** 2
+        noise = np.average((sizes - local) ** 2, weights=self.counts)
+        power = max(
+            1
+            - 8
+            * (len(gram) - sum(map(len, self.roots)) + 2 * len(self.roots))
+            * noise
+            / (signal + 1e-300),
+            0,
+        )
+        return np.asarray(np.maximum(local, 0.12) ** power)
 
     def fit(self, tau: float) -> Level:
         """Solve with the mean's penalties, choose this level's own, and solve again."""

@@ -12,7 +12,7 @@ from scipy import linalg, special
 from .._input import Array, Observations, blocks
 from .._report import parameter_labels
 from .._storage import Recorded
-from ..distribution import Mixture, StandardForm, radial_of
+from ..distribution import Mixture, StandardForm, peaks, radial_of
 from ..fitting import DF_MAX, Point, Whitening, changes, parameters_of, wald_ends
 from ..models import Law, Model
 from ._em import MixtureProblem, Run, Setting, count_parameters
@@ -74,6 +74,15 @@ class MixtureFit(Recorded, kind="MixtureFit"):
                     "shrinkage set its width. Drop any column that takes few values or follows "
                     "from others."
                 )
+        if (
+            self.selection
+            and self.setting.criterion == "peaks"
+            and len(peaks(self.law, 0.3)) < len(self.law.laws)
+        ):
+            doubts.append(
+                "The density barely dips between some components, so they may be parts of one "
+                "broad cluster."
+            )
         if max(self.selection, default=0) == len(self.law.laws) > 1:
             doubts.append(
                 "BIC was still falling at the most components tried; choose their number."

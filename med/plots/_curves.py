@@ -26,7 +26,7 @@ class View(NamedTuple):
     held: Array
     grid: Array
     along: Array
-    adjusted: bool  # whether there are other covariates
+    others: str  # where the other covariates are held
 
 
 class Curve(NamedTuple):
@@ -45,6 +45,7 @@ class Panel(NamedTuple):
     fitted: Array
     residuals: Array
     limits: Array | None = None  # of new observations
+    residual_name: str = "residual"
 
 
 def plot_regression(
@@ -109,7 +110,8 @@ def _draw_fit(ax: Axes, view: View, panel: Panel) -> list[Artist]:
     if view.levels:
         ax.set_xlim(-0.5, len(view.levels) - 0.5)
     ax.set_xlabel(style.plain(view.name))
-    ax.set_ylabel(style.plain(panel.name) + ", other covariates held" * view.adjusted)
+    ax.set_ylabel(style.plain(panel.name))
+    ax.set_title(style.plain(f"With {view.others}" * bool(view.others)), fontsize="small")
     return key
 
 
@@ -118,7 +120,7 @@ def _draw_residuals(ax: Axes, panel: Panel) -> list[Artist]:
     style.dots(ax, points)
     style.frame(ax, [points])
     ax.axhline(0, color="black", linewidth=0.8)
-    style.label_axes(ax, [f"fitted {panel.name}", "residual"])
+    style.label_axes(ax, [f"fitted {panel.name}", panel.residual_name])
     parts = np.array_split(points[np.argsort(panel.fitted)], int(np.clip(len(points) // 40, 1, 12)))
     middles = [np.median(part[:, 0]) for part in parts]
     quartiles = [np.quantile(part[:, 1], [0.25, 0.5, 0.75]) for part in parts]

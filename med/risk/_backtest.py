@@ -78,6 +78,10 @@ class Backtest(Report, Saved, kind="Backtest"):
         """The mean of each tested series. Calibration is positive if forecasts are too low."""
         level, tests = valid.as_scalar(level, "level", "(0, 1)"), self._tests()
         lower, upper = np.transpose([test.interval(level) for test in tests.values()])
+        if (
+            self.pvalue > 1 - level > tests["calibration"].pvalue
+        ):  # unseen exceedances may be any size
+            (upper if self.tau > 0.5 else lower)[0] = np.copysign(np.inf, self.tau - 0.5)
         columns = {
             "estimate": [t.mean for t in tests.values()],
             "std_error": [t.error for t in tests.values()],

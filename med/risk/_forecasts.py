@@ -68,19 +68,23 @@ def rolling_expectile(x: ArrayLike, tau: float, window: int, *, progress: bool =
     """For each row, the exact expectile of the `window` rows *before* it.
 
     So it is a forecast that does not look ahead, ready for `expectile_backtest`. The first `window`
-    entries are NaN. A pandas series gives a series.
+    entries are NaN, after any missing values at the start. A pandas series gives a series.
 
     Examples
     --------
     >>> rolling_expectile([1, 3, 5, 9], 0.5, 2)
     array([nan, nan,  2.,  4.])
     """
-    level, values = valid.as_scalar(tau, "tau", "(0, 1)"), valid.as_finite(as_series(x, "x"), "x")
-    if valid.as_count(window, "window") >= len(values):
-        raise ValueError(f"window must be below the length of x, {len(values)}")
+    level, values = valid.as_scalar(tau, "tau", "(0, 1)"), as_series(x, "x")
+    begun = np.logical_or.accumulate(~np.isnan(values))
+    valid.as_finite(np.where(begun, values, 0), "x")
+    if valid.as_count(window, "window") >= np.sum(begun):
+        raise ValueError(f"window must be below the number of values in x, {np.sum(begun)}")
     result, stride = np.full(len(values), np.nan), max(window, 256)
     with progress_bar("Rolling", len(values) - window, progress) as advance:
-        for start in range(window, len(values), stride):  # a fresh start clears rounding errors
+        for start in range(
+            window + int(np.argmax(begun)), len(values), stride
+        ):  # a fresh start clears rounding errors
             part = values[start - window : start + stride]
             centre = np.median(part[:window])
             result[start : start + stride] = centre + _slide(

@@ -157,3 +157,8 @@ def test_the_command_fits_a_mixture(tmp_path, capsys):
     assert capsys.readouterr().out.startswith("Mixture of 2 MEDs")
     with pytest.raises(SystemExit):
         main(["fit", str(path), "--components", "2", "--posterior"])
+
+
+def test_a_flat_top_that_auto_splits_is_doubted():
+    with pytest.warns(med.MEDWarning, match="one broad cluster"):
+        med.MEDMixture("auto").fit(np.random.default_rng(0).uniform(size=(1000, 1)))

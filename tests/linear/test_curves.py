@@ -137,3 +137,27 @@ def test_curves_save_plot_and_compare(tmp_path):
 def test_the_crash_test_has_its_dip():
     curves = med.regress_expectile("accel ~ s(times)", shared_table("mcycle"), LEVELS)
     assert_allclose(curves.predict({"times": [5, 21]})[0.5], [-2, -118], atol=8)
+
+
+def test_a_term_that_rests_on_few_rows_or_groups_is_named_and_still_covers():
+    rng, groups, held = np.random.default_rng(0), np.arange(300) // 10, []
+    lone = {"y": rng.normal(size=200), "g": ["b"] + ["a"] * 199}
+    with pytest.warns(med.MEDWarning, match=r"'g\[T.b\]' rest on fewer than five rows"):
+        assert np.isnan(med.regress_expectile("y ~ g", lone).summary()["std_error"].iloc[1])
+    with pytest.warns(med.MEDWarning, match="fewer than five rows"):
+        med.regress("y ~ g", lone, penalty=2).summary(cov="sandwich")
+    for _ in range(100):
+        rows = {"y": rng.normal(size=30)[groups] + rng.normal(size=300), "t": groups < 2}
+        with pytest.warns(med.MEDWarning, match="fewer than five groups"):
+            row = med.regress_expectile("y ~ t", rows, groups=groups).summary().iloc[1]
+        held.append(row["lower"] < 0 < row["upper"])
+    assert np.mean(held) >= 0.9
+
+
+def test_noisy_adults_do_not_smooth_away_the_growth_of_infants():
+    boys = shared_table("dutchboys").dropna(subset="wgt")
+    curves = med.regress_expectile("wgt ~ s(age)", boys, [0.03, 0.5, 0.97])
+    near = boys.loc[(boys["age"] - 0.08).abs() < 0.03, "wgt"]
+    assert_allclose(
+        curves.predict({"age": 0.08}).iloc[0], med.expectile(near, curves.tau), atol=0.15
+    )

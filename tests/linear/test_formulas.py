@@ -120,6 +120,7 @@ def test_missing_values_count_only_in_the_columns_used():
     for frame in (holed, pl.from_pandas(holed), holed.convert_dtypes()):
         model = least_squares("y ~ g + scale(x)", frame, nan_policy="omit")
         assert_allclose(model.coef, least_squares("y ~ g + scale(x)", FRAME.drop([3, 5])).coef)
+        assert list(np.flatnonzero(model.predict(frame).isna())) == [3, 5]
         assert list(model.residuals.index[:5]) == [0, 1, 2, 4, 6]
 
 
@@ -138,6 +139,10 @@ def test_missing_values_count_only_in_the_columns_used():
         ("y ~ x + (1 | g)", "cannot read"),
         ("y ~ (x", "cannot read"),
         ("y", "the form"),
+        ("y - z ~ x", r"I\(a - b\)"),
+        ("y ~ x + log(x)^2", r"I\(x\*\*2\)"),
+        ("y ~ . - zz", "column 'zz'"),
+        ("y ~ C(g, Sum)", "Treatment"),
         ("y ~ C(x)", "too few rows"),
         ("y ~ s(x)", "regress_expectile"),
     ],
@@ -155,3 +160,10 @@ def test_an_unseen_category_is_named():
     ):
         with pytest.raises(ValueError, match=message):
             model.predict(row)
+
+
+def test_a_dot_leaves_out_the_weights_and_numbers_as_text_are_no_categories():
+    assert list(least_squares("y ~ . - g", weights="k").coef.index) == ["Intercept", "x", "z"]
+    text = FRAME.assign(x=FRAME["x"].round(1).astype(str).mask(FRAME.index == 3, "?"))
+    with pytest.raises(ValueError, match=r"'x' holds numbers as text, and also \['\?'\]"):
+        least_squares("y ~ x", text)

@@ -63,6 +63,7 @@ def test_wrong_and_worse_forecasts_are_found(tmp_path):
 def test_only_missing_forecasts_at_the_start_are_skipped():
     series = pd.Series(Y, pd.date_range("2020-01-01", periods=2000))
     forecast = med.rolling_expectile(series, 0.9, 250)
+    assert_allclose(med.rolling_expectile([np.nan, *Y], 0.9, 250)[1:], forecast)
     test = med.expectile_backtest(series, forecast, 0.9)
     assert test.pvalue == med.expectile_backtest(Y[250:], forecast[250:], 0.9).pvalue
     assert test.plot().get_legend() is not None
@@ -72,7 +73,8 @@ def test_only_missing_forecasts_at_the_start_are_skipped():
 
 def test_a_series_with_no_exceedance_is_doubted_and_not_rejected():
     with pytest.warns(med.MEDWarning, match="too few"):
-        assert med.expectile_backtest(Y[:100], 50, 0.999).pvalue > 0.5
+        test = med.expectile_backtest(Y[:100], 50, 0.999)
+    assert (test.pvalue > 0.5, test.summary()["upper"].item()) == (True, np.inf)
 
 
 @pytest.mark.parametrize("df", [np.inf, 3])
