@@ -9,8 +9,8 @@ import numpy as np
 from .._input import Array
 from ..fitting import WhitenedRows
 
-_LAWS = 32  # at a time, so that a block's radii stay in the processor's cache
-_TASK = 16 * _LAWS
+_LAWS = 16  # at a time, so that a block's radii stay in the processor's cache
+_TASK = 32 * _LAWS
 
 
 def mean_energies(rows: WhitenedRows, maps: Array, slants: Array, df: Array) -> Array:

@@ -174,7 +174,8 @@ class Point:
         """Each column of y less its location. Any covariates stand below the responses."""
         if self.slopes is None:
             return np.subtract(y, self.mu[:, None])
-        return np.hstack([self.layout.identity, -self.slopes.T]).dot(y) - self.mu[:, None]  # type: ignore[no-any-return]
+        d = len(self.mu)
+        return np.asarray(y[:d] - self.slopes.T @ y[d:] - self.mu[:, None])
 
     def within(self, outer: Point) -> Point:
         """This point, given in the coordinates x of `outer`, with its tails and slopes."""

@@ -110,8 +110,11 @@ def _promising_starts(problem: Problem, heavy: bool) -> list[Point]:
     if problem.fixed.rho == 0 and not heavy:
         return [problem.admit(Point.standard(sample.dim))]
     thin = sample.thinned(max(2000, 100 * len(sample.y)))
+    if sample.terms and thin is not sample and not heavy:
+        # Least squares on all the rows has better slopes than any fit of a few.
+        thin = WhitenedRows(thin.y[: thin.dim], thin.share)
     small = replace(problem, objective=replace(problem.objective, sample=thin))
-    points = [problem.admit(point) for point in (_student_starts(small) if heavy else starts(thin))]
+    points = [small.admit(point) for point in (_student_starts(small) if heavy else starts(thin))]
     if problem.fixed.rho == 0:
         return points[:1]
     if thin is sample and not problem.is_wide:
@@ -119,7 +122,7 @@ def _promising_starts(problem: Problem, heavy: bool) -> list[Point]:
     runs = sorted(descend_from_all(small, points), key=lambda run: run.value)
     inside = [run for run in runs if not problem.at_boundary(run.point)]
     distinct = [r for i, r in enumerate(inside) if i == 0 or r.value > inside[i - 1].value + 1e-6]
-    points = [run.point for run in distinct[:3]]
+    points = [problem.admit(run.point) for run in distinct[:3]]
     if problem.at_boundary(runs[0].point):  # more rows may well bring the maximum inside
         points.append(problem.admit(runs[0].point.with_rho(0.99)))
     return points

@@ -32,7 +32,7 @@ class Setting(Recorded, kind="MixtureSetting"):
     own_target: bool = False  # whether to pool over the components, and not over the classes
     penalty: float = 0.0
     n_init: int = 4
-    tol: float = 1e-5
+    tol: float = 1e-4
     max_iter: int = 500
 
 
