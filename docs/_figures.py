@@ -3,6 +3,7 @@
 import html
 import re
 import tempfile
+import textwrap
 from contextlib import chdir, redirect_stdout
 from io import StringIO
 from pathlib import Path
@@ -24,7 +25,8 @@ def illustrate(app, page, source):
             redirect_stdout(StringIO()) as printed,
         ):
             exec(example[1], scope)
-        shown = [f"```text\n{printed.getvalue()}```\n"] if printed.getvalue() else []
+        text = "\n".join(textwrap.fill(line, 88) for line in printed.getvalue().splitlines())
+        shown = [f"```text\n{text}\n```\n"] if text else []
         heading = re.findall(r"^#+ (.*)", source[0][: example.start()], re.M)[-1]
         for number in plt.get_fignums():
             figure, name = plt.figure(number), f"{page}-{example.start()}-{number}.png"

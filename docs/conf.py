@@ -29,11 +29,16 @@ napoleon_custom_sections = [("Attributes", "params_style")]
 strip_signature_backslash = True
 
 
-def keep_colons(app, what, name, member, options, lines):
-    """Napoleon takes the start of a property's text, up to a colon, for its type. Give it none."""
-    if what in ("property", "attribute") and lines and ":" in lines[0]:
-        lines[0] = ": " + lines[0]
+def swap_colons(old, new):
+    """Napoleon takes a property's text up to a colon for its type, so hide the colon."""
+
+    def swap(app, what, name, member, options, lines):
+        if what in ("property", "attribute") and lines:
+            lines[0] = lines[0].replace(old, new)
+
+    return swap
 
 
 def setup(app):
-    app.connect("autodoc-process-docstring", keep_colons, priority=400)
+    app.connect("autodoc-process-docstring", swap_colons(":", "\N{RATIO}"), priority=400)
+    app.connect("autodoc-process-docstring", swap_colons("\N{RATIO}", ":"), priority=600)

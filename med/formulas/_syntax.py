@@ -57,6 +57,8 @@ def parse(
         terms = _terms(_DOT.sub(f"({' + '.join(map(alias, rest)) or 1})", right), alias)
     except (SyntaxError, load("formulaic.errors").FormulaicError) as error:
         cause = str(error).splitlines()[0]
+        for name, stand_in in aliases.items():
+            cause = cause.replace(stand_in, name)
         raise ValueError(f"cannot read the formula {text!r}: {cause}") from None
     if not (terms and responses):
         raise ValueError(f"the formula {text!r} needs a response, and a term or an intercept")

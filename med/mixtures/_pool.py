@@ -61,9 +61,15 @@ class Pool:
         """The fit of some rows, and the BIC of each number of components that was tried."""
         problem = posed(x, counts, self.scales, self.target(setting), self.rounding, setting)
         problem = replace(problem, tick=tick)
-        if setting.components == "auto":
-            return self._counted(problem, setting, seed)
-        return *search(problem, min(setting.components, len(x)), setting, seed), {}
+        try:
+            if setting.components == "auto":
+                return self._counted(problem, setting, seed)
+            return *search(problem, min(setting.components, len(x)), setting, seed), {}
+        except np.linalg.LinAlgError:
+            raise ValueError(
+                "a law's scale matrix is singular to rounding. Drop any collinear column; drop any "
+                'row that is a million times further out than the rest, or use tails="student"'
+            ) from None
 
     def _counted(
         self, problem: MixtureProblem, setting: Setting, seed: int

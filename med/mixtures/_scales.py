@@ -10,7 +10,7 @@ from .._input import Array, Names
 from ..fitting import Whitening
 from ._em import medians
 
-_LEAST_VARIANCE = 1e-10  # in standardised units
+_LEAST_VARIANCE = 1e-14  # in standardised units
 
 
 def column_scales(x: Array, counts: Array, names: Names) -> Whitening:
@@ -34,7 +34,7 @@ def _typical_sizes(residuals: Array, counts: Array) -> Array:
 def rounding_of(y: Array) -> Array:
     """The covariance of the error of rounding to each column's own step."""
     gaps = np.diff(np.sort(y, axis=1), axis=1)
-    steps = [np.quantile(g[g > 1e-6], 0.25) if np.any(g > 1e-6) else 0 for g in gaps]
+    steps = [np.quantile(g[g > 1e-13], 0.25) if np.any(g > 1e-13) else 0 for g in gaps]
     return np.diag(np.square(steps) / 12 + _LEAST_VARIANCE)
 
 

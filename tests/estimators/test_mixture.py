@@ -162,3 +162,10 @@ def test_the_command_fits_a_mixture(tmp_path, capsys):
 def test_a_flat_top_that_auto_splits_is_doubted():
     with pytest.warns(med.MEDWarning, match="one broad cluster"):
         med.MEDMixture("auto").fit(np.random.default_rng(0).uniform(size=(1000, 1)))
+
+
+def test_distant_clusters_keep_their_width_and_a_fill_value_is_named():
+    x = np.random.default_rng(0).normal(size=(600, 2)) + 1e6 * (np.arange(600) % 3)[:, None]
+    assert_allclose(med.MEDMixture(3).fit(x).covariances_, [np.eye(2)] * 3, atol=0.3)
+    with pytest.raises(ValueError, match="further out"):
+        med.MEDMixture(2).fit(np.vstack([X, [1e12, 1e12]]))
