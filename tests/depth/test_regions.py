@@ -66,6 +66,7 @@ def test_regions_are_affine_equivariant(region_of, x, alpha, seed):
     )
 
 
+@pytest.mark.filterwarnings("ignore:a level within")
 @pytest.mark.parametrize("alpha", [1e-6, 0.15, 0.4999])
 @pytest.mark.parametrize("d", [2, 4])
 def test_the_support_of_an_expectile_region_is_the_expectile(alpha, d):
