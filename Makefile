@@ -9,8 +9,9 @@ ARGS ?=
 demo: $(VENV)/.test
 	$(BIN)/med demo
 
+# The two workers fill two cores, so BLAS gets one thread in each.
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
 
 lint: $(VENV)/.lint $(VENV)/.test
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -17,6 +18,7 @@ from .._input import (
     Observations,
     Seed,
     as_data,
+    blocks,
     mean_and_root,
     valid,
 )
@@ -44,9 +46,12 @@ class ExpectilePosterior(Posterior, kind="ExpectilePosterior"):
     calibrated: bool
     _dependence: Dependence = INDEPENDENT
 
-    def _law(self, draw: int) -> MED:
-        factor, unit = self._problem.factor, self._problem.unit
-        return MED(self._pooled("mu")[draw], factor @ factor.T, factor @ unit, self._problem.rho)
+    def _log_likelihoods(self) -> Iterator[Array]:
+        factor, unit, mu = self._problem.factor, self._problem.unit, self._pooled("mu")
+        law = MED(0 * unit, factor @ factor.T, factor @ unit, self._problem.rho)
+        return (
+            law.logpdf(self._data.values[rows, None] - mu) for rows in blocks(self._data.rows, 512)
+        )
 
     @cached_property
     def _about_rows(self) -> tuple[list[str], list[str]]:

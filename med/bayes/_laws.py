@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._input import Array, Names, blocks
-from ..distribution import MED, skewed_from_gaussian, student_rows
+from ..distribution import MED, log_c, radial_of, skewed_from_gaussian, student_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,21 @@ class Laws:
         sigma = self.root @ self.root.swapaxes(1, 2)
         nu = np.einsum("nij,nj->ni", self.root, self.unit)
         return {"mu": self.mu, "sigma": sigma, "nu": nu, "rho": self.rho, "df": self.df}
+
+    def log_densities(self, offsets: Callable[[slice], Array], n: int) -> Iterator[Array]:
+        """Blocks (rows, laws) for n rows. `offsets` gives some rows less each law's location."""
+        count, d = self.mu.shape
+        laws = zip(self.rho.tolist(), self.df.tolist(), strict=True)
+        peaks = np.array([log_c(d, rho) + radial_of(d, df).log_constant() for rho, df in laws])
+        peaks -= np.linalg.slogdet(self.root)[1]
+        whiten, slant = np.linalg.inv(self.root).swapaxes(1, 2), self.rho[:, None] * self.unit
+        step, df = max(2**20 // (count * d), 1), self.df[:, None]
+        for start in range(0, n, step):
+            z = offsets(slice(start, start + step)) @ whiten
+            radius = np.sqrt(np.einsum("kij,kij->ki", z, z))
+            loss = radius * (radius + np.einsum("kij,kj->ki", z, slant))
+            energy = (df + d) * np.log1p(loss / df) if np.isfinite(df[0]) else loss
+            yield (peaks[:, None] - energy / 2).T
 
     def rows(self, k: Any, rng: np.random.Generator) -> Array:
         """One observation from each of the laws whose indices are `k`."""

@@ -112,11 +112,8 @@ class ModePosterior(Posterior, kind="ModePosterior"):
         return leave_one_out(self._log_likelihoods(), self.tempering)
 
     def _log_likelihoods(self) -> Iterator[Array]:
-        """Blocks (rows, draws) of the log density of each row under each draw."""
-        laws, x = [self._law(k) for k in range(len(self.draws))], self._data.values
-        step = max(2**22 // len(laws), 1)
-        for start in range(0, len(x), step):
-            yield np.column_stack([law.logpdf(x[start : start + step]) for law in laws])
+        laws, x = self._laws, self._data.values
+        return laws.log_densities(lambda rows: x[rows] - laws.mu[:, None], len(x))
 
     @cached_property
     def _laws(self) -> Laws:

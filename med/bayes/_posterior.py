@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -13,7 +13,6 @@ from .._input import Array, Names, Observations, valid
 from .._report import Report, parameter_labels
 from .._runtime import warn
 from .._storage import Saved
-from ..distribution import MED
 from ..plots import plot_posterior
 from . import _arviz
 from ._diagnostics import Diagnostics, diagnose
@@ -118,7 +117,7 @@ class Posterior(Report, Saved):
             "observed_data": {"x": self._data.values},
         }
         if self._with_log_likelihood:
-            pointwise = [self._law(k).logpdf(self._data.values) for k in range(len(self.draws))]
+            pointwise = np.vstack(list(self._log_likelihoods())).T
             shape = (*self._run.variables["mu"].shape[:2], -1)
             groups["log_likelihood"] = {"x": np.reshape(pointwise, shape)}
         return groups
@@ -166,8 +165,8 @@ class Posterior(Report, Saved):
         """ArviZ's prior and predictive groups, where there is a law of the data."""
         return {}
 
-    def _law(self, draw: int) -> MED:
-        """The likelihood's law at one of the pooled draws."""
+    def _log_likelihoods(self) -> Iterator[Array]:
+        """Blocks (rows, draws) of the log density of each row under each draw."""
         raise TypeError('this posterior has no law of the data; use posterior_mode(model="med")')
 
     def _doubts(self) -> list[str]:

@@ -8,7 +8,7 @@ from ._mixture import Mixture, as_mixture, drawn_in, labelled_draws, log_shares,
 from ._radial import Gaussian, Radial, Student, radial_of, student_rows
 from ._region import DensityRegion
 from ._sampling import skewed_from_gaussian
-from ._standard import complement, mean_first, second_moments
+from ._standard import complement, log_c, mean_first, second_moments
 
 __all__ = [
     "MED",
@@ -25,6 +25,7 @@ __all__ = [
     "complement",
     "drawn_in",
     "labelled_draws",
+    "log_c",
     "log_shares",
     "mean_first",
     "peaks",

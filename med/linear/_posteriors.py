@@ -146,11 +146,10 @@ class RegressionPosterior(CoefficientPosterior, kind="RegressionPosterior"):
         return leave_one_out(self._log_likelihoods(), 1.0)
 
     def _log_likelihoods(self) -> Iterator[Array]:
-        basis, draws = self._rows.at(None)[0], list(map(self._draw, range(len(self._coefficients))))
-        step = max(2**22 // len(draws), 1)
-        for rows in (slice(start, start + step) for start in range(0, len(basis), step)):
-            y = self._data.values[rows]
-            yield np.column_stack([law.logpdf(y - basis[rows] @ at) for at, law in draws])
+        basis, y = self._rows.at(None)[0], self._data.values
+        return self._errors.log_densities(
+            lambda rows: y[rows] - basis[rows] @ self._coefficients, len(y)
+        )
 
     def __med_model__(self) -> Model:
         more: dict[str, Any] = {"draws": self._draw, "scores": lambda: self._loo}

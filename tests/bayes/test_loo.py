@@ -55,3 +55,12 @@ def test_a_stored_likelihood_that_would_mislead_arviz_warns():
         med.posterior_mode(X, tempering=0.5, fixed={"rho": 0}, log_likelihood=True)
     with pytest.warns(med.MEDWarning, match="meaningless"):
         med.posterior_expectile(X, 0.2, [1, 0], log_likelihood=True)
+
+
+@pytest.mark.filterwarnings("ignore::med.MEDWarning")  # the runs are short
+@pytest.mark.parametrize("options", [{}, {"tails": "student"}, {"fixed": {"rho": 0}}])
+def test_the_log_likelihoods_of_all_draws_at_once_are_those_of_each_law(options):
+    x = random_law(3, 0.7, df=5).rvs(80, rng=0)
+    post = med.posterior_mode(x, chains=1, draws=20, **options)
+    expected = np.transpose([post._law(k).logpdf(x) for k in range(20)])
+    assert_allclose(np.vstack(list(post._log_likelihoods())), expected, rtol=1e-10)
