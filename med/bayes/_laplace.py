@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from .._input import Array
 from .._runtime import single_threaded
+from ..distribution import student_rows
 from ..models import MAX_PARETO_K, pareto_smoothed
 from ._engine import Draws, SamplerOptions
 
@@ -69,7 +70,7 @@ def sample(
 def _student(size: int, dim: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """Proposals with their log density. The df grow with the dimension, or few would be kept."""
     df = 40 + 10 * dim
-    z = rng.standard_normal((size, dim)) * np.sqrt(df / rng.chisquare(df, (size, 1)))
+    z = student_rows(rng.standard_normal((size, dim)), df, rng)
     return z, -(df + dim) / 2 * np.log1p(np.sum(z**2, axis=1) / df)
 
 

@@ -50,7 +50,8 @@ class Discriminant(SavedEstimator, ClassifierMixin, BaseEstimator):  # type: ign
         return x[:, self.features_], codes, weights, rows
 
     def _names(self) -> tuple[str, ...]:
-        return tuple(feature_names(self)[j] for j in self.features_)
+        names = feature_names(self)
+        return tuple(names[j] for j in self.features_)
 
     def _null_label(self, labels: list[Any]) -> Any:
         if self.null_index is not None:

@@ -40,8 +40,9 @@ def parse(
             "I(...), as in I(a - b) or I(x**2)"
         )
     try:
-        responses = [factors[0] for factors in _terms(f"0 + {left}", alias)]
-        if any(len(factors) != 1 for factors in _terms(f"0 + {left}", alias)):
+        on_left = _terms(f"0 + {left}", alias)
+        responses = [factors[0] for factors in on_left]
+        if any(len(factors) != 1 for factors in on_left):
             raise SyntaxError("join responses by +, and put arithmetic in I(...)")
         own = {name for name, a in aliases.items() if any(a in r for r in responses)}
         own |= {name for response in responses for name in variables(response)}

@@ -127,8 +127,9 @@ class Regression(Report, Saved, kind="Regression"):
 
     def _deviations(self, cov: Covariance) -> Array:
         valid.check_choice(cov, "cov", ("observed", "sandwich"))
-        basis, to_terms = self._rows.at(None)[0], self._rows.basis.to_terms
+        to_terms = self._rows.basis.to_terms
         if cov == "sandwich":
+            basis = self._rows.at(None)[0]
             support = informing(unit_columns(basis @ to_terms.T), self._rows.data.counts)
             for doubt in thin_doubts(self._rows.formula.labels, support, "rows"):
                 warn(doubt)

@@ -126,8 +126,7 @@ class TailSample(Recorded, kind="TailSample"):
         if self.step > 0.7 * index * top[k]:
             doubts.append(
                 f"The losses are rounded to {self.step:g}, which is too coarse beside the "
-                "threshold "
-                f"of {top[k]:g}. Use finer data."
+                f"threshold of {top[k]:g}. Use finer data."
             )
         return doubts + (self._shape_doubts(index, k) if not doubts else []) + self._count_doubts(k)
 
@@ -145,8 +144,7 @@ class TailSample(Recorded, kind="TailSample"):
         if shape < -4 * error * widening:
             return [
                 f"The tail looks bounded (its shape is {shape:.2f}), so extrapolation "
-                "overstates it. "
-                "Use med.expectile, or a fitted law."
+                "overstates it. Use med.expectile, or a fitted law."
             ]
         if shape < (1.8 - widening) * error:
             return [

@@ -195,8 +195,7 @@ class Tail(Report, Saved, kind="Tail"):
         if (inside := chances.max() * self.n) > 50:
             warn(
                 f"about {inside:.0f} losses lie beyond this level, so it is inside the sample, "
-                "where "
-                "med.expectile and numpy.quantile assume less"
+                "where med.expectile and numpy.quantile assume less"
             )
         return np.asarray(chances)
 

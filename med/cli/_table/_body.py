@@ -44,7 +44,7 @@ def parse_body(grid: Grid, options: Options, notes: list[str], bulk: Bulk | None
     key = None if options.by is None else find_column(options.by, names, "--by")
     levels: dict[str, list[str]] = {}
     if options.formula is not None:
-        used = _formula_columns(options.formula, grid, names, key)
+        used = _formula_columns(options.formula, names, key)
         grid, levels = _coded(grid, names, used)
         if levels and bulk is not None:
             raise IrregularError
@@ -76,7 +76,7 @@ def parse_body(grid: Grid, options: Options, notes: list[str], bulk: Bulk | None
     return Table(tuple(names[j] for j in used), groups, tuple(notes), levels)
 
 
-def _formula_columns(text: str, grid: Grid, names: list[str], key: int | None) -> list[int]:
+def _formula_columns(text: str, names: list[str], key: int | None) -> list[int]:
     wanted = Formula.parsed(text, [name for j, name in enumerate(names) if j != key]).variables
     for name in wanted:
         if name not in names or names.index(name) == key:

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import colorsys
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..._runtime import load
-
-if TYPE_CHECKING:
-    pass
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS: tuple[str, ...] = (
