@@ -13,13 +13,13 @@ from ._observations import (
     as_pair,
     as_weights,
     blocks,
-    check_aligned,
     check_rows,
     check_spread,
     covariance_factor,
     damped,
     mean_and_root,
 )
+from ._row_identity import check_aligned, check_indexes, check_time_order, match_rows, row_index
 from .valid import Array, Names, Seed, as_count, as_finite, as_within, check_choice, display_names
 
 __all__ = [
@@ -42,16 +42,20 @@ __all__ = [
     "blocks",
     "check_aligned",
     "check_choice",
+    "check_indexes",
     "check_passes",
     "check_rows",
     "check_size",
     "check_spread",
+    "check_time_order",
     "covariance_factor",
     "damped",
     "display_names",
     "is_dask",
     "map_points",
+    "match_rows",
     "mean_and_root",
     "row_chunks",
+    "row_index",
     "valid",
 ]

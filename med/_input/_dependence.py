@@ -11,7 +11,8 @@ from scipy import fft
 
 from .._storage import Recorded
 from . import valid
-from ._observations import Observations, as_labels, check_aligned
+from ._observations import Observations, as_labels
+from ._row_identity import check_aligned, check_time_order
 from .valid import Array
 
 _SPARE_WAVES = 3  # beyond the dimension, so that the Student law has a variance
@@ -35,6 +36,8 @@ class Dependence(Recorded, kind="Dependence"):
     def checked(cls, data: Observations, serial: bool, groups: Any, like: Any = None) -> Dependence:
         valid.check_flag(serial, "serial")
         if groups is None:
+            if serial:
+                check_time_order(like, "the series", reversible=True)
             before, after = data.values[:-1], data.values[1:]
             monotone = np.all(before <= after, axis=0) | np.all(before >= after, axis=0)
             return cls(bool(serial), is_sorted=bool(monotone.any()))

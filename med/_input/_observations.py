@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._storage import Recorded
+from ._row_identity import check_aligned
 from .valid import Array, Names, as_real, check_choice, labels_of, name_order
 
 NanPolicy: TypeAlias = Literal["raise", "omit"]
@@ -146,23 +147,15 @@ def _complete_rows(
     return complete
 
 
-def check_aligned(first: Any, second: Any, argument: str) -> None:
-    """Refuse two pandas objects that hold the same rows in different orders."""
-    if not (hasattr(first, "iloc") and hasattr(second, "iloc")) or first.index.equals(second.index):
-        return
-    if len(first) == len(second) and set(first.index) == set(second.index):
-        raise ValueError(
-            f"{argument} has its rows in another order than the data; align it with .loc, "
-            "or pass a plain array to match by position"
-        )
-
-
 def as_labels(labels: Any, argument: str, rows: int, like: Any = None) -> NDArray[Any]:
     """One label a row, of any kind."""
     import pandas as pd
 
     check_aligned(like, labels, argument)
     array = np.asarray(labels)
+    if isinstance(labels, list | tuple) and array.dtype.kind == "U" and array.ndim == 1:
+        # NumPy turns a number or a NaN among text into text, which would merge 1 with "1".
+        array = array if all(isinstance(v, str) for v in labels) else np.array(labels, object)
     if array.shape != (rows,):
         raise ValueError(f"{argument} must have shape ({rows},), but has {array.shape}")
     if (missing := pd.isna(array)).any():
