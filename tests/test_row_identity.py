@@ -2,9 +2,11 @@
 
 import copy
 import datetime as dt
+import json
 import pickle
 import uuid
 from decimal import Decimal
+from pathlib import PurePosixPath
 
 import numpy as np
 import pandas as pd
@@ -12,10 +14,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
 
 import med
+from med import depth
 from med._input import as_labels, check_aligned, check_time_order, match_rows
+from med._storage._values import decode, encode
 
 N = 60
 DAYS = pd.date_range("2024-03-01", periods=N)
@@ -101,3 +104,127 @@ def test_matching_agrees_with_sorting_whole_rows(rows):
     assert (codes is not None) == (sorted(first.tolist()) == sorted(second.tolist()))
     if codes is not None:
         assert_array_equal(first[codes[0].argsort()], second[codes[1].argsort()])
+
+
+def copies(result, folder):
+    result.save(folder / "result.med")
+    return (
+        med.load(folder / "result.med"),
+        pickle.loads(pickle.dumps(result)),
+        copy.deepcopy(result),
+    )
+
+
+@pytest.mark.parametrize("index", INDEXES.values(), ids=INDEXES)
+def test_an_index_survives_storage(index, tmp_path):
+    curves = med.regress_expectile("y ~ x", frame(index))
+    assert curves.predict().index.equals(index)
+    for restored in copies(curves, tmp_path):
+        pd.testing.assert_frame_equal(restored.predict(), curves.predict())
+        assert list(map(type, restored.predict().index)) == list(map(type, index))
+
+
+@pytest.mark.parametrize("index", INDEXES.values(), ids=INDEXES)
+def test_a_series_survives_storage(index):
+    series, arrays = pd.Series(index.to_flat_index(), index, name="a"), []
+    text = json.dumps(encode(series, arrays))
+    pd.testing.assert_series_equal(decode(json.loads(text), arrays), series)
+
+
+def test_labels_of_a_users_class_are_saved_as_text_with_a_warning(tmp_path):
+    labels = [PurePosixPath(str(k)) for k in range(N)]
+    curves = med.regress_expectile("y ~ x", frame(labels))
+    with pytest.warns(med.MEDWarning, match="saved as text"):
+        loaded, unpickled, _ = copies(curves, tmp_path)
+    assert list(loaded.predict().index) == list(map(str, labels))
+    assert list(unpickled.predict().index) == labels
+
+
+def test_a_dict_of_series_keeps_its_index():
+    data = frame(DAYS)
+    curves = med.regress_expectile("y ~ x", dict(data))
+    assert curves.predict().index.equals(DAYS)
+    assert curves.predict({"x": data.x[::-1]}).index.equals(DAYS[::-1])
+
+
+@pytest.mark.parametrize(
+    ("formula", "reset"), [("y ~ z", False), ("y ~ x + z", True)], ids=["index", "covariate"]
+)
+def test_compare_pairs_tied_responses(formula, reset):
+    data = frame()
+    shuffled = data.iloc[SHUFFLE].reset_index(drop=True) if reset else data.iloc[SHUFFLE]
+    first, second = med.regress_expectile("y ~ x", data), med.regress_expectile(formula, data)
+    gaps = first.__med_held_out__().losses - second.__med_held_out__().losses
+    for other in (second, med.regress_expectile(formula, shuffled)):
+        table = med.compare({"first": first, "second": other})
+        assert_allclose(table["se_diff"], [0, gaps.std() / np.sqrt(N)])
+
+
+@pytest.mark.filterwarnings("ignore::med.MEDWarning")
+def test_compare_pairs_tied_responses_of_posteriors():
+    run = {"chains": 1, "draws": 100, "warmup": 100, "engine": "embedded"}
+    first, second = (
+        med.regress(formula, rows, fixed={"rho": 0}).posterior(**run)
+        for formula, rows in [("y ~ x", frame()), ("y ~ z", frame().iloc[SHUFFLE])]
+    )
+    gaps = first.loo().pointwise[SHUFFLE] - second.loo().pointwise
+    assert_allclose(med.compare({1: first, 2: second})["se_diff"], [0, gaps.std() * np.sqrt(N)])
+
+
+def test_compare_bounds_the_error_if_nothing_pairs_tied_rows():
+    data, first = frame(), med.regress_expectile("y ~ x", frame())
+    exact = med.compare({1: first, 2: med.regress_expectile("y ~ z", data)})["se_diff"].max()
+    bounds = []
+    for rows in (data[::-1], data.iloc[SHUFFLE]):
+        second = med.regress_expectile("y ~ z", rows.reset_index(drop=True))
+        with pytest.warns(med.MEDWarning, match="upper bound"):
+            bounds.append(med.compare({1: first, 2: second})["se_diff"].max())
+    assert bounds[0] == pytest.approx(bounds[1])
+    assert bounds[0] > exact
+
+
+def test_new_rows_with_the_same_margins_are_held_out():
+    def discrepancies(model, rows):
+        return depth.predictive_check(model, rows, n_replicates=19).summary()["discrepancy"]
+
+    train = frame()[["x", "z"]]
+    test = train.assign(z=train.z.to_numpy()[SHUFFLE])
+    for model in (med.fit(train, fixed={"rho": 0}), med.regress("x ~ z", train, fixed={"rho": 0})):
+        assert_allclose(discrepancies(model, test), discrepancies(model, test * (1 + 1e-12)), 1e-6)
+        assert_allclose(discrepancies(model, train[::-1]), discrepancies(model, None), 1e-6)
+
+
+def test_risk_functions_check_their_dates(tmp_path):
+    days = pd.date_range("2020", periods=1000, tz="UTC")
+    y = pd.Series(np.random.default_rng(0).pareto(3, 1000) + 1, days)
+    forecast, shuffled = med.rolling_expectile(y, 0.9, 50), y.sample(frac=1, random_state=0)
+    tail = med.fit_tail(y)
+    for restored in (tail, *copies(tail, tmp_path)):
+        with pytest.raises(ValueError, match="given has its rows in another order"):
+            restored.marginal_shortfall(shuffled, 0.999)
+    with pytest.warns(med.MEDWarning, match="forecast has another index"):
+        med.expectile_backtest(y, forecast.shift(1, "D"), 0.9)
+    with pytest.raises(ValueError, match="rival has its rows in another order"):
+        med.expectile_backtest(y.to_numpy(), forecast, 0.9, forecast[::-1])
+    with pytest.raises(ValueError, match="newest date first"):
+        med.rolling_expectile(y[::-1], 0.5, 2)
+    for call in (
+        lambda: med.fit_tail(shuffled, serial=True),
+        lambda: med.expectile_backtest(shuffled, 2, 0.9),
+        lambda: med.posterior_expectile(shuffled, tau=0.9, serial=True),
+        lambda: med.posterior_mode(shuffled, model="local", serial=True),
+        lambda: med.regress_expectile("y ~ 1", {"y": shuffled}, serial=True),
+    ):
+        with pytest.raises(ValueError, match="order of its dates"):
+            call()
+    forward, backward = (med.fit_tail(rows, serial=True).index for rows in (y, y[::-1]))
+    assert_allclose(forward.interval(), backward.interval())
+
+
+@pytest.mark.parametrize("kind", ["days", "zone", "periods", "dates", "durations", "categories"])
+def test_times_serve_as_groups(kind):
+    codes = np.arange(N) // 3
+    data = frame().assign(g=TIMES[kind][codes])
+    expected = med.regress_expectile("y ~ x", data, groups=codes).summary()
+    for groups in (data.g, list(data.g), TIMES[kind][codes]):
+        assert_allclose(med.regress_expectile("y ~ x", data, groups=groups).summary(), expected)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from med._input import Array, as_data, as_labels, valid
+from med._input import Array, as_data, as_labels, row_index, valid
 from med._report import Report
 from med._runtime import warn
 
@@ -112,7 +112,7 @@ def discriminant_check(
     if not all(map(len, samples)):
         raise ValueError("y must hold every class of the classifier, to measure depths in each")
     depths = np.column_stack([expectile_depth(x, sample, progress=progress) for sample in samples])
-    index = getattr(X, "index", None) if hasattr(X, "iloc") else None
+    index = row_index(X)
     result = DiscriminantCheck(classes, np.array(labels), predicted, valid.frozen(depths), index)
     for note in result.doubts:
         warn(note)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from med._input import Array, NanPolicy, Observations, Seed, as_data, check_size, valid
+from med._input import Array, NanPolicy, Observations, Seed, as_data, check_size, same_rows, valid
 from med._report import Report
 from med._runtime import parallel_map, warn
 from med.expectiles import sample_expectile
@@ -134,7 +134,7 @@ def predictive_check(
     rows = max(len(training.values), len(observed.values))
     remedy = "lower n_replicates, or fit and check a subsample"
     check_size(_MAX_DRAWN, remedy, replicates=count, rows=rows, columns=d)
-    fitted = np.array_equal(np.sort(training.values, axis=0), np.sort(observed.values, axis=0))
+    fitted = data is None or same_rows(training, observed)
     work = partial(_replicate, None if fitted else observed, seeds[0])
     tasks = [(model.draw(seed), seed, k < _SHOWN) for k, seed in enumerate(seeds[1:])]
     found = parallel_map(

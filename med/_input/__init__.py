@@ -18,6 +18,7 @@ from ._observations import (
     covariance_factor,
     damped,
     mean_and_root,
+    same_rows,
 )
 from ._row_identity import check_aligned, check_indexes, check_time_order, match_rows, row_index
 from .valid import Array, Names, Seed, as_count, as_finite, as_within, check_choice, display_names
@@ -57,5 +58,6 @@ __all__ = [
     "mean_and_root",
     "row_chunks",
     "row_index",
+    "same_rows",
     "valid",
 ]

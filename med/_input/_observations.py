@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._storage import Recorded
-from ._row_identity import check_aligned
+from ._row_identity import check_aligned, match_rows
 from .valid import Array, Names, as_real, check_choice, labels_of, name_order
 
 NanPolicy: TypeAlias = Literal["raise", "omit"]
@@ -16,6 +16,8 @@ NanPolicy: TypeAlias = Literal["raise", "omit"]
 # A column is collinear when the earlier ones leave less than this share of its variance.
 _COLLINEAR = 1e-11
 _BLOCK_ELEMENTS = 2**15
+# Designs are compared to about 7 digits of their range, which is far above their rounding errors.
+_DESIGN_STEPS = 2**24
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,19 @@ class WithCovariates(Observations, kind="WithCovariates"):
     """Responses, with a row of covariates for each."""
 
     covariates: Array
+
+
+def same_rows(first: Observations, second: Observations) -> bool:
+    """Whether two data sets hold the same whole rows, covariates included, in any order."""
+    tables = [np.column_stack([data.values, data.counts]) for data in (first, second)]
+    if isinstance(first, WithCovariates) and isinstance(second, WithCovariates):
+        # A design is computed, so its last digits can depend on the order of the rows.
+        both = np.concatenate([first.covariates, second.covariates])
+        ranges = np.ptp(both, axis=0)
+        steps = np.round((both - both.min(axis=0)) / np.where(ranges, ranges, 1) * _DESIGN_STEPS)
+        designs = np.split(steps, [first.rows])
+        tables = [np.hstack(pair) for pair in zip(tables, designs, strict=True)]
+    return match_rows(tables[0], tables[1]) is not None
 
 
 def blocks(rows: int, width: int) -> Iterator[slice]:

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._runtime import load
+from .._runtime import load, warn
+from ._pandas import from_parts, to_parts
 from ._records import kind_of, restore
 
 _SPLITTERS = [
@@ -61,8 +62,17 @@ def encode(value: Any, arrays: list[NDArray[Any]], where: str = "") -> Any:
         known = [k for k, array in enumerate(arrays) if array is value]
         arrays += [value] * (not known)
         return {"array": (known or [len(arrays) - 1])[0], "writeable": value.flags.writeable}
-    if kind.__name__ == "Series" and hasattr(value, "iloc"):
-        return {"series": inner(value.to_numpy()), "index": inner(value.index.to_numpy())}
+    if parts := to_parts(value):
+        try:
+            return {"labelled": inner(parts)}
+        except TypeError:
+            if not hasattr(value, "nlevels"):
+                raise
+        warn(
+            "The index holds objects that cannot be saved without storing code, so it is saved as "
+            "text. To keep the objects, use pickle."
+        )
+        return inner(value.map(str))
     if kind is np.random.RandomState:
         return {"random_state": inner(value.get_state())}
     if kind is np.random.Generator and type(value.bit_generator) in _BITS.values():
@@ -101,7 +111,9 @@ def decode(value: Any, arrays: list[NDArray[Any]]) -> Any:
         case {"array": int(k), "writeable": bool(writeable)}:
             arrays[k].flags.writeable = writeable
             return arrays[k]
-        case {"series": values, "index": index}:
+        case {"labelled": parts}:
+            return from_parts(inner(parts))
+        case {"series": values, "index": index}:  # as the second release wrote a series
             return load("pandas").Series(inner(values), inner(index))
         case {"random_state": state}:
             legacy = np.random.RandomState(0)

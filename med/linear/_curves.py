@@ -191,7 +191,8 @@ class ExpectileCurves(Report, Saved, kind="ExpectileCurves"):
     def __med_held_out__(self) -> HeldOut:
         task = "expectiles at " + ", ".join(f"{t:.12g}" for t in self.tau)
         freedom = float(self._freedom["all terms"].mean())
-        return HeldOut(self.formula, self._rows.data, task, self._losses, freedom, self.reliable)
+        data, identifiers = self._rows.data, self._rows.identifiers
+        return HeldOut(self.formula, data, task, self._losses, freedom, self.reliable, identifiers)
 
     def _doubts(self) -> list[str]:
         return list(self._doubted)

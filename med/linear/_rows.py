@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._input import Array, NanPolicy, WithCovariates
+from .._input import Array, NanPolicy, WithCovariates, row_index
 from .._runtime import load, warn
 from .._storage import Recorded
 from ..formulas import Columns, Formula, Labels, read_formula
@@ -53,16 +53,21 @@ class Rows(Recorded, kind="RegressionRows"):
                 "rescale them to the number of observations"
             )
         basis = Basis.of(data.covariates, data.counts / data.total, formula.labels, rough)
-        index = frame.index[data.kept] if hasattr(frame, "iloc") else np.flatnonzero(data.kept)
+        labels = row_index(frame)
+        labelled = labels is not None and len(labels) == len(data.kept)
+        index = labels[data.kept] if labelled else np.flatnonzero(data.kept)
         return cls(formula, data, raw, basis, index, nan_policy == "omit")
 
-    def __med_record__(self) -> dict[str, Any]:
-        index = np.asarray(self.index)
-        if index.dtype == object:  # labels such as periods are stored as their text
-            index = np.array(
-                [v if isinstance(v, str | int) else str(v) for v in index], dtype=object
-            )
-        return super().__med_record__() | {"index": index}
+    @property
+    def identifiers(self) -> dict[str | None, Any]:
+        """What tells rows with equal responses apart: see `models.Model.identifiers`."""
+        covariates: dict[str | None, Any] = {
+            name: np.fromiter(column.levels, object)[column.codes]
+            if isinstance(column, Labels)
+            else column
+            for name, column in self.raw.items()
+        }
+        return covariates | {None: self.index}
 
     def at(self, new: Any) -> tuple[Array, Any]:
         """The basis at other rows, or at the fitted ones, and the index for a table of them."""
@@ -81,7 +86,8 @@ class Rows(Recorded, kind="RegressionRows"):
                         "that "
                         "its spline is a straight line, which the data do not support"
                     )
-        return self.basis.at(design), new.index if hasattr(new, "iloc") and new.ndim == 2 else None
+        index = None if getattr(new, "ndim", 2) == 1 else row_index(new)  # a series is one row
+        return self.basis.at(design), index if index is None or len(index) == len(kept) else None
 
     def view(self, name: str | None) -> View:
         """By default of the first spline's covariate, or else of the first numeric one."""

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input import Observations, valid
+from .._input import Array, Observations, match_rows, valid
 from .._report import table_with_notes
 from .._runtime import warn
 from ._interface import HeldOut, Model, model_of
@@ -16,6 +16,8 @@ from ._loo import LeaveOneOut
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_ROUNDING = 1e-8  # the square root of the machine's precision, as a share of the scores' spread
 
 
 def compare(
@@ -57,17 +59,22 @@ def compare(
         for name, result in results.items()
     }
     first = next(iter(models))
-    orders = [
+    for name, model in models.items():
         matching_rows(model.data, models[first].data, f"{name!r} and {first!r}")
-        for name, model in models.items()
-    ]
-    columns, reliable, key = _ranking(list(models.values()), orders, by)
+    columns, reliable, key = _ranking(list(models.values()), by)
+    unpaired = columns.pop("unpaired", [False] * len(models))
     columns = {"model": [model.name for model in models.values()], **columns, "reliable": reliable}
     where = "its summary or loo()" if key == "elpd_diff" else "its summary"
     notes = [
         f"{name!r} is not reliable, so its rank may mislead; {where} says why."
         for name, trusted in zip(models, reliable, strict=True)
         if not trusted
+    ]
+    notes += [
+        f"Rows of {name!r} with tied responses cannot be paired with the best model's, so its "
+        "se_diff is an upper bound. Fit both to rows in the same order, or with the same index."
+        for name, in_doubt in zip(models, unpaired, strict=True)
+        if in_doubt
     ]
     for note in notes:
         warn(note)
@@ -76,9 +83,7 @@ def compare(
     return table_with_notes(ranked, [list(models)[k] for k in order], notes)
 
 
-def _ranking(
-    models: list[Any], orders: list[NDArray[np.intp]], by: str | None
-) -> tuple[dict[str, Any], Any, str]:
+def _ranking(models: list[Any], by: str | None) -> tuple[dict[str, Any], Any, str]:
     """The columns of the table, which models are reliable, and the column to sort by."""
     reliable = np.array([model.reliable for model in models])
     tasks = {model.task if isinstance(model, HeldOut) else "a whole law" for model in models}
@@ -89,25 +94,27 @@ def _ranking(
     if isinstance(models[0], HeldOut):
         if by not in (None, "loo"):
             raise ValueError(f'by="{by}" does not apply: expectile curves have only "loo"')
-        return _losses(models, orders), reliable, "loss_diff"
+        return _losses(models), reliable, "loss_diff"
     scores = [loo for model in models if (loo := model.loo()) is not None]
     if len(scores) not in (0, len(models)):
         raise ValueError("results mixes fits and posteriors; compare each kind by itself")
     if by is not None and (by == "loo") != bool(scores):
         raise ValueError(f'by="{by}" does not apply: fits have "aic" and "bic", posteriors "loo"')
     if scores:
-        return _held_out(scores, orders), reliable & [loo.reliable for loo in scores], "elpd_diff"
+        return _held_out(models, scores), reliable & [loo.reliable for loo in scores], "elpd_diff"
     return _criteria(models), reliable, by or "aic"
 
 
-def _losses(models: list[HeldOut], orders: list[NDArray[np.intp]]) -> dict[str, Any]:
-    losses = np.array([model.losses[order] for model, order in zip(models, orders, strict=True)])
-    data = models[0].data
-    share = data.counts[orders[0]] / data.total
-    gaps = losses - losses[(losses @ share).argmin()]
-    error = np.sqrt((gaps - (gaps @ share)[:, None]) ** 2 @ share / data.total)
-    columns = {"edf": [model.n_params for model in models], "loss_loo": losses @ share}
-    return columns | {"loss_diff": gaps @ share, "se_diff": error}
+def _losses(models: list[HeldOut]) -> dict[str, Any]:
+    means = np.array([np.average(model.losses, weights=model.data.counts) for model in models])
+    spread, unpaired = _gap_spreads(models, [model.losses for model in models], means.argmin())
+    return {
+        "edf": [model.n_params for model in models],
+        "loss_loo": means,
+        "loss_diff": means - means.min(),
+        "se_diff": spread / np.sqrt(models[0].data.total),
+        "unpaired": unpaired,
+    }
 
 
 def _criteria(models: list[Model]) -> dict[str, Any]:
@@ -117,16 +124,41 @@ def _criteria(models: list[Model]) -> dict[str, Any]:
     return {"n_params": k, "loglik": loglik, "aic": aic, "bic": bic, **excess}
 
 
-def _held_out(scores: list[LeaveOneOut], orders: list[NDArray[np.intp]]) -> dict[str, Any]:
-    pointwise = np.array([loo.pointwise[order] for loo, order in zip(scores, orders, strict=True)])
-    gaps = pointwise[pointwise.sum(axis=1).argmax()] - pointwise
+def _held_out(models: list[Model], scores: list[LeaveOneOut]) -> dict[str, Any]:
+    pointwise = [loo.pointwise for loo in scores]
+    totals = np.sum(pointwise, axis=1)
+    spread, unpaired = _gap_spreads(models, pointwise, totals.argmax())
     columns = {name: [getattr(loo, name) for loo in scores] for name in ("elpd_loo", "se", "p_loo")}
-    error = np.sqrt(gaps.shape[1] * gaps.var(axis=1))
-    return columns | {"elpd_diff": gaps.sum(axis=1), "se_diff": error}
+    error = spread * np.sqrt(models[0].data.total)
+    return columns | {"elpd_diff": totals.max() - totals, "se_diff": error, "unpaired": unpaired}
 
 
-def matching_rows(data: Observations, other: Observations, whose: str) -> NDArray[np.intp]:
-    """The order that sorts the rows of `data`, which must be those of `other` in some order."""
+def _gap_spreads(
+    models: Sequence[Model | HeldOut], scores: list[Array], best: np.intp
+) -> tuple[Array, list[bool]]:
+    """The standard deviation over rows of each model's score less the best model's.
+
+    Where tied rows can be paired in several ways, this is the largest that any pairing gives, and
+    the model is marked. Pairing scores in opposite orders gives that, and in like orders the least.
+    """
+    reference, spreads, unpaired = models[best], [], []
+    known = reference.identifiers
+    for model, score in zip(models, scores, strict=True):
+        clues = [(column, known[key]) for key, column in model.identifiers.items() if key in known]
+        ours, theirs = matching_rows(model.data, reference.data, "the models", clues)
+        order = np.lexsort((scores[best], theirs))
+        gaps = [score[np.lexsort((sign * score, ours))] - scores[best][order] for sign in (1, -1)]
+        counts = reference.data.counts[order]
+        least, most = (np.sqrt(np.cov(gap, aweights=counts, ddof=0)) for gap in gaps)
+        spreads.append(most)
+        unpaired.append(bool(most - least > _ROUNDING * scores[best].std()))
+    return np.array(spreads), unpaired
+
+
+def matching_rows(
+    data: Observations, other: Observations, whose: str, clues: Iterable[tuple[Any, Any]] = ()
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """`match_rows` for the data of two models, which must have the same rows and weights."""
     shuffled = data.names and other.names and sorted(data.names) == sorted(other.names)
     values = (
         data.values[:, valid.name_order(data.names, other.names, "")] if shuffled else data.values
@@ -134,13 +166,10 @@ def matching_rows(data: Observations, other: Observations, whose: str) -> NDArra
     ours, theirs = (
         np.column_stack([v, d.counts]) for v, d in ((values, data), (other.values, other))
     )
-    order = np.lexsort(ours.T)
-    if not (
-        np.array_equal(ours[order], theirs[np.lexsort(theirs.T)])
-        and np.isclose(data.total, other.total, rtol=1e-12, atol=0)
-    ):
+    codes = match_rows(ours, theirs, clues)
+    if codes is None or not np.isclose(data.total, other.total, rtol=1e-12, atol=0):
         raise ValueError(
             f"{whose} were fitted to different data, so their likelihoods do not compare; "
             "use the same rows, columns, units and weights"
         )
-    return order
+    return codes

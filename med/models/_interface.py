@@ -40,6 +40,14 @@ class Model(ABC):
     def standardise(self, data: Observations) -> tuple[Array, Law]:
         """The rows free of their location, scale and units, and the law that they then follow."""
 
+    @property
+    def identifiers(self) -> dict[str | None, Any]:
+        """Columns that tell equal rows of `data` apart: covariates by name, the index under None.
+
+        A regression keeps them in its `rows`. Other models score equal rows alike, and need none.
+        """
+        return self.rows.identifiers if hasattr(self, "rows") else {}
+
     def read(self, table: Any, argument: str, nan_policy: NanPolicy) -> Observations:
         """Check a user's other rows against this model's columns."""
         return as_data(table, argument, nan_policy=nan_policy, names=self.data.names)
@@ -78,6 +86,7 @@ class HeldOut:
     losses: Array
     n_params: float
     reliable: bool
+    identifiers: dict[str | None, Any]  # as for a `Model`
 
 
 def model_of(result: Any, argument: str) -> Model:

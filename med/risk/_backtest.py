@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._input import Array, Dependence, NanPolicy, valid
+from .._input import Array, Dependence, NanPolicy, check_time_order, valid
 from .._report import Report
 from .._runtime import warn
 from .._storage import Saved
 from ..plots import plot_forecasts
-from ._forecasts import as_series, scores
+from ._forecasts import as_series, first_indexed, scores
 from ._mean_test import MeanTest
 
 if TYPE_CHECKING:
@@ -179,7 +179,9 @@ def expectile_backtest(
     valid.check_choice(nan_policy, "nan_policy", ("raise", "omit"))
     level, outcomes = valid.as_scalar(tau, "tau", "(0, 1)"), as_series(y, "y")
     given = {"forecast": forecast} | ({} if rival is None else {"rival": rival})
-    series = {"y": outcomes} | {k: as_series(v, k, y, len(outcomes)) for k, v in given.items()}
+    dated = first_indexed(y, forecast, rival)
+    series = {"y": outcomes} | {k: as_series(v, k, dated, len(outcomes)) for k, v in given.items()}
+    check_time_order(dated, "the series", reversible=True)
     gaps = np.isnan(list(series.values()))
     kept = (
         ~gaps.any(axis=0)

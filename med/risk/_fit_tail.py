@@ -6,7 +6,7 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from .._input import NanPolicy, as_data, valid
+from .._input import NanPolicy, as_data, check_time_order, row_index, valid
 from .._runtime import single_threaded, warn
 from ._pareto import LEAST_K, best_k
 from ._sample import TailSample
@@ -58,6 +58,8 @@ def fit_tail(
     data = as_data(losses, "losses", nan_policy=nan_policy)
     if data.dim != 1:
         raise ValueError(f"losses must be one column, but has {data.dim}; pick one, or sum them")
+    if serial:
+        check_time_order(losses, "losses", reversible=True)
     sample = TailSample(data.values[:, 0] * (1 if side == "upper" else -1), bool(serial))
     m, sign = len(sample.top), "positive" if side == "upper" else "negative"
     if m < 2 * LEAST_K:
@@ -73,7 +75,7 @@ def fit_tail(
         raise ValueError(
             f"the {k} largest losses are equal, as if capped; use the losses before the cap"
         )
-    tail = Tail(int(k), side, sample, (data.names or ("losses",))[0], data.kept)
+    tail = Tail(int(k), side, sample, (data.names or ("losses",))[0], data.kept, row_index(losses))
     for doubt in tail.doubts:
         warn(doubt)
     return tail

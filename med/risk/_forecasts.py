@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
-import math
 from bisect import bisect_left, bisect_right
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._input import Array, as_weights, check_aligned, valid
+from .._input import Array, NanPolicy, as_weights, check_aligned, check_time_order, row_index, valid
 from .._runtime import load, progress_bar
+
+_MANTISSA_BITS = 53
+_LEAST_STRIDE = 1024  # rows between updates of the progress bar
+
+
+def first_indexed(*series: Any) -> Any:
+    """The first that has a pandas index, against which the others are checked; or None."""
+    return next((values for values in series if row_index(values) is not None), None)
 
 
 def as_series(values: Any, argument: str, like: Any = None, n: int | None = None) -> Array:
@@ -43,7 +50,7 @@ def expectile_loss(
     weights = (
         None
         if sample_weight is None
-        else as_weights(sample_weight, len(outcomes), y, "sample_weight")
+        else as_weights(sample_weight, len(outcomes), first_indexed(y, forecast), "sample_weight")
     )
     return float(np.average(scores(outcomes, forecasts, level), weights=weights))
 
@@ -64,62 +71,97 @@ def expectile_scorer(tau: float) -> Any:
     return load("sklearn.metrics").make_scorer(expectile_loss, greater_is_better=False, tau=level)
 
 
-def rolling_expectile(x: ArrayLike, tau: float, window: int, *, progress: bool = True) -> Any:
+def rolling_expectile(
+    x: ArrayLike,
+    tau: float,
+    window: int,
+    *,
+    nan_policy: NanPolicy = "raise",
+    progress: bool = True,
+) -> Any:
     """For each row, the exact expectile of the `window` rows *before* it.
 
-    So it is a forecast that does not look ahead, ready for `expectile_backtest`. The first `window`
-    entries are NaN, after any missing values at the start. A pandas series gives a series.
+    So it is a forecast that does not look ahead, ready for `expectile_backtest`.
+
+    Parameters
+    ----------
+    x : array_like, shape (n,)
+        Oldest first. A pandas series whose dates are in another order is refused.
+    tau : float
+    window : int
+    nan_policy : {"raise", "omit"}
+        Missing values at the start are always skipped. With "omit" later ones are too: their
+        forecasts are NaN, and each window reaches back until it holds `window` values.
+    progress : bool
+
+    Returns
+    -------
+    ndarray, or a pandas series if `x` is one
+        NaN until `window` values have been seen.
 
     Examples
     --------
     >>> rolling_expectile([1, 3, 5, 9], 0.5, 2)
     array([nan, nan,  2.,  4.])
     """
+    valid.check_choice(nan_policy, "nan_policy", ("raise", "omit"))
     level, values = valid.as_scalar(tau, "tau", "(0, 1)"), as_series(x, "x")
-    begun = np.logical_or.accumulate(~np.isnan(values))
-    valid.as_finite(np.where(begun, values, 0), "x")
-    if valid.as_count(window, "window") >= np.sum(begun):
-        raise ValueError(f"window must be below the number of values in x, {np.sum(begun)}")
-    result, stride = np.full(len(values), np.nan), max(window, 256)
-    with progress_bar("Rolling", len(values) - window, progress) as advance:
-        for start in range(
-            window + int(np.argmax(begun)), len(values), stride
-        ):  # a fresh start clears rounding errors
-            part = values[start - window : start + stride]
-            centre = np.median(part[:window])
-            result[start : start + stride] = centre + _slide(
-                (part - centre).tolist(), level, window
-            )
+    check_time_order(x, "x", reversible=False)
+    present = ~np.isnan(values)
+    if nan_policy == "raise" and (gaps := np.logical_or.accumulate(present) & ~present).any():
+        raise ValueError(
+            f"x has a missing value (NaN) in row {gaps.argmax()}; fill it, or skip such rows "
+            'with nan_policy="omit"'
+        )
+    valid.as_finite(np.where(present, values, 0), "x")
+    rows, window = np.flatnonzero(present), valid.as_count(window, "window")
+    if window >= len(rows):
+        raise ValueError(f"window must be below the number of values in x, {len(rows)}")
+    result, stride = np.full(len(values), np.nan), max(4 * window, _LEAST_STRIDE)
+    with progress_bar("Rolling", len(rows) - window, progress) as advance:
+        for start in range(window, len(rows), stride):
+            part = rows[start - window : start + stride]
+            result[part[window:]] = _slide(values[part], level, window)
             advance(len(part) - window)
-    return load("pandas").Series(result, x.index) if hasattr(x, "iloc") else result  # type: ignore[union-attr]
+    index = row_index(x)
+    return result if index is None else load("pandas").Series(result, index)
 
 
-def _slide(x: list[float], tau: float, window: int) -> Array:
-    """The window is kept sorted, with the sums below and above a cut that follows the expectile."""
-    held, result = sorted(x[:window]), []
-    cut, below, above = 0, 0.0, math.fsum(held)
+def _as_integers(values: Array) -> tuple[list[int], int]:
+    """Python integers, and a shift such that values = integers / 2**shift exactly."""
+    fractions, exponents = np.frexp(values)
+    mantissas = np.ldexp(fractions, _MANTISSA_BITS).astype(np.int64)
+    least = min(int(exponents.min()), 0)
+    pairs = zip(mantissas.tolist(), (exponents - least).tolist(), strict=True)
+    return [mantissa << bits for mantissa, bits in pairs], _MANTISSA_BITS - least
+
+
+def _slide(values: Array, tau: float, window: int) -> list[float]:
+    """The expectile of each window, as a ratio of running sums with asymmetric weights.
+
+    The window is kept sorted, and its first `cut` values lie below the expectile. The sums are
+    exact integers, so a huge value leaves no trace once it has left the window.
+    """
+    x, shift = _as_integers(values)
+    upper, denominator = float(tau).as_integer_ratio()
+    lower = denominator - upper
+    step = lower - upper  # the change in a value's weight when it falls below the cut
+    ordered, result = sorted(x[:window]), []
+    cut, total, weight = 0, upper * sum(ordered), upper * window
     for old, new in zip(x, x[window:], strict=False):
-        direction = 0
-        while True:  # the cut moves one way only, so that rounding cannot make it cycle
-            value = (tau * above + (1 - tau) * below) / (tau * (window - cut) + (1 - tau) * cut)
-            if direction >= 0 and cut < window and held[cut] < value:
-                direction, moved = 1, held[cut]
-            elif direction <= 0 and cut and held[cut - 1] > value:
-                direction, moved = -1, -held[cut - 1]
-            else:
-                break
-            cut, below, above = cut + direction, below + moved, above - moved
-        result.append(value)
-        del held[place := bisect_left(held, old)]
+        while cut < window and ordered[cut] * weight < total:
+            total, weight, cut = total + step * ordered[cut], weight + step, cut + 1
+        while cut and ordered[cut - 1] * weight > total:
+            total, weight, cut = total - step * ordered[cut - 1], weight - step, cut - 1
+        result.append(total / (weight << shift))
+        del ordered[place := bisect_left(ordered, old)]
         if place < cut:
-            cut, below = cut - 1, below - old
+            total, weight, cut = total - lower * old, weight - step, cut - 1
         else:
-            above -= old
-        held.insert(place := bisect_right(held, new), new)
+            total -= upper * old
+        ordered.insert(place := bisect_right(ordered, new), new)
         if place < cut:
-            cut, below = cut + 1, below + new
+            total, weight, cut = total + lower * new, weight + step, cut + 1
         else:
-            above += new
-        if abs(old) > 100 * max(-held[0], held[-1]):  # it has taken the digits of the sums with it
-            below, above = math.fsum(held[:cut]), math.fsum(held[cut:])
-    return np.array(result)
+            total += upper * new
+    return result

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize.elementwise import find_root
 
-from .._input import Array, valid
+from .._input import Array, check_indexes, row_index, valid
 from .._report import Report
 from .._runtime import warn
 from .._storage import Saved
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tail(Report, Saved, kind="Tail"):
+class Tail(Report, Saved, kind="Tail", version=2):
     """A heavy tail, from `med.fit_tail`. Levels lie near 1, or near 0 for a lower tail.
 
     Attributes
@@ -39,6 +39,12 @@ class Tail(Report, Saved, kind="Tail"):
     _sample: TailSample
     _name: str
     _kept: NDArray[np.bool_]
+    _row_index: Any  # of the losses as they were passed, or None
+
+    @classmethod
+    def __med_restore__(cls, record: dict[str, Any], version: int) -> Self:
+        absent = {"row_index": None} if version == 1 else {}
+        return super().__med_restore__(record | absent, version)
 
     @property
     def n(self) -> int:
@@ -98,6 +104,7 @@ class Tail(Report, Saved, kind="Tail"):
         other, chances = valid.as_real(given, "given"), self._chances(level)
         if other.shape != self._kept.shape:
             raise ValueError(f"given must have shape {self._kept.shape}, but has {other.shape}")
+        check_indexes(self._row_index, row_index(given), "given")
         other, sample = self._sign * valid.as_finite(other[self._kept], "given"), self._sample
         cut = np.partition(other, -self.k)[-self.k]
         weights = np.where(
