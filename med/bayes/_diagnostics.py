@@ -58,7 +58,9 @@ class Diagnostics(Recorded, kind="Diagnostics"):
             divergences=sum(run.divergences for run in runs),
             r_hat_limit=1.02,
             **{name: over(np.max, name) for name in ("r_hat", "saturated")},
-            **{name: over(np.min, name) for name in ("ess_bulk", "ess_tail", "e_bfmi")},
+            ess_bulk=over(np.min, "ess_bulk"),
+            # A NaN above is itself a problem. Here it means unmeasured, and must not hide one.
+            **{name: over(np.fmin.reduce, name) for name in ("ess_tail", "e_bfmi")},
         )
 
     @property
@@ -104,7 +106,8 @@ class Diagnostics(Recorded, kind="Diagnostics"):
 def diagnose(mixed: tuple[Array, Array, Array], statistics: Mapping[str, Array]) -> Diagnostics:
     """From the result of `mixing`, and the sampler's statistics."""
     r_hat, bulk, tail = mixed
-    found = Diagnostics(0, float(r_hat.max()), float(bulk.min()), ess_tail=float(tail.min()))
+    least_tail = float(np.fmin.reduce(tail))
+    found = Diagnostics(0, float(r_hat.max()), float(bulk.min()), ess_tail=least_tail)
     if "energy" not in statistics:  # the draws are not from NUTS
         return found
     return replace(

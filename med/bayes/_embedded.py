@@ -20,13 +20,23 @@ _parser = threading.Lock()
 _this_thread = threading.local()
 
 
+def is_installed() -> bool:
+    """Import stanli, which has no wheel for some platforms, and note the thread that did so."""
+    with _parser:
+        first = "stanli" not in sys.modules
+        try:
+            import stanli  # noqa: F401
+        except ImportError:
+            return False
+        if first:
+            _this_thread.has_stack = True
+    return True
+
+
 @cache
 def _parsed(source: str) -> str:
-    first = "stanli" not in sys.modules
     import stanli
 
-    if first:
-        _this_thread.has_stack = True
     return str(stanli.stan_to_mir(source))
 
 

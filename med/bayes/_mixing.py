@@ -26,7 +26,8 @@ def mixing(values: Array) -> tuple[Array, Array, Array]:
 def energy_fraction(energy: Array) -> float:
     """The E-BFMI of the worst chain: how well fresh momenta explore the levels of energy."""
     with np.errstate(invalid="ignore", divide="ignore"):
-        return float(np.min(np.mean(np.diff(energy) ** 2, axis=1) / energy.var(axis=1, ddof=1)))
+        by_chain = np.mean(np.diff(energy) ** 2, axis=1) / energy.var(axis=1, ddof=1)
+    return float(np.fmin.reduce(by_chain))
 
 
 def _normal_scores(draws: Array) -> Array:

@@ -17,6 +17,7 @@ from ._mixing import mixing
 
 _SHORT_WARMUP, _DEFAULT_WARMUP = 100, 1000
 _LONG_RUN = 10**5  # rows × parameters
+_INSTALL_CMDSTAN = "install CmdStan with `python -m cmdstanpy.install_cmdstan`"
 HANDED_OVER = "The posterior is too far from normal for the Laplace engine, so NUTS sampled it."
 
 
@@ -72,13 +73,19 @@ def _nuts(target: Target, options: SamplerOptions, rng: np.random.Generator, qui
 def resolve(engine: str, source: str) -> str:
     """The engine that will run `source`. A CmdStan model is compiled here, once."""
     if engine == "embedded":
+        if not _embedded.is_installed():
+            raise RuntimeError(
+                'engine="embedded" cannot run: stanli is not installed. Run `pip install '
+                f'"stanli==0.24.*"`. If it has no wheel for this platform, {_INSTALL_CMDSTAN}, '
+                'and use engine="auto".'
+            )
         return engine
     obstacle = _cmdstan.obstacle()
     if obstacle is None:
         try:
             _cmdstan.executable(source, retry=engine == "cmdstan")
         except RuntimeError as error:
-            if engine == "cmdstan":
+            if engine == "cmdstan" or not _embedded.is_installed():
                 raise
             warn(
                 f"{str(error).splitlines()[0]} Using the embedded engine instead; "
@@ -86,6 +93,12 @@ def resolve(engine: str, source: str) -> str:
             )
             return "embedded"
         return "cmdstan"
+    if not _embedded.is_installed():
+        raise RuntimeError(
+            f"This posterior needs a Stan engine, but stanli is not installed and {obstacle}. "
+            f'Run `pip install "stanli==0.24.*"`, or {_INSTALL_CMDSTAN}. With many rows for each '
+            'parameter, engine="laplace" needs neither.'
+        )
     if engine == "cmdstan":
         raise RuntimeError(
             f'engine="cmdstan" cannot run: {obstacle}. Install CmdStan with '

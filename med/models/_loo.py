@@ -35,7 +35,9 @@ class LeaveOneOut:
     pointwise : ndarray, shape (n,)
         Each row's held-out log density.
     pareto_k : ndarray, shape (n,)
-        Each row's sway. Above 0.7 its entry in `pointwise` is likely to be too high.
+        Each row's sway. Above the limit its entry in `pointwise` is likely to be too high.
+    pareto_k_limit : float
+        For S draws, min(1 − 1 / log₁₀ S, 0.7) (Vehtari et al., 2024).
     """
 
     elpd_loo: float
@@ -44,29 +46,32 @@ class LeaveOneOut:
     reliable: bool
     pointwise: Array = field(repr=False)
     pareto_k: Array = field(repr=False)
+    pareto_k_limit: float = field(default=MAX_PARETO_K, repr=False)
 
 
 def with_warning(result: LeaveOneOut) -> LeaveOneOut:
     if not result.reliable:
         warn(
-            f"{np.sum(result.pareto_k > MAX_PARETO_K)} row(s) sway the posterior too much to "
-            "be left out by reweighting, so elpd_loo is optimistic; pareto_k shows which"
+            f"{np.sum(result.pareto_k > result.pareto_k_limit)} row(s) sway the posterior "
+            "too much to be left out by reweighting, so elpd_loo is optimistic; pareto_k shows "
+            f"which, being above {result.pareto_k_limit:.2f}"
         )
     return result
 
 
 def leave_one_out(log_likelihoods: Iterable[Array], tempering: float) -> LeaveOneOut:
     """From blocks (rows, draws) of log densities, each of which had the power `tempering`."""
-    parts = []
+    parts, limit = [], MAX_PARETO_K
     for block in log_likelihoods:
         log_weights, k = pareto_smoothed(-tempering * block)
+        limit = min(1 - 1 / float(np.log10(block.shape[1])), MAX_PARETO_K)
         within = special.logsumexp(block, axis=1) - np.log(block.shape[1])
         parts.append([special.logsumexp(block + log_weights, axis=1), within, k])
     held_out, within, k = map(valid.frozen, np.hstack(parts))
     error = float(np.sqrt(len(held_out) * held_out.var()))
-    reliable = bool(np.all(k <= MAX_PARETO_K))
+    reliable = bool(np.all(k <= limit))
     total = float(held_out.sum())
-    return LeaveOneOut(total, error, float(within.sum()) - total, reliable, held_out, k)
+    return LeaveOneOut(total, error, float(within.sum()) - total, reliable, held_out, k, limit)
 
 
 def pareto_smoothed(log_ratios: Array) -> tuple[Array, Array]:

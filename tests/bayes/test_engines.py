@@ -125,3 +125,13 @@ def test_cmdstan_draws_alike_in_threads_and_changes_no_setting(capfd):
         assert all(np.array_equal(draws, alone) for draws in pool.map(sample, range(3)))
     assert (dict(os.environ), os.getcwd()) == before
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("engine", ["auto", "embedded", "cmdstan"])
+def test_with_no_stan_engine_the_error_says_what_to_install(engine, monkeypatch):
+    monkeypatch.setitem(sys.modules, "stanli", None)
+    monkeypatch.setattr(_cmdstan, "obstacle", lambda: "no CmdStan installation was found")
+    x = np.random.default_rng(0).normal(size=300)
+    with pytest.raises(RuntimeError, match=r"stanli is not installed.*cmdstanpy\.install_cmdstan"):
+        med.posterior_expectile(x, tau=0.7, engine=engine)
+    assert med.posterior_expectile(x, tau=0.7, engine="laplace").engine == "laplace"

@@ -265,3 +265,11 @@ def test_an_expectile_beyond_nearly_all_rows_is_flagged():
     assert not post.reliable
     with pytest.raises(TypeError, match="calibrate"):
         med.posterior_expectile(FRAME, 0.5, [1, 0], calibrate="False")
+
+
+@pytest.mark.parametrize(("name", "low"), [("e_bfmi", 0.1), ("ess_tail", 50)])
+def test_a_run_that_lacks_a_diagnostic_does_not_hide_that_of_another(name, low):
+    healthy, poor = Diagnostics(0, 1.0, 1000), Diagnostics(0, 1.0, 1000, **{name: low})
+    assert len(poor.problems) == 1
+    for runs in ([healthy, poor], [poor, healthy]):
+        assert Diagnostics.worst(runs).problems == poor.problems
