@@ -21,6 +21,7 @@ from ._observations import (
     same_rows,
 )
 from ._row_identity import check_aligned, check_indexes, check_time_order, match_rows, row_index
+from ._seeding import fingerprint_of, rng_for
 from .valid import Array, Names, Seed, as_count, as_finite, as_within, check_choice, display_names
 
 __all__ = [
@@ -52,10 +53,12 @@ __all__ = [
     "covariance_factor",
     "damped",
     "display_names",
+    "fingerprint_of",
     "is_dask",
     "map_points",
     "match_rows",
     "mean_and_root",
+    "rng_for",
     "row_chunks",
     "row_index",
     "same_rows",

@@ -10,7 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._input import INDEPENDENT, Array, Dependence, NanPolicy, Observations, Seed, as_data, valid
+from .._input import (
+    INDEPENDENT,
+    Array,
+    Dependence,
+    NanPolicy,
+    Observations,
+    Seed,
+    as_data,
+    fingerprint_of,
+    rng_for,
+    valid,
+)
 from .._report import Report
 from .._runtime import parallel_map, single_threaded, waiting, warn
 from .._storage import Saved
@@ -209,7 +220,8 @@ def expectile_contour(
         options = replace(
             options, engine=resolve(engine, program("expectile.stan")) if stan else "laplace"
         )
-    tasks = list(zip(directions, valid.child_seeds(rng, count), strict=True))
+    seeds = valid.child_seeds(rng_for(fingerprint_of(data), rng), count)
+    tasks = list(zip(directions, seeds, strict=True))
     work = partial(_one_direction, problem, calibrate, options, dependence)
     results = parallel_map(
         work, tasks, n_jobs=valid.as_jobs(n_jobs), label="Directions", progress=progress

@@ -19,7 +19,9 @@ from .._input import (
     Seed,
     as_data,
     blocks,
+    fingerprint_of,
     mean_and_root,
+    rng_for,
     valid,
 )
 from .._runtime import single_threaded, waiting
@@ -160,6 +162,7 @@ def posterior_expectile(
     options.check_size(20 * data.values.size, data.dim)
     check_log_likelihood_size(log_likelihood, data, options)
     dependence = checked_rows(data, calibrate, serial, groups, like=x)
+    rng = rng_for(fingerprint_of(data), rng)
     with waiting(sampling_label(data, engine), progress):
         posterior = sample_expectile(problem, calibrate, options, rng, log_likelihood, dependence)
     warn_of(posterior, engine, *_loo_notes(data, calibrate) * bool(log_likelihood))

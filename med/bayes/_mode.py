@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input import Array, Seed, blocks, valid
+from .._input import Array, Seed, blocks, rng_for, valid
 from ..distribution import MED
 from ..fitting import (
     MEDModel,
@@ -27,6 +27,8 @@ from ._prior import prior_draws
 
 # A predictive group of `idata` has about this many data sets, cut short to hold this many numbers.
 _REPLICATES, _MAX_SIMULATED = 100, 2**23
+# The most numbers, 512 MiB, in a predictive group that has a data set for every draw.
+_MAX_UNTHINNED = 2**26
 
 TEMPERED = (
     "arviz.loo, waic and compare do not know that these draws are tempered, and are wrong for "
@@ -77,7 +79,7 @@ class ModePosterior(Posterior, kind="ModePosterior"):
     def _simulate(
         self, draw: Callable[[int, np.random.Generator], Array], size: Any, rng: Seed
     ) -> Array:
-        d, generator = self._data.dim, valid.as_rng(rng)
+        d, generator = self._data.dim, rng_for(self._fingerprint, rng)
         shape = valid.as_shape(size, d)
         result = np.empty((int(np.prod(shape)), d))
         for rows in blocks(len(result), d * d):
@@ -87,9 +89,15 @@ class ModePosterior(Posterior, kind="ModePosterior"):
     def _simulated_groups(self) -> dict[str, dict[str, Array]]:
         chains, draws, d = self._run.variables["mu"].shape
         kept = spaced(draws, min(draws, -(-_REPLICATES // chains)))
-        chosen, rng = draws * np.arange(chains)[:, None] + kept, np.random.default_rng(0)
+        chosen, rng = draws * np.arange(chains)[:, None] + kept, rng_for(self._fingerprint, 0)
         n = min(len(self._data.values), max(_MAX_SIMULATED // (chosen.size * d), 1))
-        groups = {"posterior_predictive": {"x": self._laws.data_sets(chosen, n, rng)}}
+        if self._with_log_likelihood and chains * draws * self._data.values.size <= _MAX_UNTHINNED:
+            # arviz.loo_pit pairs each draw's log-likelihood with that draw's data set.
+            every = np.arange(chains * draws).reshape(chains, draws)
+            simulated = self._laws.data_sets(every, len(self._data.values), rng)
+        else:
+            simulated = self._laws.data_sets(chosen, n, rng)
+        groups = {"posterior_predictive": {"x": simulated}}
         if self._prior is not None:
             laws = prior_draws(*self._prior, draws, rng)
             values = laws.variables()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from .._input import Array, Names, Observations, valid
+from .._input import Array, Names, Observations, fingerprint_of, valid
 from .._report import Report, parameter_labels
 from .._runtime import warn
 from .._storage import Saved
@@ -101,6 +101,8 @@ class Posterior(Report, Saved):
 
         A MED's posterior adds its prior, and about 100 data sets simulated from each of the two.
         Beyond about 80,000 numbers in the data, these have fewer rows than the data.
+        With ``log_likelihood=True`` every posterior draw has a whole data set, as `arviz.loo_pit`
+        needs, if that takes at most 512 MiB.
         """
         groups = self._groups() | self._simulated_groups()
         return _arviz.inference_data(groups, *self._coordinates)
@@ -171,6 +173,10 @@ class Posterior(Report, Saved):
 
     def _doubts(self) -> list[str]:
         return list(self._run.doubts)
+
+    @cached_property
+    def _fingerprint(self) -> int:
+        return fingerprint_of(self._data)
 
     def _pooled(self, name: str) -> Array:
         values = self._run.variables[name]

@@ -7,7 +7,17 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from .._input import Dependence, NanPolicy, Observations, Seed, as_data, is_dask, valid
+from .._input import (
+    Dependence,
+    NanPolicy,
+    Observations,
+    Seed,
+    as_data,
+    fingerprint_of,
+    is_dask,
+    rng_for,
+    valid,
+)
 from .._runtime import waiting
 from ..fitting import Tails, as_remote
 from ._engine import EngineName, SamplerOptions
@@ -57,7 +67,8 @@ def posterior_mode(
         start from the fit's own curvature, so they use 100 of those unless `warmup` is raised.
         A run that fails its diagnostics is repeated once, with full warm-up and smaller steps.
     rng : int or Generator
-        The default seed makes a run repeatable; None takes a fresh one.
+        The default seed makes a run repeatable; None takes a fresh one. The seed is mixed with
+        the data, so that the posteriors of different samples have independent draws.
     engine : {"auto", "cmdstan", "embedded", "laplace"}
         "auto" runs NUTS, on CmdStan if a working one is installed. "laplace" draws from the same
         posterior far faster when rows are many, leaves a Dask array where it lies, and hands over
@@ -120,7 +131,8 @@ def posterior_mode(
         data = as_remote(x, None, nan_policy, robust=tails == "student")
     else:
         data = as_data(x, weights=weights, nan_policy=nan_policy)
-    dependence, generator = Dependence.checked(data, serial, groups, x), valid.as_rng(rng)
+    dependence = Dependence.checked(data, serial, groups, x)
+    generator = rng_for(fingerprint_of(data), rng)
     tempering = valid.as_scalar(tempering, "tempering", "(0, 1]")
     posterior: ModePosterior | LocalPosterior
     with waiting(sampling_label(data, engine), progress):

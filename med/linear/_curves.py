@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from scipy import special
 
-from .._input import Array, Seed, blocks, valid
+from .._input import Array, Seed, blocks, fingerprint_of, rng_for, valid
 from .._report import Report
 from .._storage import Saved
 from ..bayes import Draws, EngineName, SamplerOptions, warn_of
@@ -144,7 +144,8 @@ class ExpectileCurves(Report, Saved, kind="ExpectileCurves"):
         """
         options = SamplerOptions.checked(engine, chains, draws, warmup, 0.8)
         options.check_size(0, self._coefficients.size)
-        found = self._coefficients + self._offsets(chains * draws, valid.as_rng(rng))
+        generator = rng_for(fingerprint_of(self._rows.data, self._rows.at(None)[0]), rng)
+        found = self._coefficients + self._offsets(chains * draws, generator)
         flat = (self._rows.basis.to_terms @ found).swapaxes(1, 2).reshape(chains, draws, -1)
         run = Draws({"mu": flat}, {}, "exact", tuple(self._doubted), tuple(self._noted))
         result = CoefficientPosterior(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._input import Array, Names, Seed, blocks, valid
+from .._input import Array, Names, Seed, blocks, fingerprint_of, rng_for, valid
 from .._runtime import single_threaded, waiting
 from ..bayes import Laws, Posterior, Prior, SamplerOptions, sample_med, sampling_label, warn_of
 from ..distribution import MED
@@ -72,6 +72,10 @@ class CoefficientPosterior(Posterior, kind="CoefficientPosterior"):
             ends[:, rows] = np.quantile(basis[rows] @ self._coefficients, [tail, 1 - tail], axis=0)
         return Band(*(table(end, index, self._outputs) for end in self._sorted(ends)))
 
+    @cached_property
+    def _fingerprint(self) -> int:
+        return fingerprint_of(self._data, self._rows.at(None)[0])
+
     def _sorted(self, values: Array) -> Array:
         return np.sort(values, axis=-1) if self._ordered else values
 
@@ -131,7 +135,7 @@ class RegressionPosterior(CoefficientPosterior, kind="RegressionPosterior"):
 
     def predictive(self, new: Any = None, size: int = 1, rng: Seed = None) -> Array:
         """New responses of shape (size, rows, d). Each set has its own posterior draw."""
-        basis, generator = self._rows.at(new)[0], valid.as_rng(rng)
+        basis, generator = self._rows.at(new)[0], rng_for(self._fingerprint, rng)
         (count,) = valid.as_shape(valid.as_count(size, "size"), len(basis) * self._data.dim)
         chosen = generator.integers(len(self._coefficients), size=count)
         errors = self._errors.data_sets(chosen, len(basis), generator)
@@ -192,6 +196,7 @@ def sample_regression(
         )
         raw = {name: column[each] for name, column in rows.raw.items()}
         rows = replace(rows, data=data, raw=raw, index=rows.index[each])
+    rng = rng_for(fingerprint_of(data, rows.at(None)[0]), rng)
     with waiting(sampling_label(data, options.engine), progress):
         with single_threaded():
             fit = LinearFit.of(

@@ -6,7 +6,7 @@ from scipy import stats
 
 import med
 from med.bayes._arviz import _arviz
-from med.models._loo import pareto_smoothed
+from med.models._loo import leave_one_out, pareto_smoothed
 
 X = random_law(2, 0.5).rvs(60, rng=0)
 
@@ -64,3 +64,24 @@ def test_the_log_likelihoods_of_all_draws_at_once_are_those_of_each_law(options)
     post = med.posterior_mode(x, chains=1, draws=20, **options)
     expected = np.transpose([post._law(k).logpdf(x) for k in range(20)])
     assert_allclose(np.vstack(list(post._log_likelihoods())), expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize(("draws", "limit"), [(100, 0.5), (1000, 2 / 3), (4000, 0.7)])
+def test_few_draws_lower_the_limit_of_pareto_k(draws, limit):
+    ratios = stats.genpareto(0.6).ppf((np.arange(draws) + 0.5) / draws)
+    loo = leave_one_out([-np.log(ratios)[None]], 1.0)
+    assert loo.pareto_k_limit == pytest.approx(limit)
+    assert loo.reliable == (limit > 0.6)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:arviz", "ignore::med.MEDWarning")
+def test_arviz_finds_the_loo_pit_of_each_column():
+    post = med.posterior_mode(X, fixed={"rho": 0}, chains=2, log_likelihood=True)
+    az = _arviz()
+    if az.__version__.startswith("0."):
+        pit = az.loo_pit(post.idata.sel(column="x2"), y="x")
+    else:
+        pit = az.loo_pit(post.idata.sel(column="x2"))["x"]
+    rests = [np.delete(X[:, 1], i) for i in range(len(X))]
+    expected = stats.norm.cdf(X[:, 1], np.mean(rests, axis=1), np.std(rests, axis=1))
+    assert_allclose(pit, expected, atol=0.06)
