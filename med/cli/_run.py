@@ -31,6 +31,7 @@ def run(table: Table, options: argparse.Namespace) -> None:
                 frame = pd.DataFrame(table.groups[group], columns=list(table.names))
                 for name, levels in table.levels.items():
                     frame[name] = np.array(levels, dtype=object)[frame[name].astype(int)]
+                frame = frame.reindex(columns=[*table.names, *table.removed])
                 fits[group] = work(frame, titles[group], options)
             except (ValueError, TypeError) as error:
                 failures.append(where + in_shell_terms(str(error), options))

@@ -116,6 +116,23 @@ def test_a_name_is_shifted_only_over_row_numbers_and_aloud(read):
         read("year a\n" + rows("200{i} {a} {b}"))
 
 
+GAUGE = "Lake gauge\nweek probe a b\n{units}\n" + rows("{i} 1 {a} {b}")
+
+
+@pytest.mark.parametrize("units", ["m l/s", "m", "(d) (m) (l/s)", "kPa ppm", "kPa", "d kPa ppm"])
+@pytest.mark.parametrize("options", [{"columns": ["a", "b"]}, {"formula": "a ~ b"}])
+def test_a_short_line_of_units_does_not_hide_the_header(read, units, options):
+    table = read(GAUGE.format(units=units), **options)
+    assert (table.names, values(table)) == (("a", "b"), X)
+    assert "left out line 3" in table.notes[0]
+
+
+def test_a_short_line_that_may_not_be_units_needs_a_choice(save, follow, typed):
+    path = save(GAUGE.format(units="kPa ppm"))
+    assert follow(path)[1].names == ("week", "probe", "a", "b")
+    assert len(values(typed(path, "--no-header"))) == len(X)
+
+
 def levels(*names):
     columns = pd.MultiIndex.from_arrays(names)
     return pd.DataFrame(X, pd.Index(list("uvwxyz"), name="site"), columns).to_csv()

@@ -82,3 +82,12 @@ def test_reading_from_several_threads_leaves_the_warning_filters_alone(saved, ty
     with ThreadPoolExecutor(4) as pool:
         assert all(table.names == ("a", "b", "c") for table in pool.map(typed, [path] * 24))
     assert warnings.filters == before
+
+
+def test_the_sheet_that_is_read_gives_the_hidden_rows(page, saved, typed):
+    other = page.parent.create_sheet("R&D", 0)
+    for row in [["x"], [1], [2], [3]]:
+        other.append(row)
+    other.row_dimensions[2].hidden = page.row_dimensions[5].hidden = True
+    assert typed(saved(), "--sheet 'R&D' --skip-hidden").groups[None].tolist() == [[2], [3]]
+    assert typed(saved(), "--sheet 2 --skip-hidden").groups[None][:, 0].tolist() == [1.5, 2.5, 3.5]

@@ -1,19 +1,19 @@
 """From a grid of text to numbers, by group."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...formulas import Formula
 from ._bulk import Bulk, IrregularError
-from ._cells import MISSING_LABELS, is_number, is_numeric, listing, on_lines, plain, quote
+from ._cells import MISSING_LABELS, is_number, listing, on_lines, quote
 from ._columns import default_columns, find_column, name_columns, named_columns, tidy
 from ._grid import Grid
+from ._labels import label_notes, natural_order
 from ._numbers import CellError, find_decimal, refuse_ambiguous, to_numbers
 from ._options import Change, MisreadError, Options, typable
+from ._variables import Variables
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,15 @@ class Table:
         One line for each column or kind of row left out, and for each assumption made.
     levels
         The labels of each text column that a formula uses. Its numbers are positions among them.
+    removed
+        Columns that were not read, but that the formula may name to take them away.
     """
 
     names: tuple[str, ...]
     groups: dict[str | None, NDArray[np.float64]]
     notes: tuple[str, ...]
     levels: dict[str, list[str]] = field(default_factory=dict)
+    removed: tuple[str, ...] = ()
 
 
 def parse_body(grid: Grid, options: Options, notes: list[str], bulk: Bulk | None = None) -> Table:
@@ -43,17 +46,19 @@ def parse_body(grid: Grid, options: Options, notes: list[str], bulk: Bulk | None
     names = name_columns(grid, notes)
     key = None if options.by is None else find_column(options.by, names, "--by")
     levels: dict[str, list[str]] = {}
+    variables = None
     if options.formula is not None:
-        used = _formula_columns(options.formula, names, key)
-        grid, levels = _coded(grid, names, used)
-        if levels and bulk is not None:
+        variables = Variables(options.formula, grid, names, key, notes)
+        if bulk is not None and variables.has_categories:
             raise IrregularError
+        used = variables.used
+        grid, levels = variables.coded(options.decimal, notes)
     elif options.columns:
         used = named_columns(options.columns, names, key)
     else:
         used = default_columns(grid, names, key, notes)
     decimal = options.decimal or _settle_decimal(grid, names, used, options.delimiter, notes)
-    x = _values(grid, names, used, decimal, notes)
+    x = _values(grid, names, used, decimal, variables, notes)
     lines: Sequence[int] = grid.lines
     cells = [] if key is None else grid.columns[key]
     if bulk is not None:
@@ -73,31 +78,17 @@ def parse_body(grid: Grid, options: Options, notes: list[str], bulk: Bulk | None
     groups = (
         {None: x if keep.all() else x[keep]} if labels is None else _group(x, labels, keep, notes)
     )
-    return Table(tuple(names[j] for j in used), groups, tuple(notes), levels)
-
-
-def _formula_columns(text: str, names: list[str], key: int | None) -> list[int]:
-    wanted = Formula.parsed(text, [name for j, name in enumerate(names) if j != key]).variables
-    for name in wanted:
-        if name not in names or names.index(name) == key:
-            others = listing([quote(name) for j, name in enumerate(names) if j != key])
-            raise ValueError(f"--formula cannot use a column {quote(name)}, only {others}")
-    return list(map(names.index, wanted))
-
-
-def _coded(grid: Grid, names: list[str], used: list[int]) -> tuple[Grid, dict[str, list[str]]]:
-    """The grid with numbers in place of the labels of its text columns, and those labels."""
-    columns, levels = list(grid.columns), {}
-    for j in (j for j in used if not is_numeric(columns[j])):
-        labels = list(map(tidy, columns[j]))
-        levels[names[j]] = sorted(set(labels) - MISSING_LABELS)
-        codes = {label: str(k) for k, label in enumerate(levels[names[j]])}
-        columns[j] = [codes.get(label, "") for label in labels]
-    return replace(grid, columns=columns), levels
+    removed = variables.removed if variables else ()
+    return Table(tuple(names[j] for j in used), groups, tuple(notes), levels, removed)
 
 
 def _values(
-    grid: Grid, names: list[str], used: list[int], decimal: str, notes: list[str]
+    grid: Grid,
+    names: list[str],
+    used: list[int],
+    decimal: str,
+    variables: Variables | None,
+    notes: list[str],
 ) -> NDArray[np.float64]:
     values, errors = {}, []
     for j in used:
@@ -111,7 +102,9 @@ def _values(
     changes: list[Change] = []
     if last := _last_line(grid, used, i, j):
         changes.append({"lines": f"{grid.top}:{last}"})
-    if values:
+    if variables:
+        changes += variables.as_category(j)
+    elif values:
         changes.append({"columns": [typable(names[k], str(k + 1)) for k in values]})
     raise MisreadError(f"line {grid.lines[i]}, column {quote(names[j])}: {problem}", *changes)
 
@@ -178,18 +171,6 @@ def _group(
         members.setdefault(labels[i], []).append(i)
     if lost := sorted(set(labels) - set(members) - MISSING_LABELS):
         notes.append(f"left out groups without a complete row: {listing(list(map(quote, lost)))}")
-    ordered = sorted(members, key=_natural_order)
-    first: dict[object, str] = {}
-    for label in ordered:
-        twin = first.setdefault(_natural_order(label)[:2], label)
-        if twin != label:
-            notes.append(f"kept {quote(twin)} and {quote(label)} as different groups")
+    ordered = sorted(members, key=natural_order)
+    notes += label_notes(ordered, "groups")
     return {label: x[members[label]] for label in ordered}
-
-
-def _natural_order(label: str) -> tuple[float, tuple[str, ...], str]:
-    """Numbers by value, then text with 'site 2' before 'site 10'."""
-    if is_number(label) and re.fullmatch(r"[-+]?\d*[.,]?\d+", text := plain(label)):
-        return float(text.replace(",", ".")), (), label
-    parts = re.split(r"(\d+)", label.casefold())
-    return np.inf, tuple(part.zfill(30) if part.isdigit() else part for part in parts), label

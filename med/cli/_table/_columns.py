@@ -5,12 +5,12 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
-from ._cells import is_missing, is_numeric, listing, quote, spread
+from ._cells import is_missing, is_numeric, listing, quote
 from ._grid import Grid
 from ._options import as_flags, typable
 
-# What pandas and readr call an index that has been read and written once more.
-_INDEX_NAMES = ("", "Unnamed: 0", "...1")
+# What pandas, readr and R call an index that has been read and written once more.
+_INDEX_NAMES = ("", "Unnamed: 0", "...1", "rownames", "row.names")
 _COMPACT_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")
 _DATE_NAME = re.compile(r"(?:.*[ _])?(?:date|datum|day)(?:[ _].*)?", re.I)
 # Spreadsheets count days from 1900; these are the years 1982 to 2064.
@@ -70,7 +70,7 @@ def default_columns(grid: Grid, names: list[str], by: int | None, notes: list[st
     """Every column of measurements, with a note for each of the others."""
     # A table that starts some columns into a sheet has empty ones before it.
     present = [j for j, cells in enumerate(grid.columns) if any(cells) or _has_name(grid, j)]
-    reasons = {j: _reason_to_skip(grid, j, j == present[0]) for j in present if j != by}
+    reasons = {j: reason_to_skip(grid, j) for j in present if j != by}
     kept, skipped = [j for j, reason in reasons.items() if not reason], []
     for j, reason in reasons.items():
         if reason and is_numeric(grid.columns[j]):
@@ -89,9 +89,18 @@ def _has_name(grid: Grid, j: int) -> bool:
     return grid.names is not None and bool(grid.names[j])
 
 
-def _reason_to_skip(grid: Grid, j: int, is_first: bool) -> str | None:
+def is_row_names(grid: Grid, j: int) -> bool:
+    """Whether a column is named, or left without a name, as pandas and R write an index."""
+    if grid.names is None or grid.names[j] not in _INDEX_NAMES:
+        return False
+    return _has_name(grid, j) or not any(
+        _has_name(grid, k) or any(grid.columns[k]) for k in range(j)
+    )
+
+
+def reason_to_skip(grid: Grid, j: int) -> str | None:
+    """Why a column is not fitted unless it is asked for."""
     cells = grid.columns[j]
-    values = [cell for cell in spread(cells) if not is_missing(cell)]
     if not is_numeric(cells):
         words = (
             (line, cell)
@@ -101,8 +110,8 @@ def _reason_to_skip(grid: Grid, j: int, is_first: bool) -> str | None:
         for line, cell in words:
             return f"not numeric ({quote(cell)} on line {line})"
         return "no values"
-    unnamed = grid.names is not None and grid.names[j] in _INDEX_NAMES
-    if unnamed and (is_first or _has_name(grid, j)) and all(map(str.isdigit, values)):
+    values = [cell for cell in cells if not is_missing(cell)]
+    if is_row_names(grid, j) and all(map(str.isdigit, values)):
         return "an unnamed index"
     dated = grid.names is not None and _DATE_NAME.fullmatch(grid.names[j])
     patterns = [_COMPACT_DATE, _SERIAL_DATE] if dated else [_COMPACT_DATE]

@@ -96,7 +96,7 @@ def _written_names(
     cells, width = [" ".join(cell.split()) for cell in header.cells], len(columns)
     while len(cells) > width and not cells[-1]:
         cells.pop()
-    if len(cells) == width - 1 and _are_row_names(columns[0]):
+    if len(cells) == width - 1 and are_row_names(columns[0]):
         notes.append(
             f"line {header.line} lacks one name: took {quote(cells[0])} to name the second column"
         )
@@ -113,7 +113,7 @@ def _written_names(
     )
 
 
-def _are_row_names(column: list[str]) -> bool:
+def are_row_names(column: list[str]) -> bool:
     """Whether a column could be the index of a data frame: distinct labels or row numbers."""
     sample = spread(column)
     if all(re.fullmatch(r"(?:19|20)\d\d(?:\d\d){0,2}", cell) for cell in sample):

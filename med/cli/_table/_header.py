@@ -15,9 +15,11 @@ from ._cells import (
     resembles_number,
     spread,
 )
-from ._options import Options
+from ._options import MisreadError, Options, typable_names
 
 _UNIT = re.compile(r"|[(\[].*[)\]]|[-%]|°[CF]|[kcmµn]?[gmslL]|min|h|days|years|\w{1,4}/\w{1,3}")
+# The rows that tell a header of numbers from data; few enough for the fast reader to see them all.
+_FIRST_ROWS = 500
 
 
 def pick(row: Row, columns: Sequence[int]) -> list[str]:
@@ -53,8 +55,11 @@ def find_header(
     occupied = {j for row in spread(body) for j, cell in enumerate(row.cells) if cell}
 
     header = options.header
-    if header is not False and len(above) > 1 and _is_units(above[-1], above[-2]):
-        notes += left_out([above.pop()], "units")
+    if header is not False and len(above) > 1:
+        if _is_units(above[-1], above[-2], width):
+            notes += left_out([above.pop()], "units")
+        elif _is_below_names(above[-1], above[-2], body, width, options):
+            notes += left_out([above.pop()], "text below the header")
     names = None
     if header is False:
         pass
@@ -65,7 +70,7 @@ def find_header(
         names = above.pop()
     elif header:
         names, body = body[0], body[1:]
-    elif _may_be_names(body, numeric):
+    elif _may_be_names(body[:_FIRST_ROWS], numeric):
         raise ValueError(
             f"line {body[0].line} ({quote_row(body[0])}) may be column names or data; "
             "pass --header or --no-header"
@@ -100,13 +105,18 @@ def _levels(above: list[Row], width: int, numeric: list[int]) -> list[Row]:
 
 def _best_level(levels: list[Row], options: Options) -> Row:
     """The lowest level that has the names asked for, or else one that tells columns apart."""
-    asked = {key.casefold() for key in [*(options.columns or ()), options.by] if key}
 
     def merit(row: Row) -> tuple[int, bool]:
-        words = {cell.casefold() for cell in row.cells if is_word(cell)}
-        return len(asked & words), len(set(row.cells)) == len(row.cells)
+        return _count_asked(row, options), len(set(row.cells)) == len(row.cells)
 
     return max(levels, key=merit)
+
+
+def _count_asked(row: Row, options: Options) -> int:
+    """How many of the names in --columns, --by and --formula a row holds."""
+    in_formula = [name.strip("`") for name in re.findall(r"`[^`]*`|[\w.]+", options.formula or "")]
+    asked = {key.casefold() for key in [*(options.columns or ()), options.by, *in_formula] if key}
+    return len(asked & {cell.casefold() for cell in row.cells if is_word(cell)})
 
 
 def _count_numbers(row: Row, numeric: list[int]) -> int:
@@ -118,6 +128,8 @@ def _is_heading(row: Row, numeric: list[int]) -> bool:
     cells = pick(row, numeric)
     if any(map(resembles_number, cells)):
         return False
+    if not cells and all(map(_UNIT.fullmatch, row.cells)):  # too short to reach the numbers
+        return True
     return any(map(is_word, cells)) or (not any(cells) and not any(row.cells[1:]))
 
 
@@ -134,9 +146,35 @@ def _is_title(row: Row, width: int) -> bool:
     return filled == 1 and width > 1 and not indexed
 
 
-def _is_units(row: Row, previous: Row) -> bool:
-    named = sum(map(bool, previous.cells)) > 1 and len(previous.cells) == len(row.cells)
-    return named and all(map(_UNIT.fullmatch, row.cells))
+def _is_units(row: Row, previous: Row, width: int) -> bool:
+    # Between spaces, a column without a unit has no cell.
+    fits = len(row.cells) == len(previous.cells) or len(row.cells) < len(previous.cells) == width
+    return fits and sum(map(bool, previous.cells)) > 1 and all(map(_UNIT.fullmatch, row.cells))
+
+
+def _is_below_names(row: Row, previous: Row, body: list[Row], width: int, options: Options) -> bool:
+    """Whether a line with too few names, such as one of unknown units, stands below the header.
+
+    The full line above it could also be a title, so only the names asked for can tell.
+    """
+    full = len(previous.cells) == width > 1 and all(map(is_word, previous.cells[1:]))
+    if not full or sum(map(bool, row.cells)) >= sum(map(bool, previous.cells)) or not body:
+        return False
+    if _count_asked(previous, options) > _count_asked(row, options):
+        return True
+    # R leaves out the name of its row names; pandas puts that of its index on a line of its own.
+    if len(row.cells) == width:
+        may_be_header = is_label_alone(row) or not _is_title(row, width)
+    else:
+        may_be_header = len(row.cells) == width - 1 and not _is_title(row, width)
+    if may_be_header or options.names or _count_asked(row, options):
+        return False
+    raise MisreadError(
+        f"line {previous.line} ({quote_row(previous)}) may be the header or a title, as line "
+        f"{row.line} below it has too few names. If it is a title, add --no-header. "
+        f"If not, delete line {row.line}",
+        {"lines": f"{body[0].line}:", "names": typable_names(previous.cells)},
+    )
 
 
 def _may_be_names(body: list[Row], numeric: list[int]) -> bool:

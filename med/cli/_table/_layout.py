@@ -65,7 +65,9 @@ def find_grid(rows: list[Row], options: Options, notes: list[str]) -> Grid:
     if header and options.names:
         notes += left_out([header], "a header, replaced by --names")
     elif not (header or options.names) and options.header is None:
-        notes.append(f"found no header: line {rows[0].line} is data (if it is not, pass --header)")
+        notes.append(
+            f"found no header: line {rows[0].line} is data (pass --header to read it as names)"
+        )
     return rectangle(header, rows, width, numeric, options, notes)
 
 

@@ -1,7 +1,10 @@
 """What a sheet says about its cells that openpyxl's streaming reader passes over."""
 
+import io
+import posixpath
 from dataclasses import dataclass, field
 from typing import Any
+from zipfile import ZipFile
 
 _COLUMNS = 2**14  # of any sheet
 
@@ -16,13 +19,13 @@ class Markup:
     uncomputed: list[tuple[int, int, str]] = field(default_factory=list)  # formulas' row, column
 
 
-def read_markup(page: Any) -> Markup:
+def read_markup(data: bytes, title: str) -> Markup:
     from openpyxl.utils import range_boundaries
     from openpyxl.xml.functions import iterparse
 
     markup, line = Markup(), 0
-    # The public way to these facts holds an object for every cell of every sheet.
-    with page._get_source() as source:
+    # openpyxl's way to these facts holds an object for every cell of every sheet.
+    with ZipFile(io.BytesIO(data)) as archive, archive.open(_sheet_path(archive, title)) as source:
         for _, element in iterparse(source):
             tag, hidden = element.tag.rpartition("}")[2], element.get("hidden") in ("1", "true")
             if tag == "row":
@@ -39,6 +42,26 @@ def read_markup(page: Any) -> Markup:
                 if left and top:
                     markup.merged.append((top, bottom, left - 1, element.get("ref")))
     return markup
+
+
+def _sheet_path(archive: ZipFile, title: str) -> str:
+    """Where a sheet is in the archive, by the Open Packaging Conventions (ECMA-376, part 2)."""
+    from openpyxl.xml.functions import fromstring
+
+    def links(part: str) -> list[tuple[Any, str]]:
+        """The relationships of a part, each with the path of its target."""
+        folder, name = posixpath.split(part)
+        found = fromstring(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
+        paths = (posixpath.join("/", folder, link.get("Target")) for link in found)
+        return [(link, posixpath.normpath(p)[1:]) for link, p in zip(found, paths, strict=True)]
+
+    book = "xl/workbook.xml"
+    if book not in archive.namelist():
+        book = next(path for link, path in links("") if link.get("Type").endswith("officeDocument"))
+    sheets = fromstring(archive.read(book)).iterfind("{*}sheets/{*}sheet")
+    sheet = next(sheet for sheet in sheets if sheet.get("name") == title)
+    identifier = next(value for name, value in sheet.items() if name.endswith("}id"))
+    return next(path for link, path in links(book) if link.get("Id") == identifier)
 
 
 def _uncomputed(row: Any, line: int) -> list[tuple[int, int, str]]:

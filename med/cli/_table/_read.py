@@ -31,7 +31,7 @@ def read_table(path: Path, **flags: Any) -> Table:
     if options.lines is None:
         with suppress(IrregularError, ValueError):
             grid, used = _lay_out(head_of(data), options, notes)
-            return parse_body(grid, used, notes, Bulk(data, grid, used.delimiter or ""))
+            return parse_body(grid, used, notes, Bulk(data, grid, used))
         notes.clear()
     try:
         return parse_body(*_lay_out(data, options, notes), notes)
@@ -63,10 +63,10 @@ def _lay_out(data: bytes, options: Options, notes: list[str]) -> tuple[Grid, Opt
 def _remedy(data: bytes, options: Options, changes: tuple[Change, ...]) -> Change | None:
     """The first change with which the file reads, or else the first that finds its layout."""
     partial = None
-    for change in (c for c in changes if not (options.formula and "columns" in c)):
+    for change in changes:
         try:
             grid, used = _lay_out(data, replace(options, **change), [])
-            partial = partial or change
+            partial = partial or (None if "formula" in change else change)
             parse_body(grid, used, [])
         except ValueError:
             continue

@@ -32,7 +32,7 @@ def split(
     return list(_rows(lines, delimiter, span[-1])), delimiter
 
 
-def _records(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
+def records(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     ended = (line + "\n" for line in lines)
@@ -49,10 +49,10 @@ def _rows(lines: list[str], delimiter: str, last: int) -> Iterator[Row]:
             yield line
 
     try:
-        for record in _records(counted(), delimiter):
+        for record in records(counted(), delimiter):
             # Lenient parsing lets a stray quote swallow the rows after it.
             if end > start + 1:
-                list(_records(lines[start:end], delimiter, strict=True))
+                list(records(lines[start:end], delimiter, strict=True))
             cells = list(map(str.strip, record))
             if any(cells):
                 yield Row(start + 1, cells)
@@ -68,7 +68,7 @@ def _rows(lines: list[str], delimiter: str, last: int) -> Iterator[Row]:
 
 def _cells(line: str, delimiter: str) -> list[str]:
     with suppress(csv.Error):
-        return [cell.strip() for cell in next(_records([line], delimiter))]
+        return [cell.strip() for cell in next(records([line], delimiter))]
     return []
 
 

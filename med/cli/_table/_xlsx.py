@@ -23,7 +23,7 @@ def read_sheet(data: bytes, options: Options, notes: list[str]) -> list[Row]:
         page = _choose(book, options.sheet, notes)
         with _reading():
             rows = [Row(line, cells) for line, cells in enumerate(_texts(page), 1) if any(cells)]
-            markup = read_markup(page)
+            markup = read_markup(data, page.title)
     width = max((len(row.cells) for row in rows), default=0)
     for row in rows:
         row.cells.extend([""] * (width - len(row.cells)))
