@@ -13,11 +13,24 @@ from numpy.typing import NDArray
 
 from .._input import Array, NanPolicy, WithCovariates, as_weights, check_size, valid
 from .._storage import Recorded
-from ._columns import Column, Columns, Labels, column_keys, missing, read_columns
+from ._columns import (
+    Column,
+    Columns,
+    Labels,
+    column_keys,
+    has_large_integers,
+    indexed_like,
+    missing,
+    read_columns,
+    storable,
+)
 from ._factors import Evaluator, variables
 from ._syntax import contrasts, parse
 
 MAX_TERMS = 1000
+_MAX_COEFFICIENTS = 3000
+_MAX_CELLS = 2**28  # a design of 2 GiB, of which a fit holds a few copies
+_EXACT = "exact integers"  # a key of `states`, if the fit read integers that floats would round
 _NUMBER = re.compile(r"\s*[-+]?[\d.,]+([eE][-+]?\d+)?\s*")
 
 
@@ -87,15 +100,22 @@ class Formula(Recorded, kind="Formula"):
         columns, n = read_columns(frame, self.variables, argument)
         kept = _complete(columns, n, argument, nan_policy)
         if weights is not None:
-            if isinstance(weights, str):
-                weights = read_columns(frame, [weights], argument)[0][weights]
-            weights = as_weights(weights, n, like=frame)
+            like = indexed_like(frame, self.variables)
+            if isinstance(weights, str):  # read with the others, so that its index is checked
+                weights = read_columns(frame, [*self.variables, weights], argument)[0][weights]
+            weights = as_weights(weights, n, like=like)
             kept &= weights > 0
             weights = weights[kept]
         if not kept.any():
             raise ValueError(f"{argument} has no rows left that are complete and have weight")
         columns, rows = {name: v[kept] for name, v in columns.items()}, np.flatnonzero(kept)
-        formula = self if self.labels else self._fitted(columns, rows)
+        formula = self if self.labels else self._fitted(columns, rows, weights)
+        check_size(
+            _MAX_CELLS,
+            "merge categories, or use fewer rows or terms",
+            rows=len(rows),
+            terms=len(formula.labels),
+        )
         y: dict[str, Any] = formula._values(formula.responses, columns, rows)  # noqa: SLF001
         for response, values in y.items():
             if isinstance(values, Labels) or values.ndim != 1:
@@ -107,18 +127,22 @@ class Formula(Recorded, kind="Formula"):
             valid.frozen(np.column_stack(list(y.values()))),
             formula.design(columns, rows),
         )
-        raw = {name: columns[name] for name in self.covariates}
+        raw = {name: storable(columns[name]) for name in self.covariates}
         return formula, WithCovariates(values, names, weights, kept, design), raw
 
     def new_columns(self, frame: Any, omit: bool) -> tuple[Columns, NDArray[np.bool_]]:
         """The covariates of the complete rows of another frame, and which rows those are."""
         columns, n = read_columns(frame, self.covariates, "new")
         kept = _complete(columns, n, "new", "omit" if omit else None)
+        check_size(_MAX_CELLS, "predict the rows in parts", rows=n, terms=len(self.labels))
+        if _EXACT not in self.states:
+            columns = {
+                k: np.asarray(v, float) if has_large_integers(v) else v for k, v in columns.items()
+            }
         return {name: column[kept] for name, column in columns.items()}, kept
 
     def design(self, columns: Columns, rows: NDArray[np.intp]) -> Array:
         """The design matrix. `rows` numbers the rows for messages."""
-        check_size(2**30, "use fewer of either", rows=len(rows), terms=len(self.labels))
         values = self._values(self.factors, columns, rows)
         result = np.ones((len(rows), len(self.labels)), order="F")
         for column, parts in zip(result.T, self.products, strict=True):
@@ -132,17 +156,19 @@ class Formula(Recorded, kind="Formula"):
         expressions: list[str],
         columns: Columns,
         rows: NDArray[np.intp],
-        learning: bool = False,
+        weights: Array | None = None,
     ) -> dict[str, Column]:
+        """The value of each expression. With `weights`, its transforms learn from these rows."""
         known = {alias: columns[name] for alias, name in self._names(expressions).items()}
-        evaluator, values = Evaluator(known, self.states, learning), {}
+        evaluator, values = Evaluator(known, self.states, weights), {}
         for expression in expressions:
             try:
                 values[expression] = value = evaluator.factor(expression)
                 if not isinstance(value, Labels) and not value.ndim:
                     raise ValueError("it is a constant")
-                if not isinstance(value, Labels) and not np.isfinite(value).all():
-                    row = rows[np.argwhere(~np.isfinite(value))[0, 0]]
+                undefined = missing(value) if isinstance(value, Labels) else ~np.isfinite(value)
+                if undefined.any():
+                    row = rows[np.argwhere(undefined)[0, 0]]
                     raise ValueError(
                         f"it is infinite or undefined in row {row}; drop or change that row"
                     )
@@ -150,16 +176,24 @@ class Formula(Recorded, kind="Formula"):
                 raise ValueError(f"cannot use {self.shown(expression)!r}: {error}") from None
         return values
 
-    def _fitted(self, columns: Columns, rows: NDArray[np.intp]) -> Formula:
+    def _fitted(self, columns: Columns, rows: NDArray[np.intp], weights: Array | None) -> Formula:
         """Learn the transforms and the levels, and let formulaic choose the contrasts."""
-        values = self._values(self.responses + self.factors, columns, rows, learning=True)
+        if any(map(has_large_integers, columns.values())):
+            self.states[_EXACT] = True
+        weights = np.ones(len(rows)) if weights is None else weights
+        values = self._values(self.responses + self.factors, columns, rows, weights)
         parts = {factor: self._part_labels(factor, values[factor]) for factor in self.factors}
         sizes = [math.prod(len(parts[factor]) for factor in term) for term in self.terms]
         if sum(sizes) > MAX_TERMS:
+            if max(sizes) < MAX_TERMS / 10:  # no one term is to blame
+                raise ValueError(
+                    f"the formula's {len(self.terms)} terms take the design above the limit of "
+                    f"{MAX_TERMS} columns; use fewer terms"
+                )
             largest = ":".join(map(self.shown, self.terms[int(np.argmax(sizes))]))
             raise ValueError(
                 f"{largest!r} takes the design above the limit of {MAX_TERMS} columns; merge its "
-                "categories, or convert it if it holds numbers as text"
+                "categories, convert it if it holds numbers as text, or use fewer terms"
             )
         labels, products, rough = [], [], []
         counts = {f: len(parts[f]) for f in parts if isinstance(values[f], Labels)}
@@ -174,6 +208,10 @@ class Formula(Recorded, kind="Formula"):
                 labels.append(":".join(names) or "Intercept")
                 products.append(chosen)
                 rough.append(":".join(self.shown(f) for f, _ in chosen) * bends)
+        if len(labels) * len(self.responses) > _MAX_COEFFICIENTS:
+            raise ValueError(
+                f"terms × responses is above the limit of {_MAX_COEFFICIENTS}; use fewer"
+            )
         return replace(self, labels=labels, products=products, rough=rough)
 
     def _part_labels(self, factor: str, value: Column) -> list[tuple[str, Any]]:

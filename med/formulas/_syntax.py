@@ -5,15 +5,20 @@ It sees no data, and no column's name.
 
 from __future__ import annotations
 
+import ast
+import keyword
 import re
 from collections.abc import Callable, Collection
 
 from .._runtime import filters_lock, load
 from ._factors import variables
 
-# A name in backticks or in Q(), or else a text that is to be left alone.
-_QUOTED = re.compile(r"""`([^`]*)`|\bQ\(\s*(?:"([^"]*)"|'([^']*)')\s*\)|"[^"]*"|'[^']*'""")
-_BARE = re.compile(r"(?<![\w.])[^\W\d_][\w.]*(?![\w.(])")
+# A name in backticks or in Q(), or else a text in quotes.
+_QUOTED = re.compile(
+    r"""`([^`]*)`|\bQ\(\s*(?:"([^"]*)"|'([^']*)')\s*\)|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'"""
+)
+_BARE = re.compile(r"%in%|(?<![\w.])[^\W\d_][\w.]*(?![\w.(])")
+_TEXT = re.compile(r"'_text_(\d+)_'")
 _DOT = re.compile(r"""(?<![\w.)"'])\.(?![\w."'])""")
 
 
@@ -28,9 +33,33 @@ def parse(
     def alias(name: str) -> str:
         return aliases.setdefault(name, f"_column_{len(aliases)}_")
 
-    safe = _QUOTED.sub(lambda m: alias(m[m.lastindex]) if m.lastindex else m[0], text)
-    mask = _masked(safe)  # a column must have one spelling, or it could not be taken away
-    safe = _BARE.sub(lambda m: alias(m[0]) if mask[m.start() :].startswith(m[0]) else m[0], safe)
+    texts: dict[str, int] = {}
+
+    def hide_quoted(match: re.Match[str]) -> str:
+        """Signs in a name or in a text must not be read as operators."""
+        if match.lastindex:
+            return alias(match[match.lastindex])
+        try:
+            with filters_lock:
+                value = ast.literal_eval(match[0])
+        except SyntaxError:
+            raise ValueError(f"cannot read the text {match[0]}; double its backslashes") from None
+        return f"'_text_{texts.setdefault(value, len(texts))}_'"
+
+    def show_texts(expression: str) -> str:
+        return _TEXT.sub(lambda m: repr(list(texts)[int(m[1])]), expression)
+
+    def hide_bare(match: re.Match[str]) -> str:
+        """A column must have one spelling, or it could not be taken away."""
+        name = match[0]
+        in_call = not mask.startswith(name, match.start())
+        if name == "%in%" or (in_call and not _needs_alias(name, names)):
+            return name
+        return alias(name)
+
+    safe = _QUOTED.sub(hide_quoted, text)
+    mask = _masked(safe)
+    safe = _BARE.sub(hide_bare, safe)
     if safe.count("~") != 1 or not all(side.strip() for side in safe.split("~")):
         raise ValueError(f'formula must have the form "y ~ x", but got {text!r}')
     left, right = safe.split("~")
@@ -50,20 +79,29 @@ def parse(
             [name for name in names if name not in {*own, *skipped}] if _DOT.search(right) else []
         )
         # A term that is taken away must exist, or a slip of the pen would leave it in.
-        for term in _terms(_DOT.sub("1", right).replace("-", "+"), alias) if "-" in right else ():
+        every_term = _DOT.sub("_column_dot_", right).replace("-", "+")
+        for term in _terms(every_term, alias) if "-" in right else ():
             for name in (name for name, a in aliases.items() if a in term and name not in names):
                 raise ValueError(
                     f"the formula names a column {name!r}, which is not among {names[:12]}"
                 )
         terms = _terms(_DOT.sub(f"({' + '.join(map(alias, rest)) or 1})", right), alias)
     except (SyntaxError, load("formulaic.errors").FormulaicError) as error:
-        cause = str(error).splitlines()[0]
+        cause = show_texts(str(error).splitlines()[0])
         for name, stand_in in aliases.items():
             cause = cause.replace(stand_in, name)
         raise ValueError(f"cannot read the formula {text!r}: {cause}") from None
     if not (terms and responses):
         raise ValueError(f"the formula {text!r} needs a response, and a term or an intercept")
-    return {a: name for name, a in aliases.items()}, responses, terms
+    terms = [list(map(show_texts, term)) for term in terms]
+    return {a: name for name, a in aliases.items()}, list(map(show_texts, responses)), terms
+
+
+def _needs_alias(name: str, names: list[str]) -> bool:
+    """Whether Python's parser would fail on a column's name, as on `class` or `pm2.5`."""
+    if keyword.iskeyword(name):
+        return name in names and name not in ("True", "False")
+    return any(keyword.iskeyword(part) or not part.isidentifier() for part in name.split("."))
 
 
 def _masked(text: str) -> str:

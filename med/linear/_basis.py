@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -58,7 +59,9 @@ class Basis(Recorded, kind="Basis"):
                     repr(labels[i]) for i in np.flatnonzero(np.abs(null) > 1e-5).tolist() if i != j
                 ]
                 cause = f"collinear with {', '.join(others[:8])}" if others else "0 in every row"
-                raise ValueError(f"the term {labels[j]!r} is {cause}; drop or merge a term")
+                far_from_zero = varies[j] and abs(centre[j]) > scale[j]
+                remedy = _centring_advice(labels[j]) if far_from_zero else ""
+                raise ValueError(f"the term {labels[j]!r} is {cause}; {remedy}drop or merge a term")
             level = null / size / constant
         factor, rotation = factor[: len(kept), : len(kept)], np.zeros((k, len(kept)))
         if not level.any():
@@ -93,3 +96,13 @@ class Basis(Recorded, kind="Basis"):
         """The matrix that turns coefficients of `at` into those of the design."""
         slopes = self.rotation - np.outer(self.level, self.centre @ self.rotation)
         return np.column_stack([self.level, slopes])
+
+
+def _centring_advice(label: str) -> str:
+    """Powers and products of a column far from 0, such as a year, are collinear to rounding."""
+    power = re.fullmatch(r"I\(([\w.]+|`[^`]*`) \*\* (\d+)\)", label)
+    name, degree = power.groups() if power else ("x", "3")
+    return (
+        f"powers and products of a column far from 0 are too alike to tell apart, so write "
+        f"poly({name}, {degree}) for its powers and center({name}) in products, or else "
+    )

@@ -14,8 +14,6 @@ from ._linear_fit import LinearFit
 from ._regression import Regression
 from ._rows import Rows
 
-_MAX_COEFFICIENTS = 3000
-
 
 @single_threaded()
 def regress(
@@ -66,8 +64,6 @@ def regress(
     rows = Rows.read(formula, data, weights, nan_policy)
     if any(rows.formula.rough):
         raise ValueError("s(...) is for regress_expectile; here use a fixed spline, as bs(x, df=6)")
-    if len(rows.formula.labels) * rows.data.dim > _MAX_COEFFICIENTS:
-        raise ValueError(f"terms × responses is above the limit of {_MAX_COEFFICIENTS}; use fewer")
     options = {"fixed": fixed, "penalty": penalty, "tails": tails, "max_iter": max_iter}
     with progress_bar("Fitting", None, progress) as tick:
         fit = LinearFit.of(rows.data, rows.basis, **options, tick=tick)
