@@ -25,9 +25,8 @@ from ._columns import (
     storable,
 )
 from ._factors import Evaluator, variables
-from ._syntax import contrasts, parse
+from ._syntax import MAX_TERMS, contrasts, parse
 
-MAX_TERMS = 1000
 _MAX_COEFFICIENTS = 3000
 _MAX_CELLS = 2**28  # a design of 2 GiB, of which a fit holds a few copies
 _EXACT = "exact integers"  # a key of `states`, if the fit read integers that floats would round

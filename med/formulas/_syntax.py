@@ -7,12 +7,14 @@ from __future__ import annotations
 
 import ast
 import keyword
+import math
 import re
 from collections.abc import Callable, Collection
 
 from .._runtime import filters_lock, load
 from ._factors import variables
 
+MAX_TERMS = 1000
 # A name in backticks or in Q(), or else a text in quotes.
 _QUOTED = re.compile(
     r"""`([^`]*)`|\bQ\(\s*(?:"([^"]*)"|'([^']*)')\s*\)|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'"""
@@ -116,8 +118,27 @@ def _masked(text: str) -> str:
     return kept
 
 
+def _check_powers(text: str, alias: Callable[[str], str]) -> None:
+    """Refuse a power such as `(a + b + ...)**3` that formulaic would take minutes to expand."""
+    mask = _masked(text)
+    for power in re.finditer(r"\)\s*(?:\*\*|\^)\s*(\d+)", mask):
+        depth = 0
+        for start in range(power.start(), -1, -1):
+            depth += (mask[start] == ")") - (mask[start] == "(")
+            if depth == 0:
+                break
+        size = sum(len(term) == 1 for term in _terms(text[start : power.start() + 1], alias))
+        count = sum(math.comb(size, order + 1) for order in range(min(int(power[1]), size)))
+        if count > 2 * MAX_TERMS:  # with room for terms that are taken away later
+            raise ValueError(
+                f"the power {power[1]} of {size} terms takes the design above the limit of "
+                f"{MAX_TERMS} columns; use fewer terms, or a lower power"
+            )
+
+
 def _terms(text: str, alias: Callable[[str], str]) -> list[list[str]]:
     """The factors of each term of one side."""
+    _check_powers(text, alias)
     with filters_lock:
         terms = load("formulaic").Formula(text)
     if not hasattr(terms, "differentiate") or "|" in text:

@@ -36,7 +36,8 @@ class Basis(Recorded, kind="Basis"):
         varies = scale > 4 * np.spacing(np.abs(centre))
         size = np.where(varies, scale, np.abs(centre) + (centre == 0))
         centred *= varies / size
-        gram = centred.T @ (centred * share[:, None])
+        centred *= np.sqrt(share)[:, None]
+        gram = centred.T @ centred
         gram[np.diag_indices(k)] += 1e-6 * np.array(free or 0)
         level, kept, factor = np.zeros(k), list[int](), np.zeros((k, k))
         for j in np.argsort(free or np.zeros(k), kind="stable").tolist():

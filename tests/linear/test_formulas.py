@@ -351,3 +351,5 @@ def test_limits_are_checked_before_the_design_is_built(monkeypatch):
         least_squares("a + b + c + d ~ C(e)", few)
     with pytest.raises(ValueError, match="1036 terms"):
         least_squares("y ~ (.)**2", {"y": rows[:9]} | {f"x{j}": rows[:9] for j in range(45)})
+    with pytest.raises(ValueError, match="power 3 of 40 terms"):
+        least_squares("y ~ .**3", {"y": rows[:9]} | {f"x{j}": rows[:9] for j in range(40)})
