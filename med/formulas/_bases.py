@@ -36,7 +36,7 @@ def poly(x: Array, weights: Array, /, degree: float = 1) -> State:
     """Orthonormal polynomials, as in R."""
     state, degree = scale(x, weights), _count(degree, "degree", 1, min(len(np.unique(x)) - 1, 20))
     powers = np.vander(apply(state, x), degree + 1, increasing=True)
-    upper = np.linalg.qr(np.sqrt(weights)[:, None] * powers, mode="r")
+    upper = np.linalg.qr(np.sqrt(weights)[:, None] * powers)[1]
     return state | {"powers": (np.linalg.inv(upper) * np.sign(upper.diagonal()))[:, 1:]}
 
 
@@ -56,7 +56,7 @@ def bs(x: Array, weights: Array, /, df: float | None = None, degree: float = 3) 
             f"degree to at most {len(values) - 1}"
         )
     probs = np.linspace(0, 1, df - degree + 2)
-    knots = _weighted_quantiles(values, np.bincount(positions, weights), probs)
+    knots = _weighted_quantiles(values, np.bincount(positions, weights).astype(float), probs)
     knots[[0, -1]] = values[[0, -1]]
     if not (np.diff(knots) > 0).all():
         knots = np.quantile(values, probs)
