@@ -37,6 +37,7 @@ TIMES = {
 INDEXES = TIMES | {
     "range": pd.RangeIndex(5, 5 + 2 * N, 2, name="row"),
     "large integers": pd.Index(2**63 + np.arange(N, dtype="uint64")),
+    "dateutil": DAYS.tz_localize("dateutil/Europe/Paris"),
     "nullable": pd.Index([None, *range(2**60, 2**60 + N - 1)], dtype="Int64"),
     "missing text": pd.Index([None, *map(str, range(N - 1))], dtype="string"),
     "missing date": DAYS.tz_localize("UTC").insert(0, pd.NaT)[:N],

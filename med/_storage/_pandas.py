@@ -67,17 +67,20 @@ def _index_parts(index: Any) -> tuple[Any, ...]:
         return "durations", index.to_numpy(), _frequency(index)
     if isinstance(index.dtype, np.dtype):
         return "array", index.to_numpy()
-    return "extension", index.to_numpy(dtype=object), str(index.dtype)
+    dtype = str(index.dtype)
+    if isinstance(index.dtype, pd.ArrowDtype) and dtype == "string[pyarrow]":
+        dtype = "utf8[pyarrow]"  # the other name would be read as pandas' own string type
+    return "extension", index.to_numpy(dtype=object), dtype
 
 
 def _zone_name(zone: Any) -> str | float | None:
     """The IANA name of a time zone, or else its offset in seconds. Failing both, UTC's."""
     if zone is None:
         return None
+    if path := re.search(r"zoneinfo/([\w/+-]+)", repr(zone)):  # dateutil
+        return "dateutil/" + path[1]
     if name := getattr(zone, "key", None) or getattr(zone, "zone", None):  # zoneinfo or pytz
         return str(name)
-    if path := re.search(r"zoneinfo/([\w/+-]+)", repr(zone)):  # dateutil
-        return path[1]
     return float((zone.utcoffset(None) or dt.timedelta(0)).total_seconds())
 
 
@@ -134,9 +137,7 @@ def _index_from(parts: tuple[Any, ...]) -> Any:
         case ("dates", instants, zone, frequency):
             index = pd.DatetimeIndex(instants)
             if zone is not None:
-                named = isinstance(zone, str)
-                zone = ZoneInfo(zone) if named else dt.timezone(dt.timedelta(seconds=zone))
-                index = index.tz_localize("UTC").tz_convert(zone)
+                index = index.tz_localize("UTC").tz_convert(_zone_from(zone))
             return _with_frequency(index, frequency)
         case ("durations", values, frequency):
             return _with_frequency(pd.TimedeltaIndex(values), frequency)
@@ -149,6 +150,13 @@ def _index_from(parts: tuple[Any, ...]) -> Any:
                 # The type's library may be absent here. The labels are the same without it.
                 return pd.Index(values, dtype=object, tupleize_cols=False)
     raise ValueError(f"it holds an unknown index, {parts[0]!r}")
+
+
+def _zone_from(name: str | float) -> Any:
+    if not isinstance(name, str):
+        return dt.timezone(dt.timedelta(seconds=name))
+    zone = ZoneInfo(name.removeprefix("dateutil/"))  # which refuses a path in place of a name
+    return name if name.startswith("dateutil/") else zone
 
 
 def _with_frequency(index: Any, frequency: Any) -> Any:

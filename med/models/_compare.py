@@ -107,7 +107,7 @@ def _ranking(models: list[Any], by: str | None) -> tuple[dict[str, Any], Any, st
 
 def _losses(models: list[HeldOut]) -> dict[str, Any]:
     means = np.array([np.average(model.losses, weights=model.data.counts) for model in models])
-    spread, unpaired = _gap_spreads(models, [model.losses for model in models], means.argmin())
+    spread, unpaired = _gap_spreads(models, [model.losses for model in models], int(means.argmin()))
     return {
         "edf": [model.n_params for model in models],
         "loss_loo": means,
@@ -127,14 +127,14 @@ def _criteria(models: list[Model]) -> dict[str, Any]:
 def _held_out(models: list[Model], scores: list[LeaveOneOut]) -> dict[str, Any]:
     pointwise = [loo.pointwise for loo in scores]
     totals = np.sum(pointwise, axis=1)
-    spread, unpaired = _gap_spreads(models, pointwise, totals.argmax())
+    spread, unpaired = _gap_spreads(models, pointwise, int(totals.argmax()))
     columns = {name: [getattr(loo, name) for loo in scores] for name in ("elpd_loo", "se", "p_loo")}
     error = spread * np.sqrt(models[0].data.total)
     return columns | {"elpd_diff": totals.max() - totals, "se_diff": error, "unpaired": unpaired}
 
 
 def _gap_spreads(
-    models: Sequence[Model | HeldOut], scores: list[Array], best: np.intp
+    models: Sequence[Model | HeldOut], scores: list[Array], best: int
 ) -> tuple[Array, list[bool]]:
     """The standard deviation over rows of each model's score less the best model's.
 
