@@ -26,7 +26,9 @@ def _rules(options: Namespace) -> dict[str, str]:
         r"\bn_components=(\d+)": r"--components \1",
         "raise max_iter": f"try --max-iter {10 * options.max_iter}",
         r"(^|(?<= of ))data(?= has )": "the table",
-        r'([Uu]se) cov="sandwich"': r'\1 med.regress in Python with cov="sandwich"',
+        r'([Uu]se) (summary\(cov="sandwich"\)|cov="sandwich")': (
+            r'\1 med.regress(...).summary(cov="sandwich") in Python'
+        ),
         r"undefined in row \d+; drop or change that row": "undefined in some row; change the term",
         "Raise max_iter": f"Try --max-iter {10 * options.max_iter}",
         ', or use method="joint" with the default starts': solver,

@@ -140,7 +140,10 @@ def _complete_rows(
     missing = np.array(list(gaps.values())).any(axis=0)
     where = listing([quote(name) for name, gap in gaps.items() if gap.any()])
     if missing.all():
-        raise ValueError(f"every row has a missing value (in {where}); fit fewer columns")
+        raise ValueError(
+            f"every row has a missing value (in {where}); "
+            "leave such a column out of --columns, --by or --formula"
+        )
     if missing.any():
         dropped = [lines[i] for i in np.flatnonzero(missing).tolist()]
         notes.append(
