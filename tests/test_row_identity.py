@@ -227,5 +227,5 @@ def test_times_serve_as_groups(kind):
     codes = np.arange(N) // 3
     data = frame().assign(g=TIMES[kind][codes])
     expected = med.regress_expectile("y ~ x", data, groups=codes).summary()
-    for groups in (data.g, list(data.g), TIMES[kind][codes]):
+    for groups in (data.g, list(data.g), TIMES[kind][codes], "g"):
         assert_allclose(med.regress_expectile("y ~ x", data, groups=groups).summary(), expected)
