@@ -1,5 +1,6 @@
 """The multivariate expectile-based distribution."""
 
+from ._edge_advice import edge_advice
 from ._form import StandardForm
 from ._joint_marginal import JointMarginal, Section
 from ._law import MED, standard_law
@@ -24,6 +25,7 @@ __all__ = [
     "as_mixture",
     "complement",
     "drawn_in",
+    "edge_advice",
     "labelled_draws",
     "log_c",
     "log_shares",

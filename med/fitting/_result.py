@@ -123,7 +123,7 @@ class Fit(Report, Saved, kind="Fit"):
 
         A fixed μ, Σ or df is held under both. After a penalised fit the test is conservative.
         """
-        return warned(symmetry_test(self._solution), heavy_tails=self.converged)
+        return warned(symmetry_test(self._solution), self._solution)
 
     def normality_test(self) -> LikelihoodRatioTest:
         """Test the Gaussian against this fit by their likelihood ratio.
@@ -133,7 +133,7 @@ class Fit(Report, Saved, kind="Fit"):
         the edge of its range. A fixed μ or Σ is held under both hypotheses. After a penalised fit
         the test is conservative.
         """
-        return warned(normality_test(self._solution))
+        return warned(normality_test(self._solution), self._solution)
 
     def likelihood_ratio_test(self, nested: Fit) -> LikelihoodRatioTest:
         """Test a fit of the same data that holds more parameters against this one.
@@ -144,7 +144,8 @@ class Fit(Report, Saved, kind="Fit"):
         if not isinstance(nested, Fit):
             raise TypeError(f"nested must come from med.fit, but got {type(nested).__name__}")
         matching_rows(nested._solution.data, self._solution.data, "the two fits")
-        return warned(nested_test(self._solution, nested._solution))
+        solutions = self._solution, nested._solution
+        return warned(nested_test(*solutions), *solutions)
 
     def plot(self, ax: Any = None, *, kind: Literal["all", "contours", "qq"] | None = None) -> Any:
         """Draw the data with the fitted contours, μ and ν, and the Q-Q plot of the loss.

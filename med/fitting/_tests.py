@@ -8,7 +8,7 @@ from scipy import optimize, special
 
 from .._input import WithCovariates, valid
 from .._runtime import warn
-from ._notes import fit_doubts, tail_notes
+from ._notes import fit_doubts, larger_penalty, student_advice, tail_notes
 from ._solution import Solution
 
 
@@ -26,15 +26,26 @@ class LikelihoodRatioTest:
     null: str = "the law is Gaussian"
 
 
-def warned(test: LikelihoodRatioTest, heavy_tails: bool = False) -> LikelihoodRatioTest:
-    """The test, after a warning if it is not reliable. `heavy_tails` would be the cause."""
-    if not test.reliable:
-        warn(
-            'heavy tails can pass for skew here; fit again with tails="student"'
-            if heavy_tails
-            else "the p-value assumes an interior maximum, and can be far too small here; "
-            "fit again with penalty=2"
-        )
+def warned(
+    test: LikelihoodRatioTest, full: Solution, nested: Solution | None = None
+) -> LikelihoodRatioTest:
+    """The test, after a warning if it is not reliable, with the remedy for the cause."""
+    if test.reliable:
+        return test
+    fits = [full] if nested is None else [full, nested]
+    which = "fit" if nested is None else "fit both"
+    if nested is None and full.converged:
+        warn(f"heavy tails can pass for skew here; fit again with {student_advice(full)}")
+        return test
+    if any(fit.at_boundary for fit in fits):
+        advice = f"{which} again with penalty={max(map(larger_penalty, fits)):g}"
+    elif not all(fit.converged for fit in fits):
+        advice = f"raise max_iter, and {which} again"
+    elif any(map(fit_doubts, fits)):
+        advice = "see the doubts of the two fits"
+    else:
+        advice = "the nested fit is the better one, so this fit is only a local maximum"
+    warn(f"the p-value assumes an interior maximum, and can be far too small here; {advice}")
     return test
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from .._input import WithCovariates
-from ..fitting import Solution
+from ..fitting import Covariance, Solution
 
 
 def spread_pvalue(solution: Solution) -> float:
@@ -20,13 +20,23 @@ def spread_pvalue(solution: Solution) -> float:
     return float(special.chdtrc(data.covariates.shape[1], data.total * explained))
 
 
-def misfit_notes(solution: Solution) -> list[str]:
-    uneven = [
-        "The spread of the errors varies with the covariates, so prediction regions and observed "
-        'errors mislead. Use cov="sandwich", a transformed response, or regress_expectile.'
-    ]
-    peak = [
-        "This law does not fit the residuals near their mode, so the intercept may miss the mode "
-        'of the data. The slopes suffer less; use cov="sandwich" for them.'
-    ]
-    return uneven * (spread_pvalue(solution) < 0.01) + peak * solution.misfit.rejected
+def misfit_notes(solution: Solution, cov: Covariance = "observed") -> list[str]:
+    """The notes under a table whose standard errors are of the kind `cov`."""
+    notes, sandwich = [], cov == "sandwich"
+    if spread_pvalue(solution) < 0.01:
+        each = " for each response" * (solution.law.dim > 1)
+        notes.append(
+            "The spread of the errors varies with the covariates, so prediction regions mislead. "
+            "These standard errors allow for it."
+            if sandwich
+            else "The spread of the errors varies with the covariates, so prediction regions and "
+            'observed errors mislead. Use summary(cov="sandwich"), a transformed response, or '
+            f"regress_expectile{each}."
+        )
+    if solution.misfit.rejected:
+        advice = "" if sandwich else '; use summary(cov="sandwich") for them'
+        notes.append(
+            "This law does not fit the residuals near their mode, so the intercept may miss the "
+            f"mode of the data. The slopes suffer less{advice}."
+        )
+    return notes

@@ -94,12 +94,13 @@ def regress_expectile(
             fits.append(smoother.fit(level))
             advance(1)
 
-    root, df, doubts, notes = _sandwich(smoother, fits, levels, dependence, to_terms[rough == ""])
     labels, plain = np.array(rows.formula.labels), rough == ""
     support = np.full(len(labels), np.inf)
     effects = unit_columns(smoother.basis @ smoother.mean_inverse @ to_terms[plain].T)
     support[plain] = informing(effects, rows.data.counts, dependence.groups)
-    doubts = thin_doubts(labels.tolist(), support, "rows" if groups is None else "groups") or doubts
+    root, df, doubts, notes = _sandwich(smoother, fits, levels, dependence, to_terms[plain])
+    doubts += _few_rows_doubts(smoother, fits, levels, dependence, to_terms[plain & (support >= 5)])
+    doubts = thin_doubts(labels.tolist(), support, "rows" if groups is None else "groups") + doubts
     coefficients = np.zeros((1 + rows.basis.rotation.shape[1], len(levels)))
     deviations = np.zeros((len(root), *coefficients.shape))
     coefficients[used] = scale * np.column_stack([fit.coefficients for fit in fits])
@@ -141,15 +142,9 @@ def _sandwich(
     smoother: Smoother, fits: list[Level], levels: Array, dependence: Dependence, plain: Array
 ) -> tuple[Array, float, list[str], list[str]]:
     """A root of the covariance of all levels' coefficients, its df, and the doubts and notes."""
-    counts, basis = smoother.counts, smoother.basis
-    scores = np.array([fit.slopes * fit.held_out for fit in fits])
-    if smoother.roots and not dependence.declared:
-        # A stretch of curve that happens to have no row beyond it must not get a narrow band.
-        expected = np.average(scores**2, axis=1, weights=counts)[:, None]
-        scores = np.copysign(np.sqrt(0.3 * scores**2 + 0.7 * expected), scores)
-    influences = [(basis * s[:, None]) @ fit.inverse for s, fit in zip(scores, fits, strict=True)]
-    key = influences[int(np.abs(levels - 0.5).argmax())] @ plain.T
-    key = key[:, np.argsort(-np.sum(_unit(key) ** 4, axis=0).round(9), kind="stable")[:_KEYS]]
+    counts = smoother.counts
+    influences = [_influence(smoother, fit, dependence) for fit in fits]
+    key = _most_uneven(influences[_most_extreme(levels)] @ plain.T)
     terms, df = dependence.root(np.hstack(influences), counts, key)
     # Smoothing has a bias too. This is its variance if the curve is somewhat rougher than the
     # penalty expects.
@@ -161,21 +156,53 @@ def _sandwich(
     if len(terms) > terms.shape[1]:
         strengths, axes = np.linalg.eigh(terms.T @ terms)
         terms = axes * np.sqrt(np.maximum(strengths, 0)) @ axes.T
+    return terms, df, dependence.doubts(counts, key), dependence.notes(key)
 
-    doubts = dependence.doubts(counts, key)
-    for fit, tau in zip(fits, levels, strict=True):
+
+def _influence(smoother: Smoother, fit: Level, dependence: Dependence) -> Array:
+    """The effect of each row on the coefficients of one level."""
+    scores = fit.slopes * fit.held_out
+    if smoother.roots and not dependence.declared:
+        # A stretch of curve that happens to have no row beyond it must not get a narrow band.
+        expected = np.average(scores**2, weights=smoother.counts)
+        scores = np.copysign(np.sqrt(0.3 * scores**2 + 0.7 * expected), scores)
+    return np.asarray((smoother.basis * scores[:, None]) @ fit.inverse)
+
+
+def _few_rows_doubts(
+    smoother: Smoother, fits: list[Level], levels: Array, dependence: Dependence, supported: Array
+) -> list[str]:
+    """Doubts about errors that rest on few rows, even for terms that many rows support."""
+    doubts, counts, sound = [], smoother.counts, []
+    for k, (fit, tau) in enumerate(zip(fits, levels, strict=True)):
         beyond = min(counts @ (fit.residuals > 0), counts @ (fit.residuals < 0))
-        if beyond < 5 + fit.freedom[-1]:
-            doubts.append(
-                f"Only {beyond:g} rows lie beyond the curve of level {tau:g}, too few for its "
-                "errors to hold. Take a level nearer 0.5, or add rows."
-            )
-    if df < 5 and not dependence.declared and not doubts:
+        if beyond >= 5 + fit.freedom[-1]:
+            sound.append(k)
+            continue
+        advice = "Add rows" if tau == 0.5 else "Take a level nearer 0.5, or add rows"
         doubts.append(
-            "A few rows make up nearly all of the errors, which may then not hold. Transform a "
-            'heavy-tailed response, or use med.regress with tails="student".'
+            f"Only {beyond:g} rows lie beyond the curve of level {tau:g}, too few for its "
+            f"errors to hold. {advice}."
         )
-    return terms, df, doubts, dependence.notes(key)
+    if sound and len(supported) and not dependence.declared:
+        fit = fits[sound[_most_extreme(levels[sound])]]
+        key = _most_uneven(_influence(smoother, fit, dependence) @ supported.T)
+        if dependence.root(key, counts, key)[1] < 5:
+            spline = " and bs(...) in place of s(...)" * bool(smoother.roots)
+            doubts.append(
+                "A few rows make up nearly all of the errors, which may then not hold. Transform "
+                f'a heavy-tailed response, or use med.regress with tails="student"{spline}.'
+            )
+    return doubts
+
+
+def _most_extreme(levels: Array) -> int:
+    return int(np.abs(levels - 0.5).argmax())
+
+
+def _most_uneven(influence: Array) -> Array:
+    unevenness = np.sum(_unit(influence) ** 4, axis=0).round(9)
+    return influence[:, np.argsort(-unevenness, kind="stable")[:_KEYS]]
 
 
 def _unit(columns: Array) -> Array:

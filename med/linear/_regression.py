@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from .._input import Array, Dependence, Seed, as_data, valid
-from .._report import Report, parameter_labels
+from .._report import Report, parameter_labels, table_with_notes
 from .._runtime import single_threaded, warn
 from .._storage import Saved
 from ..bayes import EngineName, Prior, SamplerOptions
@@ -114,7 +114,8 @@ class Regression(Report, Saved, kind="Regression"):
         labels = parameter_labels(names, len(names), ("sigma", "nu", "rho"))
         labels += ["df"] * (self._fit.solution.tails == "student")
         index = self._index.append(pairs(["(errors)"], labels, ("response", "term")))
-        return self._table({k: np.append(own[k], rest[k][len(names) :]) for k in own}, index)
+        columns = {k: np.append(own[k], rest[k][len(names) :]) for k in own}
+        return table_with_notes(columns, index, self._notes(cov))
 
     def cov_params(self, cov: Covariance = "observed") -> pd.DataFrame:
         """The covariance matrix of the coefficients."""
@@ -129,9 +130,7 @@ class Regression(Report, Saved, kind="Regression"):
         valid.check_choice(cov, "cov", ("observed", "sandwich"))
         to_terms = self._rows.basis.to_terms
         if cov == "sandwich":
-            basis = self._rows.at(None)[0]
-            support = informing(unit_columns(basis @ to_terms.T), self._rows.data.counts)
-            for doubt in thin_doubts(self._rows.formula.labels, support, "rows"):
+            for doubt in self._sandwich_doubts:
                 warn(doubt)
         root = to_terms @ self._fit.deviations(cov)
         return np.asarray(root.swapaxes(1, 2).reshape(len(root), -1))
@@ -174,7 +173,7 @@ class Regression(Report, Saved, kind="Regression"):
 
     def symmetry_test(self) -> LikelihoodRatioTest:
         """Test ρ = 0 by the likelihood ratio, with the same terms and tails."""
-        return warned(symmetry_test(self._fit.solution), heavy_tails=self.converged)
+        return warned(symmetry_test(self._fit.solution), self._fit.solution)
 
     def likelihood_ratio_test(self, nested: Regression) -> LikelihoodRatioTest:
         """Test a regression of the same rows, with fewer terms or more held, against this one."""
@@ -194,7 +193,8 @@ class Regression(Report, Saved, kind="Regression"):
             raise ValueError(
                 "nested has terms that this fit lacks; swap the two, or use med.compare"
             )
-        return warned(nested_test(self._fit.solution, nested._fit.solution))
+        solutions = self._fit.solution, nested._fit.solution
+        return warned(nested_test(*solutions), *solutions)
 
     def posterior(
         self,
@@ -247,28 +247,34 @@ class Regression(Report, Saved, kind="Regression"):
         return self._fit.model(self._rows)
 
     def _doubts(self) -> list[str]:
-        return fit_doubts(self._fit.solution)
+        return fit_doubts(self._fit.solution, self._rows.data)
+
+    @cached_property
+    def _sandwich_doubts(self) -> list[str]:
+        effects = unit_columns(self._rows.at(None)[0] @ self._rows.basis.to_terms.T)
+        support = informing(effects, self._rows.data.counts)
+        return thin_doubts(self._rows.formula.labels, support, "rows")
 
     @cached_property
     @single_threaded()
-    def _misfit(self) -> list[str]:
-        solution, dependence = self._fit.solution, Dependence.checked(self._rows.data, False, None)
-        notes = misfit_notes(solution) if solution.converged else []
-        if dependence.notes(solution.residuals):
-            notes.append(
-                "Neighbouring residuals are correlated. Unless the rows were merely sorted, the "
-                "errors are too small; regress_expectile allows for series and for groups."
-            )
-        return notes
+    def _dependence_notes(self) -> list[str]:
+        dependence = Dependence.checked(self._rows.data, False, None)
+        return [
+            "Neighbouring residuals are correlated. Unless the rows were merely sorted, the "
+            "errors are too small; regress_expectile allows for series and for groups."
+        ] * bool(dependence.notes(self._fit.solution.residuals))
 
-    def _notes(self) -> list[str]:
+    @single_threaded()
+    def _notes(self, cov: Covariance = "observed") -> list[str]:
         solution, held = self._fit.solution, self._fit.held
-        notes = self._doubts() + tail_notes(solution) + self._misfit
+        notes = self._doubts() + tail_notes(solution)
+        notes += misfit_notes(solution, cov) if solution.converged else []
+        notes += self._sandwich_doubts if cov == "sandwich" else []
+        notes += self._dependence_notes
         if self.n < 25 + 8 * len(self._rows.formula.labels):
             notes.append(
                 "With so few rows for its terms these intervals are too narrow; those of "
-                "posterior() "
-                "allow for that."
+                "posterior() allow for that."
             )
         notes += [f"Penalised with {solution.penalty:g} log(1 - rho^2)."] * bool(solution.penalty)
         return notes + [f"Held fixed: {', '.join(held)}."] * bool(held) + self._rows.data.notes

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from .._input import Array, Dependence, Observations, blocks, check_size
+from ..distribution import edge_advice
 from ._peaks import ends_abruptly
 from ._pilot import TIED, Pilot, whitened
 from ._score_matching import KERNEL_POWER, REACH, LogDensity
@@ -110,17 +111,18 @@ class LocalMode:
                 f"There is a second mode of similar height near ({place}), and this posterior is "
                 "of one alone: treat the groups apart."
             )
-        if ends_abruptly(z, counts):
+        if at_edge := ends_abruptly(z, counts):
             doubts.append(
                 "The mode lies at or near an edge of the data, where the density is not smooth, "
-                "so it is misplaced: take logarithms from that edge."
+                f"so it is misplaced. {edge_advice(data)}"
             )
-        elif degree < 4 or lost > 0.25 or counts[key.any(axis=1)].sum() < 50:
+        too_flat = lost > 0.25 and not at_edge  # an edge loses draws too
+        if degree < 4 or too_flat or counts[key.any(axis=1)].sum() < 50:
             doubts.append(
                 "There are too few rows near the peak, or it is too flat, to place the mode: "
                 "add rows, or drop columns."
             )
-        elif finest > 1.45 * wanted:
+        if finest > 1.45 * wanted and not at_edge:  # rows tied at an edge pass for rounding
             doubts.append("The data are rounded too coarsely to place the mode this precisely.")
         return cls(draws, window.bandwidth, doubts, dependence.notes(key))
 

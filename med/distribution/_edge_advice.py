@@ -1,0 +1,36 @@
+"""What to do about data that end at a hard edge, which no smooth density describes."""
+
+import numpy as np
+
+from .._input import Observations, display_names
+
+# An end of a column is an atom if it holds this share of the observations, and this many.
+# Both are round numbers, above what rounding to a few digits leaves at the end of a sample.
+_ATOM_SHARE, _ATOM_COUNT = 0.05, 3
+
+
+def edge_advice(data: Observations) -> str:
+    """A remedy that these data allow. It concerns the most skewed column."""
+    centred = data.values - np.average(data.values, axis=0, weights=data.counts)
+    centred /= np.abs(centred).max(axis=0)
+    skewness = (data.counts @ centred**3) / (data.counts @ centred**2) ** 1.5
+    j = int(np.abs(skewness).argmax())
+    name = repr(display_names(data.names, data.dim)[j])
+
+    values, positions = np.unique(data.values[:, j], return_inverse=True)
+    counts = np.bincount(positions, data.counts)
+    repeated = np.bincount(positions).max() > 1 or counts.max() > 3 * np.median(counts)
+    is_atom = repeated & (counts >= max(_ATOM_SHARE * data.total, _ATOM_COUNT))
+    end, neighbour = (0, 1) if counts[0] >= counts[-1] else (-1, -2)
+    if is_atom[end] and is_atom[neighbour]:  # leaving one value out would expose the next
+        return f"Column {name} takes few values near its limit; it needs a model for discrete data."
+    if is_atom[end]:
+        return (
+            f"Column {name} is exactly {values[end]:g} in {counts[end] / data.total:.0%} of the "
+            "rows; leave those rows out, and treat them apart."
+        )
+    # A subsample cannot show that every row is positive.
+    if skewness[j] > 0 and 0 < values[0] < np.ptp(values) / 10 and data.rows == len(data.values):
+        return f"If 0 is a natural limit of column {name}, take logarithms of it."
+    side = "lower" if skewness[j] > 0 else "upper"
+    return f"If column {name} has a natural {side} limit, transform it to a scale that has none."

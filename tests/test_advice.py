@@ -1,0 +1,323 @@
+"""Each remedy that a message names works when it is typed as the message has it."""
+
+import ast
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from sklearn.base import BaseEstimator
+
+import med
+
+OPTION = re.compile(r'\b([a-z_]+)=("\w+"|True|False|\d+(?:\.\d+)?|\([\d, ]+\))')
+
+
+def sample(law, n):
+    """The quantiles of a law in a random order, which is a sample with no bad luck."""
+    return np.random.default_rng(n).permutation(law.ppf((np.arange(n) + 0.5) / n))
+
+
+NORMAL, SKEWED = sample(stats.norm, 200), sample(stats.gamma(9), 200) ** 0.8
+HEAVY, EDGE = sample(stats.t(2.5), 300), sample(stats.expon, 400)
+SHORT_EDGE = stats.expon.ppf(np.linspace(0.01, 0.99, 50))
+GUMBEL = sample(stats.gumbel_r, 3000)
+SERIES = np.convolve(sample(stats.norm, 603), np.ones(4), "valid")
+CLUSTERED = np.repeat(sample(stats.pareto(3), 1000), 4) * np.linspace(1, 1.01, 4000)
+GAPPED = np.r_[np.nan, SKEWED]
+WIDE, CLASSES = np.random.default_rng(0).normal(size=(24, 4)), np.arange(24) % 2
+FLAT = np.c_[NORMAL[:60], SKEWED[:60] * (np.arange(60) % 2)]
+QUICK = {"chains": 4, "draws": 200, "engine": "laplace"}
+
+
+def table(y):
+    return {"y": y, "x": np.random.default_rng(1).uniform(0, 3, len(y))}
+
+
+UNEVEN = table(NORMAL) | {"y": NORMAL * (0.2 + table(NORMAL)["x"])}
+
+
+def regress(y, formula="y ~ x", **options):
+    return med.regress(formula, table(y), **options)
+
+
+def curves(y, formula="y ~ x", **options):
+    return med.regress_expectile(formula, table(y), **options)
+
+
+def classify(x, **options):
+    return med.MEDClassifier(**options).fit(x, np.arange(len(x)) % 2)
+
+
+def cluster(x, **options):
+    return med.MEDMixture(**options).fit(np.reshape(x, (-1, 1)))
+
+
+def outcome(call, **options):
+    """All that the user reads, from warnings, an error or the result; and whether it ran."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            result, ran = call(**options), True
+            text = "" if isinstance(result, BaseEstimator) else repr(result)
+        except (ValueError, TypeError) as error:
+            text, ran = str(error), False
+    return [str(warning.message) for warning in caught] + text.splitlines(), ran
+
+
+def said(call, **options):
+    lines, ran = outcome(call, **options)
+    assert ran, lines
+    return "\n".join(lines)
+
+
+@dataclass
+class Case:
+    """`call` gives a message with the words `says`, after which its remedies stand.
+
+    Each remedy is an option of `call`, unless the message sends the user to `elsewhere`.
+    """
+
+    says: str
+    call: Callable
+    elsewhere: Callable | None = None
+
+
+def nested_test(x, **options):
+    return med.fit(x, **options).likelihood_ratio_test(med.fit(x, fixed={"rho": 0}, **options))
+
+
+CASES = [
+    Case(
+        "for the exact distorted depth",
+        partial(
+            med.depth.mquantile_depth,
+            [[0, 0]],
+            sample(stats.norm, 6002).reshape(-1, 2),
+            distortion=med.trim(0.1),
+        ),
+    ),
+    Case("to keep the fit inside", partial(med.fit, SHORT_EDGE)),
+    Case("found no interior maximum", partial(med.fit, SHORT_EDGE)),
+    Case("found no interior maximum", partial(regress, SHORT_EDGE)),
+    Case("found no interior maximum", partial(classify, EDGE[:60, None], penalty=0)),
+    Case("rho is at its cap", partial(med.fit, SHORT_EDGE)),
+    Case(
+        "Raise max_iter, or use",
+        partial(med.fit, SKEWED, method="coordinate", accelerate=False, max_iter=8),
+    ),
+    Case("heavier tails than this law", partial(med.fit, HEAVY)),
+    Case("heavier tails than this law", partial(regress, HEAVY)),
+    Case("heavier tails than this law", partial(med.posterior_mode, HEAVY, **QUICK)),
+    Case("heavy tails can pass for skew", lambda **o: med.fit(HEAVY, **o).symmetry_test()),
+    Case("heavy tails can pass for skew", lambda **o: regress(HEAVY, **o).symmetry_test()),
+    Case("again with penalty", lambda **o: med.fit(SHORT_EDGE, **o).normality_test()),
+    Case("again with penalty", lambda **o: regress(SHORT_EDGE, **o).symmetry_test()),
+    Case("again with penalty", partial(nested_test, SHORT_EDGE)),
+    Case("a finite df in fixed needs", partial(med.fit, HEAVY, fixed={"df": 4})),
+    Case("a finite df in fixed needs", partial(regress, HEAVY, fixed={"df": 4})),
+    Case("a finite df in fixed needs", partial(cluster, HEAVY, fixed={"df": 4})),
+    Case("a finite df in fixed needs", partial(classify, HEAVY[:, None], fixed={"df": 4})),
+    Case("or drop such rows with", partial(med.fit, GAPPED)),
+    Case("or drop such rows with", partial(med.posterior_mode, GAPPED, model="local")),
+    Case("or drop such values with", partial(med.expectile, GAPPED, 0.9)),
+    Case("are pooled into one sample", partial(med.expectile, pd.DataFrame(WIDE), 0.9)),
+    Case("the regions are too narrow", partial(med.posterior_mode, SERIES, model="local")),
+    Case("the regions are too narrow", partial(med.posterior_expectile, SERIES, tau=0.7, **QUICK)),
+    Case("the regions are too narrow", partial(curves, SERIES)),
+    Case("The large losses come in clusters", partial(med.fit_tail, CLUSTERED)),
+    Case("groups and weights need", partial(med.posterior_mode, SERIES, serial=True)),
+    Case(
+        "act through the calibration",
+        partial(med.posterior_expectile, SERIES, tau=0.7, serial=True, calibrate=False, **QUICK),
+    ),
+    Case(
+        "must be a fitted law of the data",
+        lambda model="local": med.depth.predictive_check(
+            med.posterior_mode(SKEWED, model=model, **QUICK), n_replicates=19
+        ),
+    ),
+    Case(
+        "random numbers; use",
+        partial(med.MED(np.zeros(30), np.eye(30), np.eye(30)[0], 0.99).rvs, 10, method="rejection"),
+    ),
+    Case("probabilities will be far too confident", partial(classify, WIDE)),
+    Case("is degenerate", partial(classify, FLAT, degenerate="raise")),
+    Case(
+        "with no new peak",
+        lambda **o: cluster(
+            GUMBEL[:600] ** 3 / 50 + GUMBEL[:600], n_components="auto", **o
+        ).summary(),
+    ),
+    Case(
+        "they are outliers",
+        partial(cluster, np.r_[NORMAL - 4, NORMAL + 4, 300, 303], n_components=2),
+    ),
+    Case(
+        "Transform a heavy-tailed response",
+        partial(curves, np.r_[NORMAL, 40], "y ~ 1"),
+        partial(regress, np.r_[NORMAL, 40], "y ~ 1"),
+    ),
+]
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.says)
+def test_each_option_that_a_message_names_works_and_ends_the_message(case):
+    lines = [line for line in outcome(case.call)[0] if case.says in line]
+    assert lines
+    remedies = OPTION.findall(lines[0].partition(case.says)[2]) or OPTION.findall(lines[0])
+    assert remedies
+    for name, value in remedies:
+        after = said(case.elsewhere or case.call, **{name: ast.literal_eval(value)})
+        assert case.says not in after
+        assert f"{name}={value}" not in after
+
+
+# The words of a message, the result that says them, and the names that its remedy may use.
+CALLS = [
+    ("observed errors mislead", lambda: med.regress("y ~ x", UNEVEN), {}),
+    ('") for them', lambda: regress(GUMBEL), {}),
+    ("For that, use", lambda: med.fit(GUMBEL), {"x": GUMBEL}),
+    ("For that, use", lambda: med.posterior_mode(GUMBEL, **QUICK), {"x": GUMBEL}),
+]
+
+
+@pytest.mark.parametrize(("says", "call", "names"), CALLS, ids=[row[0] for row in CALLS])
+@pytest.mark.filterwarnings("ignore::med.MEDWarning")
+def test_each_call_that_a_message_names_runs_and_does_not_repeat_the_advice(says, call, names):
+    result = call()
+    line = next(line for line in repr(result).splitlines() if says in line)
+    typed = re.search(r"[Uu]se (\w+\(.*?\))", line)[1]
+    names = names | {"summary": result.summary, "posterior_mode": med.posterior_mode}
+    after = said(lambda: eval(typed, names))
+    assert OPTION.search(typed)[0] not in after
+
+
+@pytest.mark.parametrize("call", [partial(med.fit, SKEWED), partial(regress, SKEWED)])
+def test_a_stopped_fit_and_its_test_name_only_max_iter(call):
+    for stopped in (call, lambda **options: call(**options).symmetry_test()):
+        lines = [line for line in outcome(stopped, max_iter=1)[0] if "max_iter" in line]
+        assert len(lines) == 2
+        assert not OPTION.search(" ".join(lines))
+        assert "max_iter" not in said(stopped, max_iter=100)
+
+
+def test_a_stopped_classifier_names_an_option_that_it_has(monkeypatch):
+    stopped = partial(med.fitting.maximise_likelihood, max_iter=1)
+    monkeypatch.setattr("med.estimators._class_laws.maximise_likelihood", stopped)
+    call = partial(classify, SKEWED[:, None])
+    text = said(call)
+    assert "stopped before" in text
+    assert "max_iter" not in text
+    name, value = OPTION.search(text).groups()
+    assert "stopped before" not in said(call, **{name: ast.literal_eval(value)})
+
+
+EDGE_CALLS = {
+    "fit": lambda y: med.fit(y, penalty=2),
+    "regress": lambda y: regress(y, "y ~ 1", penalty=2),
+    "local": lambda y: med.posterior_mode(y, model="local", draws=100),
+}
+
+
+@pytest.mark.parametrize("call", EDGE_CALLS.values(), ids=EDGE_CALLS)
+def test_logarithms_are_advised_only_where_they_exist_and_remove_the_edge(call):
+    assert "take logarithms" in said(partial(call, EDGE))
+    assert "edge" not in said(partial(call, np.log(EDGE)))
+    for y, side in [(np.r_[0, EDGE], "lower"), (EDGE - 1, "lower"), (20 - EDGE, "upper")]:
+        text = said(partial(call, y))
+        assert f"natural {side} limit" in text
+        assert "logarithms" not in text
+
+
+@pytest.mark.parametrize("call", EDGE_CALLS.values(), ids=EDGE_CALLS)
+@pytest.mark.parametrize("limit", [0, 5])
+def test_rows_tied_at_a_limit_are_set_apart(call, limit):
+    y = limit + np.r_[np.zeros(100), EDGE]
+    text = said(partial(call, y))
+    assert "logarithms" not in text
+    value = float(re.search(r"is exactly (\S+) in 20% of the rows; leave those rows out", text)[1])
+    assert "is exactly" not in said(partial(call, y[y != value]))
+
+
+def test_counts_are_not_told_to_leave_out_one_value_after_another():
+    text = said(partial(med.fit, sample(stats.poisson(0.8), 200), penalty=2))
+    assert "discrete data" in text
+
+
+@pytest.mark.filterwarnings("ignore::med.MEDWarning")
+def test_one_doubt_does_not_hide_another():
+    def doubts(y, tau, **options):
+        rows = {"y": y, "g": ["b"] * 2 + ["a"] * (len(y) - 2)}
+        return " ".join(med.regress_expectile("y ~ g", rows, tau, **options).doubts)
+
+    for other, text in {
+        "rows lie beyond": doubts(NORMAL, 0.9999),
+        "A few rows make up": doubts(np.r_[NORMAL, 40], 0.5),
+        "too persistent": doubts(np.cumsum(NORMAL), 0.5, serial=True),
+        "groups are worth": doubts(NORMAL, 0.5, groups=np.arange(200) // 34),
+    }.items():
+        assert "fewer than five" in text
+        assert other in text
+    assert "A few rows make up" not in doubts(NORMAL, 0.5)
+    scarce = np.c_[sample(stats.expon, 100), np.random.default_rng(0).normal(size=(100, 3))]
+    local = " ".join(med.posterior_mode(scarce, model="local", draws=100).doubts)
+    assert "an edge" in local
+    assert "too few rows" in local
+
+
+# Messages with a `name=value` that no case follows, and why.
+NOT_FOLLOWED = {
+    "or groups, not both": "repeats what the user gave",
+    "has no meaning with": "repeats what the user gave",
+    "needs the rows in memory": "repeats what the user gave",
+    "would hold more than the limit": "repeats what the user gave",
+    "needs its own figure": "repeats what the user gave",
+    "A first run failed": "reports what was done",
+    "may be faster": "needs 10,000 rows on Stan",
+    "likely to be much faster": "needs a long run on Stan",
+    "above the limit of a few hours": "the remedy still runs for minutes",
+    "cannot run": "depends on whether CmdStan is installed",
+    "tries again and shows": "needs a broken CmdStan",
+    "has no law of the data": "no public call reaches it",
+    "singular to rounding": "depends on rounding in the linear algebra",
+}
+
+
+def messages(node):
+    """The text of each string in the code, apart from docstrings. A formatted value reads {}."""
+    if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+        return
+    if isinstance(node, ast.JoinedStr):
+        yield "".join(
+            part.value if isinstance(part, ast.Constant) else "{}" for part in node.values
+        )
+    elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+        yield node.value
+    else:
+        for child in ast.iter_child_nodes(node):
+            yield from messages(child)
+
+
+def names_a_remedy(text):
+    is_sentence = text.count(" ") > 1 and not re.search(r"^<|^\w+\(|\n", text)
+    computed = re.search(r"(?i)\b(pass|use|try|with) [a-z_]+=\{\}", text)
+    return is_sentence and bool(OPTION.search(text) or computed)
+
+
+def test_every_remedy_in_the_source_has_a_case():
+    package = Path(med.__file__).parent
+    files = [*package.rglob("*.py"), *Path(med.depth.__file__).parent.rglob("*.py")]
+    files = [file for file in files if not {"cli", "formulas"} & set(file.parts[-3:])]
+    texts = [text for file in files for text in messages(ast.parse(file.read_text("utf-8")))]
+    advice = [text for text in texts if names_a_remedy(text)]
+    assert len(advice) > 25
+    known = [case.says for case in CASES] + [row[0] for row in CALLS]
+    known += [*NOT_FOLLOWED, "Use shrinkage=3"]
+    assert [text for text in advice if not any(words in text for words in known)] == []
