@@ -127,6 +127,7 @@ CASES = [
     Case("or drop such rows with", partial(med.fit, GAPPED)),
     Case("or drop such rows with", partial(med.posterior_mode, GAPPED, model="local")),
     Case("or drop such values with", partial(med.expectile, GAPPED, 0.9)),
+    Case("or skip such rows with", partial(med.rolling_expectile, np.roll(GAPPED, 50), 0.9, 20)),
     Case("are pooled into one sample", partial(med.expectile, pd.DataFrame(WIDE), 0.9)),
     Case("the regions are too narrow", partial(med.posterior_mode, SERIES, model="local")),
     Case("the regions are too narrow", partial(med.posterior_expectile, SERIES, tau=0.7, **QUICK)),
@@ -219,6 +220,17 @@ def test_a_stopped_classifier_names_an_option_that_it_has(monkeypatch):
     assert "stopped before" not in said(call, **{name: ast.literal_eval(value)})
 
 
+@pytest.mark.parametrize("days", [np.arange(40)[::-1], np.arange(40) * 7 % 40, np.arange(40) % 20])
+def test_each_method_named_for_dates_out_of_order_works(days):
+    series = pd.Series(NORMAL[:40], pd.to_datetime(days, unit="D"))
+    lines = outcome(partial(med.rolling_expectile, series, 0.9, 5))[0]
+    methods = re.findall(r" (\.\w+\(.*?\))", lines[0])
+    assert len(methods) == 2
+    for method in methods:
+        mended = eval("series" + method, {"series": series})
+        assert "order" not in said(partial(med.rolling_expectile, mended, 0.9, 5))
+
+
 EDGE_CALLS = {
     "fit": lambda y: med.fit(y, penalty=2),
     "regress": lambda y: regress(y, "y ~ 1", penalty=2),
@@ -283,6 +295,7 @@ NOT_FOLLOWED = {
     "may be faster": "needs 10,000 rows on Stan",
     "likely to be much faster": "needs a long run on Stan",
     "above the limit of a few hours": "the remedy still runs for minutes",
+    "needs a Stan engine": "needs an installation without Stan",
     "cannot run": "depends on whether CmdStan is installed",
     "tries again and shows": "needs a broken CmdStan",
     "has no law of the data": "no public call reaches it",
@@ -319,5 +332,9 @@ def test_every_remedy_in_the_source_has_a_case():
     advice = [text for text in texts if names_a_remedy(text)]
     assert len(advice) > 25
     known = [case.says for case in CASES] + [row[0] for row in CALLS]
-    known += [*NOT_FOLLOWED, "Use shrinkage=3"]
+    known += [
+        *NOT_FOLLOWED,
+        "Use shrinkage=3",
+        "or keep this order with",
+    ]  # these two have own tests
     assert [text for text in advice if not any(words in text for words in known)] == []
