@@ -1,6 +1,6 @@
 """How results are shown."""
 
 from ._report import Report, parameter_labels, table_with_notes
-from ._text import as_text
+from ._text import as_text, without_math
 
-__all__ = ["Report", "as_text", "parameter_labels", "table_with_notes"]
+__all__ = ["Report", "as_text", "parameter_labels", "table_with_notes", "without_math"]

@@ -9,7 +9,7 @@ from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING, Any
 
 from .._input import Names, display_names
-from ._text import as_text
+from ._text import as_text, without_math
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,6 +67,6 @@ class Report(ABC):
         return "\n".join([self._headline(), table, *self._notes()])
 
     def _repr_html_(self) -> str:
-        return (
+        return without_math(
             f"<p><strong>{html.escape(self._headline())}</strong></p>{self.summary()._repr_html_()}"
         )

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ._text import as_text
+from ._text import as_text, without_math
 
 
 class SummaryFrame(pd.DataFrame):  # type: ignore[misc]
@@ -26,5 +26,4 @@ class SummaryFrame(pd.DataFrame):  # type: ignore[misc]
     def _repr_html_(self) -> str:
         table = as_text(self).to_html(escape=True, max_rows=40, border=0)
         notes = "".join(f"<p><em>{html.escape(n)}</em></p>" for n in self.attrs.get("notes", []))
-        # These classes stop Jupyter from reading a label such as "$a$" as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{table}{notes}</div>'
+        return without_math(table + notes)

@@ -1,4 +1,4 @@
-"""Numbers with as many digits as their errors call for."""
+"""Numbers with as many digits as their errors call for, and labels shown as they are."""
 
 from __future__ import annotations
 
@@ -16,6 +16,11 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
         errors = spread.iloc[:, 0] if spread.shape[1] else table[column]
         text[column] = list(map(_number, table[column], errors))
     return text
+
+
+def without_math(markup: str) -> str:
+    """HTML in which Jupyter does not read a label such as "$a$" as mathematics."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>'
 
 
 def _number(value: float, error: float) -> str:

@@ -23,7 +23,7 @@ from ._class_laws import (
     weighted_order_statistic,
 )
 from ._discriminant import Discriminant
-from ._folds import null_folds
+from ._folds import Folds, leak_doubts, null_folds
 from ._settings import MIXTURE_SHRINKAGE, check_fixed, checked_setting
 
 
@@ -47,7 +47,7 @@ class MEDClassifier(Discriminant, kind="MEDClassifier"):
         The null class by its position among the sorted labels, which recoding does not change.
     cv : int, splitter or list of (train, test) indices, optional
         Take that quantile from held-out folds of the null class. The in-sample quantile, the
-        paper's, rejects too often on small data.
+        paper's, rejects too often on small data. An integer keeps each of `fit`'s `groups` whole.
     priors : array_like, shape (n_classes,), optional
         For Bayes' rule, in the order of `classes_`. By default the classes' shares of the data.
     tails : {"gaussian", "student"}
@@ -81,7 +81,8 @@ class MEDClassifier(Discriminant, kind="MEDClassifier"):
     shrunk_ : ndarray of bool, shape (n_classes,)
         Which classes were degenerate.
     doubts_ : list of str
-        Why not to trust the probabilities: classes with fewer rows than parameters.
+        Why not to trust the probabilities: classes with fewer rows than parameters, or folds that
+        divide a group.
     threshold_ : float or None
         The test's critical value of `log_likelihood_ratio`.
 
@@ -128,14 +129,25 @@ class MEDClassifier(Discriminant, kind="MEDClassifier"):
         self.degenerate = degenerate
         self.progress = progress
 
-    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit the classes. Weights count rows; if they average below 1 they are scaled up to it."""
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        *,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """Fit the classes. Weights count rows; if they average below 1 they are scaled up to it.
+
+        `groups` labels the rows that `cv` must keep together, such as those of one patient.
+        """
         valid.check_choice(self.tails, "tails", ("gaussian", "student"))
         valid.check_choice(self.degenerate, "degenerate", ("shrink", "raise"))
-        x, codes, weights, rows = self._read(X, y, sample_weight)
-        groups = [distinct(x[codes == k], weights[codes == k]) for k in range(len(self.classes_))]
-        fitter = self._fitter(groups, variances(x, weights))
-        obstacles = [fitter.obstacle(*group) for group in groups]
+        x, codes, weights, used = self._read(X, y, sample_weight)
+        groups = self._read_groups(groups, X, len(used))
+        samples = [distinct(x[codes == k], weights[codes == k]) for k in range(len(self.classes_))]
+        fitter = self._fitter(samples, variances(x, weights))
+        obstacles = [fitter.obstacle(*sample) for sample in samples]
         self.shrunk_ = np.array([obstacle is not None for obstacle in obstacles])
         for label, obstacle in zip(self.classes_.tolist(), obstacles, strict=True):
             if obstacle and self.degenerate == "raise":
@@ -145,21 +157,25 @@ class MEDClassifier(Discriminant, kind="MEDClassifier"):
             if obstacle:
                 warn(f"class {label!r} gets a shrunk Gaussian, because {obstacle}")
         self.laws_ = []
-        for label, group in zip(self.classes_.tolist(), groups, strict=True):
+        for label, sample in zip(self.classes_.tolist(), samples, strict=True):
             try:
-                self.laws_.append(fitter.law(*group, f"class {label!r}: "))
+                self.laws_.append(fitter.law(*sample, f"class {label!r}: "))
             except ValueError as error:
                 raise ValueError(f"class {label!r} cannot be fitted: {error}") from None
-        self.doubts_ = self._scarcity([counts.sum() for _, counts in groups])
-        for doubt in self.doubts_:
-            warn(doubt)
+        self.doubts_ = self._scarcity([counts.sum() for _, counts in samples])
         self.threshold_ = None
         if self.alpha is not None:
-            own = codes == self._null
-            self.threshold_ = self._threshold(fitter, x[own], weights[own], rows[own])
+            own, folds = codes == self._null, None
+            if self.cv is not None:
+                used[np.flatnonzero(used)] = own
+                folds = null_folds(self.cv, x[own], used, groups)
+                self.doubts_ += leak_doubts(self.cv, folds, used, groups)
+            self.threshold_ = self._threshold(fitter, x[own], weights[own], folds)
+        for doubt in self.doubts_:
+            warn(doubt)
         return self
 
-    def _fitter(self, groups: list[tuple[Array, Array]], total: Array) -> Fitter:
+    def _fitter(self, samples: list[tuple[Array, Array]], total: Array) -> Fitter:
         penalty = valid.as_scalar(self.penalty, "penalty", "[0, inf)")
         shrinkage = valid.as_scalar(self.shrinkage, "shrinkage", "[0, 1e12]")
         check_fixed(self.fixed)
@@ -169,10 +185,10 @@ class MEDClassifier(Discriminant, kind="MEDClassifier"):
                 setting = replace(setting, shrinkage=MIXTURE_SHRINKAGE, own_target=True)
             if self.n_components == 1 and setting.skew != "never":
                 setting = replace(setting, skew="always", tol=1e-8)
-            pool = Pool.of(groups, self._names())
+            pool = Pool.of(samples, self._names())
             return ShrunkFitter(pool, replace(setting, penalty=penalty), self.progress)
-        sizes = [weights.sum() for _, weights in groups]
-        pooled = np.average([variances(*group) for group in groups], axis=0, weights=sizes)
+        sizes = [weights.sum() for _, weights in samples]
+        pooled = np.average([variances(*sample) for sample in samples], axis=0, weights=sizes)
         return ClassFitter(
             {"penalty": penalty, "fixed": self.fixed, "tails": self.tails},
             self.progress,
@@ -193,14 +209,14 @@ class MEDClassifier(Discriminant, kind="MEDClassifier"):
             "confident. Use MEDClassifierCV, or shrinkage=3."
         ] * bool(short)
 
-    def _threshold(self, fitter: Fitter, x: Array, weights: Array, rows: Any) -> float:
-        """The critical ratio, from the null class's rows, weights and positions in X."""
+    def _threshold(self, fitter: Fitter, x: Array, weights: Array, folds: Folds | None) -> float:
+        """The critical ratio, from the null class's rows, weights and folds."""
         alpha = valid.as_scalar(self.alpha, "alpha", "(0, 1)")
-        if self.cv is None:
+        if folds is None:
             ratios = self._ratio(self._log_densities(x))
             return weighted_order_statistic(ratios, weights, alpha * (weights.sum() - 1))
         parts = []
-        for train, test in null_folds(self.cv, x, rows):
+        for train, test in folds:
             scores = self._log_densities(x[test])  # the other classes' laws never saw these rows
             scores[:, self._null] = fitter.law(*distinct(x[train], weights[train])).logpdf(x[test])
             parts.append([self._ratio(scores), weights[test]])

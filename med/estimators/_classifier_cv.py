@@ -16,7 +16,7 @@ from .._runtime import parallel_map, warn
 from ..mixtures import Setting
 from ._discriminant import Discriminant
 from ._ensemble import Blend, candidates, fit_members, member_scores
-from ._folds import Rows, class_folds
+from ._folds import Groups, Rows, class_folds, group_codes, leak_doubts
 from ._settings import check_features
 
 if TYPE_CHECKING:
@@ -46,6 +46,7 @@ class MEDClassifierCV(Discriminant, kind="MEDClassifierCV"):
     null_index : int, optional
         The null class by its position among the sorted labels.
     cv : int, splitter or list of (train, test) indices
+        An integer gives stratified folds, which keep each of `fit`'s `groups` whole.
     priors : array_like, shape (n_classes,), optional
         In the order of `classes_`. By default the classes' shares of the data.
     n_jobs : int, optional
@@ -72,7 +73,8 @@ class MEDClassifierCV(Discriminant, kind="MEDClassifierCV"):
         The cross-validated share of the other classes' rows that the test rejects. With few rows of
         the null class, one odd row can make it low.
     doubts_ : list of str
-        Why not to trust the probabilities: classes too small to cross-validate.
+        Why not to trust the probabilities: classes that cannot be cross-validated, or folds that
+        divide a group.
 
     Examples
     --------
@@ -103,19 +105,35 @@ class MEDClassifierCV(Discriminant, kind="MEDClassifierCV"):
         self.random_state = random_state
         self.progress = progress
 
-    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit the models and their average. Weights count rows, as in `MEDClassifier`."""
-        x, codes, weights, rows = self._read(X, y, sample_weight)
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        *,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """Fit the models and their average. Weights count rows, as in `MEDClassifier`.
+
+        `groups` labels the rows that `cv` must keep together, such as those of one patient. The
+        rows that calibrate `pvalue` are then whole groups too.
+        """
+        x, codes, weights, used = self._read(X, y, sample_weight)
+        groups = self._read_groups(groups, X, len(used))
         check_features(x.shape[1])
         rng = valid.as_rng(self.random_state)
-        kept_out = self._kept_out(weights * (codes == self._null), rng)
+        kept_out = self._kept_out(
+            weights * (codes == self._null), None if groups is None else groups[used], rng
+        )
         calibration = np.repeat(x, kept_out, axis=0)
-        used = weights > kept_out
-        x, codes, weights, rows = x[used], codes[used], (weights - kept_out)[used], rows[used]
+        left = weights > kept_out
+        x, codes, weights = x[left], codes[left], (weights - kept_out)[left]
+        used[np.flatnonzero(used)] = left
 
         sizes, seed = np.bincount(codes, weights), valid.child_seeds(rng, 1)[0]
         self._settings = candidates(x.shape[1], sizes.max())
-        folds = class_folds(5 if self.cv is None else self.cv, x, codes, rows, (X, y), rng)
+        cv = 5 if self.cv is None else self.cv
+        folds = class_folds(cv, x, codes, used, (X, y), groups, rng)
         work = partial(_fold, x, codes, weights, self._settings, self._names(), self.priors_, seed)
         options: dict[str, Any] = {"n_jobs": valid.as_jobs(self.n_jobs), "progress": self.progress}
         self._members, *parts = parallel_map(work, [None, *folds], label="Folds", **options)
@@ -145,11 +163,19 @@ class MEDClassifierCV(Discriminant, kind="MEDClassifierCV"):
             f"class {', '.join(few)} has fewer than 5 rows, so its probabilities cannot be "
             "calibrated; add rows, or merge it with another"
         ] * bool(few)
+        untested = (sizes >= 5) & ~np.isin(np.arange(len(sizes)), codes[held])
+        if untested.any():
+            self.doubts_.append(
+                f"class {', '.join(map(repr, self.classes_[untested].tolist()))} is never held out "
+                "with other rows of it left to train on, so its probabilities cannot be "
+                "calibrated; use cv=5, and give it two or more groups or distinct rows"
+            )
+        self.doubts_ += leak_doubts(cv, folds, used, groups)
         for doubt in self.doubts_:
             warn(doubt)
         return self
 
-    def _kept_out(self, counts: Array, rng: np.random.Generator) -> Rows:
+    def _kept_out(self, counts: Array, groups: Groups, rng: np.random.Generator) -> Rows:
         """How many of each row's observations calibrate the p-value. Their values play no part."""
         if self.null_class is None and self.null_index is None:
             return np.zeros(len(counts), dtype=int)
@@ -166,9 +192,18 @@ class MEDClassifierCV(Discriminant, kind="MEDClassifierCV"):
                 f"the null class has {total} rows, but this guarantee needs {least + 3} at the "
                 "least; add rows, or raise alpha"
             )
-        return np.asarray(
-            rng.multivariate_hypergeometric(counts.astype(int), max(least, total // 3))
-        )
+        wanted = max(least, total // 3)
+        if groups is None:
+            return np.asarray(rng.multivariate_hypergeometric(counts.astype(int), wanted))
+        codes = group_codes(groups)
+        turn = rng.permutation(codes.max() + 1)[codes]
+        last = np.searchsorted(np.cumsum(np.bincount(turn, counts)), wanted)
+        if counts[turn > last].sum() < 3:
+            raise ValueError(
+                f"the null class has too few groups to keep {wanted} rows out in whole groups; "
+                "add groups, or raise alpha"
+            )
+        return np.where(turn <= last, counts, 0).astype(int)
 
     def _cross_validate(self, scores: Array, codes: Rows, counts: Array) -> Array:
         """Fit the blend, and return its held-out scores."""
@@ -180,6 +215,8 @@ class MEDClassifierCV(Discriminant, kind="MEDClassifierCV"):
             "log_loss": -scores[:, np.arange(len(codes)), codes] @ share,
             "error": (scores.argmax(axis=2) != codes) @ share,
         }
+        if not len(codes):  # an empty sum would read as a perfect score
+            self._held_out = {name: np.full(len(scores), np.nan) for name in self._held_out}
         return np.asarray(scores[-1])
 
     def _log_proba(self, x: Array) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,28 +12,32 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from .._input import Array, as_data, valid
+from .._input import Array, as_data, as_labels, valid
 from .._runtime import filters_lock, load
 from .._storage import SavedEstimator
 from ..plots import Group, Picture
 from ._class_laws import informative_columns
-from ._folds import Rows
+from ._display import PlainDisplay
+from ._folds import Groups, Mask, Rows
 from ._validation import feature_names, new_data, training_data
 
 
-class Discriminant(SavedEstimator, ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+class Discriminant(SavedEstimator, PlainDisplay, ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+    # With metadata routing, groups arrive unasked, as they do at scikit-learn's group splitters.
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
+
     alpha: float | None
     null_class: Any
     null_index: int | None
     priors: ArrayLike | None
 
-    def _read(self, X: Any, y: Any, sample_weight: Any) -> tuple[Array, Rows, Array, Rows]:
-        """The features in use, the class and the weight of each row, and its position in X."""
+    def _read(self, X: Any, y: Any, sample_weight: Any) -> tuple[Array, Rows, Array, Mask]:
+        """The features in use, the class and the weight of each row, and which rows of X count."""
         x, labels, weights = training_data(self, X, y, sample_weight)
         with filters_lock:
             check_classification_targets(labels)
-        null, rows = self._null_label(np.unique(labels).tolist()), np.flatnonzero(weights)
-        x, labels, weights = x[rows], labels[rows], weights[rows]
+        null, used = self._null_label(np.unique(labels).tolist()), weights > 0
+        x, labels, weights = x[used], labels[used], weights[used]
         weights = weights / min(weights.mean(), 1)
         self.classes_, codes = np.unique(labels, return_inverse=True)
         if len(self.classes_) < 2:
@@ -47,7 +51,11 @@ class Discriminant(SavedEstimator, ClassifierMixin, BaseEstimator):  # type: ign
             raise ValueError("every feature of X is constant, so no class can be told from another")
 
         self.class_rows_ = [x[codes == k] for k in range(len(self.classes_))]
-        return x[:, self.features_], codes, weights, rows
+        return x[:, self.features_], codes, weights, used
+
+    @staticmethod
+    def _read_groups(groups: Any, X: Any, n: int) -> Groups:
+        return None if groups is None else as_labels(groups, "groups", n, X)
 
     def _names(self) -> tuple[str, ...]:
         names = feature_names(self)

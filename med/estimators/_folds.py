@@ -1,4 +1,4 @@
-"""Folds, from any form of scikit-learn's `cv`."""
+"""Checked folds, from any form of scikit-learn's `cv`."""
 
 import numbers
 from collections.abc import Iterable
@@ -6,60 +6,73 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.model_selection import PredefinedSplit
+from sklearn.model_selection import PredefinedSplit, check_cv
 
 from .._input import Array, valid
-from .._runtime import filters_lock
+from .._runtime import filters_lock, load
 
 Rows: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+Folds: TypeAlias = list[tuple[Rows, Rows]]
+Groups: TypeAlias = NDArray[Any] | None
 
 _MAX_FOLDS = 10_000
+_USE_GROUPS = "for grouped rows, use cv=GroupKFold() and fit(X, y, groups=groups)"
 
 
-def null_folds(cv: Any, x: Array, rows: Rows) -> list[tuple[Rows, Rows]]:
-    """Training and held-out positions in `x`, the null class, whose rows stand at `rows` in X."""
+def null_folds(cv: Any, x: Array, used: Mask, groups: Groups) -> Folds:
+    """Training and held-out positions in `x`, the null class, whose rows are those `used` of X."""
+    own_groups = None if groups is None else groups[used]
     if isinstance(cv, numbers.Integral):
         count = valid.as_count(cv, "cv", least=2, most=_MAX_FOLDS)
-        rank = np.unique(x, axis=0, return_inverse=True)[1].ravel()  # ties share a fold
-        if count > rank.max() + 1:
-            raise ValueError(
-                f"cv={count} exceeds the {rank.max() + 1} distinct rows of the null class"
-            )
-        return list(PredefinedSplit(rank % count).split())
-    if hasattr(cv, "get_n_splits") and not isinstance(cv, PredefinedSplit):
-        labels = np.zeros(len(x), dtype=int)
-        valid.as_count(int(cv.get_n_splits(x, labels)), "cv", most=_MAX_FOLDS)
-        return list(cv.split(x, labels))
-    folds = _positions(cv.split() if isinstance(cv, PredefinedSplit) else cv, rows)
+        if own_groups is None:
+            rank = np.unique(x, axis=0, return_inverse=True)[1].ravel()  # ties share a fold
+            if count > rank.max() + 1:
+                raise ValueError(
+                    f"cv={count} exceeds the {rank.max() + 1} distinct rows of the null class"
+                )
+        else:
+            rank = group_codes(own_groups)
+        folds = list(PredefinedSplit(rank % count).split())
+    elif hasattr(cv, "split") and not isinstance(cv, PredefinedSplit | str):
+        folds = _checked_splits(cv, x, np.zeros(len(x), dtype=int), own_groups, len(x))
+    else:
+        folds = _among(used, _checked_splits(cv, None, None, None, len(used)))
     folds = [(train, test) for train, test in folds if len(test)]
     if not folds or not all(len(train) for train, _ in folds):
-        raise ValueError("cv must hold out some rows of the null class, and never all of them")
+        raise ValueError(
+            "cv must hold out some rows of the null class, and never all of them; use cv=5, "
+            "and with groups give that class two or more"
+        )
     return folds
 
 
-def _among(rows: Rows, chosen: Any) -> Rows:
-    chosen = np.asarray(chosen)
-    return np.flatnonzero(chosen[rows] if chosen.dtype == bool else np.isin(rows, chosen))
-
-
 def class_folds(
-    cv: Any, x: Array, codes: Rows, rows: Rows, given: tuple[Any, Any], rng: np.random.Generator
-) -> list[tuple[Rows, Rows]]:
-    """Training and held-out positions in `x`, whose rows stand at `rows` in the `given` X and y.
+    cv: Any,
+    x: Array,
+    codes: Rows,
+    used: Mask,
+    given: tuple[Any, Any],
+    groups: Groups,
+    rng: np.random.Generator,
+) -> Folds:
+    """Training and held-out positions in `x`, whose rows are those `used` of the `given` X and y.
 
-    A class is never held out whole.
+    Rows are held out only if their class has others to train on.
     """
     if isinstance(cv, numbers.Integral):
         count = valid.as_count(cv, "cv", least=2, most=_MAX_FOLDS)
-        kinds, rank = np.unique(np.column_stack([codes, x]), axis=0, return_inverse=True)
-        fold = np.argsort(np.lexsort([rng.random(len(kinds)), kinds[:, 0]]))[rank.ravel()] % count
-        folds = list(PredefinedSplit(fold).split())  # stratified, and ties share a fold
+        if groups is None:  # ties share a fold
+            kinds, unit = np.unique(np.column_stack([codes, x]), axis=0, return_inverse=True)
+            strata = kinds[:, 0]
+        else:  # a group is stratified by its rarest class
+            unit, rarity = group_codes(groups[used]), np.argsort(np.argsort(np.bincount(codes)))
+            strata = np.full(unit.max() + 1, len(rarity))
+            np.minimum.at(strata, unit, rarity[codes])
+        fold = np.argsort(np.lexsort([rng.random(len(strata)), strata]))[unit.ravel()] % count
+        folds = list(PredefinedSplit(fold).split())
     else:
-        if hasattr(cv, "get_n_splits"):
-            valid.as_count(int(cv.get_n_splits(*given)), "cv", most=_MAX_FOLDS)
-            with filters_lock:
-                cv = list(cv.split(*given))
-        folds = _positions(cv, rows)
+        folds = _among(used, _checked_splits(cv, *given, groups, len(used)))
     result = []
     for train, test in folds:
         unseen = ~np.isin(codes, codes[train])
@@ -68,9 +81,88 @@ def class_folds(
     return result
 
 
-def _positions(splits: Any, rows: Rows) -> list[tuple[Rows, Rows]]:
-    if isinstance(splits, str) or not isinstance(splits, Iterable):
-        raise TypeError(
-            f"cv must be an integer, a splitter or a list of splits, but got {splits!r}"
+def group_codes(groups: NDArray[Any]) -> Rows:
+    """The groups numbered from 0, in sorted order."""
+    return np.asarray(load("pandas").factorize(groups, sort=True)[0])
+
+
+def leak_doubts(cv: Any, folds: Folds, used: Mask, groups: Groups) -> list[str]:
+    """A doubt if the user's folds put one group on both sides."""
+    if groups is None or isinstance(cv, numbers.Integral):
+        return []
+    codes = group_codes(groups[used])
+    if any(np.isin(codes[test], codes[train]).any() for train, test in folds):
+        return [
+            "cv trains on some of the groups that it holds out, so its results are too hopeful; "
+            "use cv=5, which keeps each group whole"
+        ]
+    return []
+
+
+def _checked_splits(cv: Any, X: Any, y: Any, groups: Groups, n: int) -> Folds:
+    """The splits of n rows, as positions."""
+    if isinstance(cv, str) or not (hasattr(cv, "split") or isinstance(cv, Iterable)):
+        raise TypeError(f"cv must be an integer, a splitter or a list of splits, but got {cv!r}")
+    if isinstance(cv, PredefinedSplit) and len(cv.test_fold) != n:
+        raise ValueError(
+            f"cv was made for {len(cv.test_fold)} rows, but X has {n}; make it for these rows, "
+            f"or, {_USE_GROUPS}"
         )
-    return [(_among(rows, train), _among(rows, test)) for train, test in splits]
+    splitter = check_cv(cv)
+    options = {} if groups is None else {"groups": groups}
+    try:
+        with filters_lock:
+            if hasattr(splitter, "get_n_splits"):
+                count = int(splitter.get_n_splits(X, y, **options))
+                valid.as_count(count, "cv", least=0, most=_MAX_FOLDS)
+            splits = list(splitter.split(X, y, **options))
+    except (TypeError, ValueError) as error:
+        if groups is None and "groups" in str(error):
+            raise ValueError("cv needs each row's group; call fit(X, y, groups=groups)") from error
+        if "unpack" in str(error):
+            raise TypeError("each split in cv must be a pair, (train, test)") from error
+        raise
+    folds = [(_positions(train, n), _positions(test, n)) for train, test in splits]
+    if not any(len(test) for _, test in folds):
+        raise ValueError(
+            "cv holds out no rows. A generator of splits is spent after one fit; pass the "
+            "splitter itself, or cv=list(splitter.split(X, y, groups))"
+        )
+    for k, (train, test) in enumerate(folds):
+        if not len(train):
+            raise ValueError(f"split {k} of cv has no rows to train on; drop that split")
+        if len(both := np.intersect1d(train, test)):
+            raise ValueError(
+                f"split {k} of cv trains on row {both[0]} and also holds it out; "
+                "put each row on one side only"
+            )
+    return folds
+
+
+def _positions(side: Any, n: int) -> Rows:
+    """One side of a split, given as positions or as a mask."""
+    side = np.asarray(side)
+    if side.ndim != 1 or (side.size and side.dtype.kind not in "biu"):
+        raise TypeError("each split in cv must be a pair of integer arrays, (train, test)")
+    if side.dtype == bool:
+        if len(side) == n:
+            return np.flatnonzero(side)
+        fault = f"a mask of {len(side)} rows"
+    else:
+        outside = side[(side < 0) | (side >= n)]
+        if not len(outside):
+            return side.astype(np.intp)
+        fault = f"the position {outside[0]}"
+    raise ValueError(
+        f"cv has {fault}, but X has {n} rows. A list of splits suits only the rows it was made "
+        f"for, not the subsets inside cross_val_score or a search; {_USE_GROUPS}"
+    )
+
+
+def _among(used: Mask, folds: Folds) -> Folds:
+    """The folds, as positions among the rows that are used."""
+    rows = np.flatnonzero(used)
+    return [
+        (np.flatnonzero(np.isin(rows, train)), np.flatnonzero(np.isin(rows, test)))
+        for train, test in folds
+    ]

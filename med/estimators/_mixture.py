@@ -20,6 +20,7 @@ from ..fitting import Tails
 from ..mixtures import MixtureFit
 from ..models import Model
 from ..plots import Picture, components
+from ._display import PlainDisplay
 from ._settings import MIXTURE_SHRINKAGE, checked_setting
 from ._validation import new_data, training_data
 
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class MEDMixture(SavedEstimator, DensityMixin, BaseEstimator, kind="MEDMixture"):  # type: ignore[misc]
+class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind="MEDMixture"):  # type: ignore[misc]
     """A mixture of MEDs, for clustering and density estimation, used like `GaussianMixture`.
 
     One skewed component can hold a cluster that would take several Gaussians. A component is

@@ -14,10 +14,13 @@ from .._runtime import single_threaded
 from .._storage import SavedEstimator
 from ..expectiles import Distortion
 from ..regression import Design, Loss, RankBy, regress
+from ._display import PlainDisplay
 from ._validation import new_data, training_data
 
 
-class ExpectileRegressor(SavedEstimator, RegressorMixin, BaseEstimator, kind="ExpectileRegressor"):  # type: ignore[misc]
+class ExpectileRegressor(
+    SavedEstimator, PlainDisplay, RegressorMixin, BaseEstimator, kind="ExpectileRegressor"
+):  # type: ignore[misc]
     """Minimise Σ wᵢ (τ (eᵢ)₊^order + (1 − τ) (−eᵢ)₊^order) over linear models with residuals eᵢ.
 
     Parameters

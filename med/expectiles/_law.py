@@ -114,7 +114,9 @@ def _frozen(law: Any, rarest: float) -> tuple[Standard, float, float]:
         black_box = BlackBox(unit.pdf, unit.cdf, unit.sf, unit.ppf, None, low, high)
         return integrated(black_box, rarest), loc, scale
     # Without a formula of its own, SciPy's mean is a truncated sum.
-    mean = None if type(family)._stats is stats.rv_discrete._stats else lambda _: unit.mean()
+    default = getattr(stats.rv_discrete, "_stats", None)
+    has_formula = default is not None and getattr(type(family), "_stats", default) is not default
+    mean = (lambda _: unit.mean()) if has_formula else None
     return BlackBox(unit.pmf, unit.cdf, unit.sf, unit.ppf, mean, low, high), loc, scale
 
 

@@ -17,6 +17,7 @@ from ..fitting import DF_MAX, Point, Whitening, changes, parameters_of, wald_end
 from ..models import Law, Model
 from ._em import MixtureProblem, Run, Setting, count_parameters
 from ._pool import Pool, in_order, law_of, posed
+from ._valleys import unparted_pairs
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,11 +78,15 @@ class MixtureFit(Recorded, kind="MixtureFit"):
         if (
             self.selection
             and self.setting.criterion == "peaks"
-            and len(peaks(self.law, 0.3)) < len(self.law.laws)
+            and (
+                len(peaks(self.law, 0.3)) < len(self.law.laws)
+                or unparted_pairs(self.law, self.data)
+            )
         ):
             doubts.append(
-                "The density barely dips between some components, so they may be parts of one "
-                "broad cluster."
+                "The rows barely thin out between some components, so they may be parts of one "
+                "broad cluster: flat-topped data, such as uniform ones, get split. Choose the "
+                'number yourself, as in n_components=1, or use criterion="bic" for a density.'
             )
         if max(self.selection, default=0) == len(self.law.laws) > 1:
             doubts.append(

@@ -169,3 +169,17 @@ def test_distant_clusters_keep_their_width_and_a_fill_value_is_named():
     assert_allclose(med.MEDMixture(3).fit(x).covariances_, [np.eye(2)] * 3, atol=0.3)
     with pytest.raises(ValueError, match="further out"):
         med.MEDMixture(2).fit(np.vstack([X, [1e12, 1e12]]))
+
+
+@pytest.mark.parametrize("shape", [(150, 2), (300, 2), (400, 3)])
+def test_a_split_of_uniform_data_is_doubted_though_the_fitted_density_dips(shape):
+    with pytest.warns(med.MEDWarning, match="one broad cluster"):
+        model = med.MEDMixture("auto", n_init=1).fit(np.random.default_rng(0).uniform(size=shape))
+    assert "uniform" in repr(model.summary())
+
+
+@pytest.mark.parametrize(("n", "distance"), [(30, 8), (400, 4)])
+def test_real_clusters_are_not_doubted(n, distance):
+    x = np.random.default_rng(0).normal(size=(n, 2)) + np.outer(np.arange(n) % 2, [distance, 0])
+    model = med.MEDMixture("auto", n_init=1).fit(x)
+    assert (model.n_components_, model.doubts_) == (2, [])

@@ -157,3 +157,16 @@ def test_wrong_slow_and_invalid_laws_are_refused(monkeypatch):
     monkeypatch.setattr(_black_box, "_SECONDS", -1)
     with pytest.raises(ValueError, match="monte_carlo_expectile"):
         med.law_expectile(stats.gumbel_r(), 0.7)
+
+
+def test_a_custom_discrete_law_needs_no_private_name_of_scipy(monkeypatch):
+    class Die(stats.rv_discrete):
+        def _pmf(self, k):
+            return np.full(np.shape(k), 1 / 6)
+
+    law = Die(a=1, b=6)()
+    monkeypatch.setattr(law.dist, "freeze", lambda: law)  # SciPy's own constructor reads `_stats`
+    for owner in stats.rv_discrete.__mro__:
+        if "_stats" in vars(owner):
+            monkeypatch.delattr(owner, "_stats")
+    assert med.law_expectile(law, 0.8) == pytest.approx(med.expectile(np.arange(1, 7), 0.8))
