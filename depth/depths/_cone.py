@@ -12,14 +12,20 @@ from ._axes import snapped_product
 from ._coordinates import Coordinates
 
 
-def coordinates_with_cone(data: Observations, cone: Any) -> tuple[Coordinates, Array]:
-    """Coordinates, and the cone's non-zero generators as unit rows in them. None is the orthant."""
+def as_generators(data: Observations, cone: Any) -> Array:
+    """The cone's non-zero generators, as rows in the data's units. None is the orthant."""
     d = data.dim
     rows: Array = np.eye(d) if cone is None else np.zeros((0, d))
     if cone is not None and np.size(cone):
         rows = valid.as_points(cone, "cone", d, data.names).reshape(-1, d)
+    return np.asarray(rows[rows.any(axis=1)])
+
+
+def coordinates_with_cone(data: Observations, cone: Any) -> tuple[Coordinates, Array]:
+    """Coordinates, and the cone's non-zero generators as unit rows in them. None is the orthant."""
+    rows = as_generators(data, cone)
     coords = Coordinates.of(data, for_cone=bool(rows.any()))
-    rows = rows[rows.any(axis=1)] / coords.scale
+    rows = rows / coords.scale
     rows = rows / np.abs(rows).max(axis=1, keepdims=True)
     rows = snapped_product(rows, coords.turn) if coords.huge else rows @ coords.turn
     return coords, np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))

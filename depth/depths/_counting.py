@@ -9,8 +9,9 @@ from med._input import Array, NanPolicy, Seed, as_data, valid
 
 from ..kernels import diamond_angle, over_points, planar_counts, searched_counts
 from ._axes import HUGE, product, standardised
-from ._cone import PlanarCone, coordinates_with_cone, in_units, without_lines
+from ._cone import PlanarCone, as_generators, coordinates_with_cone, in_units, without_lines
 from ._coordinates import Coordinates
+from ._fill_values import FilledRows
 from ._limits import as_direction_count, check_work
 from ._views import least_over_views
 
@@ -38,9 +39,7 @@ def halfspace_depth(
     array([0.5 , 0.25, 0.  ])
     """
     coords = Coordinates.checked(data, nan_policy)
-    w, shape = coords.queries(points)
-    counts = halfspace_counts(coords, w, n_directions, rng, progress)
-    return (counts / len(coords.rows)).reshape(shape)[()]
+    return (least_counts(coords, points, n_directions, rng, progress) / len(coords.rows))[()]
 
 
 def cone_depth(
@@ -66,21 +65,33 @@ def cone_depth(
     array([0.25, 0.5 , 1.  ])
     """
     coords, generators = coordinates_with_cone(as_data(data, "data", nan_policy=nan_policy), cone)
+    counts = least_counts(coords, points, n_directions, rng, progress, cone, generators)
+    return (counts / len(coords.rows))[()]
+
+
+def least_counts(
+    coords: Coordinates,
+    points: ArrayLike,
+    n_directions: int,
+    rng: Seed,
+    progress: bool,
+    cone: ArrayLike | None = (),
+    generators: Array | None = None,
+) -> Array:
+    """Depths as counts, under the user's `cone`, whose `generators` are in these coordinates."""
+    data = coords.data
+    points = valid.as_points(points, "points", data.dim, data.names)
     w, shape = coords.queries(points)
-    if len(generators):
+    if filled := FilledRows.of(data.values):
+        as_direction_count(n_directions, data.dim)
+        counts = filled.counts(points, as_generators(data, cone), progress)
+    elif generators is not None and len(generators):
         counts = cone_counts(coords, coords.rows, w, generators, n_directions, rng, progress)
     else:
-        counts = halfspace_counts(coords, w, n_directions, rng, progress)
-    return (counts / len(coords.rows)).reshape(shape)[()]
-
-
-def halfspace_counts(
-    coords: Coordinates, w: Array, n_directions: int, rng: Seed, progress: bool
-) -> Array:
-    inside, rank, counts = coords.in_span(w), coords.rank, np.zeros(len(w))
-    x, w = coords.rows[:, :rank], w[inside, :rank]
-    counts[inside] = cone_counts(coords, x, w, np.zeros((0, rank)), n_directions, rng, progress)
-    return counts
+        inside, rank, counts = coords.in_span(w), coords.rank, np.zeros(len(w))
+        x, w = coords.rows[:, :rank], w[inside, :rank]
+        counts[inside] = cone_counts(coords, x, w, np.zeros((0, rank)), n_directions, rng, progress)
+    return counts.reshape(shape)
 
 
 def cone_counts(

@@ -21,7 +21,7 @@ from ..kernels import (
     turned_depths,
 )
 from ._coordinates import Coordinates
-from ._counting import halfspace_counts
+from ._counting import least_counts
 from ._limits import as_direction_count, check_work
 from ._of_laws import RoundLaw, as_law
 from ._views import least_over_views
@@ -139,7 +139,7 @@ def mquantile_depth(
     count = as_direction_count(n_directions, coords.dim, 8 if power and rank > 2 else 1)
     weights = rank_weights(distortion, np.ones(n))
     if power == 0:
-        counts = halfspace_counts(coords, w, count, rng, progress)
+        counts = least_counts(coords, points, count, rng, progress)
         return np.asarray(top_shares(weights)[counts.astype(int)]).reshape(shape)[()]
     if rank == 0 or (power == 1 and distortion is None):
         return expectile_depths(coords, w, progress).reshape(shape)[()]

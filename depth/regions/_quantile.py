@@ -1,6 +1,6 @@
 """Tukey regions and cone quantiles."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +12,9 @@ from med._runtime import waiting
 from ..depths import (
     HUGE,
     Coordinates,
+    FilledRows,
     PlanarCone,
+    as_generators,
     cone_counts,
     coordinates_with_cone,
     quarter_turn,
@@ -66,8 +68,9 @@ def _region(
 ) -> Region:
     coords, generators = coordinates_with_cone(narrow_data(data, nan_policy), cone)
     n = len(coords.rows)
+    k = least_count(np.arange(n + 1) / n, level)
     with waiting("Sweeping", progress):
-        return counting_region(coords, level, least_count(np.arange(n + 1) / n, level), generators)
+        return counting_region(coords, level, k, generators, cone)
 
 
 def narrow_data(data: ArrayLike, nan_policy: NanPolicy) -> Observations:
@@ -85,8 +88,21 @@ def least_count(shares: Array, level: float) -> int:
     return int(np.searchsorted(shares, level * (1 - 1e-14)))
 
 
-def counting_region(coords: Coordinates, level: float, k: int, generators: Array) -> Region:
-    """The points with at least k rows in every halfspace that the cone allows."""
+def counting_region(
+    coords: Coordinates, level: float, k: int, generators: Array, cone: ArrayLike | None = ()
+) -> Region:
+    """The points with at least k rows in every halfspace that the user's `cone` allows.
+
+    Its `generators` are in these coordinates.
+    """
+    region = _swept_region(coords, level, k, generators)
+    if FilledRows.of(coords.data.values) is None:
+        return region
+    outline = {field.name: getattr(region, field.name) for field in fields(Region)}
+    return _FilledRegion(**outline, _count=k, _cone=as_generators(coords.data, cone))
+
+
+def _swept_region(coords: Coordinates, level: float, k: int, generators: Array) -> Region:
     x = coords.rows
     if coords.dim == 1 or (coords.rank < 2 and not len(generators)):
         ordered = np.sort(x[:, 0])
@@ -135,6 +151,21 @@ class _CountedRegion(Region, kind="CountedRegion"):
     def _holds(self, w: Array) -> NDArray[np.bool_]:
         counts = cone_counts(self._coords, self._coords.rows, w, self._generators, 1, 0, True)
         return counts >= self._count
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _FilledRegion(Region, kind="FilledRegion"):
+    """A region of data with several fill values, which counts rows in the data's own axes."""
+
+    _count: int
+    _cone: Array
+
+    def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
+        """Whether each point lies in the region, its boundary included: (..., d) -> (...)."""
+        x = valid.as_points(points, "points", self.dim, self.names)
+        filled = FilledRows.of(self._coords.data.values)
+        assert filled is not None
+        return (filled.counts(x, self._cone, True) >= self._count).reshape(x.shape[:-1])[()]
 
 
 def _halfplanes(

@@ -182,3 +182,44 @@ def test_a_huge_value_does_not_thicken_the_span_of_the_data(d):
     points = x.mean(axis=0) + np.outer([0, 0.1], np.eye(d + 2)[d])
     assert_allclose(depth.expectile_depth(points, x), [0.5, 0])
     assert list(depth.expectile_region(x, 0.15).contains(points)) == [True, False]
+
+
+F = 9.97e36
+SHARED_FILLS = {
+    "a column": [(np.s_[:3, 0], F)],
+    "most of a column": [(np.s_[:6, 1], -F)],
+    "both columns": [(np.s_[:3, 0], F), (np.s_[2:5, 1], F)],
+    "whole rows": [(np.s_[:3], F)],
+    "two values": [(np.s_[:2, 0], F), (np.s_[2:4, 0], -1e20)],
+}
+SLANTED = [
+    [],
+    [[1, -1], [1, 1]],
+    [[-1, 3], [3, -1]],
+    [[1, 1], [1, 0]],
+    [[1, 2], [-1, -2]],
+    [[-1, 2]],
+]
+
+
+@pytest.mark.parametrize("fills", SHARED_FILLS.values(), ids=SHARED_FILLS)
+@pytest.mark.parametrize("tied", [False, True])
+def test_counts_with_shared_fill_values_are_exact_under_any_cone(fills, tied):
+    rng = np.random.default_rng(0)
+    x = rng.integers(-3, 4, (9, 2)).astype(float) if tied else rng.normal(size=(9, 2))
+    for place, fill in fills:
+        x[place] = fill
+    for cone in SLANTED:
+        counts = np.array([twins.rational_cone_count(y, x, cone) for y in x])
+        assert_array_equal(depth.cone_depth(x, x, cone), counts / 9)
+        assert_array_equal(depth.cone_depth(x / 10, x / 10, cone), counts / 9)
+        assert_array_equal(depth.cone_quantile(x, 1 / 3, cone).contains(x), counts >= 3)
+        if not cone:
+            assert_array_equal(depth.halfspace_depth(x, x), counts / 9)
+            assert_allclose(depth.mquantile_depth(x, x, 1), counts / 9)
+
+
+def test_a_column_of_mostly_fill_values_keeps_the_order_of_the_rest():
+    x = np.r_[1:5, [F] * 6][:, None]
+    assert_allclose(depth.cone_depth(x[:5], x), [0.1, 0.2, 0.3, 0.4, 1])
+    assert_allclose(depth.halfspace_depth(x[:5], x), [0.1, 0.2, 0.3, 0.4, 0.6])
