@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from med._input import Array, NanPolicy, Seed, as_data, valid
+from med._runtime import warn
 
 from ..kernels import diamond_angle, over_points, planar_counts, searched_counts
 from ._axes import HUGE, product, standardised
@@ -82,7 +83,14 @@ def least_counts(
     data = coords.data
     points = valid.as_points(points, "points", data.dim, data.names)
     w, shape = coords.queries(points)
-    if filled := FilledRows.of(data.values):
+    filled = FilledRows.of(data.values)
+    if filled and data.dim > 2:
+        warn(
+            "several rows of data have huge values, such as fill values, so above two columns "
+            "these depths can be too high or too low; set those values to NaN, and pass "
+            'nan_policy="omit"'
+        )
+    if filled and data.dim <= 2:
         as_direction_count(n_directions, data.dim)
         counts = filled.counts(points, as_generators(data, cone), progress)
     elif generators is not None and len(generators):

@@ -36,16 +36,14 @@ class FilledRows:
 
     @classmethod
     def of(cls, x: Array) -> FilledRows | None:
-        """None unless there are one or two columns, and two or more rows with a fill value."""
-        if x.shape[1] > 2:
-            return None
+        """None unless two or more rows have a fill value."""
         with np.errstate(over="ignore"):
             centre, spread = np.transpose([_centre_and_spread(column) for column in x.T])
             rows = cls(x, centre, _FILL * spread)
         return rows if rows._is_fill(x).any(axis=1).sum() > 1 else None
 
     def counts(self, points: Array, generators: Array, progress: bool) -> Array:
-        """For each point, the fewest rows in a closed halfspace that the cone allows."""
+        """For each point, the fewest rows in a closed halfspace that the cone allows; d ≤ 2."""
         n, d = self.x.shape
         points = points.reshape(-1, d)
         if d == 1:

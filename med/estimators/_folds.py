@@ -151,7 +151,7 @@ def _positions(side: Any, n: int) -> Rows:
     else:
         outside = side[(side < 0) | (side >= n)]
         if not len(outside):
-            return side.astype(np.intp)
+            return np.asarray(side, dtype=np.intp)
         fault = f"the position {outside[0]}"
     raise ValueError(
         f"cv has {fault}, but X has {n} rows. A list of splits suits only the rows it was made "

@@ -223,3 +223,11 @@ def test_a_column_of_mostly_fill_values_keeps_the_order_of_the_rest():
     x = np.r_[1:5, [F] * 6][:, None]
     assert_allclose(depth.cone_depth(x[:5], x), [0.1, 0.2, 0.3, 0.4, 1])
     assert_allclose(depth.halfspace_depth(x[:5], x), [0.1, 0.2, 0.3, 0.4, 0.6])
+
+
+def test_shared_fill_values_above_the_plane_get_a_warning_whose_remedy_works():
+    x = filled(12, 3, F, np.s_[:3, 0])
+    with pytest.warns(med.MEDWarning, match="fill values"):
+        depth.cone_depth(x, x, n_directions=16)
+    found = depth.cone_depth(x[3:], np.where(x == F, np.nan, x), nan_policy="omit")
+    assert_array_equal(found, depth.cone_depth(x[3:], x[3:]))
