@@ -259,6 +259,7 @@ def test_r_hat_and_the_effective_sample_size_are_arvizs(carry):
     assert_allclose(np.ravel(mixing(chains[..., None])), expected, rtol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore::med.ConvergenceWarning")  # a lopsided posterior mixes slowly
 def test_an_expectile_beyond_nearly_all_rows_is_flagged():
     with pytest.warns(med.MEDWarning, match="lopsided"):
         post = med.posterior_expectile(np.arange(20), 0.995, 1, target_accept=0.999, **OPTIONS)
