@@ -21,7 +21,9 @@ from ._joint import NewtonStep
 from ._point import DF_MAX, DF_MIN, Point, stretch
 from ._problem import Descent, Problem, has_collapsed
 
-_BLOCK_TOLERANCE = 1e-6
+_BLOCK_TOLERANCE = 1e-7
+# Brent's method stops short of a bound, so ρ = 0 comes back as a few times its tolerance.
+_NEGLIGIBLE_RHO = 100 * _BLOCK_TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +93,19 @@ def _scale_block(problem: Problem, state: State) -> State:
     return _on_manifold(problem, manifold, state.inverse_root, state_at, block=2)
 
 
+def _steepest_direction(problem: Problem, state: State) -> State:
+    """The state with ν̃ turned to where the objective falls fastest as ρ leaves 0.
+
+    At ρ = 0 the likelihood is flat in ν̃, so the direction block cannot turn it. If ν̃ pointed
+    uphill, ρ would then stay at 0 for ever.
+    """
+    slope = block_gradients(problem, replace(state, rho=_BLOCK_TOLERANCE))[3]
+    return replace(state, unit=-slope / np.linalg.norm(slope)) if slope.any() else state
+
+
 def _strength_block(problem: Problem, state: State) -> State:
+    if state.rho < _NEGLIGIBLE_RHO and problem.fixed.nu is None:
+        state = _steepest_direction(problem, state)
     found = optimize.minimize_scalar(
         lambda angle: problem.objective.value(replace(state, rho=np.tanh(angle)).point()),
         bounds=(0, np.arctanh(problem.rho_max)),
@@ -180,24 +194,26 @@ def coordinate(problem: Problem, point: Point, *, accelerate: bool = True) -> De
     """Sweep over the blocks until the gradient of the whole likelihood vanishes.
 
     Plain sweeps crawl, because μ and ρν trade off; `accelerate` puts one joint step between them.
+    The trace is the objective at the current point, after each block and each joint step.
     """
-    trace = [problem.objective.value(point)]
+    value = problem.objective.value(point)
+    trace = [value]
     for _ in range(problem.max_iter):
-        before = trace[-1]
+        before = value
         state = State.of(point).along(problem.fixed.nu)
         for block in _free_blocks(problem, point.radial):
             trial = block(problem, state)
-            value = problem.objective.value(trial.point())
-            if value < trace[-1]:
-                state, point = trial, trial.point()
-            trace.append(min(value, trace[-1]))
+            trial_value = problem.objective.value(trial.point())
+            if trial_value < value:
+                state, point, value = trial, trial.point(), trial_value
+            trace.append(value)
         problem.tick(1)
         newton = NewtonStep.at(problem, point)
-        if accelerate and (taken := newton.take(problem, point)) and taken[1] < trace[-1]:
-            point = taken[0]
-            trace.append(taken[1])
+        if accelerate and (taken := newton.take(problem, point)) and taken[1] < value:
+            point, value = taken[0], taken[1]
+            trace.append(value)
         if problem.at_boundary(point) or has_collapsed(point):
             break
-        if newton.converged or trace[-1] == before:
+        if newton.converged or value == before:
             return Descent(point, trace, newton.converged)
     return Descent(point, trace, False)

@@ -51,15 +51,31 @@ def test_both_solvers_reach_the_banknote_maxima(method, label, loglik, rho):
 
 
 @pytest.mark.parametrize("d", [1, 3])
-def test_the_solvers_agree_and_never_go_uphill(d):
+def test_the_solvers_agree(d):
     x = random_law(d, 0.8).rvs(300, rng=0)
     first, second = (med.fit(x, method) for method in METHODS)
     assert first.loglik == pytest.approx(second.loglik, abs=1e-8)
     for fit in (first, second):
         assert fit.converged
-        assert np.all(np.diff(fit.trace) <= 0)
         assert fit.loglik == pytest.approx(fit.law.logpdf(x).sum())
         assert fit.trace[-1] == pytest.approx(-fit.loglik)
+
+
+@pytest.mark.filterwarnings("ignore::med.ConvergenceWarning")  # the runs are cut short
+@pytest.mark.parametrize("penalty", [0, 2])
+@pytest.mark.parametrize(
+    ("method", "accelerate"), [("joint", True), ("coordinate", True), ("coordinate", False)]
+)
+def test_the_trace_is_the_objective_of_each_iterate_and_falls(method, accelerate, penalty):
+    start = med.MED(LAW.mu + 1, 2 * LAW.sigma, LAW.nu + 0.5, 0.3)
+    options = {"start": start, "accelerate": accelerate, "penalty": penalty}
+    fits = [med.fit(X, method, max_iter=sweeps, **options) for sweeps in (1, 2, 3)]
+    laws = [start] + [fit.law for fit in fits]
+    objective = [-law.logpdf(X).sum() - penalty * np.log(1 - law.rho**2) for law in laws]
+    ends = [0] + [len(fit.trace) - 1 for fit in fits]
+    assert_allclose(fits[-1].trace[ends], objective, rtol=1e-12)
+    assert np.all(np.diff(objective) < 0)
+    assert np.all(np.diff(fits[-1].trace) <= 0)
 
 
 def test_plain_sweeps_use_pymanopt_on_both_manifolds_and_say_when_they_stop_short(monkeypatch):
