@@ -83,23 +83,25 @@ def test_the_mode_program_is_the_likelihood_times_the_stated_priors(d, kind):
 
 
 @pytest.mark.parametrize("d", [1, 3])
-@pytest.mark.parametrize("calibrate", [False, True])
-def test_the_expectile_program_is_the_med_likelihood_of_a_location(d, calibrate):
+@pytest.mark.parametrize(("calibrate", "weighted"), [(False, False), (True, False), (True, True)])
+def test_the_expectile_program_is_the_med_likelihood_of_a_location(d, calibrate, weighted):
     law = random_law(d, 0.9)
     x = law.rvs(25, rng=0)
-    problem = ExpectileProblem.checked(as_data(x), law.rho, law.nu, law.sigma)
+    counts = 1 + weighted * (np.arange(25) % 3)
+    data = as_data(x, weights=counts if weighted else None)
+    problem = ExpectileProblem.checked(data, law.rho, law.nu, law.sigma)
     target, centre, factor = expectile_target(problem, calibrate)
     factor = factor @ np.linalg.inv(target.data["report"])
 
     def twin(z):
         mu = centre + factor @ target.data["spread"] @ z
-        total = med.MED(mu, factor @ factor.T, law.nu, law.rho).logpdf(x).sum()
+        total = med.MED(mu, factor @ factor.T, law.nu, law.rho).logpdf(x) @ counts
         return total + (0 if calibrate else stats.t(2).logpdf(mu).sum())
 
     assert_both_engines_match(target, twin)
 
 
-@pytest.mark.parametrize("fixed", [{}, {"df": 4}])
+@pytest.mark.parametrize("fixed", [{}, {"df": 4}, {"df": np.inf}])
 def test_student_tails_and_tempering_change_only_the_likelihood_and_the_prior_of_df(fixed):
     x = random_law(2, 0.6, df=4).rvs(40, rng=0)
     fit = med.fit(x, fixed=fixed, penalty=2, tails="student")
@@ -166,3 +168,45 @@ def test_users_can_include_the_density_and_the_sampler(d):
     draws = model.sample(chains=1, warmup=50, samples=4000, max_depth=1, refresh=0)["draw"]
     assert_mean_is(draws, law.mean())
     assert stats.kstest(law.loss(draws), stats.chi2(d).cdf).pvalue > LEVEL
+
+
+# The target is linear in `weights`, so its gradient lists the log densities, constants included.
+EVERY_DENSITY = """
+functions {
+#include med_functions.stan
+}
+data {
+  int d; matrix[5, d] x; vector[d] mu; matrix[d, d] Sigma; vector[d] nu; real rho; real df;
+  matrix[d, d] L; vector[d] v; matrix[5, d] locations;
+}
+parameters { vector[9] weights; }
+model {
+  target += weights[1] * med_lpdf(x | mu, Sigma, nu, rho);
+  target += weights[2] * med_cholesky_lpdf(x | mu, cholesky_decompose(Sigma), nu, rho);
+  target += weights[3] * med_free_lpdf(x | mu, L, v);
+  target += weights[4] * med_student_lpdf(x | mu, Sigma, nu, rho, df);
+  target += weights[5] * med_student_free_lpdf(x | mu, L, v, df);
+  target += weights[6] * med_rows_lpdf(x | locations, Sigma, nu, rho);
+  target += weights[7] * med_free_rows_lpdf(x | locations, L, v);
+  target += weights[8] * med_student_rows_lpdf(x | locations, Sigma, nu, rho, df);
+  target += weights[9] * med_student_free_rows_lpdf(x | locations, L, v, df);
+}
+"""
+
+
+@pytest.mark.parametrize("d", [1, 3])
+def test_every_density_for_users_is_normalised_and_equals_logpdf(d):
+    rng = np.random.default_rng(d)
+    factor, v = np.tril(rng.uniform(0.5, 2, (d, d))), rng.normal(size=d)
+    x, locations, mu = rng.normal(size=(5, d)), rng.normal(size=(5, d)), rng.normal(size=d)
+    sigma = np.linalg.inv(factor @ (np.eye(d) + np.outer(v, v)) @ factor.T)
+    light = med.MED(mu, sigma, np.linalg.solve(factor.T, v), np.sqrt(v @ v / (1 + v @ v)))
+    heavy = replace(light, df=3.5)
+    data = {"d": d, "x": x, "mu": mu, "Sigma": light.sigma, "nu": 2 * light.nu, "rho": light.rho}
+    data |= {"df": heavy.df, "L": factor, "v": v, "locations": locations}
+    model = stanli.Model(stan_code=EVERY_DENSITY, data=data, include_paths=stan.DIRECTORY)
+
+    shifted = x - locations + mu
+    cases = [(light, x)] * 3 + [(heavy, x)] * 2 + [(light, shifted)] * 2 + [(heavy, shifted)] * 2
+    expected = [law.logpdf(rows).sum() for law, rows in cases]
+    assert_allclose(model.log_prob_grad(np.ones(9))[1], expected, rtol=1e-10)

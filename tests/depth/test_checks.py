@@ -7,6 +7,7 @@ from sklearn import datasets, discriminant_analysis
 
 import med
 from med import depth
+from med.models import model_of
 
 RNG = np.random.default_rng(0)
 Z = RNG.normal(size=(500, 2))
@@ -24,15 +25,64 @@ def test_wrong_models_are_rejected(name):
 
 
 @pytest.mark.parametrize("held_out", [False, True])
-def test_pvalues_of_the_true_model_are_not_small(held_out):
-    law, pvalues = random_law(2, 0.7), []
-    for seed in range(16):
-        x = law.rvs(100, seed)
-        data = law.rvs(60, seed + 99) if held_out else x
-        pvalues.append(
-            depth.predictive_check(med.fit(x, penalty=1), data, seed, n_replicates=19).pvalue
-        )
-    assert abs(np.mean(pvalues) - 0.525) < 4 * np.sqrt(1 / 12 / 16)
+def test_pvalues_of_the_true_model_are_uniform(held_out, monkeypatch):
+    """Each of 20 samples is the data in turn, and the other 19 are its replicates.
+
+    A check that treats data and replicates alike gives each rank once, with no Monte Carlo error.
+    """
+    law, rvs, queues = random_law(2, 0.7), med.MED.rvs, {}
+    samples = {60: law.rvs((20, 60), rng=0), 40: law.rvs((20, 40), rng=1)}
+
+    def next_sample(self, size, rng):
+        """The next replicate, or else a small fixed sample for the regions of a fitted law."""
+        return next(queues[size]) if size in queues else rvs(self, 300, 0)
+
+    monkeypatch.setattr(med.MED, "rvs", next_sample)
+    checks = []
+    for k in range(20):
+        queues.update({n: iter(np.delete(rows, k, axis=0)) for n, rows in samples.items()})
+        fit, data = med.fit(samples[60][k], penalty=2), samples[40 if held_out else 60][k]
+        checks.append(depth.predictive_check(fit, data, n_replicates=19, n_jobs=1))
+
+    # Two samples tie if each has the other's pair of ranks. Both then get the larger p-value.
+    pvalues, ranks = np.array([check.pvalue for check in checks]), np.arange(1, 21)
+    assert set(np.sort(np.round(20 * pvalues)) - ranks) <= {0, 1}
+    separate = np.array([check.summary()["pvalue"] for check in checks])
+    assert_allclose(np.sort(separate, axis=0), np.c_[ranks, ranks] / 20)
+    smaller = separate.min(axis=1)
+    assert np.all((smaller <= pvalues) & (pvalues <= 2 * smaller))  # Bonferroni's bounds
+
+    discrepancies = np.array([check.summary()["discrepancy"] for check in checks])
+    assert_array_equal(separate.argmin(axis=0), discrepancies.argmax(axis=0))
+    # The mean is 1 for Gaussian features, 1.45 for exponential ones, and never below 2/π.
+    assert np.all((2 / np.pi < discrepancies.mean(axis=0)) & (discrepancies.mean(axis=0) < 1.45))
+
+
+def test_replicates_come_from_the_fitted_law_or_from_the_posteriors_draws(monkeypatch):
+    x, rvs, sources = random_law(2, 0.6).rvs(150, rng=0), med.MED.rvs, []
+    fit, post = med.fit(x, penalty=2), med.posterior_mode(x, engine="laplace")
+
+    def recording_rvs(self, size, rng):
+        if size == len(x):
+            sources.append(self)
+        return rvs(self, size, rng)
+
+    monkeypatch.setattr(med.MED, "rvs", recording_rvs)
+    depth.predictive_check(fit, n_replicates=19, n_jobs=1)
+    assert sources == [fit.law] * 19
+
+    sources.clear()
+    depth.predictive_check(post, n_replicates=19, n_jobs=1)
+    modes = {tuple(law.mu) for law in sources}
+    assert len(modes) > 15  # a draw may be picked twice
+    assert modes <= set(map(tuple, post.draws))
+    assert len({law.rho for law in sources}) == len(modes)
+
+
+def test_the_regions_of_a_large_sample_are_those_of_its_fitted_law():
+    model = model_of(med.fit(random_law(2, 0.7).rvs(4000, rng=0)), "fit")
+    _, gaps = depth.checks._predictive._features(model, model.data, 1)
+    assert np.abs(gaps).max() < 0.25  # the regions themselves reach beyond 2
 
 
 @pytest.mark.parametrize("d", [1, 3])
@@ -71,6 +121,28 @@ def test_the_discriminant_check_flags_by_depth(model, first):
     assert table.index.equals(x.index)
     assert check.informative
     assert "depth" in check.plot().get_xlabel()
+
+
+def test_new_rows_are_measured_in_the_training_classes_and_counted():
+    x, y = datasets.load_iris(return_X_y=True)
+    train, test, labels = x[::2, :2], x[1::2, :2], y[1::2]
+    model = med.MEDClassifier().fit(train, y[::2])
+    check = depth.discriminant_check(model, test, labels)
+    expected = [depth.expectile_depth(test, train[y[::2] == k]) for k in range(3)]
+    assert_allclose(check.depths.T, expected)
+    assert (
+        f"75 rows: {np.sum(model.predict(test) != labels)} misclassified, "
+        f"{check.outside.sum()} outside every class, {check.disagree.sum()} where"
+    ) in " ".join(repr(check).split())
+
+
+def test_a_discriminant_check_refuses_an_unknown_or_absent_class():
+    x, y = datasets.load_iris(return_X_y=True)
+    model = discriminant_analysis.LinearDiscriminantAnalysis().fit(x, y)
+    with pytest.raises(ValueError, match=r"does not know: \['7'\]"):
+        depth.discriminant_check(model, x, np.r_[7, y[1:]])
+    with pytest.raises(ValueError, match="every class"):
+        depth.discriminant_check(model, x[:100], y[:100])
 
 
 def test_a_discriminant_check_with_every_row_outside_says_so():

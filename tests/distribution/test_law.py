@@ -101,6 +101,8 @@ def test_the_density_lies_between_the_gaussian_bounds_of_proposition_5(law):
     assert_allclose(
         upper, envelope * stats.multivariate_normal(law.mu, law.sigma / (1 - rho)).pdf(x)
     )
+    narrow = stats.multivariate_normal(law.mu, law.sigma / (1 + rho))
+    assert_allclose(lower, law.pdf(law.mu) * np.exp(narrow.logpdf(x) - narrow.logpdf(law.mu)))
 
 
 @pytest.mark.parametrize("k", [1, 2, 4])
@@ -129,6 +131,8 @@ def test_shapes_are_never_squeezed():
 
 def test_a_point_too_far_for_floating_point_has_density_zero():
     assert standard(2, 0.5).pdf([-1e300, 1e300]) == 0
+    narrow = MED([0, 0], 1e-40 * np.eye(2), [1, 0], 0.5)  # here the loss is inf - inf
+    assert narrow.pdf([-1e300, 1e300]) == 0
 
 
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
