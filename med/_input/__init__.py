@@ -3,7 +3,7 @@
 from . import valid
 from ._dask import is_dask, map_points, row_chunks
 from ._dependence import INDEPENDENT, Dependence
-from ._limits import MAX_RESULTS, check_passes, check_size
+from ._limits import MAX_RESULTS, check_memory, check_passes, check_size
 from ._observations import (
     NanPolicy,
     Observations,
@@ -45,6 +45,7 @@ __all__ = [
     "check_aligned",
     "check_choice",
     "check_indexes",
+    "check_memory",
     "check_passes",
     "check_rows",
     "check_size",

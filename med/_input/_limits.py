@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 MAX_RESULTS = 10**8
 # A loop in Python takes of the order of an hour at either of these.
 _MAX_VISITS = 2 * 10**10
@@ -13,6 +15,17 @@ def check_size(most: int, remedy: str, **counts: int) -> None:
     if math.prod(counts.values()) > most:
         asked = " × ".join(f"{count:,} {name}" for name, count in counts.items())
         raise ValueError(f"a request of {asked} is above the limit of {most:,}; {remedy}")
+
+
+def check_memory(numbers: int, remedy: str) -> None:
+    """Refuse work that will hold more floats at once than the system would give this process."""
+    try:
+        np.empty(numbers)  # only reserves the memory, which takes no time
+    except MemoryError:
+        raise ValueError(
+            f"this needs about {numbers * 8 / 2**30:.1f} GiB, above the limit of the memory at "
+            f"hand; {remedy}"
+        ) from None
 
 
 def check_passes(length: int, remedy: str, **counts: int) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input import Array, NanPolicy, WithCovariates, as_weights, check_size, valid
+from .._input import Array, NanPolicy, WithCovariates, as_weights, check_memory, check_size, valid
 from .._storage import Recorded
 from ._columns import (
     Column,
@@ -28,7 +28,10 @@ from ._factors import Evaluator, variables
 from ._syntax import MAX_TERMS, contrasts, parse
 
 _MAX_COEFFICIENTS = 3000
-_MAX_CELLS = 2**28  # a design of 2 GiB, of which a fit holds a few copies
+_MAX_CELLS = 2**30  # a design of 8 GiB
+_MAX_CURVE_CELLS = 2**28  # rows × terms × levels, for expectile curves
+# The measured peak memory of a MED regression and of expectile curves, in copies of the design.
+_REGRESSION_COPIES, _CURVE_COPIES = 4, 7
 _EXACT = "exact integers"  # a key of `states`, if the fit read integers that floats would round
 _NUMBER = re.compile(r"\s*[-+]?[\d.,]+([eE][-+]?\d+)?\s*")
 
@@ -92,9 +95,17 @@ class Formula(Recorded, kind="Formula"):
         )
 
     def read(
-        self, frame: Any, argument: str, weights: Any = None, nan_policy: NanPolicy = "raise"
+        self,
+        frame: Any,
+        argument: str,
+        weights: Any = None,
+        nan_policy: NanPolicy = "raise",
+        levels: int = 0,
     ) -> tuple[Formula, WithCovariates, Columns]:
-        """The fitted formula, the responses with their design, and the raw covariates."""
+        """The fitted formula, the responses with their design, and the raw covariates.
+
+        `levels` is the number of expectile curves that will be fitted, which bears on the limits.
+        """
         valid.check_choice(nan_policy, "nan_policy", ("raise", "omit"))
         columns, n = read_columns(frame, self.variables, argument)
         kept = _complete(columns, n, argument, nan_policy)
@@ -109,12 +120,7 @@ class Formula(Recorded, kind="Formula"):
             raise ValueError(f"{argument} has no rows left that are complete and have weight")
         columns, rows = {name: v[kept] for name, v in columns.items()}, np.flatnonzero(kept)
         formula = self if self.labels else self._fitted(columns, rows, weights)
-        check_size(
-            _MAX_CELLS,
-            "merge categories, or use fewer rows or terms",
-            rows=len(rows),
-            terms=len(formula.labels),
-        )
+        _check_design_size(len(rows), len(formula.labels), levels)
         y: dict[str, Any] = formula._values(formula.responses, columns, rows)  # noqa: SLF001
         for response, values in y.items():
             if isinstance(values, Labels) or values.ndim != 1:
@@ -243,18 +249,24 @@ def _complete(
         if nan_policy != "omit" and gaps.any():
             raise ValueError(
                 f"{argument} has a missing value (NaN) in row {gaps.argmax()}, column {name!r}; "
-                "fill "
-                "it, or drop such rows" + ' with nan_policy="omit"' * bool(nan_policy)
+                "fill it, or drop such rows" + ' with nan_policy="omit"' * bool(nan_policy)
             )
         kept &= ~gaps
     return kept
 
 
+def _check_design_size(rows: int, terms: int, levels: int) -> None:
+    remedy = "merge categories, or use fewer rows or terms"
+    check_size(_MAX_CELLS, remedy, rows=rows, terms=terms)
+    check_size(_MAX_CURVE_CELLS, "use fewer of any", rows=rows, terms=terms, levels=levels)
+    check_memory(rows * terms * (_CURVE_COPIES if levels else _REGRESSION_COPIES), remedy)
+
+
 def read_formula(
-    text: str, frame: Any, weights: Any, nan_policy: NanPolicy, groups: Any = None
+    text: str, frame: Any, weights: Any, nan_policy: NanPolicy, groups: Any = None, levels: int = 0
 ) -> tuple[Formula, WithCovariates, Columns]:
     """See `Formula.read`."""
     names = list(map(str, column_keys(frame, "data"))) if isinstance(text, str) else []
     return Formula.parsed(text, names, [v for v in (weights, groups) if isinstance(v, str)]).read(
-        frame, "data", weights, nan_policy
+        frame, "data", weights, nan_policy, levels
     )

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._input import Array, Dependence, NanPolicy, check_size, valid
+from .._input import Array, Dependence, NanPolicy, valid
 from .._runtime import progress_bar, single_threaded, warn
-from ..formulas import Labels, read_columns
+from ..formulas import Labels, indexed_like, read_columns
 from ..regression import row_losses
 from ._curves import ExpectileCurves
 from ._rows import Rows, informing, thin_doubts, unit_columns
@@ -61,19 +61,13 @@ def regress_expectile(
     """
     levels = np.unique(valid.as_within(valid.as_vector(tau, "tau"), "tau", "(0, 1)"))
     valid.as_count(len(levels), "the number of levels", most=200)
-    rows = Rows.read(formula, data, weights, nan_policy, groups)
+    rows = Rows.read(formula, data, weights, nan_policy, groups, len(levels))
     if rows.data.dim != 1:
         raise ValueError(
             f"the formula has {rows.data.dim} responses; fit each alone, or use med.regress"
         )
-    check_size(
-        2**28,
-        "use fewer of any",
-        rows=rows.data.rows,
-        terms=len(rows.formula.labels),
-        levels=len(levels),
-    )
-    dependence = Dependence.checked(rows.data, serial, _groups(groups, data), data)
+    indexed = indexed_like(data, rows.formula.variables)
+    dependence = Dependence.checked(rows.data, serial, _groups(groups, data), indexed)
 
     y, used = rows.data.values[:, 0], slice(1 - rows.basis.intercept, None)
     origin = float(np.median(y)) * rows.basis.intercept

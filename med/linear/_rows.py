@@ -36,9 +36,15 @@ class Rows(Recorded, kind="RegressionRows"):
 
     @classmethod
     def read(
-        cls, text: str, frame: Any, weights: Any, nan_policy: NanPolicy, groups: Any = None
+        cls,
+        text: str,
+        frame: Any,
+        weights: Any,
+        nan_policy: NanPolicy,
+        groups: Any = None,
+        levels: int = 0,
     ) -> Rows:
-        formula, data, raw = read_formula(text, frame, weights, nan_policy, groups)
+        formula, data, raw = read_formula(text, frame, weights, nan_policy, groups, levels)
         rough = [bool(term) for term in formula.rough]
         needed = rough.count(False) + data.dim + 1
         if data.rows < needed:

@@ -343,9 +343,14 @@ def test_a_raw_cubic_in_years_is_told_to_use_poly():
 
 def test_limits_are_checked_before_the_design_is_built(monkeypatch):
     monkeypatch.delattr(Formula, "design")
-    rows = np.arange(600_000)
+    rows = np.arange(1_200_000)
     with pytest.raises(ValueError, match="merge categories"):
         least_squares("y ~ C(k)", {"y": rows, "k": rows % 900})
+    with pytest.raises(ValueError, match="3 levels"):
+        med.regress_expectile("y ~ C(k)", {"y": rows, "k": rows % 90}, [0.1, 0.5, 0.9])
+    monkeypatch.setattr("med.formulas._formula._REGRESSION_COPIES", 10**10)
+    with pytest.raises(ValueError, match=r"GiB.*merge categories"):
+        least_squares("y ~ C(k)", {"y": rows[:1000], "k": rows[:1000] % 90})
     few = dict.fromkeys("abcde", rows[:2000] % 900)
     with pytest.raises(ValueError, match="terms × responses"):
         least_squares("a + b + c + d ~ C(e)", few)
