@@ -65,6 +65,8 @@ class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
     array([ True, False])
     """
 
+    __med_fitted__ = ("_projections",)
+
     def __init__(
         self,
         order: float = 2,

@@ -6,16 +6,17 @@ HDF5 reads a file from its start and ZIP from its end, so one file serves as bot
 from __future__ import annotations
 
 import hashlib
+import inspect
 import io
 import json
 import os
 import zipfile
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .._runtime import write_atomically
-from ._records import NewerRecordError, Recorded
+from .._runtime import load, write_atomically
+from ._records import NewerRecordError, Recorded, check_complete, kind_of
 from ._values import decode, encode
 
 _FORMAT, _VERSION = "med.result", 1
@@ -47,13 +48,32 @@ class Saved(Recorded):
 class SavedEstimator(Saved):
     """An estimator, whose record is its options and whatever `fit` has added."""
 
+    __med_fitted__: ClassVar[tuple[str, ...]]  # the keys that every fit adds
+
     def __med_record__(self) -> dict[str, Any]:
-        return dict(vars(self))
+        record = dict(vars(self))
+        # scikit-learn keeps the effect of `set_fit_request` and the like in an object of its own.
+        if routing := record.pop("_metadata_request", None):
+            methods = (method for method in vars(routing) if hasattr(self, f"set_{method}_request"))
+            record["metadata_requests"] = {
+                method: getattr(routing, method).requests for method in methods
+            }
+        return record
 
     @classmethod
     def __med_restore__(cls, record: dict[str, Any], version: int) -> Self:
         estimator = cls.__new__(cls)
+        if kind_of(estimator):  # a user's subclass may keep other attributes
+            options = inspect.signature(cls).parameters
+            is_fitted = not record.keys().isdisjoint(cls.__med_fitted__)
+            check_complete(cls, record, [*options, *(cls.__med_fitted__ if is_fitted else ())])
+            record = record | {
+                k: option.default for k, option in options.items() if k not in record
+            }
         vars(estimator).update(record)
+        for method, requests in vars(estimator).pop("metadata_requests", {}).items():
+            with load("sklearn").config_context(enable_metadata_routing=True):
+                getattr(estimator, f"set_{method}_request")(**requests)
         return estimator
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any, ClassVar, Self
 
@@ -17,15 +18,25 @@ _LAZY = ("med.estimators", "med.depth")
 class Recorded:
     """Stored as a kind, a version and named values, and never by the file that holds the class.
 
-    By default the values are the fields of a dataclass. To change them, raise `version` in the
-    class's definition, and let `__med_restore__` read the older ones too.
+    By default the values are the fields of a dataclass. A record that lacks one is refused. To add
+    fields that have defaults, list their keys as one group in `added` in the class line: older
+    records lack the whole group. For any other change, raise `version` in the class line, and let
+    `__med_restore__` read the older versions too.
     """
 
     __med_kind__: ClassVar[str]
     __med_version__: ClassVar[int]
+    __med_added__: ClassVar[tuple[set[str], ...]] = ()
 
-    def __init_subclass__(cls, kind: str | None = None, version: int = 1, **options: Any) -> None:
+    def __init_subclass__(
+        cls,
+        kind: str | None = None,
+        version: int = 1,
+        added: Iterable[set[str]] = (),
+        **options: Any,
+    ) -> None:
         super().__init_subclass__(**options)
+        cls.__med_added__ += tuple(added)
         if kind is not None:
             cls.__med_kind__, cls.__med_version__, _KINDS[kind] = kind, version, cls
 
@@ -34,9 +45,9 @@ class Recorded:
 
     @classmethod
     def __med_restore__(cls, record: dict[str, Any], version: int) -> Self:
-        return cls(
-            **{name: record[key] for key, name in _field_names(cls).items() if key in record}
-        )
+        names = _field_names(cls)
+        check_complete(cls, record, names)
+        return cls(**{name: record[key] for key, name in names.items() if key in record})
 
     def __reduce__(self) -> tuple[Any, ...]:
         return restore, (kind_of(self) or type(self), self.__med_version__, self.__med_record__())
@@ -48,6 +59,13 @@ class Recorded:
 
 def _field_names(cls: Any) -> dict[str, str]:
     return {field.name.lstrip("_"): field.name for field in fields(cls) if field.init}
+
+
+def check_complete(cls: type[Recorded], record: dict[str, Any], keys: Iterable[str]) -> None:
+    """Refuse a record that lacks any of `keys`, other than those added since it was written."""
+    newer = (group for group in cls.__med_added__ if group.isdisjoint(record))
+    if missing := set(keys).difference(record, *newer):
+        raise ValueError(f"the stored {cls.__name__} lacks {sorted(missing)}")
 
 
 def kind_of(value: Any) -> str | None:

@@ -1,6 +1,7 @@
 """What the pickles of the first release need. They name classes by file, and hold raw fields."""
 
 import importlib
+import math
 import sys
 from functools import partial
 from types import ModuleType, SimpleNamespace
@@ -25,9 +26,19 @@ _MOVED: dict[str, str | None] = {
     "med.fitting._frame.Frame": "med.fitting.Whitening",
     "med.fitting._inference.Solution": None,
     "med.fitting._joint.Run": None,
+    "med.fitting._remote.RemoteData": "med.fitting._remote.RemoteObservations",
     "med.fitting._remote.RemoteSample": None,
     "med.fitting._result.NormalityTest": "med.results.LikelihoodRatioTest",
     "med.fitting._sample.Sample": None,
+}
+# The values of the keys that the first release's records lack.
+_ABSENT: dict[str, dict[str, Any]] = {
+    "Contour": {"dependence": None, "calibrated": True},
+    "Coordinates": {"huge": 0},
+    "Diagnostics": {"ess_tail": math.nan, "e_bfmi": math.nan, "saturated": 0.0},
+    "ExpectilePosterior": {"dependence": None},
+    "MEDClassifier": {"null_index": None},
+    "ModePosterior": {"prior": None},
 }
 
 
@@ -48,11 +59,14 @@ def _find(module: str, name: str) -> Any:
 
 def upgraded(kind: str, state: dict[str, Any]) -> dict[str, Any]:
     """Version 1 of the record, from the attributes that a pickle holds."""
+    state = _ABSENT.get(kind, {}) | state
     if kind.endswith(("Classifier", "Regressor", "Regions")):
         renamed = {"_rows": "class_rows_", "_model": "_projections"}
         return {renamed.get(k, k): v for k, v in state.items() if k != "_sklearn_version"}
     renamed = {"frame": "coords", "setting": "problem"}
     record = {renamed.get(k.lstrip("_"), k.lstrip("_")): v for k, v in state.items()}
+    if "dependence" in record:  # the first release knew only independent rows
+        record["dependence"] = importlib.import_module("med._input").INDEPENDENT
     if kind == "Fit":
         solution = record["solution"]
         sums = vars(solution) if hasattr(solution.data, "chunks") else {}

@@ -70,7 +70,7 @@ class Diagnostics(Recorded, kind="Diagnostics"):
         if self.divergences:
             found.append(
                 f"{self.divergences} transitions diverged, which can bias the draws: raise "
-                "target_accept (try 0.99), or keep rho further from 1."
+                "target_accept towards 1, or keep rho further from 1."
             )
         if not self.r_hat < self.r_hat_limit:
             found.append(

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
@@ -59,9 +59,10 @@ class SamplerOptions:
         per_iteration /= 100 if self.engine == "laplace" else 1
         work = (int(per_iteration) + 10**4) * self.chains * (self.draws + self.warmup)
         if work > _MAX_WORK or (per_draw + len(STATISTICS)) * self.chains * self.draws > 2**28:
+            faster = "" if self.engine == "laplace" else 'engine="laplace", '
             raise ValueError(
                 "this posterior is above the limit of a few hours or 2 GiB of draws; use fewer "
-                'rows, columns or draws, engine="laplace", or a point estimate such as med.fit'
+                f"rows, columns or draws, {faster}or a point estimate such as med.fit"
             )
 
 
@@ -78,7 +79,7 @@ class StanJob:
 
 
 @dataclass(frozen=True, eq=False)
-class Draws(Recorded, kind="Draws"):
+class Draws(Recorded, kind="Draws", added=[{"doubts", "notes"}, {"own_stream"}]):
     """Arrays of shape (chains, draws, ...)."""
 
     variables: dict[str, Array]
@@ -86,6 +87,12 @@ class Draws(Recorded, kind="Draws"):
     engine: str
     doubts: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    # Whether predictive draws mix the data into their seed. Records from before that keep theirs.
+    own_stream: bool = True
+
+    @classmethod
+    def __med_restore__(cls, record: dict[str, Any], version: int) -> Self:
+        return super().__med_restore__({"own_stream": False} | record, version)
 
     @classmethod
     def read(

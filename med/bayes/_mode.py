@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input import Array, Seed, blocks, rng_for, valid
+from .._input import Array, Seed, blocks, valid
 from ..distribution import MED
 from ..fitting import (
     MEDModel,
@@ -79,7 +79,7 @@ class ModePosterior(Posterior, kind="ModePosterior"):
     def _simulate(
         self, draw: Callable[[int, np.random.Generator], Array], size: Any, rng: Seed
     ) -> Array:
-        d, generator = self._data.dim, rng_for(self._fingerprint, rng)
+        d, generator = self._data.dim, self._generator(rng)
         shape = valid.as_shape(size, d)
         result = np.empty((int(np.prod(shape)), d))
         for rows in blocks(len(result), d * d):
@@ -89,7 +89,7 @@ class ModePosterior(Posterior, kind="ModePosterior"):
     def _simulated_groups(self) -> dict[str, dict[str, Array]]:
         chains, draws, d = self._run.variables["mu"].shape
         kept = spaced(draws, min(draws, -(-_REPLICATES // chains)))
-        chosen, rng = draws * np.arange(chains)[:, None] + kept, rng_for(self._fingerprint, 0)
+        chosen, rng = draws * np.arange(chains)[:, None] + kept, self._generator(0)
         n = min(len(self._data.values), max(_MAX_SIMULATED // (chosen.size * d), 1))
         if self._with_log_likelihood and chains * draws * self._data.values.size <= _MAX_UNTHINNED:
             # arviz.loo_pit pairs each draw's log-likelihood with that draw's data set.

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from .._input import Array, Names, Observations, fingerprint_of, valid
+from .._input import Array, Names, Observations, Seed, fingerprint_of, rng_for, valid
 from .._report import Report, parameter_labels
 from .._runtime import warn
 from .._storage import Saved
@@ -177,6 +177,10 @@ class Posterior(Report, Saved):
     @cached_property
     def _fingerprint(self) -> int:
         return fingerprint_of(self._data)
+
+    def _generator(self, rng: Seed) -> np.random.Generator:
+        """For predictive draws, which must be independent of those of other data."""
+        return rng_for(self._fingerprint, rng) if self._run.own_stream else valid.as_rng(rng)
 
     def _pooled(self, name: str) -> Array:
         values = self._run.variables[name]

@@ -27,7 +27,9 @@ from ._folds import Folds, leak_doubts, null_folds
 from ._settings import MIXTURE_SHRINKAGE, check_fixed, checked_setting
 
 
-class MEDClassifier(Discriminant, kind="MEDClassifier"):
+class MEDClassifier(
+    Discriminant, kind="MEDClassifier", added=[{"shrinkage", "n_components"}, {"doubts_"}]
+):
     """Classify by the likelihoods of one fitted MED for each class.
 
     By default this is Bayes' rule. With `alpha` and `null_class` it is the likelihood-ratio test
@@ -94,11 +96,8 @@ class MEDClassifier(Discriminant, kind="MEDClassifier"):
     array([0, 1, 2])
     """
 
-    # For the first release's pickles, which lack them.
-    null_index: int | None = None
-    shrinkage: float = 0.0
-    n_components: int | Literal["auto"] = 1
-    doubts_: Sequence[str] = ()
+    __med_fitted__ = (*Discriminant.__med_fitted__, "shrunk_", "laws_")
+    doubts_: Sequence[str] = ()  # for the records that lack them
 
     def __init__(
         self,

@@ -84,6 +84,12 @@ class MEDClassifierCV(Discriminant, kind="MEDClassifierCV"):
     array([0, 1, 2])
     """
 
+    __med_fitted__ = (
+        *Discriminant.__med_fitted__,
+        *("_settings", "_members", "_blend", "_held_out", "_null_ratios"),
+        *("weights_", "temperature_", "power_"),
+    )
+
     def __init__(
         self,
         alpha: float | None = None,
@@ -168,7 +174,8 @@ class MEDClassifierCV(Discriminant, kind="MEDClassifierCV"):
             self.doubts_.append(
                 f"class {', '.join(map(repr, self.classes_[untested].tolist()))} is never held out "
                 "with other rows of it left to train on, so its probabilities cannot be "
-                "calibrated; use cv=5, and give it two or more groups or distinct rows"
+                "calibrated; give it two or more groups or distinct rows"
+                + ("" if isinstance(cv, int) else ", and use cv=5")
             )
         self.doubts_ += leak_doubts(cv, folds, used, groups)
         for doubt in self.doubts_:

@@ -26,6 +26,10 @@ class Discriminant(SavedEstimator, PlainDisplay, ClassifierMixin, BaseEstimator)
     # With metadata routing, groups arrive unasked, as they do at scikit-learn's group splitters.
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
 
+    __med_fitted__: ClassVar[tuple[str, ...]] = (
+        *("n_features_in_", "features_", "classes_", "priors_", "class_rows_"),
+        *("_null", "threshold_", "doubts_"),
+    )
     alpha: float | None
     null_class: Any
     null_index: int | None

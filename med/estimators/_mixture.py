@@ -11,7 +11,16 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._input import Array, Observations, Seed, check_size, check_spread, valid
+from .._input import (
+    Array,
+    Observations,
+    Seed,
+    check_size,
+    check_spread,
+    fingerprint_of,
+    rng_for,
+    valid,
+)
 from .._report import table_with_notes
 from .._runtime import ConvergenceWarning, MEDWarning, progress_bar, single_threaded, warn
 from .._storage import SavedEstimator
@@ -83,6 +92,11 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
     >>> MEDMixture(2).fit(X).weights_.round(2)
     array([0.67, 0.33])
     """
+
+    __med_fitted__ = (
+        *("n_features_in_", "_fit", "law_", "laws_", "weights_", "n_components_", "selection_"),
+        *("lower_bounds_", "lower_bound_", "n_iter_", "converged_", "doubts_"),
+    )
 
     def __init__(
         self,
@@ -211,9 +225,9 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
         """Draws of shape (n_samples, d), and their components. `rng` defaults to `random_state`."""
         check_is_fitted(self)
         count = valid.as_count(n_samples, "n_samples")
-        return labelled_draws(
-            self.law_, count, valid.as_rng(self.random_state if rng is None else rng)
-        )
+        if rng is None:  # two mixtures with the default seed must not share their random numbers
+            rng = rng_for(fingerprint_of(self._fit.data), valid.as_rng(self.random_state))
+        return labelled_draws(self.law_, count, valid.as_rng(rng))
 
     def modes(self) -> Array:
         """The peaks of the density, highest first, shape (m, d). Components may share a peak."""

@@ -19,8 +19,12 @@ from ._validation import new_data, training_data
 
 
 class ExpectileRegressor(
-    SavedEstimator, PlainDisplay, RegressorMixin, BaseEstimator, kind="ExpectileRegressor"
-):  # type: ignore[misc]
+    SavedEstimator,
+    PlainDisplay,
+    RegressorMixin,  # type: ignore[misc]
+    BaseEstimator,  # type: ignore[misc]
+    kind="ExpectileRegressor",
+):
     """Minimise Σ wᵢ (τ (eᵢ)₊^order + (1 − τ) (−eᵢ)₊^order) over linear models with residuals eᵢ.
 
     Parameters
@@ -49,6 +53,8 @@ class ExpectileRegressor(
     >>> model.predict([[0], [1]]).round(9)
     array([0.9, 2.9])
     """
+
+    __med_fitted__ = ("n_features_in_", "coef_", "intercept_", "converged_")
 
     def __init__(
         self,

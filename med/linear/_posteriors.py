@@ -135,7 +135,7 @@ class RegressionPosterior(CoefficientPosterior, kind="RegressionPosterior"):
 
     def predictive(self, new: Any = None, size: int = 1, rng: Seed = None) -> Array:
         """New responses of shape (size, rows, d). Each set has its own posterior draw."""
-        basis, generator = self._rows.at(new)[0], rng_for(self._fingerprint, rng)
+        basis, generator = self._rows.at(new)[0], self._generator(rng)
         (count,) = valid.as_shape(valid.as_count(size, "size"), len(basis) * self._data.dim)
         chosen = generator.integers(len(self._coefficients), size=count)
         errors = self._errors.data_sets(chosen, len(basis), generator)

@@ -101,7 +101,8 @@ def test_the_type_one_error_holds_in_small_samples_of_any_law(few_members):
 
 def test_ties_with_the_calibration_rows_are_never_rejected(few_members):
     x = np.r_[np.zeros(60), np.arange(1, 21)][:, None]
-    model = med.MEDClassifierCV(0.2, 0).fit(x, x[:, 0] > 0)
+    with pytest.warns(med.MEDWarning, match="never held out"):  # the null class is one point
+        model = med.MEDClassifierCV(0.2, 0).fit(x, x[:, 0] > 0)
     assert (model.pvalue([[0]])[0], model.predict([[0]])[0], model.power_) == (1, 0, 1)
 
 

@@ -183,3 +183,11 @@ def test_real_clusters_are_not_doubted(n, distance):
     x = np.random.default_rng(0).normal(size=(n, 2)) + np.outer(np.arange(n) % 2, [distance, 0])
     model = med.MEDMixture("auto", n_init=1).fit(x)
     assert (model.n_components_, model.doubts_) == (2, [])
+
+
+def test_default_samples_of_two_mixtures_are_independent_and_repeatable():
+    rows = np.random.default_rng(0).normal(size=(2, 200, 1))
+    first, second = (med.MEDMixture().fit(x) for x in rows)
+    draws = [model.sample(1000)[0][:, 0] for model in (first, second, first)]
+    assert abs(np.corrcoef(draws[0], draws[1])[0, 1]) < 0.1
+    assert np.array_equal(draws[0], draws[2])

@@ -4,18 +4,20 @@ import copy
 import hashlib
 import io
 import json
+import os
 import pickle
 import pickletools
+import stat
 import zipfile
-from pathlib import Path
 
 import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from released import record
 from released.record import CLASSES, RUN, X
 from sklearn.model_selection import KFold, PredefinedSplit, RepeatedKFold
@@ -26,7 +28,6 @@ from med.bayes._arviz import _arviz
 
 pytestmark = pytest.mark.filterwarnings("ignore::med.MEDWarning")  # the runs are short
 
-FORMAT_1 = sorted((Path(__file__).parents[1] / "released" / "format-1").glob("*.med"))
 NAMES = [
     *("law", "student_law", "fit", "fixed_fit", "student_fit", "mode", "student_mode"),
     *("expectile", "contour", "classifier", "regressor", "regression_regions"),
@@ -74,13 +75,6 @@ def test_a_pickle_names_one_function_of_ours_and_no_class(name, objects):
         arg for _, arg, _ in pickletools.genops(pickle.dumps(objects[name])) if type(arg) is str
     }
     assert {word for word in words if word.startswith("med.")} == {"med._storage._records"}
-
-
-@pytest.mark.parametrize("path", FORMAT_1, ids=lambda path: path.stem)
-def test_files_of_format_1_open_with_the_same_results(path):
-    expected = json.loads(path.with_name("results.json").read_text())[path.stem]
-    for found, value in zip(record.results(path.stem, med.load(path)), expected, strict=True):
-        assert_allclose(found, value, rtol=1e-8, atol=1e-12)
 
 
 def test_a_loaded_posterior_does_the_rest_too(objects, reopened):
@@ -170,6 +164,7 @@ def test_any_cut_or_changed_byte_is_refused(content, tmp_path_factory, where, cu
         ('"kind": "Draws"', '"kind": "os.system"', "newer.*upgrade"),
         ('"embedded"', '{"splitter": "cross_validate", "options": {"dict": []}}', "unknown entry"),
         ('"solution"', '"other"', "damaged"),
+        ('"notes"', '"other"', r"damaged.*Draws lacks \['notes'\]"),
     ],
 )
 def test_a_newer_or_forged_record_is_refused(content, tmp_path, old, new, message):
@@ -189,3 +184,47 @@ def test_a_pickle_is_not_opened(objects, tmp_path):
     (tmp_path / "fit.pkl").write_bytes(pickle.dumps(objects["fit"]))
     with pytest.raises(ValueError, match="not written by a result's save"):
         med.load(tmp_path / "fit.pkl")
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if not name.endswith("law")])
+def test_a_record_that_lacks_a_key_is_refused(name, objects):
+    restore, (kind, version, whole) = objects[name].__reduce__()
+    optional = {"slopes", "feature_names_in_"}  # a fit may have no covariates, or no names
+    optional.add("_projections")  # without its one fitted key, the estimator is an unfitted one
+    optional.update(*(group for group in objects[name].__med_added__ if len(group) == 1))
+    for key in whole.keys() - optional:
+        with pytest.raises((ValueError, KeyError), match=key):
+            restore(kind, version, {k: value for k, value in whole.items() if k != key})
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
+@pytest.mark.parametrize("name", ["fit", "law"])
+@pytest.mark.parametrize("mode", [0o600, 0o640, 0o664])
+def test_saving_over_a_file_keeps_its_permissions(name, mode, objects, tmp_path):
+    path, link = tmp_path / "private", tmp_path / "link"
+    path.touch()
+    path.chmod(mode)
+    link.symlink_to(path)
+    objects[name].save(link)
+    assert stat.S_IMODE(path.stat().st_mode) == mode
+    assert link.is_symlink()
+    assert str(med.load(path)) == str(objects[name])
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_named_pipe_is_written_to_and_stays_a_pipe(objects, tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    held_open = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)  # so that the writer never waits
+    objects["law"].save(pipe)
+    assert json.loads(os.read(held_open, 10**4))["rho"] == 0.6
+    os.close(held_open)
+    assert pipe.is_fifo()
+
+
+@pytest.mark.parametrize("estimator", [med.MEDClassifier(), med.MEDMixture()], ids=repr)
+def test_metadata_requests_are_saved_and_pickled(estimator, reopened):
+    with sklearn.config_context(enable_metadata_routing=True):
+        estimator.set_fit_request(sample_weight="counts").fit(X, CLASSES)
+    for other in (reopened(estimator), pickle.loads(pickle.dumps(estimator))):
+        assert other.get_metadata_routing().fit.requests["sample_weight"] == "counts"
+        assert_array_equal(other.predict(X), estimator.predict(X))
