@@ -11,8 +11,10 @@ import pickle
 import sys
 from pathlib import Path
 
+import dask.array as da
 import numpy as np
 import pandas as pd
+from sklearn.dummy import DummyRegressor
 
 import med
 from med import depth
@@ -24,6 +26,7 @@ X = pd.DataFrame(
 )
 CLASSES = np.where(np.arange(60) % 5 < 3, "low", "high")
 LABELLED = X.assign(kind=CLASSES)
+EXTENDED = LABELLED.assign(k=np.arange(60) % 3, t=np.sin(np.arange(60)))
 RUN = {"chains": 2, "draws": 50, "warmup": 200, "engine": "embedded"}
 
 
@@ -57,8 +60,108 @@ def stored_objects():
     }
 
 
+def further_objects(objects):
+    """Rarer results, chosen so that every class that a release can store is in some file."""
+    law, fit, mode = objects["student_law"], objects["fit"], objects["mode"]
+    solid = X.assign(third=np.cos(np.arange(60)))
+    dated = EXTENDED.set_axis(pd.date_range("2024-01-01", periods=60))
+    terms = "bs(mass, df=4) + standardize(t):kind + C(k, Treatment(reference=1))"
+    used_marginal = law.marginal("mass")
+    used_marginal.cdf(0.0)  # fills its tables, which a pickle holds too
+    used_joint = med.MED([0, 0, 0], np.eye(3), [1, 1, 1], 0.5).marginal(columns=[0, 2])
+    used_joint.logpdf(X.values)
+    return {
+        "dask_fit": med.fit(da.from_array(law.rvs(300, rng=0), chunks=(100, 2))),
+        "local": med.posterior_mode(X, model="local", groups=np.arange(60) // 3, draws=50),
+        "serial_expectile": med.posterior_expectile(X, 0.5, [1, 0], serial=True, **RUN),
+        "shrunk_classifier": med.MEDClassifier(0.2, "low", tails="student", cv=2).fit(X, CLASSES),
+        "sigmoid_regressor": med.ExpectileRegressor(0.3, 1.5, med.sigmoid(2)).fit(
+            X[["mass"]], X["height"]
+        ),
+        "dated_regression": med.regress(f"height ~ {terms}", dated, fixed={"rho": 0}),
+        "curves_draws": objects["curves"].posterior(chains=2, draws=50),
+        "tail_estimate": objects["tail"].expectile([0.99, 0.999]),
+        "mixture_density": objects["mixture"].law_,
+        "marginal": law.marginal([1, 2]),
+        "used_marginal": used_marginal,
+        "two_piece_marginal": med.MED([0], [[2]], [1], 0.5).marginal([1]),
+        "joint_marginal": used_joint,
+        "density_region": law.highest_density_region(),
+        "ellipsoid": mode.region(),
+        "diagnostics": mode.diagnostics,
+        "loo": mode.loo(),
+        "normality_test": fit.normality_test(),
+        "summary": fit.summary(),
+        "band": objects["regression"].band(LABELLED),
+        "monte_carlo": med.monte_carlo_expectile(np.arange(100.0), 0.9),
+        "hall_weiss": med.hall_weiss(3, 1),
+        "scorer": med.expectile_scorer(0.8),
+        "warning": med.BoundaryWarning("at the boundary"),
+        "region": depth.expectile_region(X, 0.1),
+        "solid_region": depth.expectile_region(solid, 0.1),
+        "counted_region": depth.cone_quantile(np.vstack([X, [1e36, 4]]), 0.5, np.eye(2)),
+        "model_region": depth.expectile_region(med.MED([0, 0, 0], np.eye(3), [1, 1, 1], 0.5), 0.1),
+        "conditional_region": depth.RegressionRegions(n_directions=30)
+        .fit(np.arange(60), solid)
+        .region(30, 0.1),
+        "predictive_check": depth.predictive_check(fit, X, n_replicates=19),
+        "discriminant_check": depth.discriminant_check(objects["classifier"], X, CLASSES),
+    }
+
+
+def further_results(name, stored):
+    """The numbers that a user gets from one of `further_objects`."""
+    points = np.random.default_rng(0).normal([3, 4, 0], [2, 2, 0.5], (40, 3))
+    if name in ("solid_region", "model_region", "conditional_region"):
+        return [stored.contains(points - [3, 4, 0] * np.array(name == "model_region"))]
+    if name == "counted_region":
+        return [stored.contains(X.values)]
+    if name == "region":
+        return [stored.contains(X), stored.area]
+    if name in ("density_region", "ellipsoid"):
+        return [stored.contains(X), stored.volume]
+    if name in ("marginal", "two_piece_marginal", "hall_weiss"):
+        return [stored.cdf([1.5, 4]), stored.ppf(0.9), stored.mean()]
+    if name in ("joint_marginal", "mixture_density"):
+        return [stored.logpdf(X.values)]
+    if name == "dask_fit":
+        return [stored.summary(cov="sandwich")[["estimate", "std_error"]]]
+    if name in ("local", "serial_expectile", "curves_draws", "tail_estimate"):
+        return [stored.summary()[["lower", "upper"]]]
+    if name in ("predictive_check", "normality_test"):
+        return [stored.pvalue]
+    return {
+        "shrunk_classifier": lambda: [stored.predict_proba(X), stored.threshold_],
+        "sigmoid_regressor": lambda: [stored.predict(X[["mass"]])],
+        "dated_regression": lambda: [
+            stored.summary()[["estimate", "std_error"]],
+            stored.predict(EXTENDED[:20]),
+            stored.residuals.index.day,
+        ],
+        "diagnostics": lambda: [stored.ess_bulk, stored.divergences],
+        "loo": lambda: [stored.elpd_loo, stored.pointwise, stored.pareto_k],
+        "summary": lambda: [stored],
+        "band": lambda: [stored.lower, stored.upper],
+        "monte_carlo": lambda: [stored.summary()],
+        "scorer": lambda: [stored(DummyRegressor().fit(X, X["mass"]), X, X["mass"])],
+        "warning": lambda: [isinstance(stored, med.BoundaryWarning), len(str(stored))],
+        "discriminant_check": lambda: [stored.summary().select_dtypes("number")],
+    }[name]()
+
+
+# Their classes inherit their methods from pandas, SciPy, scikit-learn or Python.
+OF_OTHER_LIBRARIES = ["summary", "hall_weiss", "scorer", "warning"]
+MAIN_OBJECTS = [
+    *("law", "student_law", "fit", "fixed_fit", "student_fit", "mode", "student_mode"),
+    *("expectile", "contour", "classifier", "regressor", "regression_regions", "prior"),
+    *("mixture", "averaged", "regression", "regression_draws", "curves", "tail", "backtest"),
+]
+
+
 def results(name, stored):
     """The numbers that a user gets from a stored object."""
+    if name not in MAIN_OBJECTS:
+        return further_results(name, stored)
     if name.endswith("law"):
         return [stored.logpdf(X), stored.mean(), stored.cov(), stored.marginal([1, 2]).ppf(0.9)]
     if name.endswith("fit"):
@@ -90,24 +193,14 @@ def results(name, stored):
 
 def surface(objects):
     """Every public function, class, method and attribute, with the parameters that it takes."""
-    law, fit, mode = objects["law"], objects["fit"], objects["mode"]
     public = {
         f"{module.__name__}.{name}": getattr(module, name)
-        for module in (med, depth)
+        for module in (med, depth, med.stan)
         for name in module.__all__
-    }
-    instances = objects | {
-        "marginal": law.marginal([1, 0]),
-        "density_region": law.highest_density_region(),
-        "normality_test": fit.normality_test(),
-        "ellipsoid": mode.region(),
-        "diagnostics": mode.diagnostics,
-        "monte_carlo": med.monte_carlo_expectile(np.arange(100.0), 0.9),
-        "region": depth.expectile_region(X, 0.1),
-        "predictive_check": depth.predictive_check(fit, X, n_replicates=19),
-        "discriminant_check": depth.discriminant_check(objects["classifier"], X, CLASSES),
-    }
-    for label, instance in instances.items():
+    } | {f"med.results.{name}": None for name in med.results.__all__}
+    for label, instance in objects.items():
+        if label in OF_OTHER_LIBRARIES:
+            continue
         for name in dir(instance):
             member = getattr(type(instance), name, None)
             home = getattr(member, "__module__", None) or "med"
@@ -143,11 +236,13 @@ if __name__ == "__main__":
     folder = Path(__file__).with_name(sys.argv[1])
     folder.mkdir()
     objects, expected = stored_objects(), {}
+    objects |= further_objects(objects)
     for name, stored in objects.items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(stored))
-        expected[name] = [np.asarray(r, dtype=float).tolist() for r in results(name, stored)]
+        found = results(name.removeprefix("used_"), stored)
+        expected[name] = [np.asarray(r, dtype=float).tolist() for r in found]
         # By now the object has filled its caches, and a pickle holds those too.
-        if name in ("fit", "mode", "expectile"):
+        if name in ("fit", "mode", "expectile", "classifier", "averaged", "mixture", "regression"):
             (folder / f"used_{name}.pickle").write_bytes(pickle.dumps(stored))
         if name.endswith("law"):
             stored.save(folder / f"{name}.json")

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -13,47 +14,73 @@ from med import depth
 
 RELEASES = [path.parent for path in Path(__file__).parent.glob("*/calls.json")]
 PICKLES = [path for release in RELEASES for path in sorted(release.glob("*.pickle"))]
+FILES = sorted(Path(__file__).parent.glob("*/*.med"))
 LAWS = [path for release in RELEASES for path in sorted(release.glob("*law.json"))]
 
 pytestmark = pytest.mark.filterwarnings("ignore::med.MEDWarning")  # the runs are short
 
 
+def label(path):
+    return f"{path.parent.name}/{path.stem}"
+
+
 def assert_same_results(path, stored):
     name = path.stem.removeprefix("used_")
-    expected = json.loads(path.with_name("results.json").read_text())[name]
+    expected = json.loads(path.with_name("results.json").read_text())
+    expected = expected[path.stem if path.stem in expected else name]
     for found, value in zip(record.results(name, stored), expected, strict=True):
         assert_allclose(found, value, rtol=1e-8, atol=1e-12)
 
 
-@pytest.mark.parametrize("path", PICKLES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", PICKLES, ids=label)
 def test_a_pickle_opens_with_the_same_results_and_can_be_pickled_again(path):
     stored = pickle.loads(path.read_bytes())
     assert_same_results(path, stored)
     assert_same_results(path, pickle.loads(pickle.dumps(stored)))
 
 
-@pytest.mark.parametrize("path", PICKLES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", PICKLES, ids=label)
 def test_an_opened_pickle_has_every_attribute_and_prints_and_plots(path):
     stored = pickle.loads(path.read_bytes())
+    if path.stem in record.OF_OTHER_LIBRARIES:
+        assert str(stored)
+        return
     for name in dir(stored):
         if not name.startswith("_"):
-            getattr(stored, name)
+            with suppress(NotImplementedError):  # a region above the plane has no vertices
+                getattr(stored, name)
     assert str(stored)
     assert repr(stored)
-    if hasattr(stored, "plot"):
+    if hasattr(stored, "plot") and path.stem in record.MAIN_OBJECTS:
         assert stored.plot() is not None
-    if path.stem in ("fit", "mode"):
-        assert 0 < depth.predictive_check(stored, record.X, n_replicates=19).pvalue <= 1
 
 
-@pytest.mark.parametrize("path", LAWS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", [p for p in PICKLES if p.stem in ("fit", "mode")], ids=label)
+def test_an_opened_model_tells_its_own_rows_from_shifted_ones(path):
+    stored = pickle.loads(path.read_bytes())
+    own, shifted = (
+        depth.predictive_check(stored, record.X + shift, n_replicates=19).summary()
+        for shift in (0, 10)
+    )
+    assert shifted.loc["expectile regions", "pvalue"] == 1 / 20
+    gaps = [table.loc["expectile regions", "discrepancy"] for table in (own, shifted)]
+    assert gaps[1] > 10 * gaps[0]
+
+
+@pytest.mark.parametrize("path", FILES, ids=label)
+def test_a_saved_result_opens_with_the_same_results(path):
+    assert_same_results(path, med.load(path))
+
+
+@pytest.mark.parametrize("path", LAWS, ids=label)
 def test_a_saved_law_opens_with_the_same_results(path):
     assert_same_results(path, med.MED.load(path))
 
 
 @pytest.fixture(scope="module")
 def surface():
-    return record.surface(record.stored_objects())
+    objects = record.stored_objects()
+    return record.surface(objects | record.further_objects(objects))
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
