@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 from sklearn.base import BaseEstimator
+from sklearn.model_selection import KFold
 
 import med
 
@@ -93,7 +94,28 @@ def nested_test(x, **options):
     return med.fit(x, **options).likelihood_ratio_test(med.fit(x, fixed={"rho": 0}, **options))
 
 
+def grouped(estimator, **options):
+    x, rows = np.c_[NORMAL[:60]], np.arange(60)
+    return estimator(**options).fit(x, rows % 2, groups=rows // 4)
+
+
+ALL_BUT_ODD_ROWS = [(np.arange(10, 60), np.arange(0, 10, 2))]
+FILLED = np.r_[WIDE[:, :3], [[9.97e36, 0, 0], [9.97e36, 1, 9.97e36]]]
+
 CASES = [
+    Case(
+        "The rows barely thin out",
+        partial(cluster, sample(stats.uniform, 1000), n_components="auto"),
+    ),
+    Case(", and use cv=5", partial(grouped, med.MEDClassifierCV, cv=ALL_BUT_ODD_ROWS)),
+    Case(
+        "and never all of them",
+        partial(grouped, med.MEDClassifier, alpha=0.2, null_class=1, cv=ALL_BUT_ODD_ROWS),
+    ),
+    Case(
+        "groups that it holds out",
+        partial(grouped, med.MEDClassifier, alpha=0.2, null_class=1, cv=KFold(4)),
+    ),
     Case(
         "for the exact distorted depth",
         partial(
@@ -231,6 +253,12 @@ def test_each_method_named_for_dates_out_of_order_works(days):
         assert "order" not in said(partial(med.rolling_expectile, mended, 0.9, 5))
 
 
+def test_fill_values_that_are_set_to_nan_and_omitted_end_the_warning():
+    call = partial(med.depth.cone_depth, [[0, 0, 0]], cone=np.eye(3) + 0.2)
+    assert 'to NaN, and pass nan_policy="omit"' in said(call, data=FILLED)
+    assert "huge" not in said(call, data=np.where(FILLED > 1e30, np.nan, FILLED), nan_policy="omit")
+
+
 EDGE_CALLS = {
     "fit": lambda y: med.fit(y, penalty=2),
     "regress": lambda y: regress(y, "y ~ 1", penalty=2),
@@ -294,12 +322,13 @@ NOT_FOLLOWED = {
     "A first run failed": "reports what was done",
     "may be faster": "needs 10,000 rows on Stan",
     "likely to be much faster": "needs a long run on Stan",
-    "above the limit of a few hours": "the remedy still runs for minutes",
+    'engine="laplace", ': "the remedy for a posterior of many hours still runs for minutes",
     "needs a Stan engine": "needs an installation without Stan",
     "cannot run": "depends on whether CmdStan is installed",
     "tries again and shows": "needs a broken CmdStan",
     "has no law of the data": "no public call reaches it",
-    "singular to rounding": "depends on rounding in the linear algebra",
+    ', or use tails="student"': "a singular scale matrix depends on rounding in the linear algebra",
+    "_repr_html_ needs": "only tells a notebook to show the plain repr",
 }
 
 
@@ -336,5 +365,6 @@ def test_every_remedy_in_the_source_has_a_case():
         *NOT_FOLLOWED,
         "Use shrinkage=3",
         "or keep this order with",
-    ]  # these two have own tests
+        "set those values to NaN",
+    ]  # the last three have their own tests
     assert [text for text in advice if not any(words in text for words in known)] == []

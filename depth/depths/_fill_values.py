@@ -69,7 +69,7 @@ class FilledRows:
                 error = _ROUNDING * (np.abs(far_part) + product(size, np.abs(shear)))
                 rays = snapped_product(generators, shear)
                 most = max(most, _most_ahead(far_part + product(near, shear), error, rays))
-            return n - most
+            return int(n - most)
 
         return over_points(
             lambda batch: np.array([count(y) for y in batch], float), points, progress
@@ -98,7 +98,7 @@ def _centre_and_spread(column: Array) -> tuple[float, float]:
 
 def _shears(far: Array) -> list[Array]:
     """The identity, and for each huge offset a map that lays it exactly on the second axis."""
-    shears = [np.eye(2)]
+    shears: list[Array] = [np.eye(2)]
     if (slanted := far.all(axis=1)).any():
         offsets, times = np.unique(far[slanted], axis=0, return_counts=True)
         for offset in offsets[np.argsort(-times, kind="stable")[:_MOST_SHEARS]]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import spatial, special
 
 from med._input import Array, NanPolicy, Observations, as_data, as_labels, check_size, valid
-from med._runtime import filters_lock, waiting
+from med._runtime import filters_lock, load, waiting
 from med.expectiles import sample_expectile
 from med.plots import draw_region, style
 
@@ -45,10 +45,10 @@ def _hull(x: Array) -> Region:
 def _groups(data: Observations, groups: ArrayLike | None, like: Any) -> list[tuple[str, Array]]:
     if groups is None:
         return [("", data.values)]
-    labels = as_labels(groups, "groups", len(data.kept), like)[data.kept].astype(str)
-    distinct = dict.fromkeys(labels.tolist())
+    labels = as_labels(groups, "groups", len(data.kept), like)[data.kept]
+    codes, distinct = load("pandas").factorize(labels)
     check_size(_MAX_BOXES, "bin or merge the labels in groups", groups=len(distinct))
-    return [(label, data.values[labels == label]) for label in distinct]
+    return [(str(label), data.values[codes == k]) for k, label in enumerate(distinct)]
 
 
 def _draw_box(

@@ -55,7 +55,8 @@ def outliers(
     if coords.rank > 2 and mask.sum() > max(n / 5, 10):
         warn(
             f"{mask.sum() / n:.0%} of the rows are outside a fence that is set for Gaussian data, "
-            "too many to be outliers; take logarithms of skewed columns, or treat groups apart"
+            "too many to be outliers; transform skewed columns to be more symmetric, or treat "
+            "groups apart"
         )
     return mask
 

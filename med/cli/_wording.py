@@ -26,14 +26,13 @@ def _rules(options: Namespace) -> dict[str, str]:
         r"\bn_components=(\d+)": r"--components \1",
         "raise max_iter": f"try --max-iter {10 * options.max_iter}",
         r"(^|(?<= of ))data(?= has )": "the table",
-        r'([Uu]se) (summary\(cov="sandwich"\)|cov="sandwich")': (
+        r'([Uu]se) summary\(cov="sandwich"\)': (
             r'\1 med.regress(...).summary(cov="sandwich") in Python'
         ),
         r"undefined in row \d+; drop or change that row": "undefined in some row; change the term",
         "Raise max_iter": f"Try --max-iter {10 * options.max_iter}",
         ', or use method="joint" with the default starts': solver,
-        "A penalty keeps": f"--penalty {max(2, 10 * options.penalty):g} keeps",
-        r"raise target_accept( \(try [\d.]+\))?": f"try --target-accept {accept:.12g}",
+        r"raise target_accept towards 1": f"try --target-accept {accept:.12g}",
         "lower target_accept": f"--target-accept {0.85 * options.target_accept:.2g}",
         ", or keep rho further from 1": "",
         "raise warmup and draws": f"try {warmup} {draws}",

@@ -61,7 +61,10 @@ def as_slices(
 
     w = None
     if weights is not None:
-        check_aligned(x, weights, "weights")
+        if axes == (1,) and hasattr(x, "iloc") and np.ndim(weights) == 1:  # one weight a column
+            check_aligned(x.iloc[0], weights, "weights")
+        else:
+            check_aligned(x, weights, "weights")
         w = valid.as_real(weights, "weights")
         if w.ndim == 2:
             w = w[:, valid.name_order(valid.labels_of(weights), valid.labels_of(x), "weights")]

@@ -97,6 +97,10 @@ class RegressionModel(Model):
     draws: Callable[[int], tuple[Array, MED]] | None = None
     scores: Callable[[], LeaveOneOut] | None = None
 
+    @property
+    def identifiers(self) -> dict[str | None, Any]:
+        return self.rows.identifiers
+
     def _modes(self, data: Observations) -> Array:
         assert isinstance(data, WithCovariates)
         return np.asarray(self.rows.basis.at(data.covariates) @ self.coefficients)

@@ -56,6 +56,7 @@ class MixtureFit(Recorded, kind="MixtureFit"):
     @property
     def doubts(self) -> list[str]:
         doubts = ["EM stopped before it converged; raise max_iter."] * (not self.converged)
+        if_outliers = ', or tails="student" if they are outliers' * (self.setting.df == np.inf)
         for k, (law, size) in enumerate(
             zip(self.law.laws, self.law.weights * self.data.total, strict=True)
         ):
@@ -67,7 +68,7 @@ class MixtureFit(Recorded, kind="MixtureFit"):
             if size < law.dim + 2:
                 doubts.append(
                     f"Component {k} has only {size:.1f} rows, too few for {law.dim} column(s). "
-                    'Use fewer components, or tails="student" if they are outliers.'
+                    f"Use fewer components{if_outliers}."
                 )
             elif linalg.eigvalsh(floor, sigma)[-1] > 0.5:
                 doubts.append(

@@ -68,7 +68,9 @@ class Pool:
         except np.linalg.LinAlgError:
             raise ValueError(
                 "a law's scale matrix is singular to rounding. Drop any collinear column; drop any "
-                'row that is a million times further out than the rest, or use tails="student"'
+                "row that is a million times further out than the rest"
+                + ', or use tails="student"'
+                * (setting.df == math.inf)
             ) from None
 
     def _counted(

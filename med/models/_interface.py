@@ -44,9 +44,9 @@ class Model(ABC):
     def identifiers(self) -> dict[str | None, Any]:
         """Columns that tell equal rows of `data` apart: covariates by name, the index under None.
 
-        A regression keeps them in its `rows`. Other models score equal rows alike, and need none.
+        A model that scores equal rows alike needs none.
         """
-        return self.rows.identifiers if hasattr(self, "rows") else {}
+        return {}
 
     def read(self, table: Any, argument: str, nan_policy: NanPolicy) -> Observations:
         """Check a user's other rows against this model's columns."""

@@ -94,6 +94,6 @@ def test_too_few_rows_are_refused(n, d):
 
 def test_data_far_from_gaussian_get_a_warning_whose_remedy_works():
     x = np.exp(1.5 * gaussian(300, 8))
-    with pytest.warns(med.MEDWarning, match="logarithms"):
+    with pytest.warns(med.MEDWarning, match="more symmetric"):
         depth.outliers(x)
     assert depth.outliers(np.log(x)).mean() < 0.06
