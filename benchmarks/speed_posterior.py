@@ -10,8 +10,8 @@ from _datasets import arguments
 from _timing import best_time, report, unit
 
 import med
-from med.bayes import _cmdstan
-from med.bayes._mixing import mixing
+from med.bayes.engines import _cmdstan
+from med.bayes.engines._rhat_ess import mixing
 
 
 def draws_per_second_ratio(x):

@@ -13,7 +13,7 @@ from scipy import stats
 import med
 from med._input._observations import as_data
 from med.fitting import maximise_likelihood
-from med.fitting._estimates import deviations
+from med.fitting.inference._covariance import deviations
 
 
 def draw(law, step, n, rng):

@@ -22,8 +22,8 @@ from .expectiles import (
     trim,
 )
 from .fitting import Fit, fit
-from .linear import regress, regress_expectile
-from .models import compare, load
+from .model_selection import compare, load
+from .regression import regress, regress_expectile
 from .risk import expectile_backtest, expectile_loss, expectile_scorer, fit_tail, rolling_expectile
 
 if TYPE_CHECKING:

@@ -15,8 +15,8 @@ from .bayes import (
 from .distribution import DensityRegion, JointMarginal, Marginal, Mixture
 from .expectiles import MonteCarloExpectile
 from .fitting import Fit, LikelihoodRatioTest
-from .linear import Band, CoefficientPosterior, ExpectileCurves, Regression, RegressionPosterior
-from .models import LeaveOneOut
+from .model_selection import LeaveOneOut
+from .regression import Band, CoefficientPosterior, ExpectileCurves, Regression, RegressionPosterior
 from .risk import Backtest, Tail, TailEstimate
 
 __all__ = [

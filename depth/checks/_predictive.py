@@ -14,7 +14,7 @@ from med._input import Array, NanPolicy, Observations, Seed, as_data, check_size
 from med._report import Report
 from med._runtime import parallel_map, warn
 from med.expectiles import sample_expectile
-from med.models import Model, model_of
+from med.model_selection import Model, model_of
 
 from ..depths import Coordinates, expectile_depths, hollow_notes, spread_directions
 from ..plots import plot_predictive

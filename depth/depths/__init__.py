@@ -6,8 +6,8 @@ from ._coordinates import Coordinates, spread_directions, unit_vectors
 from ._counting import cone_counts, cone_depth, halfspace_depth
 from ._expectile import expectile_depth, expectile_depths, mquantile_depth, top_shares
 from ._fill_values import FilledRows
-from ._hollow import hollow_notes
 from ._of_laws import RoundLaw, as_law
+from ._zero_depth import hollow_notes
 
 __all__ = [
     "HUGE",

@@ -25,8 +25,8 @@ from med._input import (
 from med._runtime import progress_bar, single_threaded, waiting
 from med._storage import Recorded, SavedEstimator
 from med.expectiles import Distortion
+from med.expectiles.mquantile_solvers import Design, Loss, RankBy, regress, winsorised
 from med.plots import plot_conditional
-from med.regression import Design, Loss, RankBy, regress, winsorised
 
 from ..depths import Coordinates, spread_directions
 from . import _shapes

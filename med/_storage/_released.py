@@ -1,4 +1,8 @@
-"""What the pickles of the first release need. They name classes by file, and hold raw fields."""
+"""What the pickles of earlier releases need.
+
+A pickle names a class by the file that held it, unless the class is `Recorded`. In the first
+release none was, and its pickles hold raw attributes in place of records.
+"""
 
 import importlib
 import math
@@ -7,28 +11,50 @@ from functools import partial
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
-# Where each class was, and where it is. None is for one that only `upgraded` still reads.
-_MOVED: dict[str, str | None] = {
+# Where each module was, and where its names are now.
+_MOVED_MODULES = {
+    "med._warnings": "med",
+    "med.bayes._contour": "med.bayes",
+    "med.bayes._diagnostics": "med.bayes",
+    "med.bayes._ellipsoid": "med.bayes",
+    "med.bayes._engine": "med.bayes",
+    "med.bayes._expectile": "med.bayes",
+    "med.bayes._mode": "med.bayes",
+    "med.bayes._prior": "med.bayes",
+    "med.depth._discriminant": "med.depth.checks",
+    "med.depth._predictive": "med.depth.checks",
+    "med.depth._region": "med.depth",
+    "med.depth._regression": "med.depth",
+    "med.distribution._form": "med.distribution",
+    "med.distribution._halves": "med.distribution._two_piece",
+    "med.distribution._law": "med.distribution",
+    "med.fitting._tests": "med.fitting",
+    "med.linear._rows": "med.regression",
+    "med.models._loo": "med.model_selection",
+    "med.regression._design": "med.expectiles.mquantile_solvers",
+    "med.regression._distorted": "med.expectiles.mquantile_solvers",
+}
+# Classes that changed their name, or left their module. None is for those that are gone: they open
+# as plain namespaces, from which `upgraded` takes what it needs.
+_MOVED_CLASSES: dict[str, str | None] = {
     "med._data.Data": "med._input.Observations",
     "med._noted.NotedFrame": "med._report._summary_frame.SummaryFrame",
-    "med._warnings.BoundaryWarning": "med.BoundaryWarning",
-    "med._warnings.ConvergenceWarning": "med.ConvergenceWarning",
-    "med._warnings.MEDWarning": "med.MEDWarning",
-    "med.depth._discriminant.DiscriminantCheck": "med.results.DiscriminantCheck",
     "med.depth._expectile_regions._SpatialRegion": "med.depth.regions._expectile._SpatialRegion",
     "med.depth._frame.Frame": "med.depth.depths.Coordinates",
-    "med.depth._predictive.PredictiveCheck": "med.results.PredictiveCheck",
-    "med.depth._region.Region": "med.depth.Region",
-    "med.depth._regression.RegressionRegions": "med.depth.RegressionRegions",
     "med.depth._regression._Model": "med.depth.regions._conditional._Projections",
     "med.depth._regression._Polytope": "med.depth.regions._conditional._Polytope",
     "med.expectiles._geometric.Setting": "med.expectiles.ExpectileProblem",
+    "med.fitting._fixed.Fixed": None,
     "med.fitting._frame.Frame": "med.fitting.Whitening",
     "med.fitting._inference.Solution": None,
+    "med.fitting._joint.Problem": None,
     "med.fitting._joint.Run": None,
-    "med.fitting._remote.RemoteData": "med.fitting._remote.RemoteObservations",
+    "med.fitting._likelihood.Objective": None,
+    "med.fitting._point.Point": None,
+    "med.fitting._remote.Chunks": "med.fitting.likelihood._dask.Chunks",
+    "med.fitting._remote.RemoteData": "med.fitting.likelihood.RemoteObservations",
     "med.fitting._remote.RemoteSample": None,
-    "med.fitting._result.NormalityTest": "med.results.LikelihoodRatioTest",
+    "med.fitting._result.NormalityTest": "med.fitting.LikelihoodRatioTest",
     "med.fitting._sample.Sample": None,
 }
 # The values of the keys that the first release's records lack.
@@ -44,17 +70,20 @@ _ABSENT: dict[str, dict[str, Any]] = {
 
 def redirect() -> None:
     """Answer for the old names, without importing anything until a pickle asks."""
-    for old in {name.rpartition(".")[0] for name in _MOVED}:
+    for old in {*_MOVED_MODULES, *(name.rpartition(".")[0] for name in _MOVED_CLASSES)}:
         vars(sys.modules.setdefault(old, ModuleType(old)))["__getattr__"] = partial(_find, old)
 
 
 def _find(module: str, name: str) -> Any:
-    if f"{module}.{name}" not in _MOVED:
+    if f"{module}.{name}" in _MOVED_CLASSES:
+        if (new := _MOVED_CLASSES[f"{module}.{name}"]) is None:
+            return SimpleNamespace
+        module, _, name = new.rpartition(".")
+    elif module in _MOVED_MODULES and not name.startswith("__"):
+        module = _MOVED_MODULES[module]
+    else:
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
-    if (new := _MOVED[f"{module}.{name}"]) is None:
-        return SimpleNamespace
-    home, _, name = new.rpartition(".")
-    return getattr(importlib.import_module(home), name)
+    return getattr(importlib.import_module(module), name)
 
 
 def upgraded(kind: str, state: dict[str, Any]) -> dict[str, Any]:

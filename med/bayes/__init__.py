@@ -1,17 +1,20 @@
 """Posterior modes and expectiles, sampled by Stan."""
 
-from ._contour import Contour, expectile_contour
-from ._diagnostics import Diagnostics
-from ._ellipsoid import Ellipsoid
-from ._engine import Draws, EngineName, SamplerOptions
-from ._expectile import ExpectilePosterior, posterior_expectile
-from ._laws import Laws
-from ._local import LocalPosterior
-from ._mode import ModePosterior
-from ._mode_job import sample_med
-from ._posterior import Posterior, sampling_label, warn_of
 from ._posterior_mode import posterior_mode
-from ._prior import Prior
+from .engines import Diagnostics, Draws, EngineName, SamplerOptions
+from .posteriors import (
+    Contour,
+    Ellipsoid,
+    ExpectilePosterior,
+    LocalPosterior,
+    ModePosterior,
+    Posterior,
+    expectile_contour,
+    posterior_expectile,
+    sampling_label,
+    warn_of,
+)
+from .targets import Laws, Prior, sample_med
 
 __all__ = [
     "Contour",

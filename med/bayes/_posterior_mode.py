@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._input import (
@@ -19,13 +21,19 @@ from .._input import (
     valid,
 )
 from .._runtime import waiting
-from ..fitting import Tails, as_remote
-from ._engine import EngineName, SamplerOptions
-from ._local import LocalPosterior, check_local_options, sample_local
-from ._mode import TEMPERED, ModePosterior
-from ._mode_job import sample_mode
-from ._posterior import sampling_label, warn_of
-from ._prior import Prior
+from ..fitting import Tails, as_remote, maximise_likelihood
+from .engines import EngineName, SamplerOptions
+from .posteriors import (
+    TEMPERED,
+    LocalPosterior,
+    ModePosterior,
+    check_local_options,
+    check_log_likelihood_size,
+    sample_local,
+    sampling_label,
+    warn_of,
+)
+from .targets import Prior, sample_med
 
 
 def posterior_mode(
@@ -149,3 +157,22 @@ def posterior_mode(
             )
     warn_of(posterior, engine, *[TEMPERED] * bool(log_likelihood and tempering != 1))
     return posterior
+
+
+def sample_mode(
+    data: Observations,
+    prior: Any,
+    tails: str,
+    fixed: Mapping[str, float] | None,
+    tempering: float,
+    log_likelihood: bool,
+    options: SamplerOptions,
+    rng: np.random.Generator,
+) -> ModePosterior:
+    options.check_size(30 * data.rows * data.dim * (data.dim + 4), data.dim * (data.dim + 3))
+    check_log_likelihood_size(log_likelihood, data, options)
+    # Chains start around the penalised fit; from afar they can be trapped against rho = 1.
+    fit = maximise_likelihood(data, fixed=fixed, penalty=2.0, tails=tails)
+    run, stated = sample_med(fit, prior, tempering, options, rng)
+    run = replace(run, variables=run.variables | {"mu": run.variables["mu"][:, :, 0]})
+    return ModePosterior(data, run, log_likelihood, fit, tempering, stated)

@@ -5,7 +5,7 @@ from typing import Any
 
 from .._report import as_text
 from .._runtime import load
-from ..models import model_of
+from ..model_selection import model_of
 from ..plots import components
 from ._outcome import Outcome, law_record, tails_of
 from ._wording import in_shell_terms

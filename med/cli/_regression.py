@@ -5,8 +5,8 @@ import math
 from typing import Any
 
 from .._report import as_text
-from ..linear import regress
 from ..plots import style
+from ..regression import regress
 from ._outcome import Outcome, law_record, posterior_record, sampler_of, tails_of
 from ._wording import in_shell_terms
 

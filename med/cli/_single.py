@@ -10,6 +10,7 @@ from .._input import as_data, valid
 from .._report import as_text
 from .._runtime import progress_bar
 from ..bayes import Posterior, posterior_mode
+from ..bayes.local_mode import MAX_DIM
 from ..fitting import (
     Solution,
     as_fit,
@@ -19,7 +20,6 @@ from ..fitting import (
     symmetry_test,
     warn_if_doubtful,
 )
-from ..modes import MAX_DIM
 from ..plots import Group
 from ._outcome import Outcome, law_record, posterior_record, sampler_of, tails_of
 from ._wording import in_shell_terms

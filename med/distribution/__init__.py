@@ -1,15 +1,15 @@
 """The multivariate expectile-based distribution."""
 
 from ._edge_advice import edge_advice
-from ._form import StandardForm
 from ._joint_marginal import JointMarginal, Section
-from ._law import MED, standard_law
 from ._marginal import Marginal
+from ._med import MED, standard_law
 from ._mixture import Mixture, as_mixture, drawn_in, labelled_draws, log_shares, peaks
 from ._radial import Gaussian, Radial, Student, radial_of, student_rows
 from ._region import DensityRegion
 from ._sampling import skewed_from_gaussian
 from ._standard import complement, log_c, mean_first, second_moments
+from ._standard_form import StandardForm
 
 __all__ = [
     "MED",

@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._input import Array, Names, Seed, blocks, valid
-from ._form import Parameters, StandardForm
 from ._standard import log_c
+from ._standard_form import Parameters, StandardForm
 
 _NEGLIGIBLE = 30.0  # in the log of the integrand, below its peak
 _PROBES = np.linspace(0, 1, 14)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._input import Array, Seed, as_finite, as_within, valid
 from ..expectiles import integrated_law, law_expectile
-from ._halves import Half
+from ._two_piece import Half
 
 
 @dataclass(frozen=True, eq=False, repr=False)

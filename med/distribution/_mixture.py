@@ -12,7 +12,7 @@ from scipy import optimize, special
 
 from .._input import Array, Names, Seed, valid
 from .._storage import Recorded
-from ._law import MED
+from ._med import MED
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,9 +16,9 @@ import numpy as np
 from scipy import optimize, special
 
 from .._input import Array, blocks
-from ._halves import Half, TabulatedHalf, normalised, tabulate
 from ._radial import Radial
 from ._standard import complement
+from ._two_piece import Half, TabulatedHalf, normalised, tabulate
 
 
 @dataclass(frozen=True)

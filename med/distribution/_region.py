@@ -11,7 +11,7 @@ from scipy import special
 
 from .._input import Array, as_count
 from . import _standard
-from ._form import Parameters, StandardForm
+from ._standard_form import Parameters, StandardForm
 
 
 class _Law(Parameters, Protocol):

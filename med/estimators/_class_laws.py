@@ -12,7 +12,7 @@ from .._input import Array, Observations, as_data, mean_and_root
 from .._runtime import ConvergenceWarning, progress_bar, single_threaded, warn
 from ..distribution import MED, Mixture
 from ..fitting import maximise_likelihood, warn_if_doubtful
-from ..mixtures import Pool, Setting, in_order, law_of
+from .em import Pool, Setting, in_order, law_of
 
 
 def distinct(x: Array, weights: Array) -> tuple[Array, Array]:

@@ -13,7 +13,6 @@ from .._input import Array, valid
 from .._runtime import warn
 from ..distribution import as_mixture, drawn_in
 from ..fitting import Tails
-from ..mixtures import Pool, count_parameters
 from ._class_laws import (
     ClassFitter,
     Fitter,
@@ -25,6 +24,7 @@ from ._class_laws import (
 from ._discriminant import Discriminant
 from ._folds import Folds, leak_doubts, null_folds
 from ._settings import MIXTURE_SHRINKAGE, check_fixed, checked_setting
+from .em import Pool, count_parameters
 
 
 class MEDClassifier(

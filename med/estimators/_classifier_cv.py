@@ -13,11 +13,11 @@ from sklearn.utils.validation import check_is_fitted
 from .._input import Array, Names, Seed, blocks, valid
 from .._report import table_with_notes
 from .._runtime import parallel_map, warn
-from ..mixtures import Setting
 from ._discriminant import Discriminant
 from ._ensemble import Blend, candidates, fit_members, member_scores
 from ._folds import Groups, Rows, class_folds, group_codes, leak_doubts
 from ._settings import check_features
+from .em import Setting
 
 if TYPE_CHECKING:
     import pandas as pd

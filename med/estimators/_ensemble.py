@@ -10,9 +10,9 @@ from scipy import optimize, special
 from .._input import Array, Names
 from .._storage import Recorded
 from ..distribution import Mixture, drawn_in
-from ..mixtures import Pool, Setting, law_of
 from ._class_laws import distinct
 from ._folds import Rows
+from .em import Pool, Setting, law_of
 
 # From nearly free laws to linear discriminant analysis, with heavy and with light tails.
 _CANDIDATES = [

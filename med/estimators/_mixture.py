@@ -26,12 +26,12 @@ from .._runtime import ConvergenceWarning, MEDWarning, progress_bar, single_thre
 from .._storage import SavedEstimator
 from ..distribution import labelled_draws, log_shares
 from ..fitting import Tails
-from ..mixtures import MixtureFit
-from ..models import Model
+from ..model_selection import Model
 from ..plots import Picture, components
 from ._display import PlainDisplay
 from ._settings import MIXTURE_SHRINKAGE, checked_setting
 from ._validation import new_data, training_data
+from .em import MixtureFit
 
 if TYPE_CHECKING:
     import pandas as pd

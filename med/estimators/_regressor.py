@@ -13,7 +13,7 @@ from .._input import Array, valid
 from .._runtime import single_threaded
 from .._storage import SavedEstimator
 from ..expectiles import Distortion
-from ..regression import Design, Loss, RankBy, regress
+from ..expectiles.mquantile_solvers import Design, Loss, RankBy, regress
 from ._display import PlainDisplay
 from ._validation import new_data, training_data
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._input import valid
 from ..fitting import MAX_DIM
-from ..mixtures import Setting
+from .em import Setting
 
 MIXTURE_SHRINKAGE = 0.02
 MAX_FEATURES = 1000

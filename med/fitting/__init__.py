@@ -1,19 +1,31 @@
 """Maximum likelihood for the MED."""
 
-from ._estimates import Covariance, changes, interval_table, parameters_of, wald_ends
 from ._fit import fit
-from ._likelihood import Objective
 from ._maximise import MAX_DIM, Tails, maximise_likelihood
 from ._model import MEDModel
-from ._notes import fit_doubts, fit_notes, floor_notes, misfit_notes, tail_notes, warn_if_doubtful
-from ._point import DF_MAX, Point
-from ._remote import as_remote
 from ._result import Fit, as_fit
-from ._shrunk import ShrunkObjective, log_densities, scatter_energy
-from ._solution import Solution, whitened
-from ._tests import LikelihoodRatioTest, nested_test, normality_test, symmetry_test, warned
-from ._whitened_rows import WhitenedRows
-from ._whitening import PARAMETERS, Whitening
+from .inference import (
+    Covariance,
+    LikelihoodRatioTest,
+    Solution,
+    changes,
+    fit_doubts,
+    fit_notes,
+    floor_notes,
+    interval_table,
+    misfit_notes,
+    nested_test,
+    normality_test,
+    parameters_of,
+    symmetry_test,
+    tail_notes,
+    wald_ends,
+    warn_if_doubtful,
+    warned,
+    whitened,
+)
+from .likelihood import DF_MAX, PARAMETERS, Objective, Point, WhitenedRows, Whitening, as_remote
+from .optimizers import ShrunkObjective, log_densities, scatter_energy
 
 __all__ = [
     "DF_MAX",

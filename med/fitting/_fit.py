@@ -11,9 +11,9 @@ from .._input import NanPolicy, as_data, is_dask, valid
 from .._runtime import progress_bar
 from ..distribution import MED
 from ._maximise import Tails, maximise_likelihood
-from ._notes import warn_if_doubtful
-from ._remote import as_remote
 from ._result import Fit, as_fit
+from .inference import warn_if_doubtful
+from .likelihood import as_remote
 
 
 def fit(

@@ -12,16 +12,9 @@ import numpy as np
 from .._input import Observations, damped, mean_and_root, valid
 from .._runtime import single_threaded
 from ..distribution import MED
-from ._coordinate import coordinate
-from ._floor import df_floor, needs_floor
-from ._joint import joint
-from ._likelihood import Objective
-from ._point import DF_MAX, DF_MIN, Point
-from ._problem import Problem
-from ._remote import RemoteObservations
-from ._search import search
-from ._solution import Solution, whitened
-from ._whitening import Whitening
+from .inference import Solution, whitened
+from .likelihood import DF_MAX, DF_MIN, Objective, Point, RemoteObservations, Whitening
+from .optimizers import Problem, coordinate, df_floor, joint, needs_floor, search
 
 # The Hessian has about d⁴/4 entries: 220 MB at this limit.
 MAX_DIM = 100

@@ -7,10 +7,9 @@ from typing import Any, Self
 
 from .._input import Array, Observations
 from ..distribution import MED, StandardForm, standard_law
-from ..models import Law, Model
+from ..model_selection import Law, Model
 from ._maximise import maximise_likelihood
-from ._notes import fit_doubts
-from ._solution import Solution
+from .inference import Solution, fit_doubts
 
 
 @dataclass(frozen=True, eq=False)

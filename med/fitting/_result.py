@@ -12,13 +12,25 @@ from .._report import Report
 from .._runtime import warn
 from .._storage import Saved
 from ..distribution import MED
-from ..models import matching_rows
+from ..model_selection import matching_rows
 from ..plots import Group, Picture
-from ._estimates import Covariance, deviations, estimates, interval_table, labels_of
 from ._model import MEDModel
-from ._notes import edge_notes, fit_doubts, fit_notes
-from ._solution import Solution
-from ._tests import LikelihoodRatioTest, nested_test, normality_test, symmetry_test, warned
+from .inference import (
+    Covariance,
+    LikelihoodRatioTest,
+    Solution,
+    deviations,
+    edge_notes,
+    estimates,
+    fit_doubts,
+    fit_notes,
+    interval_table,
+    labels_of,
+    nested_test,
+    normality_test,
+    symmetry_test,
+    warned,
+)
 
 if TYPE_CHECKING:
     import pandas as pd

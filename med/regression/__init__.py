@@ -1,7 +1,18 @@
-"""The solvers behind `ExpectileRegressor` and `depth.RegressionRegions`. Nothing here is public."""
+"""Regression with formulas: of the whole MED, and of expectiles."""
 
-from ._convex import row_losses
-from ._design import Design
-from ._distorted import Loss, RankBy, regress, winsorised
+from ._curves import ExpectileCurves
+from ._posteriors import CoefficientPosterior, RegressionPosterior
+from ._regress import regress
+from ._regress_expectile import regress_expectile
+from ._regression import Regression
+from ._rows import Band
 
-__all__ = ["Design", "Loss", "RankBy", "regress", "row_losses", "winsorised"]
+__all__ = [
+    "Band",
+    "CoefficientPosterior",
+    "ExpectileCurves",
+    "Regression",
+    "RegressionPosterior",
+    "regress",
+    "regress_expectile",
+]

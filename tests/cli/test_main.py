@@ -12,7 +12,7 @@ import pytest
 from helpers import random_law
 
 import med
-from med.bayes._diagnostics import Diagnostics
+from med.bayes.engines._diagnostics import Diagnostics
 from med.cli import main
 from med.cli._main import _parse
 from med.cli._wording import in_shell_terms

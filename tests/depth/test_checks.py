@@ -7,7 +7,7 @@ from sklearn import datasets, discriminant_analysis
 
 import med
 from med import depth
-from med.models import model_of
+from med.model_selection import model_of
 
 RNG = np.random.default_rng(0)
 Z = RNG.normal(size=(500, 2))

@@ -1,4 +1,4 @@
-import depth_twins as twins
+import depth_reference as twins
 import numpy as np
 import pandas as pd
 import pytest

@@ -1,6 +1,6 @@
 """Depths on faces of the hull, with huge values and across flat bulks, against exact twins."""
 
-import depth_twins as twins
+import depth_reference as twins
 import numpy as np
 import pytest
 from hypothesis import given, settings

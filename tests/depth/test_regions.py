@@ -1,4 +1,4 @@
-import depth_twins as twins
+import depth_reference as twins
 import numpy as np
 import pytest
 from helpers import random_map

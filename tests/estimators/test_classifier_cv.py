@@ -12,7 +12,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import med
 from med import depth
 from med.estimators import _ensemble
-from med.mixtures import Setting
+from med.estimators.em import Setting
 
 X, Y = datasets.load_iris(return_X_y=True)
 

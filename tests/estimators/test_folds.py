@@ -9,7 +9,7 @@ from sklearn.model_selection import GroupKFold, KFold, PredefinedSplit, cross_va
 import med
 from med.estimators import _ensemble
 from med.estimators._folds import class_folds, null_folds
-from med.mixtures import Setting
+from med.estimators.em import Setting
 
 ROWS = np.arange(60)
 Y, GROUPS = ROWS % 2, np.array(list("abcdefghij"))[ROWS // 6]

@@ -7,8 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import med
-from med.expectiles import _black_box as _black_box
-from med.expectiles import _families
+from med.expectiles import _black_box, _families
 
 TAU = np.array([1e-12, 1e-4, 0.3, 0.5, 0.5 + 1e-13, 0.8, 1 - 1e-9])
 SHAPES = {

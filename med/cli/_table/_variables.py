@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...formulas import Formula
+from ...regression.formulas import Formula
 from ._cells import MISSING_LABELS, is_missing, is_numeric, listing, quote
 from ._columns import is_row_names, tidy
 from ._grid import Grid

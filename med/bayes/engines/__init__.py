@@ -1,0 +1,20 @@
+"""The samplers: NUTS on CmdStan or embedded, and an independence sampler."""
+
+from ._diagnostics import Diagnostics, diagnose
+from ._interface import Draws, EngineName, SamplerOptions, program
+from ._rhat_ess import mixing
+from ._sample import HANDED_OVER, Target, resolve, sample
+
+__all__ = [
+    "HANDED_OVER",
+    "Diagnostics",
+    "Draws",
+    "EngineName",
+    "SamplerOptions",
+    "Target",
+    "diagnose",
+    "mixing",
+    "program",
+    "resolve",
+    "sample",
+]

@@ -1,0 +1,115 @@
+"""Choose an engine, run a posterior on it, and try again if that goes badly."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._input import Array
+from ..._runtime import warn
+from . import _cmdstan, _embedded, _independence_mh
+from ._diagnostics import diagnose
+from ._interface import Draws, SamplerOptions, StanJob, program, stan_seed
+from ._rhat_ess import mixing
+
+_SHORT_WARMUP, _DEFAULT_WARMUP = 100, 1000
+_LONG_RUN = 10**5  # rows × parameters
+_INSTALL_CMDSTAN = "install CmdStan with `python -m cmdstanpy.install_cmdstan`"
+HANDED_OVER = "The posterior is too far from normal for the Laplace engine, so NUTS sampled it."
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A posterior of z, which is near standard normal: as a Stan program, and as a function."""
+
+    program: str
+    data: Mapping[str, Any]
+    dim: int
+    log_density: Callable[[Array], Array]
+    usual_accept: float  # the default of target_accept
+    remote: bool = False  # whether the rows are on Dask, and so out of Stan's reach
+
+
+def sample(target: Target, options: SamplerOptions, rng: np.random.Generator) -> Draws:
+    """Draws of z."""
+    # A short run fails the diagnostics however good the sampler is.
+    long, notes = options.chains * options.draws >= 2000, []
+    if options.engine == "laplace":
+        found = _independence_mh.sample(
+            target.log_density, target.dim, options, rng, persist=target.remote
+        )
+        if found is not None and (target.remote or not (long and _has_problems(found))):
+            return found
+        options, notes = replace(options, engine="auto"), [HANDED_OVER]
+        options.check_size(30 * target.data["n"] * target.dim, target.dim)
+    elif target.data["n"] * target.dim >= _LONG_RUN:
+        notes = ['With so many rows, engine="laplace" is likely to be much faster.']
+
+    # The metric is known, so a quick run adapts only its step size.
+    quick = options.warmup <= _DEFAULT_WARMUP
+    found = _nuts(target, options, rng, quick)
+    if long and options.target_accept == target.usual_accept and _has_problems(found):
+        safer = replace(options, warmup=max(options.warmup, _DEFAULT_WARMUP), target_accept=0.99)
+        found = _nuts(target, safer, rng, quick=False)
+        notes.append("A first run failed its diagnostics; this one has target_accept=0.99.")
+    return replace(found, notes=tuple(notes))
+
+
+def _has_problems(run: Draws) -> bool:
+    return bool(diagnose(mixing(run.variables["z"]), run.statistics).problems)
+
+
+def _nuts(target: Target, options: SamplerOptions, rng: np.random.Generator, quick: bool) -> Draws:
+    inits = [{"z": z} for z in rng.uniform(-2, 2, (options.chains, target.dim))]
+    job = StanJob(program(target.program), target.data, inits, ["z"], "unit_e", stan_seed(rng))
+    if quick:
+        return run(job, replace(options, warmup=min(options.warmup, _SHORT_WARMUP)))
+    # Warm-up cannot estimate a dense metric that has many more entries than it has iterations.
+    dense = target.dim <= options.warmup / 50
+    return run(replace(job, metric="dense_e" if dense else "diag_e"), options)
+
+
+def resolve(engine: str, source: str) -> str:
+    """The engine that will run `source`. A CmdStan model is compiled here, once."""
+    if engine == "embedded":
+        if not _embedded.is_installed():
+            raise RuntimeError(
+                'engine="embedded" cannot run: stanli is not installed. Run `pip install '
+                f'"stanli==0.24.*"`. If it has no wheel for this platform, {_INSTALL_CMDSTAN}, '
+                'and use engine="auto".'
+            )
+        return engine
+    obstacle = _cmdstan.obstacle()
+    if obstacle is None:
+        try:
+            _cmdstan.executable(source, retry=engine == "cmdstan")
+        except RuntimeError as error:
+            if engine == "cmdstan" or not _embedded.is_installed():
+                raise
+            warn(
+                f"{str(error).splitlines()[0]} Using the embedded engine instead; "
+                'engine="cmdstan" tries again and shows what went wrong.'
+            )
+            return "embedded"
+        return "cmdstan"
+    if not _embedded.is_installed():
+        raise RuntimeError(
+            f"This posterior needs a Stan engine, but stanli is not installed and {obstacle}. "
+            f'Run `pip install "stanli==0.24.*"`, or {_INSTALL_CMDSTAN}. With many rows for each '
+            'parameter, engine="laplace" needs neither.'
+        )
+    if engine == "cmdstan":
+        raise RuntimeError(
+            f'engine="cmdstan" cannot run: {obstacle}. Install CmdStan with '
+            '`python -m cmdstanpy.install_cmdstan`, or use engine="embedded".'
+        )
+    return "embedded"
+
+
+def run(job: StanJob, options: SamplerOptions) -> Draws:
+    if resolve(options.engine, job.source) == "cmdstan":
+        return _cmdstan.sample(job, options)
+    return _embedded.sample(job, options)

@@ -1,0 +1,82 @@
+"""Everything that touches ArviZ, whose 0.23 and 1.x releases differ."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..._input import Array
+from ..._runtime import filters_lock, ignoring, load, restoring_environment
+
+Groups: TypeAlias = Mapping[str, Mapping[str, Array]]
+
+_DIMS = {
+    "coef": ["term", "column"],
+    "curve": ["direction", "column"],
+    "mu": ["column"],
+    "nu": ["column"],
+    "sigma": ["column", "other_column"],
+}
+
+
+def _arviz() -> Any:
+    with filters_lock, ignoring(FutureWarning):  # 0.23 announces 1.0 on import
+        try:
+            return load("arviz")
+        except OSError:
+            # 0.23 also writes a stamp to the user's cache, which fails if that is read-only
+            # or if another process is writing it too.
+            with tempfile.TemporaryDirectory() as folder, restoring_environment("XDG_CACHE_HOME"):
+                os.environ["XDG_CACHE_HOME"] = folder
+                return load("arviz")
+
+
+def spaced(draws: int, kept: int) -> Any:
+    """The draws of a chain under which a predictive group is simulated."""
+    return np.arange(kept) * (draws // kept)
+
+
+def inference_data(groups: Groups, names: Sequence[str], terms: Sequence[str] = ()) -> Any:
+    """An `InferenceData` on ArviZ 0.23, and a `DataTree` on 1.x."""
+    if _arviz().__version__.startswith("0."):
+        return _arviz().InferenceData(**_datasets(groups, names, terms))
+    return load("xarray").DataTree.from_dict(_datasets(groups, names, terms))
+
+
+def netcdf(groups: Groups, names: Sequence[str], terms: Sequence[str] = ()) -> bytes:
+    """The file that `arviz.from_netcdf` reads, on either release."""
+    tree = load("xarray").DataTree.from_dict(_datasets(groups, names, terms))
+    with tempfile.TemporaryDirectory() as folder, filters_lock:
+        tree.to_netcdf(Path(folder, "draws.nc"), engine="h5netcdf")
+        return Path(folder, "draws.nc").read_bytes()
+
+
+def _datasets(groups: Groups, names: Sequence[str], terms: Sequence[str] = ()) -> dict[str, Any]:
+    xr = load("xarray")
+
+    def dataset(group: str) -> Any:
+        lead = [] if group == "observed_data" else ["chain", "draw"]
+        of_x = ["row"] if group == "log_likelihood" else ["row", "column"]
+        result = xr.Dataset(
+            {
+                name: (lead + (_DIMS | {"x": of_x}).get(name, []), np.array(values))
+                for name, values in groups[group].items()
+            },
+            attrs={"inference_library": "med"},
+        )
+        labels = {str(dim): np.arange(size) for dim, size in result.sizes.items()}
+        if "term" in labels:
+            labels["term"] = np.array(terms)
+        if group.endswith("_predictive"):
+            draws = groups[group.removesuffix("_predictive")]["mu"].shape[1]
+            labels["draw"] = spaced(draws, result.sizes["draw"])
+        return result.assign_coords(
+            {dim: list(names) if dim.endswith("column") else at for dim, at in labels.items()}
+        )
+
+    return {group: dataset(group) for group in groups}

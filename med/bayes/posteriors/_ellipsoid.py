@@ -1,0 +1,51 @@
+"""Credible ellipsoids."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..._input import Array, Names, valid
+from ...distribution import MED, DensityRegion
+
+
+@dataclass(frozen=True, eq=False)
+class Ellipsoid:
+    """The points x with (x − center)' shape⁻¹ (x − center) ≤ 1, which hold `level` of the draws."""
+
+    center: Array
+    shape: Array
+    level: float
+    _region: DensityRegion[MED] = field(repr=False)
+
+    @classmethod
+    def holding(cls, draws: Array, level: float, names: Names) -> Ellipsoid:
+        """The ellipsoid shaped by the draws' covariance, and sized by their distances."""
+        level = valid.as_scalar(level, "level", "(0, 1)")
+        offsets = draws - draws[0]
+        try:
+            cov = np.atleast_2d(np.cov(offsets.T))
+            gaussian = MED(draws[0] + offsets.mean(0), cov, np.zeros(len(cov)), 0, names=names)
+        except ValueError:
+            raise ValueError(
+                "the draws do not spread in every direction, so they have no ellipsoid; "
+                "take more draws, or centre and rescale the data"
+            ) from None
+        threshold = float(np.quantile(gaussian.loss(draws), level))
+        region = DensityRegion(gaussian, level, threshold)
+        return cls(gaussian.mu, valid.frozen(threshold * cov), level, region)
+
+    def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
+        """Whether each point lies in the ellipsoid: (..., d) -> (...)."""
+        return self._region.contains(points)
+
+    @property
+    def volume(self) -> float:
+        """The length, area or volume."""
+        return self._region.volume
+
+    def boundary(self, n_points: int = 200) -> Array:
+        """The two ends at d = 1, or a counter-clockwise curve of shape (n_points, 2) at d = 2."""
+        return self._region.boundary(n_points)

@@ -1,0 +1,153 @@
+"""The posterior of the full MED, whose location is the mode."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._input import Array, Seed, blocks, valid
+from ...distribution import MED
+from ...fitting import MEDModel, Solution, Whitening, floor_notes, misfit_notes, tail_notes
+from ...model_selection import LeaveOneOut, Model, leave_one_out, with_warning
+from ..targets import Laws, prior_draws
+from ._arviz import spaced
+from ._posterior import Posterior
+
+# A predictive group of `idata` has about this many data sets, cut short to hold this many numbers.
+_REPLICATES, _MAX_SIMULATED = 100, 2**23
+# The most numbers, 512 MiB, in a predictive group that has a data set for every draw.
+_MAX_UNTHINNED = 2**26
+
+TEMPERED = (
+    "arviz.loo, waic and compare do not know that these draws are tempered, and are wrong for "
+    "them; use this posterior's own loo()."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModePosterior(Posterior, kind="ModePosterior"):
+    """The posterior of a full MED. Its ArviZ variables are mu, sigma, nu, rho and df."""
+
+    _estimand = "mode"
+    _solution: Solution  # the penalised fit around which the chains started
+    tempering: float
+    # Stan's data without the rows, and their frame. The first release's pickles lack this.
+    _prior: tuple[dict[str, Any], Whitening] | None = None
+
+    def __med_model__(self) -> Model:
+        reliable = self.converged and self.reliable
+        model = _PosteriorModel.of(self._solution, law_at=self._law, scores=lambda: self._loo)
+        return replace(model, name=self._name, reliable=reliable)
+
+    @property
+    def _name(self) -> str:
+        if "df" not in self._run.variables:
+            return self._solution.name
+        return f"{self._solution.family} (median df = {np.median(self._pooled('df')):.3g})"
+
+    def predictive(self, size: int | Sequence[int] = 1, rng: Seed = None) -> Array:
+        """New observations of shape ``size + (d,)``, each under its own posterior draw."""
+        laws = self._laws
+        return self._simulate(
+            lambda m, g: laws.rows(g.integers(len(laws.mu), size=m), g), size, rng
+        )
+
+    def prior_predictive(self, size: int | Sequence[int] = 1, rng: Seed = None) -> Array:
+        """Observations of shape ``size + (d,)``, each under its own draw from the prior.
+
+        What the prior left at its default is centred and scaled by the data, as it was in sampling.
+        """
+        if (prior := self._prior) is None:
+            raise ValueError(
+                "this posterior was saved by a release that did not keep the prior; "
+                "run posterior_mode again"
+            )
+        return self._simulate(lambda m, g: prior_draws(*prior, m, g).rows(range(m), g), size, rng)
+
+    def _simulate(
+        self, draw: Callable[[int, np.random.Generator], Array], size: Any, rng: Seed
+    ) -> Array:
+        d, generator = self._data.dim, self._generator(rng)
+        shape = valid.as_shape(size, d)
+        result = np.empty((int(np.prod(shape)), d))
+        for rows in blocks(len(result), d * d):
+            result[rows] = draw(len(result[rows]), generator)
+        return result.reshape(*shape, d)
+
+    def _simulated_groups(self) -> dict[str, dict[str, Array]]:
+        chains, draws, d = self._run.variables["mu"].shape
+        kept = spaced(draws, min(draws, -(-_REPLICATES // chains)))
+        chosen, rng = draws * np.arange(chains)[:, None] + kept, self._generator(0)
+        n = min(len(self._data.values), max(_MAX_SIMULATED // (chosen.size * d), 1))
+        if self._with_log_likelihood and chains * draws * self._data.values.size <= _MAX_UNTHINNED:
+            # arviz.loo_pit pairs each draw's log-likelihood with that draw's data set.
+            every = np.arange(chains * draws).reshape(chains, draws)
+            simulated = self._laws.data_sets(every, len(self._data.values), rng)
+        else:
+            simulated = self._laws.data_sets(chosen, n, rng)
+        groups = {"posterior_predictive": {"x": simulated}}
+        if self._prior is not None:
+            laws = prior_draws(*self._prior, draws, rng)
+            values = laws.variables()
+            groups["prior"] = {name: values[name][None] for name in self._run.variables}
+            chosen = spaced(draws, min(draws, chosen.size))[None]
+            groups["prior_predictive"] = {"x": laws.data_sets(chosen, n, rng)}
+        return groups
+
+    def loo(self) -> LeaveOneOut:
+        """Estimate how well each row is predicted from the others, with no more sampling.
+
+        Unlike `arviz.loo`, this allows for tempering, and needs no ``log_likelihood=True``.
+        """
+        return with_warning(self._loo)
+
+    @cached_property
+    def _loo(self) -> LeaveOneOut:
+        if self._data.rows > len(self._data.values):
+            raise ValueError("loo needs the rows in memory; compute x, or compare fits by AIC")
+        return leave_one_out(self._log_likelihoods(), self.tempering)
+
+    def _log_likelihoods(self) -> Iterator[Array]:
+        laws, x = self._laws, self._data.values
+        return laws.log_densities(lambda rows: x[rows] - laws.mu[:, None], len(x))
+
+    @cached_property
+    def _laws(self) -> Laws:
+        draws = {name: self._pooled(name) for name in self._run.variables}
+        return Laws.of(draws, self._solution.law.df)
+
+    def _law(self, draw: int) -> MED:
+        return self._laws.law(draw % len(self._laws.mu), self.names)
+
+    def _doubts(self) -> list[str]:
+        return super()._doubts() + floor_notes(self._solution) + misfit_notes(self._solution)
+
+    def _notes(self) -> list[str]:
+        notes = tail_notes(self._solution) if self._solution.tails == "gaussian" else []
+        if self.tempering != 1:
+            notes += [TEMPERED] * self._with_log_likelihood
+            notes.append(f"The likelihood is tempered, to the power {self.tempering:g}.")
+        return super()._notes() + notes
+
+    def _headline(self) -> str:
+        return super()._headline().replace(":", f", {self._name}:", 1)
+
+
+@dataclass(frozen=True, eq=False)
+class _PosteriorModel(MEDModel):
+    """The penalised fit, with the posterior's draws and scores."""
+
+    law_at: Callable[[int], MED]
+    scores: Callable[[], LeaveOneOut]
+
+    def draw(self, k: int) -> Model:
+        return MEDModel(
+            *(self.name, self.data, self.law_at(k), np.nan, self.n_params, True), self.options
+        )
+
+    def loo(self) -> LeaveOneOut:
+        return self.scores()

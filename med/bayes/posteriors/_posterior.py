@@ -1,0 +1,223 @@
+"""What the posteriors of the mode and of an expectile have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from ..._input import Array, Names, Observations, Seed, fingerprint_of, rng_for, valid
+from ..._report import Report, parameter_labels
+from ..._runtime import warn
+from ..._storage import Saved
+from ...plots import plot_posterior
+from ..engines import HANDED_OVER, Diagnostics, Draws, SamplerOptions, diagnose, mixing
+from . import _arviz
+from ._ellipsoid import Ellipsoid
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+def check_log_likelihood_size(wanted: bool, data: Observations, options: SamplerOptions) -> None:
+    if wanted and data.rows > len(data.values):
+        raise ValueError("log_likelihood=True needs the rows in memory; compute x first")
+    if wanted and len(data.values) * options.chains * options.draws > 2**29:
+        raise ValueError(
+            "log_likelihood=True would hold more than the limit of 2**29 numbers (4 GiB); "
+            "use fewer draws"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior(Report, Saved):
+    """Posterior draws of a location μ, from `med.posterior_mode` or `med.posterior_expectile`.
+
+    Everything is in the data's units and under its column names.
+    """
+
+    _estimand: ClassVar[str]
+    _data: Observations
+    _run: Draws
+    _with_log_likelihood: bool
+
+    @property
+    def names(self) -> Names:
+        """The data's column names, if it had any."""
+        return self._data.names
+
+    @property
+    def engine(self) -> str:
+        """The engine that ran: "cmdstan", "embedded", "laplace", or "exact" for the local model."""
+        return self._run.engine
+
+    @property
+    def draws(self) -> Array:
+        """The draws of μ, chain after chain: shape (chains * draws, d)."""
+        return valid.frozen(self._pooled("mu"))
+
+    @property
+    def mean(self) -> Array:
+        """The posterior mean of μ, shape (d,)."""
+        draws = self._pooled("mu")
+        return np.asarray(draws[0] + (draws - draws[0]).mean(axis=0))
+
+    def interval(self, level: float = 0.95) -> Array:
+        """Equal-tailed credible intervals for the coordinates of μ, shape (d, 2)."""
+        return equal_tails(self._pooled("mu"), level)
+
+    def region(self, level: float = 0.95) -> Ellipsoid:
+        """The credible ellipsoid of μ."""
+        return Ellipsoid.holding(self._pooled("mu"), level, self.names)
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """The sampler's health, with the worst R-hat and effective sample size of any parameter."""
+        return diagnose(self._mixed, self._run.statistics)
+
+    @property
+    def reliable(self) -> bool:
+        """False if the data give reason to doubt that the regions cover; the summary says why.
+
+        This is about the model. `converged` is about the sampler.
+        """
+        return not self._doubts()
+
+    @property
+    def converged(self) -> bool:
+        """Whether the diagnostics show no sign of trouble."""
+        return not self.diagnostics.problems
+
+    @cached_property
+    def idata(self) -> Any:
+        """The run as an ArviZ object: `InferenceData` on ArviZ 0.23, `DataTree` on 1.x.
+
+        A MED's posterior adds its prior, and about 100 data sets simulated from each of the two.
+        Beyond about 80,000 numbers in the data, these have fewer rows than the data.
+        With ``log_likelihood=True`` every posterior draw has a whole data set, as `arviz.loo_pit`
+        needs, if that takes at most 512 MiB.
+        """
+        groups = self._groups() | self._simulated_groups()
+        return _arviz.inference_data(groups, *self._coordinates)
+
+    @property
+    def _coordinates(self) -> tuple[Sequence[str], Sequence[str]]:
+        """ArviZ's labels for the columns, and for any terms."""
+        return valid.display_names(self.names, self._data.dim), ()
+
+    def _groups(self) -> dict[str, dict[str, Array]]:
+        groups = {
+            "posterior": self._run.variables,
+            "sample_stats": self._run.statistics,
+            "observed_data": {"x": self._data.values},
+        }
+        if self._with_log_likelihood:
+            pointwise = np.vstack(list(self._log_likelihoods())).T
+            shape = (*self._run.variables["mu"].shape[:2], -1)
+            groups["log_likelihood"] = {"x": np.reshape(pointwise, shape)}
+        return groups
+
+    def _netcdf(self) -> bytes:
+        return _arviz.netcdf(self._groups(), *self._coordinates)
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Means, standard deviations, equal-tailed intervals and mixing, one parameter a row."""
+        labels, scalars = self._scalars()
+        pooled, (r_hat, ess, _) = scalars.reshape(-1, len(labels)), self._mixed
+        lower, upper = equal_tails(pooled, level).T
+        deviations = pooled - pooled.mean(axis=0)
+        sd = np.hypot.reduce(deviations, axis=0) / np.sqrt(len(pooled) - 1)
+        columns = {"mean": pooled.mean(axis=0), "sd": sd, "lower": lower, "upper": upper}
+        return self._table(columns | {"ess_bulk": ess.round(), "r_hat": r_hat}, labels)
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        level: float = 0.95,
+        columns: Sequence[int | str] | None = None,
+        label: str | None = None,
+    ) -> Axes:
+        """Draw the posterior mean and credible ellipse over the middle of the data.
+
+        `columns` picks two columns, or one for a histogram. By default every pair is drawn, and
+        the first pair's axes is returned. Call it again with that `ax` and another `label` to
+        compare posteriors.
+        """
+        chosen = None if columns is None else valid.as_columns(columns, self.names, self._data.dim)
+        draws, level = self._pooled("mu"), valid.as_scalar(level, "level", "(0, 1)")
+
+        def outline(shown: list[int]) -> Array:
+            if len(shown) == 1:
+                return equal_tails(draws[:, shown], level).T
+            return Ellipsoid.holding(draws[:, shown], level, None).boundary()
+
+        text = f"{label or self._estimand}, with {100 * level:g}% region"
+        text += "" if self.reliable and self.converged else " (not reliable)"
+        return plot_posterior(ax, self._data, chosen, draws, outline, text)
+
+    def _simulated_groups(self) -> dict[str, dict[str, Array]]:
+        """ArviZ's prior and predictive groups, where there is a law of the data."""
+        return {}
+
+    def _log_likelihoods(self) -> Iterator[Array]:
+        """Blocks (rows, draws) of the log density of each row under each draw."""
+        raise TypeError('this posterior has no law of the data; use posterior_mode(model="med")')
+
+    def _doubts(self) -> list[str]:
+        return list(self._run.doubts)
+
+    @cached_property
+    def _fingerprint(self) -> int:
+        return fingerprint_of(self._data)
+
+    def _generator(self, rng: Seed) -> np.random.Generator:
+        """For predictive draws, which must be independent of those of other data."""
+        return rng_for(self._fingerprint, rng) if self._run.own_stream else valid.as_rng(rng)
+
+    def _pooled(self, name: str) -> Array:
+        values = self._run.variables[name]
+        return values.reshape(-1, *values.shape[2:])
+
+    def _scalars(self) -> tuple[list[str], Array]:
+        """Every distinct scalar parameter, shape (chains, draws, k), with its label."""
+        variables, d = dict(self._run.variables), self._data.dim
+        if "sigma" in variables:
+            variables["sigma"] = variables["sigma"][:, :, *np.triu_indices(d)]
+        labels = parameter_labels(self._data.names, d, variables)
+        return labels, np.dstack(list(variables.values()))
+
+    @cached_property
+    def _mixed(self) -> tuple[Array, Array, Array]:
+        return mixing(self._scalars()[1])
+
+    def _notes(self) -> list[str]:
+        return [*self.diagnostics.problems, *self._doubts(), *self._run.notes, *self._data.notes]
+
+    def _headline(self) -> str:
+        chains, draws, d = self._run.variables["mu"].shape
+        return (
+            f"Posterior {self._estimand}: n = {self._data.rows}, d = {d}, "
+            f"{chains} chains of {draws} draws on the {self.engine} engine"
+        )
+
+
+def sampling_label(data: Observations, engine: str) -> str:
+    slow = engine != "laplace" and data.rows >= 10_000
+    return "Sampling" + ' (engine="laplace" may be faster)' * slow
+
+
+def warn_of(posterior: Posterior, engine: str, *more: str) -> None:
+    posterior.diagnostics.warn()
+    handed_over = engine == "laplace" and posterior.engine not in (engine, "exact")
+    for note in (*[HANDED_OVER] * handed_over, *posterior.doubts, *more):
+        warn(note)
+
+
+def equal_tails(draws: Array, level: float) -> Array:
+    tail = (1 - valid.as_scalar(level, "level", "(0, 1)")) / 2
+    return np.asarray(np.quantile(draws, [tail, 1 - tail], axis=0).T)

@@ -1,0 +1,74 @@
+"""The posterior of an expectile as the engines see it, with the sandwich that calibrates it."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import linalg, special
+
+from ..._input import INDEPENDENT, Array, Dependence, valid
+from ...expectiles import ExpectileProblem, loss_derivatives
+from ...fitting import WhitenedRows
+from ..engines import Target
+from ._losses import mean_energies
+from ._prior import paper_location
+
+
+def expectile_target(
+    problem: ExpectileProblem,
+    calibrate: bool,
+    dependence: Dependence = INDEPENDENT,
+) -> tuple[Target, Array, Array]:
+    """The posterior to sample, and the map centre + factor @ z to the data's units."""
+    valid.check_flag(calibrate, "calibrate")
+    centre, counts, total = problem.estimate(), problem.data.counts, problem.data.total
+    y = problem.residuals(centre)
+    n, d = y.shape
+    # One factor for all columns, since any other rescaling would change the expectile.
+    scale = float(np.sqrt(np.mean(y**2 * (counts * n / total)[:, None]))) if calibrate else 1.0
+    y, factor = y / scale, problem.factor * scale
+    gradients, hessian = loss_derivatives(y, counts / total, problem.rho * problem.unit)
+    curvature, axes = np.linalg.eigh(total * hessian)
+    spread = axes / np.sqrt(curvature) @ axes.T
+
+    stan_data: dict[str, Any] = {
+        "n": n,
+        "d": d,
+        "x": y,
+        "rho": problem.rho,
+        "unit": problem.unit,
+        "spread": spread,
+    }
+    stan_data |= {"weighted": int(problem.data.weights is not None), "counts": counts}
+    if calibrate:
+        influence = np.linalg.solve(total * hessian, gradients.T).T
+        terms, df = dependence.root(influence, counts, influence)
+        # Of the sandwich's square roots, this is the closest in orientation to `spread`.
+        r = np.linalg.qr(terms)[1]
+        widening = 1.0 if dependence.declared else _hotelling(d, df)
+        report = widening * r.T @ linalg.polar(r @ spread)[0]
+        stan_data |= {"report": report, "mu_map": np.zeros((d, d)), "mu_shift": np.zeros(d)}
+    else:
+        stan_data |= {"report": spread, **paper_location(centre, factor)}
+    rows = WhitenedRows(np.ascontiguousarray(y.T), counts / total)
+    target = Target(
+        "expectile.stan", stan_data, d, partial(_log_density, rows, total, stan_data), 0.8
+    )
+    return target, centre, factor @ stan_data["report"]
+
+
+def _log_density(rows: WhitenedRows, total: float, stated: dict[str, Any], z: Array) -> Array:
+    """The twin of expectile.stan."""
+    shift, d = z @ stated["spread"].T, z.shape[1]
+    maps = np.concatenate([-shift[..., None], np.broadcast_to(np.eye(d), (len(z), d, d))], axis=2)
+    energy = mean_energies(
+        rows, maps, stated["rho"] * stated["unit"] @ maps, np.full(len(z), np.inf)
+    )
+    standard = z @ (stated["mu_map"] @ stated["report"]).T + stated["mu_shift"]
+    return np.asarray(-total * energy - 1.5 * np.log1p(standard**2 / 2).sum(axis=1))
+
+
+def _hotelling(d: int, df: float) -> float:
+    """How much wider Hotelling's 95% region is than χ²'s. At large ρ, few rows make up the df."""
+    hotelling = d * df / (df - d + 1) * special.fdtri(d, df - d + 1, 0.95)
+    return float(np.sqrt(hotelling / special.chdtri(d, 0.05)))

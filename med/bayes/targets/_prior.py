@@ -1,0 +1,135 @@
+"""Priors for the full MED: as the data of the Stan programs, and as draws."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg
+
+from ..._input import Array, valid
+from ..._storage import Recorded
+from ...fitting import Whitening
+from ._batch import Laws
+
+# The default priors are this many times wider than the data.
+_WIDTH = 10.0
+_TINY = 1e-100  # a vague prior's gamma variates underflow
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Prior(Recorded, kind="Prior"):
+    """Priors for `med.posterior_mode`, in the data's units. What is left out keeps its default.
+
+    The defaults are weak, and stated on the whitened data so that units do not matter. The
+    direction of asymmetry is always uniform.
+
+    Parameters
+    ----------
+    mu_mean, mu_cov : array_like, shapes (d,) and (d, d)
+        A normal prior for the mode. By default it sits at the centre of the data, with ten
+        times their spread.
+    sigma_df, sigma_scale : float, and array_like of shape (d, d)
+        An inverse-Wishart prior for Σ, as in `scipy.stats.invwishart(df, scale)`. By default
+        d + 1 degrees of freedom, and a tenth of the data's covariance.
+    rho_beta : (float, float)
+        A beta prior for ρ. The default, (d, d/2 + 2), is flat around ρν = 0 and
+        offsets the pull of a wide prior for Σ towards ρ = 1. The uniform prior is (1, 1).
+    df_gamma : (float, float)
+        The shape and rate of a gamma prior for the degrees of freedom of Student tails. The
+        default, (2, 0.1), has mean 20.
+
+    Examples
+    --------
+    >>> prior = Prior(mu_mean=[170, 65], mu_cov=[[25, 0], [0, 16]], rho_beta=(1, 1))
+    """
+
+    mu_mean: ArrayLike | None = None
+    mu_cov: ArrayLike | None = None
+    sigma_df: float | None = None
+    sigma_scale: ArrayLike | None = None
+    rho_beta: tuple[float, float] | None = None
+    df_gamma: tuple[float, float] | None = None
+
+
+def paper_location(centre: Array, factor: Array) -> dict[str, Any]:
+    """The paper's prior for the location centre + factor @ mu.
+
+    Each coordinate is normal about 0 with an inverse-gamma(1, 1) variance, that is, Student(2).
+    """
+    return {"mu_map": factor, "mu_shift": centre}
+
+
+def stan_prior(
+    prior: Prior | Mapping[str, Any] | str | None, whitening: Whitening, k: int = 1
+) -> dict[str, Any]:
+    """The prior's entries in the data of mode.stan, for whitened data and k orthonormal terms."""
+    d, names = len(whitening.centre), whitening.names
+    if isinstance(prior, str):
+        valid.check_choice(prior, "prior", ("paper",))
+        rest = stan_prior(Prior(sigma_df=d, sigma_scale=np.eye(d), rho_beta=(1, 1)), whitening)
+        return rest | paper_location(whitening.centre, whitening.factor) | {"mu_df": 2.0}
+    if isinstance(prior, Mapping):
+        for key in prior:
+            valid.check_choice(key, "each key of prior", [field.name for field in fields(Prior)])
+        prior = Prior(**prior)
+    prior = Prior() if prior is None else prior
+    if not isinstance(prior, Prior):
+        raise TypeError(f'prior must be a med.Prior, "paper" or None, but got {prior!r}')
+
+    def whitened_root(matrix: ArrayLike | None, argument: str, default: float) -> Array:
+        if matrix is None:
+            return default * np.eye(d)
+        return whitening.whiten(valid.as_spd(matrix, argument, d, names)[1])
+
+    mean = whitening.centre
+    if prior.mu_mean is not None:
+        mean = valid.as_vector(prior.mu_mean, "mu_mean", d, names)
+    mu_root = whitened_root(prior.mu_cov, "mu_cov", _WIDTH)
+    mu_map = linalg.solve_triangular(mu_root, np.eye(d), lower=True)
+    df = d + 1 if prior.sigma_df is None else prior.sigma_df
+    rho_a, rho_b = _positive_pair(prior.rho_beta, "rho_beta", (d, d / 2 + 2))
+    df_shape, df_rate = _positive_pair(prior.df_gamma, "df_gamma", (2, 0.1))
+    return {
+        "mu_map": np.kron(np.eye(k), mu_map),
+        "mu_shift": np.tile(mu_map @ whitening.whiten(whitening.centre - mean), k),
+        "mu_df": 0.0,
+        "sigma_df": valid.as_scalar(df, "sigma_df", f"({d - 1}, inf)"),
+        "sigma_root": whitened_root(prior.sigma_scale, "sigma_scale", _WIDTH**-0.5),
+        "rho_a": rho_a,
+        "rho_b": rho_b,
+        "df_shape": df_shape,
+        "df_rate": df_rate,
+    }
+
+
+def prior_draws(
+    stated: Mapping[str, Any], whitening: Whitening, size: int, rng: np.random.Generator
+) -> Laws:
+    """Draws in the data's units from the prior of mode.stan, whose data are `stated`."""
+    d, mu_df = stated["d"], stated["mu_df"]
+    z = rng.standard_t(mu_df, (size, d)) if mu_df else rng.standard_normal((size, d))
+    mu = (
+        whitening.centre
+        + (z - stated["mu_shift"]) @ (whitening.factor @ np.linalg.inv(stated["mu_map"])).T
+    )
+    # Bartlett's decomposition. It gives a root of Σ even where Σ is singular to rounding.
+    upper = np.triu(rng.standard_normal((size, d, d)), 1)
+    squares = rng.chisquare(stated["sigma_df"] - np.arange(d), (size, d))
+    upper[:, range(d), range(d)] = np.sqrt(np.maximum(squares, _TINY))
+    root = whitening.factor @ stated["sigma_root"] @ np.linalg.inv(upper)
+    unit = rng.standard_normal((size, d))
+    unit /= np.linalg.norm(unit, axis=1, keepdims=True)
+    rho = np.minimum(rng.beta(stated["rho_a"], stated["rho_b"], size), 1 - 1e-15) * stated["skewed"]
+    df = np.full(size, stated["fixed_df"] or np.inf)
+    if stated["free_df"]:
+        df = np.maximum(rng.gamma(stated["df_shape"], 1 / stated["df_rate"], size), _TINY)
+    return Laws(mu, root, unit, rho, df)
+
+
+def _positive_pair(value: Any, argument: str, default: tuple[float, float]) -> list[float]:
+    pair = valid.as_vector(default if value is None else value, argument, 2)
+    return [valid.as_scalar(number, argument, "(0, inf)") for number in pair]

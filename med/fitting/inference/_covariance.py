@@ -1,0 +1,98 @@
+"""A fit's parameters in the data's units, with their errors and intervals."""
+
+from typing import Literal, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from ..._input import Array, Names, valid
+from ..._report import parameter_labels
+from ...distribution import MED
+from ..likelihood import Point
+from ._likelihood_ratio import asymmetry, lower_end
+from ._solution import Solution
+
+Covariance: TypeAlias = Literal["observed", "sandwich"]
+
+
+def labels_of(solution: Solution, names: Names) -> list[str]:
+    return parameter_labels(names, solution.law.dim) + ["df"] * (solution.tails == "student")
+
+
+def estimates(solution: Solution) -> Array:
+    return parameters_of(solution.law, solution.tails == "student", "nu" in solution.held)
+
+
+def parameters_of(law: MED, heavy: bool, nu_held: bool = False) -> Array:
+    """μ, the triangle of Σ, ν, ρ and any df. At ρ = 0 there is no ν."""
+    nu = np.full(law.dim, np.nan) if law.rho == 0 and not nu_held else law.nu
+    rest = [law.rho] + [law.df] * heavy
+    return np.concatenate([law.mu, law.sigma[np.triu_indices(law.dim)], nu, rest])
+
+
+def deviations(solution: Solution, cov: Covariance) -> Array:
+    """D such that D'D is the covariance of the estimates."""
+    valid.check_choice(cov, "cov", ("observed", "sandwich"))
+    root = solution.covariance_root(cov == "sandwich") if solution.converged else None
+    if root is None:
+        root = np.full((solution.point.layout.size, 1), np.nan)
+    result = changes(solution.point, solution.whitening.factor, root.T)
+    labels, held = labels_of(solution, None), solution.held
+    if result.shape[1] < len(labels):  # df = ∞
+        result = np.column_stack([result, np.full(len(result), np.nan)])
+    if solution.floored:
+        result[:, -1] = np.nan
+    # A fixed ν is only a direction: its length follows Σ.
+    exact = {name for name in held if name != "nu" or "sigma" in held}
+    result[:, [label.partition("[")[0] in exact for label in labels]] = 0
+    return result
+
+
+def interval_table(solution: Solution, level: float, cov: Covariance) -> dict[str, Array]:
+    """The columns of `Fit.summary`."""
+
+    def errors(kind: Covariance) -> Array:
+        return np.asarray(np.hypot.reduce(deviations(solution, kind), axis=0, initial=0.0))
+
+    law, estimate, error = solution.law, estimates(solution), errors(cov)
+    ends, k = wald_ends(estimate, error, law.dim, level), labels_of(solution, None).index("rho")
+    if error[k] > 0 and "nu" not in solution.held:
+        # The sandwich deflates the likelihood ratio as it inflates the variance.
+        statistic = asymmetry(solution) * (errors("observed")[k] / error[k]) ** 2
+        spread = error[k] / (1 - law.rho**2)
+        ends[0, k] = np.tanh(lower_end(np.arctanh(law.rho), spread, statistic, law.dim, level))
+    return {"estimate": estimate, "std_error": error, "lower": ends[0], "upper": ends[1]}
+
+
+def wald_ends(estimate: Array, error: Array, d: int, level: float) -> Array:
+    """Intervals for `parameters_of`, on the log scale for variances and df, and arctanh for ρ."""
+    reach, k = special.ndtri((1 + level) / 2) * np.outer([-1, 1], error), d * (d + 5) // 2
+    ends, rho = estimate + reach, estimate[k]
+    diagonal = d + np.flatnonzero(np.equal(*np.triu_indices(d)))
+    positive = np.append(diagonal, np.arange(k + 1, len(estimate)))
+    with np.errstate(over="ignore"):
+        ends[:, positive] = estimate[positive] * np.exp(reach[:, positive] / estimate[positive])
+    ends[:, k] = np.maximum(np.tanh(np.arctanh(rho) + reach[:, k] / (1 - rho**2)), 0)
+    return np.asarray(ends)
+
+
+def changes(point: Point, factor: Array, steps: Array) -> Array:
+    """For each step, the first-order change in μ, the triangle of Σ, ν, ρ and any df."""
+    layout, v, unit, kappa = point.layout, point.v, point.unit, point.kappa
+    back = factor @ point.inverse_root
+    scale, skew = layout.unpack(steps[:, layout.scale]), steps[:, layout.skew]
+
+    # In the coordinates x, Σ⁻¹ = I + S + (v + e)(v + e)'.
+    spread = back - np.outer(back @ v, v) / (1 + kappa)
+    mixed = skew[:, :, None] * v
+    sigma = -spread @ (scale + mixed + mixed.swapaxes(1, 2)) @ spread.T
+
+    # And ν = (I + S)⁻¹(v + e) / √(κ(1 + κ)), which has no derivative at κ = 0.
+    drift = skew - scale @ v
+    half_length = (drift + skew) @ unit / 2  # the change in ‖v‖
+    shrink = (1 + 2 * kappa) / (1 + kappa) * np.outer(half_length, unit)
+    nu = (drift - shrink) @ back.T / (np.sqrt(kappa * (1 + kappa)) or np.nan)
+    rho = half_length / (1 + kappa) ** 1.5
+    mu = steps[:, layout.location] @ back.T
+    df = -(point.radial.df**2) * steps[:, layout.tail]
+    return np.column_stack([mu, sigma[:, layout.rows, layout.columns], nu, rho, df])

@@ -1,0 +1,118 @@
+"""What a fit has to say about itself."""
+
+import numpy as np
+
+from ..._input import Observations, WithCovariates
+from ..._runtime import BoundaryWarning, ConvergenceWarning, warn
+from ...distribution import edge_advice
+from ._solution import Solution
+
+_MAX_LOCAL_DIM = 10  # the limit of med.bayes.local_mode, which this layer cannot import
+
+
+def fit_doubts(solution: Solution, responses: Observations | None = None) -> list[str]:
+    """Why this is no ordinary interior maximum, at which the standard errors hold.
+
+    A regression gives its `responses`, because its solution holds only residuals.
+    """
+    doubts = []
+    if solution.at_boundary:
+        doubts.append(f"No interior maximum: rho is at its cap. {_penalty_advice(solution)}")
+    elif not solution.converged:
+        doubts.append(f"Not converged: the gradient is not zero here. {_solver_advice(solution)}")
+    return doubts + edge_notes(solution, responses) + floor_notes(solution)
+
+
+def larger_penalty(solution: Solution) -> float:
+    return max(2, 10 * solution.penalty)
+
+
+def _penalty_advice(solution: Solution) -> str:
+    return f"Pass penalty={larger_penalty(solution):g} to keep the fit inside."
+
+
+def _solver_advice(solution: Solution) -> str:
+    if solution.method == "joint":
+        return "Raise max_iter."
+    return 'Raise max_iter, or use method="joint" with the default starts.'
+
+
+def fit_notes(solution: Solution) -> list[str]:
+    """All that a summary prints."""
+    notes, data = fit_doubts(solution) + tail_notes(solution), solution.data
+    if solution.converged:  # the test assumes a maximum
+        notes += misfit_notes(solution)
+    if solution.penalty:
+        notes.append(f"Penalised with {solution.penalty:g} log(1 - rho^2).")
+    if solution.held:
+        notes.append(f"Held fixed: {', '.join(solution.held)}.")
+    notes += data.notes
+    if data.total < len(data.values) / 2:
+        notes.append("Weights count observations, so small weights widen the intervals.")
+    return notes
+
+
+def misfit_notes(solution: Solution) -> list[str]:
+    pvalue = solution.misfit.pvalue
+    shown = "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.2g}"
+    columns = f" on at most {_MAX_LOCAL_DIM} columns" * (solution.law.dim > _MAX_LOCAL_DIM)
+    return [
+        f"This law does not fit the data near its mode ({shown}), so mu and its intervals may "
+        f'miss the mode of the data. For that, use posterior_mode(x, model="local"){columns}.'
+    ] * solution.misfit.rejected
+
+
+def edge_notes(solution: Solution, responses: Observations | None = None) -> list[str]:
+    gap = 1 - solution.law.rho
+    # About n √(gap / 2) rows lie on the steep side, and they alone place the edge.
+    steep = gap < 1e-4 or (gap < 0.02 and solution.data.total * np.sqrt(gap / 2) < 10)
+    if not (steep and solution.converged and "rho" not in solution.held):
+        return []
+    return [
+        f"rho is within {gap:.1g} of 1, so the law has a nearly hard edge and its standard "
+        f"errors mean little. {edge_advice(responses or solution.data)}"
+    ]
+
+
+def floor_notes(solution: Solution) -> list[str]:
+    return [
+        f"df is held at a floor of {solution.law.df:g}, because with these ties or so few rows "
+        "the Student likelihood has no maximum at small df."
+    ] * solution.floored
+
+
+def tail_notes(solution: Solution) -> list[str]:
+    if solution.tails == "student":
+        light = solution.law.df == np.inf and "df" not in solution.held and not solution.floored
+        return ["The tails are no heavier than Gaussian, so df is infinite."] * light
+    if solution.held.keys() & {"mu", "sigma"}:  # large losses may then be the fixed values' doing
+        return []
+    d, excess = solution.law.dim, solution.kurtosis - 1
+    # Plainly heavy: by a fifth, and by four standard errors of Mardia's kurtosis.
+    heavy = excess > max(0.2, 4 * np.sqrt(8 / (d * (d + 2) * solution.data.total)))
+    biased = "the intercept" if isinstance(solution.data, WithCovariates) else "mu"
+    return [
+        f"The data have heavier tails than this law, which biases {biased}. "
+        f"Fit again with {student_advice(solution)}."
+    ] * bool(heavy)
+
+
+def student_advice(solution: Solution) -> str:
+    return 'tails="student"' + ", and leave df free" * ("df" in solution.held)
+
+
+def warn_if_doubtful(solution: Solution, class_label: str | None = None) -> None:
+    """A classifier, which has no solver options, gives a `class_label` to begin each warning."""
+    subject = class_label or ""
+    if solution.at_boundary:
+        warn(
+            f"{subject}found no interior maximum: rho ran to 1, where the law has a hard "
+            f"edge and no standard errors. {_penalty_advice(solution)}",
+            BoundaryWarning,
+        )
+    elif not solution.converged:
+        free_rho = ", and leave rho free" * bool(solution.held.get("rho"))
+        advice = _solver_advice(solution) if class_label is None else f"Use shrinkage=3{free_rho}."
+        warn(f"{subject}the fit stopped before the gradient vanished. {advice}", ConvergenceWarning)
+    for note in floor_notes(solution):
+        warn(subject + note)

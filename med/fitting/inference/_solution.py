@@ -1,0 +1,156 @@
+"""A maximum of the likelihood, and the further sums over the rows that inference needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import linalg
+
+from ..._input import Array, Observations, WithCovariates
+from ..._storage import Recorded
+from ...distribution import MED, radial_of
+from ..likelihood import Objective, Point, RemoteObservations, WhitenedRows, Whitening
+from ..optimizers import Problem, has_collapsed, joint, search
+from ._goodness_of_fit import Misfit, misfit
+
+_SUMS = ("information", "score_products", "kurtosis", "gaussian_loglik", "student_loglik")
+
+
+def whitened(data: Observations, whitening: Whitening) -> WhitenedRows:
+    if isinstance(data, RemoteObservations):
+        return replace(data, whitening=whitening).sample()
+    return WhitenedRows.whitened(data, whitening.centre, whitening.factor)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution(Recorded, kind="Solution"):
+    """What stands behind a `Fit`, whose docstring explains the fields that the two share."""
+
+    data: Observations
+    whitening: Whitening
+    point: Point  # `law` in whitened units
+    law: MED
+    held: dict[str, Any]
+    loglik: float
+    trace: Array
+    converged: bool
+    at_boundary: bool
+    floored: bool  # whether df is held at a floor that the user did not ask for
+    method: str
+    penalty: float
+    tails: str
+
+    def __med_record__(self) -> dict[str, Any]:
+        sums = self.sums() if isinstance(self.data, RemoteObservations) else {}
+        point = (self.point.mu, self.point.root, self.point.v)
+        return super().__med_record__() | {
+            "point": point,
+            "slopes": self.point.slopes,
+            "sums": sums,
+        }
+
+    @classmethod
+    def __med_restore__(cls, record: dict[str, Any], version: int) -> Self:
+        mu, root, v = record["point"]
+        point = Point(mu, root, v, radial_of(len(v), record["law"].df), record.get("slopes"))
+        solution = super().__med_restore__(record | {"point": point}, version)
+        vars(solution).update({k: value for k, value in record["sums"].items() if k in _SUMS})
+        return solution
+
+    def sums(self) -> dict[str, Any]:
+        """Everything that needs a pass over the rows."""
+        return {name: getattr(self, name) for name in _SUMS[: 4 + (self.tails == "student")]}
+
+    @property
+    def family(self) -> str:
+        symmetric = self.held.get("rho") == 0
+        if self.tails == "gaussian":
+            return "Gaussian" if symmetric else "MED"
+        return "Student" if symmetric else "Student MED"
+
+    @property
+    def name(self) -> str:
+        return self.family + f" (df = {self.law.df:.3g})" * (self.tails == "student")
+
+    @property
+    def n_params(self) -> int:
+        d, skewed = self.law.dim, self.held.get("rho") != 0
+        counts = {"mu": d, "sigma": d * (d + 1) // 2, "nu": (d - 1) * skewed, "rho": 1}
+        counts["df"] = self.tails == "student"
+        counts["slopes"] = d * self.point.layout.terms
+        return sum(count for name, count in counts.items() if name not in self.held)
+
+    @cached_property
+    def problem(self) -> Problem:
+        fixed = self.whitening.fixed(self.held | ({"df": self.law.df} if self.floored else {}))
+        rows = whitened(self.data, self.whitening)
+        return Problem(Objective(rows, self.penalty / self.data.total), fixed, 200)
+
+    @cached_property
+    def misfit(self) -> Misfit:
+        data, counts = self.data, self.data.counts
+        if len(counts) < data.rows:
+            # Only a subsample is at hand, and in it a row of great weight is still one draw.
+            counts = counts * min(1, counts.sum() / (counts @ counts))
+        return misfit(self.law, self.residuals, counts, self.held)
+
+    @property
+    def residuals(self) -> Array:
+        """Each row less its location."""
+        result = self.data.values - self.law.mu
+        if isinstance(self.data, WithCovariates) and self.point.slopes is not None:
+            result -= self.data.covariates @ (self.point.slopes @ self.whitening.factor.T)
+        return np.asarray(result)
+
+    @cached_property
+    def information(self) -> tuple[Array | None, Array]:
+        """A basis of the free steps, and the Hessian in it."""
+        derivatives = self.problem.objective.hessian(self.point)[1:]
+        basis, _, hessian = self.problem.fixed.reduce(self.point, *derivatives)
+        return basis, hessian
+
+    @cached_property
+    def score_products(self) -> Array:
+        return self.problem.objective.score_products(self.point)
+
+    @cached_property
+    def gaussian_loglik(self) -> float:
+        """The maximum at ρ = 0 with Gaussian tails, under any fixed μ or Σ."""
+        if self.tails == "gaussian" and not self.held.keys() & {"mu", "sigma"}:  # the whitening's
+            entropy = self.data.dim / 2 * np.log(2 * np.pi * np.e) + self.whitening.log_det
+            return -float(self.data.total * entropy)
+        return self._symmetric_maximum(None, heavy=False)
+
+    @cached_property
+    def student_loglik(self) -> float:
+        """The maximum at ρ = 0 with Student tails, or NaN if there is none."""
+        df = self.problem.fixed.df
+        return self._symmetric_maximum(df, heavy=df != np.inf)
+
+    def _symmetric_maximum(self, df: float | None, heavy: bool) -> float:
+        fixed = replace(self.problem.fixed, rho=0.0, nu=None, df=df)
+        point = search(replace(self.problem, fixed=fixed), joint, heavy).point
+        value = np.nan if has_collapsed(point) else self.problem.objective.value(point)
+        return -float(self.data.total * (value + self.whitening.log_det))
+
+    def covariance_root(self, sandwich: bool) -> Array | None:
+        """R such that RR' is the covariance of a step, or None away from a maximum."""
+        basis, hessian = self.information
+        try:
+            inverse = linalg.inv(linalg.cholesky(hessian))
+        except linalg.LinAlgError:
+            return None
+        root = inverse if basis is None else basis @ inverse
+        if sandwich:
+            spread, axes = np.linalg.eigh(root.T @ self.score_products @ root)
+            root = root @ axes * np.sqrt(np.maximum(spread, 0))
+        return np.asarray(root / np.sqrt(self.data.total))
+
+    @cached_property
+    def kurtosis(self) -> float:
+        """The mean of Λ², as a multiple of its value under Gaussian tails."""
+        d = self.data.dim
+        return float(self.problem.objective.mean_squared_loss(self.point) / (d * (d + 2)))

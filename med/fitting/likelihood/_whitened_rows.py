@@ -1,0 +1,79 @@
+"""Whitened data, seen by the likelihood only as sums over blocks of rows."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from ..._input import Array, Observations, WithCovariates, blocks
+
+Sums = TypeVar("Sums")
+# Maps a block (d, m) and its m shares of the total weight to sums: an array, or a named tuple.
+Kernel: TypeAlias = Callable[[Array, Array], Sums]
+
+
+def added(first: Any, second: Any) -> Any:
+    return type(first)(*map(np.add, first, second)) if isinstance(first, tuple) else first + second
+
+
+@dataclass(frozen=True, eq=False)
+class WhitenedRows:
+    """Observations as the columns of `y`, with shares of the weight that add up to 1.
+
+    The last `terms` rows of y are covariates.
+    """
+
+    y: Array
+    share: Array
+    terms: int = field(default=0, kw_only=True)
+
+    @classmethod
+    def whitened(cls, data: Observations, centre: Array, factor: Array) -> WhitenedRows:
+        n, d = data.values.shape
+        z = data.covariates if isinstance(data, WithCovariates) else np.empty((n, 0))
+        inverse, y = np.linalg.inv(factor), np.empty((d + z.shape[1], n))
+        for rows in blocks(n, d):
+            y[:d, rows], y[d:, rows] = inverse @ (data.values[rows] - centre).T, z[rows].T
+        share = np.broadcast_to(1 / n, n) if data.weights is None else data.weights / data.total
+        return cls(y, share, terms=len(y) - d)
+
+    @property
+    def dim(self) -> int:
+        return len(self.y) - self.terms
+
+    @property
+    def rows(self) -> int:
+        return len(self.share)
+
+    def mean(self, kernel: Kernel[Sums]) -> Sums:
+        """The weighted mean of whatever the kernel sums."""
+        total: Sums = reduce(added, itertools.starmap(kernel, self._blocks))
+        return total
+
+    @cached_property
+    def _blocks(self) -> list[tuple[Array, Array]]:
+        # Large blocks in high dimension, where each one adds into a large Hessian.
+        parts = blocks(self.rows, min(2 * self.dim + self.terms, 32))
+        return [(self.y[:, rows], self.share[rows]) for rows in parts]
+
+    def thinned(self, size: int) -> WhitenedRows:
+        """About `size` rows that stand for the rest. The choice is fixed, not random.
+
+        Rows are kept with a probability that grows with their weight and their distance from
+        the centre, and reweighted, so the outliers that dominate a fit are never lost.
+        """
+        if self.rows <= 2 * size:
+            return self
+        squared = np.minimum(np.einsum("ij,ij->j", self.y, self.y), self.rows)
+        influence = self.share * (len(self.y) + squared)
+        chance = np.minimum(size * influence / influence.sum(), 1)
+        kept = np.random.default_rng(0).random(self.rows) < chance
+        share = self.share[kept] / chance[kept]
+        return WhitenedRows(
+            np.ascontiguousarray(self.y[:, kept]), share / share.sum(), terms=self.terms
+        )

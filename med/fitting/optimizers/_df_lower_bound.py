@@ -1,0 +1,49 @@
+"""A floor on the degrees of freedom, for data on which the Student likelihood has no maximum.
+
+If a share P of the rows lies in one affine subspace of dimension k, the likelihood is unbounded
+for df < (dP − k) / (1 − P): the law gains by shrinking onto those rows.
+Tied rows, a nearly constant column and few rows all do this. Since x'x / 2 ≤ Λ, asymmetry does
+not move the limit, so it is found by asking at which df the symmetric fit exists.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..likelihood import DF_MAX, DF_MIN, Point, Whitening
+from ._newton import joint
+from ._problem import Descent, Problem, has_collapsed
+
+
+def needs_floor(problem: Problem, run: Descent, whitening: Whitening) -> bool:
+    """Whether a run was on its way to a degenerate law."""
+    df = run.point.radial.df
+    if df == np.inf or (run.converged and np.abs(run.point.root).max() < 1e4):
+        return False
+    pressed = problem.fixed.df is None and df < 1.001 * DF_MIN
+    try:
+        whitening.law(run.point, {})
+    except ValueError:  # it has shrunk onto rows that are tied but for rounding
+        return True
+    # At the limit itself the gradient dies away as the law shrinks, so look just below it.
+    return has_collapsed(run.point) or pressed or not _fits(problem, 0.9 * df, thinnest=1e-9)
+
+
+def df_floor(problem: Problem, above: float) -> float:
+    """Twice the first power of 2 past `above` at which the likelihood is bounded, or infinity.
+
+    The margin keeps the law from being nearly degenerate.
+    """
+    df = 2.0 ** np.ceil(np.log2(max(above, DF_MIN)))
+    while df < DF_MAX and not _fits(problem, df, thinnest=1e-4):
+        df *= 2
+    return float(2 * df) if 2 * df < DF_MAX else np.inf
+
+
+def _fits(problem: Problem, df: float, thinnest: float) -> bool:
+    """Whether the symmetric fit exists, with axes in a ratio above `thinnest`."""
+    fixed = replace(problem.fixed, rho=0.0, nu=None, df=df)
+    symmetric = replace(problem, fixed=fixed, max_iter=200)
+    run = joint(symmetric, symmetric.admit(Point.standard(problem.objective.sample.dim)))
+    whole = run.converged and not has_collapsed(run.point)
+    return whole and bool(np.linalg.cond(run.point.root) * thinnest < 1)

@@ -1,0 +1,67 @@
+"""Newton's step in many columns, without the d⁴ entries of the Hessian that belong to S alone.
+
+With Gaussian tails φ is nearly linear in q, so that block is close to I/2 plus a term of rank d.
+S is then eliminated, and what remains is a system in δ and e, at a cost of O(nd³).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..._input import Array
+from ..likelihood import Objective, Point, kappa_gradient, second_order_sums
+
+
+@dataclass(frozen=True, eq=False)
+class BorderedHessian:
+    """The Hessian's exact `rows` for δ and e. The block of S alone is taken as αI + U' core U."""
+
+    value: float
+    gradient: Array
+    rows: Array
+    alpha: float
+    outer: Array  # U
+    core: Array
+
+    @classmethod
+    def at(cls, objective: Objective, point: Point) -> BorderedHessian:
+        d, layout, v = len(point.v), point.layout, point.v
+        sums = objective.sample.mean(partial(second_order_sums, point, whole=False))
+        (slope, curvature), drift = objective.kappa_slopes(point), layout.drift(v)
+        # The derivatives of q in δ are −2x, and those of t in δ and e are −v and x.
+        by_qt, by_tt = sums.by_qt, sums.by_tt
+        rows = np.concatenate([layout.times(-2 * sums.by_q[1 : d + 1]), 2 * slope * drift])
+        delta, e = rows[:d], rows[d:]
+        e += 2 * curvature * v[:, None] * kappa_gradient(point)
+        e[:, layout.skew] += by_tt[1:, 1:]
+        e[:, layout.scale] += by_qt[1:, d:] * layout.norms
+        e[:, :d] = -2 * by_qt[1:, :d] - by_tt[1:, :1] * v - sums.by_t[0] * layout.identity
+        half = (
+            v[:, None] * (2 * by_qt[0, :d] + by_tt[0, 0] / 2 * v) + sums.by_q[0] * layout.identity
+        )
+        delta[:, :d], delta[:, layout.skew] = 4 * sums.by_qq[:, :d] + half + half.T, e[:, :d].T
+        delta[:, layout.scale] -= (2 * sums.by_qq[:, d:] + v[:, None] * by_qt[0, d:]) * layout.norms
+
+        core = 2 * slope * layout.identity + curvature * v[:, None] * v
+        alpha = 0.5 + 2 * max(float(sums.by_qq_qq), 0) / (
+            d * (d + 2)
+        )  # φ_qq, by its spherical average
+        return cls(*objective.first_order(point, sums), rows, alpha, drift[:, layout.scale], core)
+
+    def eliminated(self, point: Point) -> tuple[Array, Array, Array]:
+        """The gradient and the Hessian in δ and e, with S at its best.
+
+        That S is (1, δ, e) times the third result.
+        """
+        layout = point.layout
+        mixed = np.concatenate([self.gradient[None], self.rows])[:, layout.scale]
+        inner = self.alpha * layout.identity + self.core.dot(self.outer.dot(self.outer.T))
+        low_rank = lapack.dgesv(inner, self.core.dot(self.outer.dot(mixed.T)))[2]  # by Woodbury
+        best = (low_rank.T.dot(self.outer) - mixed) / self.alpha
+        change = mixed[1:].dot(best.T)
+        border = layout.border
+        return self.gradient[border] + change[:, 0], self.rows[:, border] + change[:, 1:], best

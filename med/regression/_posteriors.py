@@ -1,0 +1,210 @@
+"""Posteriors of a regression's coefficients."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._input import Array, Names, Seed, blocks, fingerprint_of, rng_for, valid
+from .._runtime import single_threaded, waiting
+from ..bayes import Laws, Posterior, Prior, SamplerOptions, sample_med, sampling_label, warn_of
+from ..distribution import MED
+from ..fitting import floor_notes, tail_notes
+from ..model_selection import LeaveOneOut, Model, leave_one_out, with_warning
+from ..plots import plot_intervals
+from ._heteroscedasticity import misfit_notes
+from ._linear_fit import LinearFit
+from ._rows import Band, Rows, table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CoefficientPosterior(Posterior, kind="CoefficientPosterior"):
+    """Posterior draws of coefficients, for one or more responses or levels.
+
+    `draws`, `mean`, `interval` and `region` list them as `names` does. The ArviZ variable is coef.
+    """
+
+    _estimand = "of the coefficients"
+    _rows: Rows
+    _outputs: tuple[Any, ...]  # the responses, or the levels
+    _ordered: bool  # whether predictions must rise from one output to the next
+
+    @property
+    def names(self) -> Names:
+        """A label for each coefficient, output by output."""
+        return tuple(f"{output}: {term}" for output in self._outputs for term in self._terms)
+
+    @property
+    def _terms(self) -> list[str]:
+        return self._rows.formula.labels
+
+    @property
+    def coef(self) -> pd.DataFrame:
+        """The posterior means, terms by responses or levels."""
+        return table(self.mean.reshape(len(self._outputs), -1).T, self._terms, self._outputs)
+
+    @cached_property
+    def _coefficients(self) -> Array:
+        """The draws in the basis, shape (draws, basis, outputs)."""
+        draws = self._pooled("mu").reshape(-1, len(self._outputs), len(self._terms))
+        basis = self._rows.basis
+        return np.asarray(basis.from_terms @ draws.swapaxes(1, 2))
+
+    def predict(self, new: Any = None) -> pd.DataFrame:
+        """The posterior mean of the conditional mode or expectile at each row."""
+        basis, index = self._rows.at(new)
+        return table(self._sorted(basis @ self._coefficients.mean(axis=0)), index, self._outputs)
+
+    def band(self, new: Any = None, level: float = 0.95) -> Band:
+        """Pointwise credible limits for `predict`."""
+        tail = (1 - valid.as_scalar(level, "level", "(0, 1)")) / 2
+        basis, index = self._rows.at(new)
+        ends = np.empty((2, len(basis), len(self._outputs)))
+        for rows in blocks(len(basis), 512):
+            ends[:, rows] = np.quantile(basis[rows] @ self._coefficients, [tail, 1 - tail], axis=0)
+        return Band(*(table(end, index, self._outputs) for end in self._sorted(ends)))
+
+    @cached_property
+    def _fingerprint(self) -> int:
+        return fingerprint_of(self._data, self._rows.at(None)[0])
+
+    def _sorted(self, values: Array) -> Array:
+        return np.sort(values, axis=-1) if self._ordered else values
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        level: float = 0.95,
+        columns: Sequence[int | str] | None = None,
+        label: str | None = None,
+    ) -> Axes:
+        """Draw the credible intervals of the coefficients in `columns`, or of the slopes."""
+        names, formula = self.names or (), self._rows.formula
+        plain = [bool(p) and not r for p, r in zip(formula.products, formula.rough, strict=True)]
+        chosen = np.flatnonzero((plain if any(plain) else [True]) * len(self._outputs)).tolist()
+        chosen = chosen if columns is None else valid.as_positions(columns, names, len(names))
+        text = f"{label or 'posterior mean'}, with {100 * level:g}% interval"
+        labels = [names[j] for j in chosen]
+        return plot_intervals(ax, labels, self.mean[chosen], self.interval(level)[chosen], text)
+
+    @property
+    def _coordinates(self) -> tuple[Sequence[str], Sequence[str]]:
+        return list(map(str, self._outputs)), self._terms
+
+    def _groups(self) -> dict[str, dict[str, Array]]:
+        rest = dict(self._run.variables)
+        flat = rest.pop("mu")
+        coef = flat.reshape(*flat.shape[:2], len(self._outputs), -1).swapaxes(2, 3)
+        return {"posterior": {"coef": coef, **rest}, "sample_stats": self._run.statistics}
+
+    def _scalars(self) -> tuple[list[str], Array]:
+        labels, scalars = super()._scalars()
+        return [*(self.names or ()), *labels[self._data.dim :]], scalars
+
+    def _headline(self) -> str:
+        chains, draws, _ = self._run.variables["mu"].shape
+        return (
+            f"Posterior of {self._rows.formula.text}: n = {self._data.rows}, "
+            f"{chains} chains of {draws} draws on the {self.engine} engine"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RegressionPosterior(CoefficientPosterior, kind="RegressionPosterior"):
+    """The posterior of a regression with MED errors. ArviZ also gets sigma, nu, rho and df."""
+
+    _fit: LinearFit  # the penalised fit around which the chains started
+
+    @cached_property
+    def _errors(self) -> Laws:
+        given = {name: self._pooled(name) for name in self._run.variables}
+        return Laws.of(given | {"mu": np.zeros(given["sigma"].shape[:2])}, self._fit.errors.df)
+
+    def _draw(self, k: int) -> tuple[Array, MED]:
+        k %= len(self._coefficients)
+        return self._coefficients[k], self._errors.law(k, self._data.names)
+
+    def predictive(self, new: Any = None, size: int = 1, rng: Seed = None) -> Array:
+        """New responses of shape (size, rows, d). Each set has its own posterior draw."""
+        basis, generator = self._rows.at(new)[0], self._generator(rng)
+        (count,) = valid.as_shape(valid.as_count(size, "size"), len(basis) * self._data.dim)
+        chosen = generator.integers(len(self._coefficients), size=count)
+        errors = self._errors.data_sets(chosen, len(basis), generator)
+        return np.asarray(basis @ self._coefficients[chosen] + errors)
+
+    def loo(self) -> LeaveOneOut:
+        """Estimate how well each row is predicted from the others, with no more sampling."""
+        return with_warning(self._loo)
+
+    @cached_property
+    def _loo(self) -> LeaveOneOut:
+        return leave_one_out(self._log_likelihoods(), 1.0)
+
+    def _log_likelihoods(self) -> Iterator[Array]:
+        basis, y = self._rows.at(None)[0], self._data.values
+        return self._errors.log_densities(
+            lambda rows: y[rows] - basis[rows] @ self._coefficients, len(y)
+        )
+
+    def __med_model__(self) -> Model:
+        more: dict[str, Any] = {"draws": self._draw, "scores": lambda: self._loo}
+        reliable = self.converged and self.reliable
+        return replace(self._fit.model(self._rows), reliable=reliable, **more)
+
+    @cached_property
+    def _misfit(self) -> list[str]:
+        return [note.partition(". ")[0] + "." for note in misfit_notes(self._fit.solution)]
+
+    def _doubts(self) -> list[str]:
+        return super()._doubts() + floor_notes(self._fit.solution) + self._misfit
+
+    def _notes(self) -> list[str]:
+        light = self._fit.solution.tails == "gaussian"
+        return super()._notes() + tail_notes(self._fit.solution) * light
+
+
+def sample_regression(
+    rows: Rows,
+    fit: LinearFit,
+    prior: Any,
+    options: SamplerOptions,
+    rng: np.random.Generator,
+    progress: bool,
+) -> RegressionPosterior:
+    stated = vars(prior) if isinstance(prior, Prior) else prior or {}
+    if not isinstance(stated, Mapping) or any(
+        stated.get(k) is not None for k in ("mu_mean", "mu_cov")
+    ):
+        raise ValueError("prior must be a med.Prior of sigma, rho and df alone")
+    data, width = rows.data, len(rows.formula.labels) + rows.data.dim
+    options.check_size(30 * data.total * width * (width + 4) / 2, width * data.dim * 2)
+    if data.weights is not None:
+        if np.any(data.weights % 1):
+            raise ValueError("a posterior needs weights that are whole counts of rows")
+        each = np.repeat(np.arange(data.rows), data.weights.astype(int))
+        data = replace(
+            data, values=data.values[each], weights=None, covariates=data.covariates[each]
+        )
+        raw = {name: column[each] for name, column in rows.raw.items()}
+        rows = replace(rows, data=data, raw=raw, index=rows.index[each])
+    rng = rng_for(fingerprint_of(data, rows.at(None)[0]), rng)
+    with waiting(sampling_label(data, options.engine), progress):
+        with single_threaded():
+            fit = LinearFit.of(
+                data, rows.basis, fixed=fit.held, penalty=2.0, tails=fit.solution.tails
+            )
+        run = sample_med(fit.solution, prior, 1.0, options, rng)[0]
+    coef = (rows.basis.to_terms @ (fit.pilot + run.variables["mu"])).swapaxes(2, 3)
+    run = replace(run, variables=run.variables | {"mu": coef.reshape(*coef.shape[:2], -1)})
+    posterior = RegressionPosterior(data, run, False, rows, data.names or (), False, fit)
+    warn_of(posterior, options.engine)
+    return posterior

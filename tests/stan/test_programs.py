@@ -1,0 +1,212 @@
+"""Each Stan program's log density and gradient against NumPy and SciPy."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import stanli
+from helpers import LEVEL, assert_mean_is, central_gradient, central_hessian, random_law
+from numpy.testing import assert_allclose
+from scipy import linalg, stats
+
+import med
+from med import stan
+from med._input._observations import as_data
+from med.bayes.engines._interface import program
+from med.bayes.posteriors._expectile import expectile_target
+from med.bayes.targets._centred import Centred
+from med.bayes.targets._laplace_approximation import derivatives
+from med.bayes.targets._mode import mode_target
+from med.expectiles._geometric import ExpectileProblem
+from med.fitting import Objective, WhitenedRows
+
+
+def assert_same_density(model, twin):
+    """Equal up to a constant, with the same gradient."""
+    points = np.random.default_rng(0).uniform(-0.7, 0.7, (3, model.n_unconstrained))
+    values, gradients = zip(*map(model.log_prob_grad, points), strict=True)
+    assert np.ptp(np.array(values) - [twin(q) for q in points]) < 1e-5
+    assert_allclose(gradients[0], central_gradient(twin, points[0], 1e-4), rtol=1e-4, atol=1e-4)
+
+
+def assert_both_engines_match(target, twin):
+    model = stanli.Model(stan_code=program(target.program), data=target.data)
+    assert_same_density(model, twin)
+    assert_same_density(model, lambda z: target.log_density(z[None])[0])
+
+
+def natural_parameters(z, target, whitening):
+    """The sampler's vector as (mu, triangle of the precision, rho * whitened nu, any df)."""
+    stated = target.data
+    point = Centred(stated).points((stated["centre"] + stated["root"] @ z)[None]).point(0)
+    law = whitening.law(point, {})
+    slant = linalg.solve(linalg.sqrtm(law.sigma), law.rho * law.nu)
+    rest = [slant] * stated["skewed"] + [[law.df]] * stated["free_df"]
+    return np.concatenate([law.mu, np.linalg.inv(law.sigma)[np.triu_indices(law.dim)], *rest])
+
+
+@pytest.mark.parametrize("d", [1, 2, 3])
+@pytest.mark.parametrize("kind", ["default", "paper", "own", "symmetric"])
+def test_the_mode_program_is_the_likelihood_times_the_stated_priors(d, kind):
+    x = 3 * random_law(d, 0.6).rvs(25, rng=0)
+    cov = np.atleast_2d(np.cov(x.T, bias=True))
+    own = {"mu_mean": np.ones(d), "mu_cov": np.eye(d) + 1, "sigma_df": 7, "rho_beta": (5, 3)}
+    own["sigma_scale"] = np.eye(d) + 2
+    stated = {
+        "paper": {"sigma_df": d, "sigma_scale": np.eye(d), "rho_beta": (1, 1)},
+        "own": own,
+    }.get(kind) or {"mu_mean": x.mean(0), "mu_cov": 100 * cov, "sigma_df": d + 1}
+    stated = {"sigma_scale": cov / 10, "rho_beta": (d, d / 2 + 2)} | stated
+
+    def natural(q):
+        return natural_parameters(q, target, whitening)
+
+    def twin(q):
+        mu, triangle, a = np.split(natural(q), [d, d + d * (d + 1) // 2])
+        precision = np.zeros((d, d))
+        precision[np.triu_indices(d)] = precision.T[np.triu_indices(d)] = triangle
+        sigma, rho = np.linalg.inv(precision), np.linalg.norm(a)
+        total = med.MED(mu, sigma, linalg.sqrtm(sigma) @ a if rho else mu, rho).logpdf(x).sum()
+        if kind == "paper":
+            total += stats.t(2).logpdf(mu).sum()
+        else:
+            total += stats.multivariate_normal(stated["mu_mean"], stated["mu_cov"]).logpdf(mu)
+        scale = np.linalg.inv(stated["sigma_scale"])
+        total += stats.wishart(stated["sigma_df"], scale).logpdf(precision)
+        if rho:
+            total += stats.beta(*stated["rho_beta"]).logpdf(rho) - (d - 1) * np.log(rho)
+        return total + np.linalg.slogdet(central_gradient(natural, q, 1e-4))[1]
+
+    prior, fixed = {"paper": "paper", "own": own}.get(kind), {"symmetric": {"rho": 0}}.get(kind)
+    target, whitening = mode_target(med.fit(x, fixed=fixed, penalty=2)._solution, prior, 1.0)
+    assert_both_engines_match(target, twin)
+
+
+@pytest.mark.parametrize("d", [1, 3])
+@pytest.mark.parametrize(("calibrate", "weighted"), [(False, False), (True, False), (True, True)])
+def test_the_expectile_program_is_the_med_likelihood_of_a_location(d, calibrate, weighted):
+    law = random_law(d, 0.9)
+    x = law.rvs(25, rng=0)
+    counts = 1 + weighted * (np.arange(25) % 3)
+    data = as_data(x, weights=counts if weighted else None)
+    problem = ExpectileProblem.checked(data, law.rho, law.nu, law.sigma)
+    target, centre, factor = expectile_target(problem, calibrate)
+    factor = factor @ np.linalg.inv(target.data["report"])
+
+    def twin(z):
+        mu = centre + factor @ target.data["spread"] @ z
+        total = med.MED(mu, factor @ factor.T, law.nu, law.rho).logpdf(x) @ counts
+        return total + (0 if calibrate else stats.t(2).logpdf(mu).sum())
+
+    assert_both_engines_match(target, twin)
+
+
+@pytest.mark.parametrize("fixed", [{}, {"df": 4}, {"df": np.inf}])
+def test_student_tails_and_tempering_change_only_the_likelihood_and_the_prior_of_df(fixed):
+    x = random_law(2, 0.6, df=4).rvs(40, rng=0)
+    fit = med.fit(x, fixed=fixed, penalty=2, tails="student")
+    target, whitening = mode_target(fit._solution, {"df_gamma": (3, 0.5)}, 0.5)
+    priors = Centred(target.data | {"free_df": 0})
+
+    def twin(z):
+        q = target.data["centre"] + target.data["root"] @ z
+        law = whitening.law(Centred(target.data).points(q[None]).point(0), {})
+        assert law.df == pytest.approx(fixed.get("df", np.exp(q[-1])))
+        of_df = 0 if fixed else stats.gamma(3, scale=2).logpdf(law.df) + q[-1]
+        return priors.points(q[None, :7]).log_prior[0] + 0.5 * law.logpdf(x).sum() + of_df
+
+    assert_both_engines_match(target, twin)
+
+
+@pytest.mark.parametrize("tails", ["gaussian", "student"])
+def test_the_approximation_has_the_posteriors_derivatives_and_sits_at_its_mode(tails):
+    x = random_law(2, 0.6, df=6).rvs(200, rng=0)
+    target, _ = mode_target(med.fit(x, penalty=2, tails=tails)._solution, None, 1.0)
+    stated, centred = target.data, Centred(target.data)
+    objective = Objective(WhitenedRows(stated["x"][:, 1:].T.copy(), np.full(200, 1 / 200)))
+
+    def energy(q):
+        return -target.log_density(np.linalg.solve(stated["root"], q - stated["centre"])[None])[0]
+
+    _, gradient, hessian = derivatives(centred, objective, 200, q := stated["centre"] + 0.05)
+    assert_allclose(gradient, central_gradient(energy, q), atol=1e-4)
+    assert_allclose(hessian, central_hessian(energy, q), atol=0.05)
+    assert np.abs(central_gradient(energy, stated["centre"]) @ stated["root"]).max() < 0.1
+    assert_allclose(centred.near(centred.points(q[None]).point(0), 0.999), q, atol=1e-9)
+
+
+USER_MODEL = """
+functions {
+#include med_functions.stan
+}
+data { int d; matrix[5, d] x; matrix[d, d] Sigma; vector[d] centre; }
+parameters { vector[d] mu; vector[d] nu; real level; }
+model {
+  x ~ med(mu, Sigma, nu + 2, inv_logit(level));
+  x ~ med_student(mu, Sigma, nu + 2, inv_logit(level), 3);
+  target += -0.5 * (dot_self(nu) + square(level));
+}
+generated quantities { vector[d] draw = med_rng(centre, Sigma, rep_vector(1, d), 0.8); }
+"""
+
+
+@pytest.mark.parametrize("d", [1, 3])
+def test_users_can_include_the_density_and_the_sampler(d):
+    sigma, centre = random_law(d, 0).sigma, np.arange(d)
+    law = med.MED(centre, sigma, np.ones(d), 0.8)
+    data = {"d": d, "x": law.rvs(5, rng=0), "Sigma": sigma, "centre": centre}
+    model = stanli.Model(stan_code=USER_MODEL, data=data, include_paths=stan.DIRECTORY)
+
+    def twin(q):
+        at = med.MED(q[:d], sigma, q[d:-1] + 2, 1 / (1 + np.exp(-q[-1])))
+        return (
+            sum(replace(at, df=df).logpdf(data["x"]).sum() for df in (3, np.inf))
+            - q[d:] @ q[d:] / 2
+        )
+
+    assert_same_density(model, twin)
+    draws = model.sample(chains=1, warmup=50, samples=4000, max_depth=1, refresh=0)["draw"]
+    assert_mean_is(draws, law.mean())
+    assert stats.kstest(law.loss(draws), stats.chi2(d).cdf).pvalue > LEVEL
+
+
+# The target is linear in `weights`, so its gradient lists the log densities, constants included.
+EVERY_DENSITY = """
+functions {
+#include med_functions.stan
+}
+data {
+  int d; matrix[5, d] x; vector[d] mu; matrix[d, d] Sigma; vector[d] nu; real rho; real df;
+  matrix[d, d] L; vector[d] v; matrix[5, d] locations;
+}
+parameters { vector[9] weights; }
+model {
+  target += weights[1] * med_lpdf(x | mu, Sigma, nu, rho);
+  target += weights[2] * med_cholesky_lpdf(x | mu, cholesky_decompose(Sigma), nu, rho);
+  target += weights[3] * med_free_lpdf(x | mu, L, v);
+  target += weights[4] * med_student_lpdf(x | mu, Sigma, nu, rho, df);
+  target += weights[5] * med_student_free_lpdf(x | mu, L, v, df);
+  target += weights[6] * med_rows_lpdf(x | locations, Sigma, nu, rho);
+  target += weights[7] * med_free_rows_lpdf(x | locations, L, v);
+  target += weights[8] * med_student_rows_lpdf(x | locations, Sigma, nu, rho, df);
+  target += weights[9] * med_student_free_rows_lpdf(x | locations, L, v, df);
+}
+"""
+
+
+@pytest.mark.parametrize("d", [1, 3])
+def test_every_density_for_users_is_normalised_and_equals_logpdf(d):
+    rng = np.random.default_rng(d)
+    factor, v = np.tril(rng.uniform(0.5, 2, (d, d))), rng.normal(size=d)
+    x, locations, mu = rng.normal(size=(5, d)), rng.normal(size=(5, d)), rng.normal(size=d)
+    sigma = np.linalg.inv(factor @ (np.eye(d) + np.outer(v, v)) @ factor.T)
+    light = med.MED(mu, sigma, np.linalg.solve(factor.T, v), np.sqrt(v @ v / (1 + v @ v)))
+    heavy = replace(light, df=3.5)
+    data = {"d": d, "x": x, "mu": mu, "Sigma": light.sigma, "nu": 2 * light.nu, "rho": light.rho}
+    data |= {"df": heavy.df, "L": factor, "v": v, "locations": locations}
+    model = stanli.Model(stan_code=EVERY_DENSITY, data=data, include_paths=stan.DIRECTORY)
+
+    shifted = x - locations + mu
+    cases = [(light, x)] * 3 + [(heavy, x)] * 2 + [(light, shifted)] * 2 + [(heavy, shifted)] * 2
+    expected = [law.logpdf(rows).sum() for law, rows in cases]
+    assert_allclose(model.log_prob_grad(np.ones(9))[1], expected, rtol=1e-10)
