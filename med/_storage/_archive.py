@@ -51,7 +51,8 @@ class SavedEstimator(Saved):
     __med_fitted__: ClassVar[tuple[str, ...]]  # the keys that every fit adds
 
     def __med_record__(self) -> dict[str, Any]:
-        record = dict(vars(self))
+        keys = {name: key for key, name in self.__med_renamed__.items()}
+        record = {keys.get(name, name): value for name, value in vars(self).items()}
         # scikit-learn keeps the effect of `set_fit_request` and the like in an object of its own.
         if routing := record.pop("_metadata_request", None):
             methods = (method for method in vars(routing) if hasattr(self, f"set_{method}_request"))
@@ -70,7 +71,7 @@ class SavedEstimator(Saved):
             record = record | {
                 k: option.default for k, option in options.items() if k not in record
             }
-        vars(estimator).update(record)
+        vars(estimator).update({cls.__med_renamed__.get(k, k): v for k, v in record.items()})
         for method, requests in vars(estimator).pop("metadata_requests", {}).items():
             with load("sklearn").config_context(enable_metadata_routing=True):
                 getattr(estimator, f"set_{method}_request")(**requests)

@@ -16,36 +16,43 @@ _LAZY = ("med.estimators", "med.depth")
 
 
 class Recorded:
-    """Stored as a kind, a version and named values, and never by the file that holds the class.
+    """An object that is stored as a kind, a version and a record: values under fixed keys.
 
-    By default the values are the fields of a dataclass. A record that lacks one is refused. To add
-    fields that have defaults, list their keys as one group in `added` in the class line: older
-    records lack the whole group. For any other change, raise `version` in the class line, and let
-    `__med_restore__` read the older versions too.
+    The record never names the file or the class, so both may move. The class line declares:
+
+    - `kind`, the stored name of the class, which never changes.
+    - `renamed`, from a stored key to its attribute, for each attribute that has been renamed.
+      Any other field of a dataclass is stored under its own name, less a leading underscore.
+    - `added`, groups of keys that older records lack. Their attributes need defaults. A record that
+      lacks any other key is refused.
+    - `version`, to be raised for any other change. `__med_restore__` then reads the older ones too.
     """
 
     __med_kind__: ClassVar[str]
     __med_version__: ClassVar[int]
+    __med_renamed__: ClassVar[dict[str, str]] = {}
     __med_added__: ClassVar[tuple[set[str], ...]] = ()
 
     def __init_subclass__(
         cls,
         kind: str | None = None,
         version: int = 1,
+        renamed: dict[str, str] | None = None,
         added: Iterable[set[str]] = (),
         **options: Any,
     ) -> None:
         super().__init_subclass__(**options)
+        cls.__med_renamed__ = cls.__med_renamed__ | (renamed or {})
         cls.__med_added__ += tuple(added)
         if kind is not None:
             cls.__med_kind__, cls.__med_version__, _KINDS[kind] = kind, version, cls
 
     def __med_record__(self) -> dict[str, Any]:
-        return {key: getattr(self, name) for key, name in _field_names(type(self)).items()}
+        return {key: getattr(self, name) for key, name in _fields_by_key(type(self)).items()}
 
     @classmethod
     def __med_restore__(cls, record: dict[str, Any], version: int) -> Self:
-        names = _field_names(cls)
+        names = _fields_by_key(cls)
         check_complete(cls, record, names)
         return cls(**{name: record[key] for key, name in names.items() if key in record})
 
@@ -57,8 +64,10 @@ class Recorded:
         vars(self).update(vars(self.__med_restore__(upgraded(self.__med_kind__, state), 1)))
 
 
-def _field_names(cls: Any) -> dict[str, str]:
-    return {field.name.lstrip("_"): field.name for field in fields(cls) if field.init}
+def _fields_by_key(cls: Any) -> dict[str, str]:
+    keys = {name: key for key, name in cls.__med_renamed__.items()}
+    names = [field.name for field in fields(cls) if field.init]
+    return {keys.get(name, name.lstrip("_")): name for name in names}
 
 
 def check_complete(cls: type[Recorded], record: dict[str, Any], keys: Iterable[str]) -> None:

@@ -11,6 +11,7 @@ from released import record
 
 import med
 from med import depth
+from med._storage import _records
 
 RELEASES = [path.parent for path in Path(__file__).parent.glob("*/calls.json")]
 PICKLES = [path for release in RELEASES for path in sorted(release.glob("*.pickle"))]
@@ -65,6 +66,24 @@ def test_an_opened_model_tells_its_own_rows_from_shifted_ones(path):
     assert shifted.loc["expectile regions", "pvalue"] == 1 / 20
     gaps = [table.loc["expectile regions", "discrepancy"] for table in (own, shifted)]
     assert gaps[1] > 10 * gaps[0]
+
+
+def test_every_released_key_is_still_stored(monkeypatch):
+    """Fails if an attribute is renamed without an entry in its class's `renamed`."""
+    restore, lost, kinds = _records.restore, {}, set()
+
+    def restore_and_compare(kind, version, stored):
+        result = restore(kind, version, stored)
+        kinds.add(kind)
+        if keys := stored.keys() - result.__med_record__().keys():
+            lost[kind] = keys
+        return result
+
+    monkeypatch.setattr(_records, "restore", restore_and_compare)
+    for path in PICKLES:
+        pickle.loads(path.read_bytes())
+    assert len(kinds) > 40
+    assert lost == {}
 
 
 @pytest.mark.parametrize("path", FILES, ids=label)
