@@ -43,7 +43,7 @@ def judge(law, n, tails, seed):
     fit = maximise_likelihood(as_data(law.sample(n, seed)), penalty=2.0, tails=tails)
     root, error = deviations(fit, "observed")[:, : fit.law.dim], fit.law.mu - law.mode
     distance = error @ np.linalg.solve(root.T @ root, error) if fit.converged else np.inf
-    return distance < stats.chi2(len(error)).ppf(0.95), fit.misfit.rejected
+    return distance < stats.chi2(len(error)).ppf(0.95), fit.goodness_of_fit.rejected
 
 
 def cells(n):

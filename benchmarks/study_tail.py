@@ -67,10 +67,10 @@ def main():
         for serial in (True, False):
             row(f"{name}, serial={serial}", lambda j, x=x: x[:, j], truths, serial, options)
     for name, law in DOUBTFUL.items():
-        warned = repeat(
+        warn_if_test_unreliable = repeat(
             lambda _, law=law: not med.fit_tail(law.rvs(N, rng)).reliable, options.repetitions, 1
         )
-        print(f"{name:32} warned {np.mean(warned):.3f}")
+        print(f"{name:32} warned {np.mean(warn_if_test_unreliable):.3f}")
 
 
 if __name__ == "__main__":

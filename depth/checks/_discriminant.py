@@ -12,7 +12,7 @@ from med._input import Array, as_data, as_labels, row_index, valid
 from med._report import Report
 from med._runtime import warn
 
-from ..depths import expectile_depth, hollow_notes
+from ..depths import expectile_depth, zero_depth_warning
 from ..plots import plot_discriminant
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ class DiscriminantCheck(Report):
         )
 
     def _doubts(self) -> list[str]:
-        return hollow_notes(float(self.outside.mean()), "every class")
+        return zero_depth_warning(float(self.outside.mean()), "every class")
 
 
 def discriminant_check(

@@ -16,7 +16,7 @@ from med._runtime import parallel_map, warn
 from med.expectiles import sample_expectile
 from med.model_selection import Model, model_of
 
-from ..depths import Coordinates, expectile_depths, hollow_notes, spread_directions
+from ..depths import Coordinates, expectile_depths, spread_directions, zero_depth_warning
 from ..plots import plot_predictive
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ class PredictiveCheck(Report):
 
     def _doubts(self) -> list[str]:
         share = np.max(SHARES, where=np.median(self._depths[1:], axis=0) == 0, initial=0)
-        return hollow_notes(round(float(share), 2), "a typical replicate")
+        return zero_depth_warning(round(float(share), 2), "a typical replicate")
 
 
 def predictive_check(

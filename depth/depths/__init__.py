@@ -7,7 +7,7 @@ from ._counting import cone_counts, cone_depth, halfspace_depth
 from ._expectile import expectile_depth, expectile_depths, mquantile_depth, top_shares
 from ._fill_values import FilledRows
 from ._of_laws import RoundLaw, as_law
-from ._zero_depth import hollow_notes
+from ._zero_depth import zero_depth_warning
 
 __all__ = [
     "HUGE",
@@ -23,7 +23,6 @@ __all__ = [
     "expectile_depth",
     "expectile_depths",
     "halfspace_depth",
-    "hollow_notes",
     "mquantile_depth",
     "quarter_turn",
     "shrunk",
@@ -32,4 +31,5 @@ __all__ = [
     "standardised",
     "top_shares",
     "unit_vectors",
+    "zero_depth_warning",
 ]

@@ -3,7 +3,7 @@
 _MOST_OUTSIDE = 0.75
 
 
-def hollow_notes(share: float, where: str) -> list[str]:
+def zero_depth_warning(share: float, where: str) -> list[str]:
     """What a result must say if this share of its rows lie on or outside the hull."""
     if share <= _MOST_OUTSIDE:
         return []

@@ -14,7 +14,7 @@ from med._runtime import warn
 from med.expectiles import law_expectile, sample_expectile
 from med.plots import style
 
-from ..depths import expectile_depth, hollow_notes
+from ..depths import expectile_depth, zero_depth_warning
 from ._envelope import expectile_envelope
 
 if TYPE_CHECKING:
@@ -107,7 +107,7 @@ def dd_plot(
     depths = [np.column_stack([depth(points, sample) for sample in samples]) for points in samples]
     # On the hull, the expectile depth is 0 and the counting depths are at their least.
     outside = [(d[:, k] == d[:, k].min()) & (d[:, 1 - k] == 0) for k, d in enumerate(depths)]
-    notes = hollow_notes(float(np.concatenate(outside).mean()), "both samples")
+    notes = zero_depth_warning(float(np.concatenate(outside).mean()), "both samples")
     for note in notes:
         warn(note)
     ax = draw_depths(style.axes_or_new(ax, 5.2, 5), depths, labels)

@@ -25,7 +25,7 @@ from med._input import (
 from med._runtime import progress_bar, single_threaded, waiting
 from med._storage import Recorded, SavedEstimator
 from med.expectiles import Distortion
-from med.expectiles.mquantile_solvers import Design, Loss, RankBy, regress, winsorised
+from med.expectiles.mquantile_solvers import Design, Loss, RankBy, solve_mquantile, winsorize
 from med.plots import plot_conditional
 
 from ..depths import Coordinates, spread_directions
@@ -97,7 +97,7 @@ class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
         if len(y) <= design.basis.shape[1]:
             raise ValueError(f"X has too few rows, {len(y)}, to leave any residual; add rows")
         # A pilot fit without the wildest rows. It only sets the origin, and cancels in the end.
-        centre, usual = np.median(y, axis=0), np.all(winsorised(y.T) == y.T, axis=0)
+        centre, usual = np.median(y, axis=0), np.all(winsorize(y.T) == y.T, axis=0)
         mean = np.linalg.lstsq(design.basis[usual], y[usual] - centre)[0]
         size = np.abs(centre) + 16 * np.abs(y[usual] - centre).max(axis=0, initial=0)
         coords = Coordinates.of(replace(response, values=y - design.basis @ mean), size=size)
@@ -228,7 +228,7 @@ class _Projections(Recorded, kind="Projections"):
             )
             with single_threaded():
                 found = [
-                    regress(self.design, u @ self.coords.rows.T, loss, u @ response.T)[0]
+                    solve_mquantile(self.design, u @ self.coords.rows.T, loss, u @ response.T)[0]
                     for u in batches
                 ]
             self.solved[alpha] = np.vstack(found)

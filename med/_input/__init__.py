@@ -8,6 +8,7 @@ from ._observations import (
     NanPolicy,
     Observations,
     WithCovariates,
+    as_counts,
     as_data,
     as_labels,
     as_pair,
@@ -16,12 +17,14 @@ from ._observations import (
     check_rows,
     check_spread,
     covariance_factor,
-    damped,
-    mean_and_root,
+    downweight_outliers,
+    independent_columns,
+    mean_and_cholesky,
     same_rows,
 )
 from ._row_identity import check_aligned, check_indexes, check_time_order, match_rows, row_index
 from ._seeding import fingerprint_of, rng_for
+from ._whitening import Whitening
 from .valid import Array, Names, Seed, as_count, as_finite, as_within, check_choice, display_names
 
 __all__ = [
@@ -33,8 +36,10 @@ __all__ = [
     "NanPolicy",
     "Observations",
     "Seed",
+    "Whitening",
     "WithCovariates",
     "as_count",
+    "as_counts",
     "as_data",
     "as_finite",
     "as_labels",
@@ -52,13 +57,14 @@ __all__ = [
     "check_spread",
     "check_time_order",
     "covariance_factor",
-    "damped",
     "display_names",
+    "downweight_outliers",
     "fingerprint_of",
+    "independent_columns",
     "is_dask",
     "map_points",
     "match_rows",
-    "mean_and_root",
+    "mean_and_cholesky",
     "rng_for",
     "row_chunks",
     "row_index",

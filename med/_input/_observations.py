@@ -195,7 +195,7 @@ def as_weights(weights: Any, rows: int, like: Any = None, argument: str = "weigh
     return array
 
 
-def mean_and_root(data: Observations, argument: str = "x") -> tuple[Array, Array]:
+def mean_and_cholesky(data: Observations, argument: str = "x") -> tuple[Array, Array]:
     """The mean and the Cholesky factor of the covariance, for data that a density can fit."""
     n, d = data.values.shape
     check_rows(n, d, argument)
@@ -210,7 +210,7 @@ def mean_and_root(data: Observations, argument: str = "x") -> tuple[Array, Array
     return origin + shift, covariance_factor(columns @ columns.T, data.names, argument)
 
 
-def damped(data: Observations, bulk: Array | None = None) -> Observations:
+def downweight_outliers(data: Observations, bulk: Array | None = None) -> Observations:
     """The data with less weight on any row that is far enough out to swamp the covariance.
 
     Distances are judged by the rows of `bulk`, which default to the data's own.
@@ -248,13 +248,30 @@ def check_spread(low: Array, high: Array, names: Names, argument: str) -> None:
 
 def covariance_factor(covariance: Array, names: Names, argument: str) -> Array:
     """The lower Cholesky factor of a covariance, or an error naming the collinear column."""
-    factor = np.zeros_like(covariance)
-    for j in range(len(covariance)):
-        rest = covariance[j:, j] - factor[j:, :j] @ factor[j, :j]
-        if rest[0] <= _COLLINEAR * covariance[j, j]:
-            raise ValueError(
-                f"{column_label(names, j)} of {argument} is collinear with the columns "
-                "before it; drop it, or any row that is a million times further out than the rest"
-            )
-        factor[j:, j] = rest / np.sqrt(rest[0])
+    independent, factor = independent_columns(covariance)
+    if not independent.all():
+        raise ValueError(
+            f"{column_label(names, int(independent.argmin()))} of {argument} is collinear with the "
+            "columns before it; drop it, or any row that is a million times further out than the "
+            "rest"
+        )
     return factor
+
+
+def independent_columns(gram: Array) -> tuple[NDArray[np.bool_], Array]:
+    """The package's test of collinearity: a Cholesky factorisation that skips dependent columns.
+
+    Returns which columns are not collinear with the ones before them, and the lower triangular
+    factor of their Gram or covariance matrix. That factor is zero in each skipped column.
+    """
+    factor, independent = np.zeros_like(gram), np.zeros(len(gram), dtype=bool)
+    for j in range(len(gram)):
+        unexplained = gram[j:, j] - factor[j:, :j] @ factor[j, :j]
+        if unexplained[0] > _COLLINEAR * gram[j, j]:
+            factor[j:, j], independent[j] = unexplained / np.sqrt(unexplained[0]), True
+    return independent, factor
+
+
+def as_counts(weights: Array) -> Array:
+    """Positive weights as counts of observations: if they average below 1, they are scaled up."""
+    return np.asarray(weights / min(weights.mean(), 1))

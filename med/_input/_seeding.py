@@ -9,7 +9,7 @@ import hashlib
 import numpy as np
 
 from .._runtime import single_threaded
-from ._observations import Observations, damped
+from ._observations import Observations, downweight_outliers
 from .valid import Array, Seed, child_seeds
 
 # The statistics are rounded to this step, in units of their sampling error. Each of the 16 then
@@ -38,7 +38,7 @@ def fingerprint_of(data: Observations, basis: Array | None = None) -> int:
     two samples can hold the same values, as ranks do. A weight of 2 is the row twice in succession.
     `basis` holds a regression's covariates, already free of units.
     """
-    z = _whitened(damped(data), basis)
+    z = _whitened(downweight_outliers(data), basis)
     radius = np.linalg.norm(z, axis=1)
     size, direction = np.log1p(radius), z / (1 + radius[:, None])  # no far row can dominate these
     edges = np.append(0, np.cumsum(data.counts)) / data.counts.sum()

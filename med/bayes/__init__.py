@@ -12,9 +12,9 @@ from .posteriors import (
     expectile_contour,
     posterior_expectile,
     sampling_label,
-    warn_of,
+    warn_about_posterior,
 )
-from .targets import Laws, Prior, sample_med
+from .targets import MEDBatch, Prior, sample_med_posterior
 
 __all__ = [
     "Contour",
@@ -23,8 +23,8 @@ __all__ = [
     "Ellipsoid",
     "EngineName",
     "ExpectilePosterior",
-    "Laws",
     "LocalPosterior",
+    "MEDBatch",
     "ModePosterior",
     "Posterior",
     "Prior",
@@ -32,7 +32,7 @@ __all__ = [
     "expectile_contour",
     "posterior_expectile",
     "posterior_mode",
-    "sample_med",
+    "sample_med_posterior",
     "sampling_label",
-    "warn_of",
+    "warn_about_posterior",
 ]

@@ -21,7 +21,7 @@ from .._input import (
     valid,
 )
 from .._runtime import waiting
-from ..fitting import Tails, as_remote, maximise_likelihood
+from ..fitting import Tails, as_dask_observations, maximise_likelihood
 from .engines import EngineName, SamplerOptions
 from .posteriors import (
     TEMPERED,
@@ -31,9 +31,9 @@ from .posteriors import (
     check_log_likelihood_size,
     sample_local,
     sampling_label,
-    warn_of,
+    warn_about_posterior,
 )
-from .targets import Prior, sample_med
+from .targets import Prior, sample_med_posterior
 
 
 def posterior_mode(
@@ -136,7 +136,7 @@ def posterior_mode(
     options = SamplerOptions.checked(engine, chains, draws, warmup, target_accept)
     data: Observations
     if is_dask(x) and (engine, model) == ("laplace", "med"):
-        data = as_remote(x, None, nan_policy, robust=tails == "student")
+        data = as_dask_observations(x, None, nan_policy, robust=tails == "student")
     else:
         data = as_data(x, weights=weights, nan_policy=nan_policy)
     dependence = Dependence.checked(data, serial, groups, x)
@@ -155,7 +155,7 @@ def posterior_mode(
             posterior = sample_mode(
                 data, prior, tails, fixed, tempering, log_likelihood, options, generator
             )
-    warn_of(posterior, engine, *[TEMPERED] * bool(log_likelihood and tempering != 1))
+    warn_about_posterior(posterior, engine, *[TEMPERED] * bool(log_likelihood and tempering != 1))
     return posterior
 
 
@@ -173,6 +173,6 @@ def sample_mode(
     check_log_likelihood_size(log_likelihood, data, options)
     # Chains start around the penalised fit; from afar they can be trapped against rho = 1.
     fit = maximise_likelihood(data, fixed=fixed, penalty=2.0, tails=tails)
-    run, stated = sample_med(fit, prior, tempering, options, rng)
+    run, stan_data = sample_med_posterior(fit, prior, tempering, options, rng)
     run = replace(run, variables=run.variables | {"mu": run.variables["mu"][:, :, 0]})
-    return ModePosterior(data, run, log_likelihood, fit, tempering, stated)
+    return ModePosterior(data, run, log_likelihood, fit, tempering, stan_data)

@@ -43,7 +43,7 @@ def _fit(frame: Any, options: argparse.Namespace) -> tuple[Solution, Posterior |
     if not options.posterior:
         return result, None
     local = options.model == "local" or (
-        options.model == "auto" and result.misfit.rejected and result.law.dim <= MAX_DIM
+        options.model == "auto" and result.goodness_of_fit.rejected and result.law.dim <= MAX_DIM
     )
     model["model"] = "local" if local else "med"
     return result, posterior_mode(frame, **sampler_of(options), **model)
@@ -99,7 +99,7 @@ def _notes(result: Solution, options: argparse.Namespace) -> list[str]:
 def _tests(result: Solution) -> dict[str, Any]:
     tests = {"symmetry": symmetry_test(result)}
     # A law with df held does not contain the Gaussian.
-    return tests if "df" in result.held else tests | {"normality": normality_test(result)}
+    return tests if "df" in result.fixed_values else tests | {"normality": normality_test(result)}
 
 
 def _record(

@@ -1,10 +1,17 @@
 """The multivariate expectile-based distribution."""
 
 from ._edge_advice import edge_advice
-from ._joint_marginal import JointMarginal, Section
+from ._joint_marginal import JointMarginal, MarginalDensity
 from ._marginal import Marginal
 from ._med import MED, standard_law
-from ._mixture import Mixture, as_mixture, drawn_in, labelled_draws, log_shares, peaks
+from ._mixture import (
+    Mixture,
+    as_mixture,
+    clip_extreme_rows,
+    labelled_draws,
+    log_responsibilities,
+    peaks,
+)
 from ._radial import Gaussian, Radial, Student, radial_of, student_rows
 from ._region import DensityRegion
 from ._sampling import skewed_from_gaussian
@@ -17,18 +24,18 @@ __all__ = [
     "Gaussian",
     "JointMarginal",
     "Marginal",
+    "MarginalDensity",
     "Mixture",
     "Radial",
-    "Section",
     "StandardForm",
     "Student",
     "as_mixture",
+    "clip_extreme_rows",
     "complement",
-    "drawn_in",
     "edge_advice",
     "labelled_draws",
     "log_c",
-    "log_shares",
+    "log_responsibilities",
     "mean_first",
     "peaks",
     "radial_of",

@@ -51,8 +51,8 @@ class JointMarginal:
         return len(self._columns)
 
     @cached_property
-    def _section(self) -> Section:
-        return Section.of(self._law, self._columns)
+    def _section(self) -> MarginalDensity:
+        return MarginalDensity.of(self._law, self._columns)
 
     def logpdf(self, x: ArrayLike) -> Array:
         """The logarithm of the density: (..., dim) -> (...)."""
@@ -77,7 +77,7 @@ class JointMarginal:
 
 
 @dataclass(frozen=True, eq=False)
-class Section:
+class MarginalDensity:
     """The kept columns are mu + root @ a. The asymmetry is `kept` along a, and `lost` along b."""
 
     form: StandardForm
@@ -87,7 +87,7 @@ class Section:
     lost: float
 
     @classmethod
-    def of(cls, law: Parameters, columns: list[int]) -> Section:
+    def of(cls, law: Parameters, columns: list[int]) -> MarginalDensity:
         form = StandardForm.of(law)
         basis, upper = np.linalg.qr(form.factor[columns].T)
         kept = form.unit @ basis

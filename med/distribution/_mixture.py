@@ -91,12 +91,14 @@ def log_joint(mixture: Mixture, x: ArrayLike) -> Array:
     return np.stack([law.logpdf(x) for law in mixture.laws], axis=-1) + np.log(mixture.weights)
 
 
-def log_shares(mixture: Mixture, x: Array) -> Array:
+def log_responsibilities(mixture: Mixture, x: Array) -> Array:
     """The log probability that each row came from each component."""
-    return np.asarray(special.log_softmax(log_joint(mixture, drawn_in(x, mixture)), axis=1))
+    return np.asarray(
+        special.log_softmax(log_joint(mixture, clip_extreme_rows(x, mixture)), axis=1)
+    )
 
 
-def drawn_in(x: Array, law: MED | Mixture) -> Array:
+def clip_extreme_rows(x: Array, law: MED | Mixture) -> Array:
     """Rows so far away that every density would overflow, brought closer along their own rays."""
     first = as_mixture(law).laws[0]
     excess = np.max(np.abs(x - first.mu) / 1e100 / np.sqrt(np.diag(first.sigma)), axis=1)[:, None]

@@ -104,7 +104,7 @@ def _log_density(
     result = np.empty_like(x)
     for rows in blocks(len(x), len(b)):
         loss = np.minimum(x[rows, None] / b, 1e150) ** 2
-        kernel = (radial.dim + 1) / 2 * np.log(loss) + np.log(radial.slopes(loss)[0])
+        kernel = (radial.dim + 1) / 2 * np.log(loss) + np.log(radial.derivatives(loss)[0])
         result[rows] = special.logsumexp(log_weight + kernel - radial.energy(loss), axis=1)
     return result
 

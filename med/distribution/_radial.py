@@ -32,7 +32,7 @@ class Gaussian:
     def energy(self, loss: Array) -> Array:
         return loss / 2
 
-    def slopes(self, loss: Array) -> tuple[Array | float, Array | float]:
+    def derivatives(self, loss: Array) -> tuple[Array | float, Array | float]:
         """The first two derivatives of the energy."""
         return 0.5, 0.0
 
@@ -75,7 +75,7 @@ class Student:
         energy: Array = (self.df + self.dim) / 2 * np.log1p(loss / self.df)
         return energy
 
-    def slopes(self, loss: Array) -> tuple[Array | float, Array | float]:
+    def derivatives(self, loss: Array) -> tuple[Array | float, Array | float]:
         inverse = 1 / (self.df + loss)
         first = (self.df + self.dim) / 2 * inverse
         return first, -first * inverse
@@ -112,7 +112,7 @@ class Student:
         df = self.df + self.dim - dim
         return Student(dim, df), self.df / df
 
-    def tail_slopes(self, loss: Array) -> tuple[Array, Array, Array]:
+    def df_derivatives(self, loss: Array) -> tuple[Array, Array, Array]:
         """Derivatives of energy − log_constant in ε = 1/df: by ε, by ε twice, and by ε and Λ."""
         df, d = self.df, self.dim
         a, b = df / 2, (df + d) / 2

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input import Array, Observations, as_data, mean_and_root
+from .._input import Array, Observations, as_data, mean_and_cholesky
 from .._runtime import ConvergenceWarning, progress_bar, single_threaded, warn
 from ..distribution import MED, Mixture
 from ..fitting import maximise_likelihood, warn_if_doubtful
@@ -56,7 +56,9 @@ class ClassFitter:
     def obstacle(self, x: Array, weights: Array) -> str | None:
         """Why no MED can be fitted to these rows, or None."""
         try:
-            mean_and_root(Observations(x, self.names, weights, np.ones(len(x), dtype=bool)), "it")
+            mean_and_cholesky(
+                Observations(x, self.names, weights, np.ones(len(x), dtype=bool)), "it"
+            )
         except ValueError as error:
             return str(error).partition(";")[0]
         return None

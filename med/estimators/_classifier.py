@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._input import Array, valid
 from .._runtime import warn
-from ..distribution import as_mixture, drawn_in
+from ..distribution import as_mixture, clip_extreme_rows
 from ..fitting import Tails
 from ._class_laws import (
     ClassFitter,
@@ -225,7 +225,7 @@ class MEDClassifier(
         return weighted_order_statistic(ratios, held, alpha * (held.sum() + 1) - 1)
 
     def _log_densities(self, x: Array) -> Array:
-        x = drawn_in(x, self.laws_[0])
+        x = clip_extreme_rows(x, self.laws_[0])
         return np.column_stack([law.logpdf(x) for law in self.laws_])
 
     def log_likelihood(self, X: ArrayLike) -> Array:

@@ -9,7 +9,7 @@ from scipy import optimize, special
 
 from .._input import Array, Names
 from .._storage import Recorded
-from ..distribution import Mixture, drawn_in
+from ..distribution import Mixture, clip_extreme_rows
 from ._class_laws import distinct
 from ._folds import Rows
 from .em import Pool, Setting, law_of
@@ -52,7 +52,7 @@ def fit_members(
 
 def member_scores(members: list[list[Mixture]], priors: Array, x: Array) -> Array:
     """Log probabilities, of shape (members, rows, classes)."""
-    x = drawn_in(x, members[0][0])
+    x = clip_extreme_rows(x, members[0][0])
     joint = np.array([[law.logpdf(x) for law in laws] for laws in members]).swapaxes(1, 2)
     return np.asarray(special.log_softmax(joint + np.log(priors), axis=2))
 

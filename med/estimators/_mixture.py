@@ -24,7 +24,7 @@ from .._input import (
 from .._report import table_with_notes
 from .._runtime import ConvergenceWarning, MEDWarning, progress_bar, single_threaded, warn
 from .._storage import SavedEstimator
-from ..distribution import labelled_draws, log_shares
+from ..distribution import labelled_draws, log_responsibilities
 from ..fitting import Tails
 from ..model_selection import Model
 from ..plots import Picture, components
@@ -186,7 +186,7 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
     def predict_proba(self, X: ArrayLike) -> Array:
         """The probability of each component, shape (n, k)."""
         x = new_data(self, X)
-        return np.exp(log_shares(self.law_, x))
+        return np.exp(log_responsibilities(self.law_, x))
 
     def score_samples(self, X: ArrayLike) -> Array:
         """The log density of each row."""
@@ -212,7 +212,7 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
         """The integrated completed likelihood, a BIC that charges for overlap. Lower is better."""
         x, weights = self._weighted(X, sample_weight)
         return self.bic(X, sample_weight) - 2 * float(
-            log_shares(self.law_, x).max(axis=1) @ weights
+            log_responsibilities(self.law_, x).max(axis=1) @ weights
         )
 
     def _weighted(self, X: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from .._input import Array, valid
 from .._runtime import single_threaded
 from .._storage import SavedEstimator
 from ..expectiles import Distortion
-from ..expectiles.mquantile_solvers import Design, Loss, RankBy, regress
+from ..expectiles.mquantile_solvers import Design, Loss, RankBy, solve_mquantile
 from ._display import PlainDisplay
 from ._validation import new_data, training_data
 
@@ -77,7 +77,7 @@ class ExpectileRegressor(
         loss = self._loss()
         x, response, weights = self._weighted_rows(X, y, sample_weight)
         design = Design.of(x, weights, self.fit_intercept)
-        coefficients, self.converged_ = regress(design, response, loss, response)
+        coefficients, self.converged_ = solve_mquantile(design, response, loss, response)
         self.intercept_, self.coef_ = design.in_data_units(coefficients[0])
         return self
 
@@ -96,7 +96,10 @@ class ExpectileRegressor(
         loss = self._loss()
         x, response, weights = self._weighted_rows(X, y, sample_weight, reset=False)
         constant = Design.of(np.zeros((len(x), 1)), weights)
-        fits = [x @ self.coef_ + self.intercept_, regress(constant, response, loss, response)[0]]
+        fits = [
+            x @ self.coef_ + self.intercept_,
+            solve_mquantile(constant, response, loss, response)[0],
+        ]
         residuals = np.vstack([response - fitted for fitted in fits])
         residuals /= np.abs(residuals).max() or 1
         ours, baseline = loss.total(residuals, constant.share, response)

@@ -13,7 +13,7 @@ from ..distribution import MED
 from ._maximise import Tails, maximise_likelihood
 from ._result import Fit, as_fit
 from .inference import warn_if_doubtful
-from .likelihood import as_remote
+from .likelihood import as_dask_observations
 
 
 def fit(
@@ -87,7 +87,7 @@ def fit(
     penalty = valid.as_scalar(penalty, "penalty", "[0, inf)")
     max_iter = valid.as_count(max_iter, "max_iter", most=10**9)
     data = (
-        as_remote(x, weights, nan_policy, robust=tails == "student")
+        as_dask_observations(x, weights, nan_policy, robust=tails == "student")
         if is_dask(x)
         else as_data(x, weights=weights, nan_policy=nan_policy)
     )

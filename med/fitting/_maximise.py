@@ -9,12 +9,28 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .._input import Observations, damped, mean_and_root, valid
+from .._input import Observations, Whitening, downweight_outliers, valid
 from .._runtime import single_threaded
 from ..distribution import MED
 from .inference import Solution, whitened
-from .likelihood import DF_MAX, DF_MIN, Objective, Point, RemoteObservations, Whitening
-from .optimizers import Problem, coordinate, df_floor, joint, needs_floor, search
+from .likelihood import (
+    DF_MAX,
+    DF_MIN,
+    DaskObservations,
+    Objective,
+    UnconstrainedParams,
+    checked_parameters,
+    law_in_data_units,
+    whitened_parameters,
+)
+from .optimizers import (
+    Problem,
+    coordinate_descent,
+    df_lower_bound,
+    multistart,
+    needs_df_lower_bound,
+    newton_method,
+)
 
 # The Hessian has about d⁴/4 entries: 220 MB at this limit.
 MAX_DIM = 100
@@ -41,48 +57,58 @@ def maximise_likelihood(
             f"x has {data.dim} columns, above the limit of {MAX_DIM}; select columns, "
             "or fit their leading principal components"
         )
-    if isinstance(data, RemoteObservations):
+    if isinstance(data, DaskObservations):
         whitening = data.whitening
     else:
-        bulk = damped(data) if tails == "student" else data
-        whitening = Whitening(*mean_and_root(bulk), data.names)
-    held = whitening.checked({} if fixed is None else fixed, "fixed")
-    if tails == "gaussian" and held.get("df", np.inf) < np.inf:
+        bulk = downweight_outliers(data) if tails == "student" else data
+        whitening = Whitening.of(bulk)
+    fixed_values = checked_parameters(whitening, {} if fixed is None else fixed, "fixed")
+    if tails == "gaussian" and fixed_values.get("df", np.inf) < np.inf:
         raise ValueError('a finite df in fixed needs tails="student"')
-    heavy = tails == "student" and held.get("df") != np.inf
+    heavy = tails == "student" and fixed_values.get("df") != np.inf
     if method == "coordinate" and not accelerate and start is None:
         start = {}  # plain sweeps are too slow to repeat from many starts
     first = None if start is None else _starting_point(whitening, start, heavy)
-    solver = joint if method == "joint" else partial(coordinate, accelerate=accelerate)
+    solver = (
+        newton_method if method == "joint" else partial(coordinate_descent, accelerate=accelerate)
+    )
 
     objective = Objective(whitened(data, whitening), penalty / data.total)
-    problem = Problem(objective, whitening.fixed(held), max_iter, tick)
-    run, floored = search(problem, solver, heavy, first), False
-    while needs_floor(problem, run, whitening):
-        df, floored = df_floor(problem, run.point.radial.df), True
+    problem = Problem(objective, whitened_parameters(whitening, fixed_values), max_iter, tick)
+    run, df_at_lower_bound = multistart(problem, solver, heavy, first), False
+    while needs_df_lower_bound(problem, run, whitening):
+        df, df_at_lower_bound = df_lower_bound(problem, run.params.radial.df), True
         problem = replace(problem, fixed=replace(problem.fixed, df=df))
-        run = search(problem, solver, df < np.inf, first)
-    if floored and "df" in held:
-        held["df"] = run.point.radial.df
-    values = np.append(run.trace, replace(objective, penalty=0.0).value(run.point))
+        run = multistart(problem, solver, df < np.inf, first)
+    if df_at_lower_bound and "df" in fixed_values:
+        fixed_values["df"] = run.params.radial.df
+    values = np.append(run.trace, replace(objective, penalty=0.0).value(run.params))
     totals = data.total * (values + whitening.log_det)
     solution = Solution(
-        *(data, whitening, run.point, whitening.law(run.point, held), held),
+        *(
+            data,
+            whitening,
+            run.params,
+            law_in_data_units(whitening, run.params, fixed_values),
+            fixed_values,
+        ),
         loglik=-float(totals[-1]),
         trace=valid.frozen(totals[:-1]),
         converged=run.converged,
-        at_boundary=problem.at_boundary(run.point),
-        floored=floored,
+        at_boundary=problem.at_boundary(run.params),
+        df_at_lower_bound=df_at_lower_bound,
         method=method,
         penalty=penalty,
         tails=tails,
     )
-    if isinstance(data, RemoteObservations):  # its chunks may not be there later
+    if isinstance(data, DaskObservations):  # its chunks may not be there later
         solution.sums()
     return solution
 
 
-def _starting_point(whitening: Whitening, start: MED | Mapping[str, Any], heavy: bool) -> Point:
-    given = whitening.fixed(whitening.checked(start, "start"))
+def _starting_point(
+    whitening: Whitening, start: MED | Mapping[str, Any], heavy: bool
+) -> UnconstrainedParams:
+    given = whitened_parameters(whitening, checked_parameters(whitening, start, "start"))
     df = min(max(given.df or 5.0, DF_MIN), DF_MAX) if heavy else np.inf
-    return replace(given, df=df).impose(Point.standard(len(whitening.centre)))
+    return replace(given, df=df).impose(UnconstrainedParams.standard(len(whitening.centre)))

@@ -19,7 +19,11 @@ class MEDModel(Model):
 
     @classmethod
     def of(cls, solution: Solution, **more: Any) -> Self:
-        options = {"fixed": solution.held, "penalty": solution.penalty, "tails": solution.tails}
+        options = {
+            "fixed": solution.fixed_values,
+            "penalty": solution.penalty,
+            "tails": solution.tails,
+        }
         found = (solution.name, solution.data, solution.law, solution.loglik, solution.n_params)
         return cls(*found, not fit_doubts(solution), options, **more)
 

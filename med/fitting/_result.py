@@ -19,9 +19,9 @@ from .inference import (
     Covariance,
     LikelihoodRatioTest,
     Solution,
-    deviations,
     edge_notes,
     estimates,
+    estimates_cov_factor,
     fit_doubts,
     fit_notes,
     interval_table,
@@ -29,7 +29,7 @@ from .inference import (
     nested_test,
     normality_test,
     symmetry_test,
-    warned,
+    warn_if_test_unreliable,
 )
 
 if TYPE_CHECKING:
@@ -125,7 +125,10 @@ class Fit(Report, Saved, kind="Fit"):
         """The covariance matrix of the estimates in `summary`."""
         import pandas as pd
 
-        root, labels = deviations(self._solution, cov), labels_of(self._solution, self.law.names)
+        root, labels = (
+            estimates_cov_factor(self._solution, cov),
+            labels_of(self._solution, self.law.names),
+        )
         for note in edge_notes(self._solution):
             warn(note)
         return pd.DataFrame(root.T @ root, index=labels, columns=labels)
@@ -135,7 +138,7 @@ class Fit(Report, Saved, kind="Fit"):
 
         A fixed μ, Σ or df is held under both. After a penalised fit the test is conservative.
         """
-        return warned(symmetry_test(self._solution), self._solution)
+        return warn_if_test_unreliable(symmetry_test(self._solution), self._solution)
 
     def normality_test(self) -> LikelihoodRatioTest:
         """Test the Gaussian against this fit by their likelihood ratio.
@@ -145,7 +148,7 @@ class Fit(Report, Saved, kind="Fit"):
         the edge of its range. A fixed μ or Σ is held under both hypotheses. After a penalised fit
         the test is conservative.
         """
-        return warned(normality_test(self._solution), self._solution)
+        return warn_if_test_unreliable(normality_test(self._solution), self._solution)
 
     def likelihood_ratio_test(self, nested: Fit) -> LikelihoodRatioTest:
         """Test a fit of the same data that holds more parameters against this one.
@@ -157,7 +160,7 @@ class Fit(Report, Saved, kind="Fit"):
             raise TypeError(f"nested must come from med.fit, but got {type(nested).__name__}")
         matching_rows(nested._solution.data, self._solution.data, "the two fits")
         solutions = self._solution, nested._solution
-        return warned(nested_test(*solutions), *solutions)
+        return warn_if_test_unreliable(nested_test(*solutions), *solutions)
 
     def plot(self, ax: Any = None, *, kind: Literal["all", "contours", "qq"] | None = None) -> Any:
         """Draw the data with the fitted contours, μ and ν, and the Q-Q plot of the loss.
@@ -185,7 +188,7 @@ class Fit(Report, Saved, kind="Fit"):
 def as_fit(solution: Solution) -> Fit:
     own: dict[str, Any] = {
         "n": solution.data.total,
-        "fixed": tuple(solution.held),
+        "fixed": tuple(solution.fixed_values),
         "_solution": solution,
     }
     shared = {f.name: getattr(solution, f.name) for f in fields(Fit) if f.name not in own}

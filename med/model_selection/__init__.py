@@ -1,9 +1,10 @@
 """What every fitted model can do, and the tools that need no more than that."""
 
 from ._compare import compare, matching_rows
+from ._criteria import aic, bic
 from ._interface import HeldOut, Law, Model, model_of
 from ._load import load
-from ._loo import MAX_PARETO_K, LeaveOneOut, leave_one_out, pareto_smoothed, with_warning
+from ._loo import MAX_PARETO_K, LeaveOneOut, leave_one_out, pareto_smoothed, warn_if_unreliable
 
 __all__ = [
     "MAX_PARETO_K",
@@ -11,11 +12,13 @@ __all__ = [
     "Law",
     "LeaveOneOut",
     "Model",
+    "aic",
+    "bic",
     "compare",
     "leave_one_out",
     "load",
     "matching_rows",
     "model_of",
     "pareto_smoothed",
-    "with_warning",
+    "warn_if_unreliable",
 ]

@@ -49,7 +49,7 @@ class LeaveOneOut:
     pareto_k_limit: float = field(default=MAX_PARETO_K, repr=False)
 
 
-def with_warning(result: LeaveOneOut) -> LeaveOneOut:
+def warn_if_unreliable(result: LeaveOneOut) -> LeaveOneOut:
     if not result.reliable:
         warn(
             f"{np.sum(result.pareto_k > result.pareto_k_limit)} row(s) sway the posterior "

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._input import Array, Observations, check_choice, display_names
-from ..distribution import MED, Mixture, as_mixture, log_shares
+from ..distribution import MED, Mixture, as_mixture, log_responsibilities
 from . import style
 from ._law import LEVELS, draw_law
 from ._qq import draw_qq
@@ -183,7 +183,7 @@ def _draw_margin(ax: Axes, group: Group, j: int, colour: str, limits: Array) -> 
 
 def components(mixture: Mixture, data: Observations, title: str = "") -> list[Group]:
     """Each component, with the rows that are likeliest to be its own."""
-    labels, groups = log_shares(mixture, data.values).argmax(axis=1), []
+    labels, groups = log_responsibilities(mixture, data.values).argmax(axis=1), []
     for k, (law, share) in enumerate(zip(mixture.laws, mixture.weights.tolist(), strict=True)):
         own = replace(data, values=data.values[labels == k], weights=data.counts[labels == k])
         groups.append(Group(f"{title}component {k} ({share:.0%})", law, own, share))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._input import Array
-from ..distribution import MED, Section
+from ..distribution import MED, MarginalDensity
 from . import style
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ def pair_contours(law: MED, pair: list[int], levels: tuple[float, ...] = LEVELS)
     from scipy.interpolate import RectBivariateSpline
 
     # The density is symmetric about the first of these axes. Draws only say where to look.
-    section = Section.of(law, pair)
+    section = MarginalDensity.of(law, pair)
     cos, sin = np.cos(angle := np.arctan2(*section.kept[::-1])), np.sin(angle)
     axes = section.root @ [[cos, -sin], [sin, cos]]
     draws = np.linalg.solve(axes, (law.rvs(4000, 0)[:, pair] - section.mu).T)

@@ -11,7 +11,7 @@ from scipy import special
 from .._input import Array, Seed, blocks, fingerprint_of, rng_for, valid
 from .._report import Report
 from .._storage import Saved
-from ..bayes import Draws, EngineName, SamplerOptions, warn_of
+from ..bayes import Draws, EngineName, SamplerOptions, warn_about_posterior
 from ..distribution import student_rows
 from ..model_selection import HeldOut
 from ..plots import Curve, Panel, plot_regression
@@ -151,7 +151,7 @@ class ExpectileCurves(Report, Saved, kind="ExpectileCurves"):
         result = CoefficientPosterior(
             self._rows.data, run, False, self._rows, tuple(self.tau.tolist()), True
         )
-        warn_of(result, engine)
+        warn_about_posterior(result, engine)
         return result
 
     def plot(

@@ -20,7 +20,7 @@ def spread_pvalue(solution: Solution) -> float:
     return float(special.chdtrc(data.covariates.shape[1], data.total * explained))
 
 
-def misfit_notes(solution: Solution, cov: Covariance = "observed") -> list[str]:
+def goodness_of_fit_notes(solution: Solution, cov: Covariance = "observed") -> list[str]:
     """The notes under a table whose standard errors are of the kind `cov`."""
     notes, sandwich = [], cov == "sandwich"
     if spread_pvalue(solution) < 0.01:
@@ -33,7 +33,7 @@ def misfit_notes(solution: Solution, cov: Covariance = "observed") -> list[str]:
             'observed errors mislead. Use summary(cov="sandwich"), a transformed response, or '
             f"regress_expectile{each}."
         )
-    if solution.misfit.rejected:
+    if solution.goodness_of_fit.rejected:
         advice = "" if sandwich else '; use summary(cov="sandwich") for them'
         notes.append(
             "This law does not fit the residuals near their mode, so the intercept may miss the "

@@ -15,7 +15,7 @@ import numpy as np
 from .._input import Array, NanPolicy, Observations, WithCovariates
 from .._storage import Recorded
 from ..distribution import MED, StandardForm, standard_law
-from ..expectiles.mquantile_solvers import winsorised
+from ..expectiles.mquantile_solvers import winsorize
 from ..fitting import Covariance, Solution, fit_doubts, maximise_likelihood
 from ..model_selection import Law, LeaveOneOut, Model
 from ._basis import Basis
@@ -34,7 +34,7 @@ class LinearFit(Recorded, kind="LinearFit"):
         """`options` are those of `maximise_likelihood`."""
         z, share = basis.covariates(data.covariates), data.counts / data.total
         y = data.values.T
-        tame = winsorised(y) if options["tails"] == "student" else y
+        tame = winsorize(y) if options["tails"] == "student" else y
         pilot = np.zeros((1 + z.shape[1], data.dim))
         pilot[0] = tame[:, 0] * basis.intercept
         residuals = tame - pilot[:1].T
@@ -56,7 +56,7 @@ class LinearFit(Recorded, kind="LinearFit"):
 
     @cached_property
     def coefficients(self) -> Array:
-        location = self.solution.point.location @ self.solution.whitening.factor.T
+        location = self.solution.params.location @ self.solution.whitening.factor.T
         location[0] = self.solution.law.mu
         return np.asarray(self.pilot + location)
 
@@ -66,23 +66,23 @@ class LinearFit(Recorded, kind="LinearFit"):
         return replace(self.solution.law, mu=np.zeros(self.solution.law.dim))
 
     @property
-    def held(self) -> dict[str, Any]:
-        return {name: value for name, value in self.solution.held.items() if name != "mu"}
+    def fixed_values(self) -> dict[str, Any]:
+        return {name: value for name, value in self.solution.fixed_values.items() if name != "mu"}
 
     def deviations(self, cov: Covariance) -> Array:
         """Rows D of the shape of the coefficients, such that Σ D ⊗ D is their covariance."""
-        solution, point = self.solution, self.solution.point
-        root = solution.covariance_root(cov == "sandwich") if solution.converged else None
+        solution, params = self.solution, self.solution.params
+        root = solution.cov_factor(cov == "sandwich") if solution.converged else None
         if root is None:
             return np.full((1, *self.pilot.shape), np.nan)
-        steps = root[np.r_[point.layout.location, point.layout.slopes]].T
-        back = solution.whitening.factor @ point.inverse_root
+        steps = root[np.r_[params.layout.location, params.layout.coef]].T
+        back = solution.whitening.factor @ params.inverse_precision_factor
         return np.asarray(steps.reshape(-1, *self.pilot.shape) @ back.T)
 
     def model(self, rows: Rows, data: WithCovariates | None = None) -> RegressionModel:
         solution, name = self.solution, f"{self.solution.name}: {rows.formula.text}"
         found = (self.errors, solution.loglik, solution.n_params, not fit_doubts(solution))
-        options = {"fixed": self.held, "penalty": solution.penalty, "tails": solution.tails}
+        options = {"fixed": self.fixed_values, "penalty": solution.penalty, "tails": solution.tails}
         return RegressionModel(name, data or rows.data, *found, rows, self.coefficients, options)
 
 

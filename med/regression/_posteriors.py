@@ -11,12 +11,20 @@ import numpy as np
 
 from .._input import Array, Names, Seed, blocks, fingerprint_of, rng_for, valid
 from .._runtime import single_threaded, waiting
-from ..bayes import Laws, Posterior, Prior, SamplerOptions, sample_med, sampling_label, warn_of
+from ..bayes import (
+    MEDBatch,
+    Posterior,
+    Prior,
+    SamplerOptions,
+    sample_med_posterior,
+    sampling_label,
+    warn_about_posterior,
+)
 from ..distribution import MED
-from ..fitting import floor_notes, tail_notes
-from ..model_selection import LeaveOneOut, Model, leave_one_out, with_warning
+from ..fitting import df_bound_notes, tail_notes
+from ..model_selection import LeaveOneOut, Model, leave_one_out, warn_if_unreliable
 from ..plots import plot_intervals
-from ._heteroscedasticity import misfit_notes
+from ._heteroscedasticity import goodness_of_fit_notes
 from ._linear_fit import LinearFit
 from ._rows import Band, Rows, table
 
@@ -125,9 +133,9 @@ class RegressionPosterior(CoefficientPosterior, kind="RegressionPosterior"):
     _fit: LinearFit  # the penalised fit around which the chains started
 
     @cached_property
-    def _errors(self) -> Laws:
+    def _errors(self) -> MEDBatch:
         given = {name: self._pooled(name) for name in self._run.variables}
-        return Laws.of(given | {"mu": np.zeros(given["sigma"].shape[:2])}, self._fit.errors.df)
+        return MEDBatch.of(given | {"mu": np.zeros(given["sigma"].shape[:2])}, self._fit.errors.df)
 
     def _draw(self, k: int) -> tuple[Array, MED]:
         k %= len(self._coefficients)
@@ -143,7 +151,7 @@ class RegressionPosterior(CoefficientPosterior, kind="RegressionPosterior"):
 
     def loo(self) -> LeaveOneOut:
         """Estimate how well each row is predicted from the others, with no more sampling."""
-        return with_warning(self._loo)
+        return warn_if_unreliable(self._loo)
 
     @cached_property
     def _loo(self) -> LeaveOneOut:
@@ -162,10 +170,10 @@ class RegressionPosterior(CoefficientPosterior, kind="RegressionPosterior"):
 
     @cached_property
     def _misfit(self) -> list[str]:
-        return [note.partition(". ")[0] + "." for note in misfit_notes(self._fit.solution)]
+        return [note.partition(". ")[0] + "." for note in goodness_of_fit_notes(self._fit.solution)]
 
     def _doubts(self) -> list[str]:
-        return super()._doubts() + floor_notes(self._fit.solution) + self._misfit
+        return super()._doubts() + df_bound_notes(self._fit.solution) + self._misfit
 
     def _notes(self) -> list[str]:
         light = self._fit.solution.tails == "gaussian"
@@ -180,9 +188,9 @@ def sample_regression(
     rng: np.random.Generator,
     progress: bool,
 ) -> RegressionPosterior:
-    stated = vars(prior) if isinstance(prior, Prior) else prior or {}
-    if not isinstance(stated, Mapping) or any(
-        stated.get(k) is not None for k in ("mu_mean", "mu_cov")
+    stan_data = vars(prior) if isinstance(prior, Prior) else prior or {}
+    if not isinstance(stan_data, Mapping) or any(
+        stan_data.get(k) is not None for k in ("mu_mean", "mu_cov")
     ):
         raise ValueError("prior must be a med.Prior of sigma, rho and df alone")
     data, width = rows.data, len(rows.formula.labels) + rows.data.dim
@@ -200,11 +208,11 @@ def sample_regression(
     with waiting(sampling_label(data, options.engine), progress):
         with single_threaded():
             fit = LinearFit.of(
-                data, rows.basis, fixed=fit.held, penalty=2.0, tails=fit.solution.tails
+                data, rows.basis, fixed=fit.fixed_values, penalty=2.0, tails=fit.solution.tails
             )
-        run = sample_med(fit.solution, prior, 1.0, options, rng)[0]
+        run = sample_med_posterior(fit.solution, prior, 1.0, options, rng)[0]
     coef = (rows.basis.to_terms @ (fit.pilot + run.variables["mu"])).swapaxes(2, 3)
     run = replace(run, variables=run.variables | {"mu": coef.reshape(*coef.shape[:2], -1)})
     posterior = RegressionPosterior(data, run, False, rows, data.names or (), False, fit)
-    warn_of(posterior, options.engine)
+    warn_about_posterior(posterior, options.engine)
     return posterior

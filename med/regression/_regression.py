@@ -24,11 +24,11 @@ from ..fitting import (
     nested_test,
     symmetry_test,
     tail_notes,
-    warned,
+    warn_if_test_unreliable,
 )
 from ..model_selection import Model
 from ..plots import Curve, Panel, plot_regression
-from ._heteroscedasticity import misfit_notes
+from ._heteroscedasticity import goodness_of_fit_notes
 from ._linear_fit import LinearFit
 from ._posteriors import RegressionPosterior, sample_regression
 from ._rows import Band, Rows, informing, interval_columns, pairs, table, thin_doubts, unit_columns
@@ -173,7 +173,7 @@ class Regression(Report, Saved, kind="Regression"):
 
     def symmetry_test(self) -> LikelihoodRatioTest:
         """Test ρ = 0 by the likelihood ratio, with the same terms and tails."""
-        return warned(symmetry_test(self._fit.solution), self._fit.solution)
+        return warn_if_test_unreliable(symmetry_test(self._fit.solution), self._fit.solution)
 
     def likelihood_ratio_test(self, nested: Regression) -> LikelihoodRatioTest:
         """Test a regression of the same rows, with fewer terms or more held, against this one."""
@@ -194,7 +194,7 @@ class Regression(Report, Saved, kind="Regression"):
                 "nested has terms that this fit lacks; swap the two, or use med.compare"
             )
         solutions = self._fit.solution, nested._fit.solution
-        return warned(nested_test(*solutions), *solutions)
+        return warn_if_test_unreliable(nested_test(*solutions), *solutions)
 
     def posterior(
         self,
@@ -266,9 +266,9 @@ class Regression(Report, Saved, kind="Regression"):
 
     @single_threaded()
     def _notes(self, cov: Covariance = "observed") -> list[str]:
-        solution, held = self._fit.solution, self._fit.held
+        solution, held = self._fit.solution, self._fit.fixed_values
         notes = self._doubts() + tail_notes(solution)
-        notes += misfit_notes(solution, cov) if solution.converged else []
+        notes += goodness_of_fit_notes(solution, cov) if solution.converged else []
         notes += self._sandwich_doubts if cov == "sandwich" else []
         notes += self._dependence_notes
         if self.n < 25 + 8 * len(self._rows.formula.labels):

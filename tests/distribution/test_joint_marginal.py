@@ -6,7 +6,7 @@ from matplotlib.path import Path
 from numpy.testing import assert_allclose
 from scipy import integrate
 
-from med.distribution import Section
+from med.distribution import MarginalDensity
 from med.plots._law import pair_contours
 
 
@@ -27,7 +27,7 @@ def test_one_column_agrees_with_the_tabulated_marginal(d, rho, df):
     law = random_law(d, rho, df=df)
     margin = law.marginal("x1")
     x = margin.ppf([1e-9, 0.01, 0.5, 0.99, 1 - 1e-6])
-    assert_allclose(Section.of(law, [0]).logpdf(x[:, None]), margin.logpdf(x), atol=1e-6)
+    assert_allclose(MarginalDensity.of(law, [0]).logpdf(x[:, None]), margin.logpdf(x), atol=1e-6)
 
 
 @pytest.mark.parametrize(("rho", "df"), [(0.9, np.inf), (0.9999, np.inf), (0.7, 1.5)])

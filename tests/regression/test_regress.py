@@ -17,7 +17,7 @@ from med.bayes.engines._interface import program
 from med.bayes.targets._mode import mode_target
 from med.cli import main
 from med.distribution import radial_of
-from med.fitting import Objective, Point, WhitenedRows
+from med.fitting import Objective, UnconstrainedParams, WhitenedRows
 
 
 def simulated(n, seed=0, **options):
@@ -36,17 +36,19 @@ DESIGN = np.column_stack([np.ones(400), FRAME["x"], FRAME["g"] == "v"])
 @pytest.mark.parametrize("d", [1, 3])
 def test_the_likelihood_has_its_derivatives_in_the_slopes(d, df):
     rng, law = np.random.default_rng(0), random_law(d, 0.7)
-    point = Point.of(law.mu, np.linalg.cholesky(law.sigma), law.nu, 0.7, radial_of(d, df))
-    point = replace(point, slopes=rng.normal(size=(2, d)))
+    params = UnconstrainedParams.of(
+        law.mu, np.linalg.cholesky(law.sigma), law.nu, 0.7, radial_of(d, df)
+    )
+    params = replace(params, coef=rng.normal(size=(2, d)))
     objective = Objective(WhitenedRows(rng.normal(size=(d + 2, 25)), np.full(25, 0.04), terms=2))
-    _, gradient, hessian = objective.hessian(point)
+    _, gradient, hessian = objective.hessian(params)
 
     def moved(step):
-        return objective.value(point.moved(step))
+        return objective.value(params.retract(step))
 
     assert_allclose(gradient, central_gradient(moved, 0 * gradient), rtol=1e-6, atol=1e-6)
     assert_allclose(hessian, central_hessian(moved, 0 * gradient), rtol=1e-4, atol=1e-3)
-    assert_allclose(objective.row_gradients(point, objective.sample.y).mean(axis=1), gradient)
+    assert_allclose(objective.row_gradients(params, objective.sample.y).mean(axis=1), gradient)
 
 
 @pytest.mark.parametrize(
@@ -224,10 +226,12 @@ def test_the_manuals_random_intercept_model_runs(request):
 )
 def test_the_stan_functions_take_a_location_for_each_row(call, df):
     law, x = random_law(2, 0.7, df=df), np.random.default_rng(0).normal(size=(4, 2))
-    point = Point.of(law.mu, np.linalg.cholesky(law.sigma), law.nu, law.rho, radial_of(2, df))
-    lower = np.linalg.cholesky(point.root.T @ point.root)
+    params = UnconstrainedParams.of(
+        law.mu, np.linalg.cholesky(law.sigma), law.nu, law.rho, radial_of(2, df)
+    )
+    lower = np.linalg.cholesky(params.precision_factor.T @ params.precision_factor)
     data = {"x": x, "Sigma": law.sigma, "nu": law.nu, "rho": law.rho, "L": lower}
-    data["v"] = np.linalg.solve(lower, point.root.T @ point.v)
+    data["v"] = np.linalg.solve(lower, params.precision_factor.T @ params.v)
     code = (
         "functions {\n#include med_functions.stan\n}\n"
         "data { matrix[4, 2] x; matrix[2, 2] Sigma; vector[2] nu; real rho;"

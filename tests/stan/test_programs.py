@@ -18,7 +18,7 @@ from med.bayes.targets._centred import Centred
 from med.bayes.targets._laplace_approximation import derivatives
 from med.bayes.targets._mode import mode_target
 from med.expectiles._geometric import ExpectileProblem
-from med.fitting import Objective, WhitenedRows
+from med.fitting import Objective, WhitenedRows, law_in_data_units
 
 
 def assert_same_density(model, twin):
@@ -37,11 +37,13 @@ def assert_both_engines_match(target, twin):
 
 def natural_parameters(z, target, whitening):
     """The sampler's vector as (mu, triangle of the precision, rho * whitened nu, any df)."""
-    stated = target.data
-    point = Centred(stated).points((stated["centre"] + stated["root"] @ z)[None]).point(0)
-    law = whitening.law(point, {})
+    stan_data = target.data
+    params = (
+        Centred(stan_data).points((stan_data["centre"] + stan_data["root"] @ z)[None]).params(0)
+    )
+    law = law_in_data_units(whitening, params, {})
     slant = linalg.solve(linalg.sqrtm(law.sigma), law.rho * law.nu)
-    rest = [slant] * stated["skewed"] + [[law.df]] * stated["free_df"]
+    rest = [slant] * stan_data["skewed"] + [[law.df]] * stan_data["free_df"]
     return np.concatenate([law.mu, np.linalg.inv(law.sigma)[np.triu_indices(law.dim)], *rest])
 
 
@@ -52,11 +54,11 @@ def test_the_mode_program_is_the_likelihood_times_the_stated_priors(d, kind):
     cov = np.atleast_2d(np.cov(x.T, bias=True))
     own = {"mu_mean": np.ones(d), "mu_cov": np.eye(d) + 1, "sigma_df": 7, "rho_beta": (5, 3)}
     own["sigma_scale"] = np.eye(d) + 2
-    stated = {
+    stan_data = {
         "paper": {"sigma_df": d, "sigma_scale": np.eye(d), "rho_beta": (1, 1)},
         "own": own,
     }.get(kind) or {"mu_mean": x.mean(0), "mu_cov": 100 * cov, "sigma_df": d + 1}
-    stated = {"sigma_scale": cov / 10, "rho_beta": (d, d / 2 + 2)} | stated
+    stan_data = {"sigma_scale": cov / 10, "rho_beta": (d, d / 2 + 2)} | stan_data
 
     def natural(q):
         return natural_parameters(q, target, whitening)
@@ -70,11 +72,11 @@ def test_the_mode_program_is_the_likelihood_times_the_stated_priors(d, kind):
         if kind == "paper":
             total += stats.t(2).logpdf(mu).sum()
         else:
-            total += stats.multivariate_normal(stated["mu_mean"], stated["mu_cov"]).logpdf(mu)
-        scale = np.linalg.inv(stated["sigma_scale"])
-        total += stats.wishart(stated["sigma_df"], scale).logpdf(precision)
+            total += stats.multivariate_normal(stan_data["mu_mean"], stan_data["mu_cov"]).logpdf(mu)
+        scale = np.linalg.inv(stan_data["sigma_scale"])
+        total += stats.wishart(stan_data["sigma_df"], scale).logpdf(precision)
         if rho:
-            total += stats.beta(*stated["rho_beta"]).logpdf(rho) - (d - 1) * np.log(rho)
+            total += stats.beta(*stan_data["rho_beta"]).logpdf(rho) - (d - 1) * np.log(rho)
         return total + np.linalg.slogdet(central_gradient(natural, q, 1e-4))[1]
 
     prior, fixed = {"paper": "paper", "own": own}.get(kind), {"symmetric": {"rho": 0}}.get(kind)
@@ -110,7 +112,7 @@ def test_student_tails_and_tempering_change_only_the_likelihood_and_the_prior_of
 
     def twin(z):
         q = target.data["centre"] + target.data["root"] @ z
-        law = whitening.law(Centred(target.data).points(q[None]).point(0), {})
+        law = law_in_data_units(whitening, Centred(target.data).points(q[None]).params(0), {})
         assert law.df == pytest.approx(fixed.get("df", np.exp(q[-1])))
         of_df = 0 if fixed else stats.gamma(3, scale=2).logpdf(law.df) + q[-1]
         return priors.points(q[None, :7]).log_prior[0] + 0.5 * law.logpdf(x).sum() + of_df
@@ -122,17 +124,19 @@ def test_student_tails_and_tempering_change_only_the_likelihood_and_the_prior_of
 def test_the_approximation_has_the_posteriors_derivatives_and_sits_at_its_mode(tails):
     x = random_law(2, 0.6, df=6).rvs(200, rng=0)
     target, _ = mode_target(med.fit(x, penalty=2, tails=tails)._solution, None, 1.0)
-    stated, centred = target.data, Centred(target.data)
-    objective = Objective(WhitenedRows(stated["x"][:, 1:].T.copy(), np.full(200, 1 / 200)))
+    stan_data, centred = target.data, Centred(target.data)
+    objective = Objective(WhitenedRows(stan_data["x"][:, 1:].T.copy(), np.full(200, 1 / 200)))
 
     def energy(q):
-        return -target.log_density(np.linalg.solve(stated["root"], q - stated["centre"])[None])[0]
+        return -target.log_density(
+            np.linalg.solve(stan_data["root"], q - stan_data["centre"])[None]
+        )[0]
 
-    _, gradient, hessian = derivatives(centred, objective, 200, q := stated["centre"] + 0.05)
+    _, gradient, hessian = derivatives(centred, objective, 200, q := stan_data["centre"] + 0.05)
     assert_allclose(gradient, central_gradient(energy, q), atol=1e-4)
     assert_allclose(hessian, central_hessian(energy, q), atol=0.05)
-    assert np.abs(central_gradient(energy, stated["centre"]) @ stated["root"]).max() < 0.1
-    assert_allclose(centred.near(centred.points(q[None]).point(0), 0.999), q, atol=1e-9)
+    assert np.abs(central_gradient(energy, stan_data["centre"]) @ stan_data["root"]).max() < 0.1
+    assert_allclose(centred.near(centred.points(q[None]).params(0), 0.999), q, atol=1e-9)
 
 
 USER_MODEL = """

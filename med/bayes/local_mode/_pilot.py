@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._input import Array, Observations, damped, mean_and_root
+from ..._input import Array, Observations, downweight_outliers, mean_and_cholesky
 from ._peaks import find_peaks, some_rows
 
 TIED = (
@@ -35,7 +35,7 @@ class Pilot:
     def of(cls, data: Observations) -> Pilot:
         (x, counts), d = some_rows(data.values, data.counts, 20_000), data.dim
         steps = np.array([_rounding_step(column) for column in x.T])
-        whole = _settled(x, counts, mean_and_root(damped(data)), _student, steps)
+        whole = _settled(x, counts, mean_and_cholesky(downweight_outliers(data)), _student, steps)
         peaks = find_peaks(whitened(x, *whole), counts, _grain(steps, whole[1]))
         top = whole[0] + whole[1] @ peaks.top
         counts = counts * peaks.basin(whitened(x, *whole))

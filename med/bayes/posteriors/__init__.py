@@ -5,7 +5,7 @@ from ._ellipsoid import Ellipsoid
 from ._expectile import ExpectilePosterior, posterior_expectile
 from ._local import LocalPosterior, check_local_options, sample_local
 from ._mode import TEMPERED, ModePosterior
-from ._posterior import Posterior, check_log_likelihood_size, sampling_label, warn_of
+from ._posterior import Posterior, check_log_likelihood_size, sampling_label, warn_about_posterior
 
 __all__ = [
     "TEMPERED",
@@ -21,5 +21,5 @@ __all__ = [
     "posterior_expectile",
     "sample_local",
     "sampling_label",
-    "warn_of",
+    "warn_about_posterior",
 ]

@@ -35,7 +35,7 @@ from ._expectile import (
     NOT_CALIBRATED,
     checked_rows,
     is_lopsided,
-    sample_expectile,
+    sample_expectile_posterior,
     weight_remark,
 )
 from ._posterior import equal_tails
@@ -243,7 +243,9 @@ def _one_direction(
     task: tuple[Array, int],
 ) -> tuple[Array, Array, Array, Diagnostics]:
     problem = replace(problem, unit=task[0])
-    posterior = sample_expectile(problem, calibrate, options, task[1], dependence=dependence)
+    posterior = sample_expectile_posterior(
+        problem, calibrate, options, task[1], dependence=dependence
+    )
     estimate = problem.estimate()
     return estimate, outward_normal(problem, estimate), posterior.draws, posterior.diagnostics
 

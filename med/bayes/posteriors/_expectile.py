@@ -20,7 +20,7 @@ from ..._input import (
     as_data,
     blocks,
     fingerprint_of,
-    mean_and_root,
+    mean_and_cholesky,
     rng_for,
     valid,
 )
@@ -29,7 +29,7 @@ from ...distribution import MED
 from ...expectiles import ExpectileProblem
 from ..engines import EngineName, SamplerOptions, sample
 from ..targets import expectile_target
-from ._posterior import Posterior, check_log_likelihood_size, sampling_label, warn_of
+from ._posterior import Posterior, check_log_likelihood_size, sampling_label, warn_about_posterior
 
 LOPSIDED = (
     "Too few rows lie beyond this expectile, so the posterior is lopsided: lower rho (take tau "
@@ -163,8 +163,10 @@ def posterior_expectile(
     dependence = checked_rows(data, calibrate, serial, groups, like=x)
     rng = rng_for(fingerprint_of(data), rng)
     with waiting(sampling_label(data, engine), progress):
-        posterior = sample_expectile(problem, calibrate, options, rng, log_likelihood, dependence)
-    warn_of(posterior, engine, *_loo_notes(data, calibrate) * bool(log_likelihood))
+        posterior = sample_expectile_posterior(
+            problem, calibrate, options, rng, log_likelihood, dependence
+        )
+    warn_about_posterior(posterior, engine, *_loo_notes(data, calibrate) * bool(log_likelihood))
     return posterior
 
 
@@ -185,7 +187,7 @@ def checked_rows(
     data: Observations, calibrate: bool, serial: bool, groups: Any, like: Any
 ) -> Dependence:
     """Refuse rows that can give no posterior, and say how they depend on each other."""
-    mean_and_root(data)  # constant or collinear columns would give a flat ellipsoid
+    mean_and_cholesky(data)  # constant or collinear columns would give a flat ellipsoid
     if not data.dim + 2 <= data.total <= 1e18:
         raise ValueError(
             f"weights count observations, but add up to {data.total:g}, outside {data.dim + 2} to "
@@ -197,7 +199,7 @@ def checked_rows(
     return dependence
 
 
-def sample_expectile(
+def sample_expectile_posterior(
     problem: ExpectileProblem,
     calibrate: bool,
     options: SamplerOptions,

@@ -8,9 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ..._input import Array, Dependence, Observations, check_size, damped, mean_and_root, valid
+from ..._input import (
+    Array,
+    Dependence,
+    Observations,
+    Whitening,
+    check_size,
+    downweight_outliers,
+    valid,
+)
 from ..._runtime import single_threaded
-from ...fitting import Whitening
 from ..engines import Draws, SamplerOptions
 from ..local_mode import LocalMode
 from ..targets import Prior, stan_prior
@@ -50,10 +57,10 @@ def check_local_options(
 ) -> None:
     """Refuse what only a MED has. Its tails may be named, since the local model holds for any."""
     valid.check_choice(tails, "tails", ("gaussian", "student"))
-    stated = (
+    stan_data = (
         vars(prior) if isinstance(prior, Prior) else prior if isinstance(prior, Mapping) else {}
     )
-    unusable = {f"the prior's {key}": value is not None for key, value in stated.items()}
+    unusable = {f"the prior's {key}": value is not None for key, value in stan_data.items()}
     unusable |= {"the prior's mu_mean": False, "the prior's mu_cov": False}
     unusable |= {f'prior="{prior}"': isinstance(prior, str), "log_likelihood": log_likelihood}
     unusable["fixed"] = bool(set(fixed or ()) - {"df"})
@@ -76,7 +83,7 @@ def sample_local(
         bandwidth = valid.as_scalar(bandwidth, "bandwidth", "[0.01, 100]")
     size = options.chains * options.draws
     check_size(10**8, "take fewer draws", draws=size, squared_columns=data.dim**2)
-    whitening = Whitening(*mean_and_root(damped(data)), data.names)
+    whitening = Whitening.of(downweight_outliers(data))
     location_prior = stan_prior(prior, whitening)
     local = LocalMode.sample(data, dependence, bandwidth, size, rng)
 

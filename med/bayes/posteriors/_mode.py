@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._input import Array, Seed, blocks, valid
+from ..._input import Array, Seed, Whitening, blocks, valid
 from ...distribution import MED
-from ...fitting import MEDModel, Solution, Whitening, floor_notes, misfit_notes, tail_notes
-from ...model_selection import LeaveOneOut, Model, leave_one_out, with_warning
-from ..targets import Laws, prior_draws
+from ...fitting import MEDModel, Solution, df_bound_notes, goodness_of_fit_notes, tail_notes
+from ...model_selection import LeaveOneOut, Model, leave_one_out, warn_if_unreliable
+from ..targets import MEDBatch, prior_draws
 from ._arviz import spaced
 from ._posterior import Posterior
 
@@ -103,7 +103,7 @@ class ModePosterior(Posterior, kind="ModePosterior"):
 
         Unlike `arviz.loo`, this allows for tempering, and needs no ``log_likelihood=True``.
         """
-        return with_warning(self._loo)
+        return warn_if_unreliable(self._loo)
 
     @cached_property
     def _loo(self) -> LeaveOneOut:
@@ -116,15 +116,19 @@ class ModePosterior(Posterior, kind="ModePosterior"):
         return laws.log_densities(lambda rows: x[rows] - laws.mu[:, None], len(x))
 
     @cached_property
-    def _laws(self) -> Laws:
+    def _laws(self) -> MEDBatch:
         draws = {name: self._pooled(name) for name in self._run.variables}
-        return Laws.of(draws, self._solution.law.df)
+        return MEDBatch.of(draws, self._solution.law.df)
 
     def _law(self, draw: int) -> MED:
         return self._laws.law(draw % len(self._laws.mu), self.names)
 
     def _doubts(self) -> list[str]:
-        return super()._doubts() + floor_notes(self._solution) + misfit_notes(self._solution)
+        return (
+            super()._doubts()
+            + df_bound_notes(self._solution)
+            + goodness_of_fit_notes(self._solution)
+        )
 
     def _notes(self) -> list[str]:
         notes = tail_notes(self._solution) if self._solution.tails == "gaussian" else []

@@ -211,7 +211,7 @@ def sampling_label(data: Observations, engine: str) -> str:
     return "Sampling" + ' (engine="laplace" may be faster)' * slow
 
 
-def warn_of(posterior: Posterior, engine: str, *more: str) -> None:
+def warn_about_posterior(posterior: Posterior, engine: str, *more: str) -> None:
     posterior.diagnostics.warn()
     handed_over = engine == "laplace" and posterior.engine not in (engine, "exact")
     for note in (*[HANDED_OVER] * handed_over, *posterior.doubts, *more):

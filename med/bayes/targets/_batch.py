@@ -13,7 +13,7 @@ from ...distribution import MED, log_c, radial_of, skewed_from_gaussian, student
 
 
 @dataclass(frozen=True, eq=False)
-class Laws:
+class MEDBatch:
     """One law for each index of the first axis, with Σ = root root' and ν = root unit."""
 
     mu: Array
@@ -23,7 +23,7 @@ class Laws:
     df: Array
 
     @classmethod
-    def of(cls, draws: Mapping[str, Array], df: float) -> Laws:
+    def of(cls, draws: Mapping[str, Array], df: float) -> MEDBatch:
         """From pooled draws. Without those of ρ and df, the laws are symmetric and have this df."""
         mu, root = draws["mu"], np.linalg.cholesky(draws["sigma"])
         unit = np.linalg.solve(root, draws.get("nu", np.zeros_like(mu))[..., None])[..., 0]

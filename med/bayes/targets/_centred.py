@@ -23,7 +23,7 @@ from scipy import special
 
 from ..._input import Array
 from ...distribution import mean_first, radial_of, second_moments
-from ...fitting import Point
+from ...fitting import UnconstrainedParams
 
 
 @cache
@@ -38,11 +38,11 @@ def centring(d: int) -> Array:
     return np.array([log_spread, np.linalg.lstsq(powers, -mean / spread / rho)[0]])
 
 
-class Points(NamedTuple):
+class ParamsBatch(NamedTuple):
     """Many laws in the solvers' parameters, one for each index of the first axis."""
 
     location: Array  # (K, 1 + terms, d): μ, and then any slopes
-    root: Array  # W
+    precision_factor: Array  # W
     v: Array
     df: Array
     log_det: Array  # of W
@@ -53,10 +53,14 @@ class Points(NamedTuple):
         """√(1 − ρ²)."""
         return np.asarray((1 + np.sum(self.v**2, axis=1)) ** -0.5)
 
-    def point(self, j: int) -> Point:
+    def params(self, j: int) -> UnconstrainedParams:
         radial, slopes = radial_of(self.v.shape[1], float(self.df[j])), self.location[j, 1:]
-        return Point(
-            self.location[j, 0], self.root[j], self.v[j], radial, slopes if len(slopes) else None
+        return UnconstrainedParams(
+            self.location[j, 0],
+            self.precision_factor[j],
+            self.v[j],
+            radial,
+            slopes if len(slopes) else None,
         )
 
     def log_constant(self) -> Array:
@@ -72,30 +76,30 @@ class Points(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Centred:
-    """The map from q to laws, given the `stated` data of mode.stan."""
+    """The map from q to laws, given the `stan_data` data of mode.stan."""
 
-    stated: Mapping[str, Any]
+    stan_data: Mapping[str, Any]
 
     @property
     def power(self) -> float:
         """With rho_a < d the density of ρu has a spike at 0, which this flattens."""
-        return float(max(1, self.stated["d"] / self.stated["rho_a"]))
+        return float(max(1, self.stan_data["d"] / self.stan_data["rho_a"]))
 
     def _stretches(self, rho: Array) -> tuple[Array, Array, Array]:
         """The spread of x across u and along it, and the mode's offset from the mean."""
         s = np.sqrt(1 - rho**2)
-        log_along, offset = self.stated["centring"] @ np.vander(1 - s, 5, increasing=True).T
+        log_along, offset = self.stan_data["centring"] @ np.vander(1 - s, 5, increasing=True).T
         return np.sqrt(2 / (1 + s)), np.exp(log_along), rho * offset
 
-    def points(self, q: Array) -> Points:
-        stated, d, k = self.stated, self.stated["d"], self.stated["k"]
-        cuts = np.cumsum([k * d, d, d * (d - 1) // 2, d * stated["skewed"]])
+    def points(self, q: Array) -> ParamsBatch:
+        stan_data, d, k = self.stan_data, self.stan_data["d"], self.stan_data["k"]
+        cuts = np.cumsum([k * d, d, d * (d - 1) // 2, d * stan_data["skewed"]])
         mean, log_scales, below, w, log_df = np.split(q, cuts, axis=1)
         upper, (i, j) = np.exp(log_scales)[:, None] * np.eye(d), np.tril_indices(d, -1)
         upper[:, j, i] = below  # C'
         location, root, v = mean.reshape(-1, k, d), upper, np.zeros((len(q), d))
         log_det, log_prior = log_scales.sum(axis=1), -log_scales @ np.arange(d)
-        if stated["skewed"]:
+        if stan_data["skewed"]:
             r = np.linalg.norm(w, axis=1)
             u, flat = w / r[:, None], np.tanh(r)
             rho = flat**self.power
@@ -103,41 +107,46 @@ class Centred:
             turn = u[:, :, None] * (u[:, None] @ upper)
             root = across[:, None, None] * upper + (along - across)[:, None, None] * turn
             back = np.linalg.solve(upper, (offset[:, None] * u)[..., None])
-            location = location + stated["level"][:, None] * back.swapaxes(1, 2)
+            location = location + stan_data["level"][:, None] * back.swapaxes(1, 2)
             v = (rho / np.sqrt(1 - rho**2))[:, None] * u
             log_det += (d - 1) * np.log(across) + np.log(along)
-            log_prior += (self.power * stated["rho_a"] - 1) * np.log(flat) + np.log1p(-(flat**2))
-            log_prior += (stated["rho_b"] - 1) * np.log1p(-rho) - (d - 1) * np.log(r)
-        df = np.full(len(q), stated["fixed_df"] or np.inf)
-        if stated["free_df"]:
+            log_prior += (self.power * stan_data["rho_a"] - 1) * np.log(flat) + np.log1p(-(flat**2))
+            log_prior += (stan_data["rho_b"] - 1) * np.log1p(-rho) - (d - 1) * np.log(r)
+        df = np.full(len(q), stan_data["fixed_df"] or np.inf)
+        if stan_data["free_df"]:
             df = np.exp(log_df[:, 0])
-            log_prior += stated["df_shape"] * log_df[:, 0] - stated["df_rate"] * df
+            log_prior += stan_data["df_shape"] * log_df[:, 0] - stan_data["df_rate"] * df
 
         z, mu_df = (
-            location.reshape(len(q), -1) @ stated["mu_map"].T + stated["mu_shift"],
-            stated["mu_df"],
+            location.reshape(len(q), -1) @ stan_data["mu_map"].T + stan_data["mu_shift"],
+            stan_data["mu_df"],
         )
         log_prior -= np.sum((mu_df + 1) * np.log1p(z**2 / mu_df) if mu_df else z**2, axis=1) / 2
-        scaled = root @ stated["sigma_root"]
-        log_prior += stated["sigma_df"] * (log_det + np.log1p(np.sum(v**2, axis=1)) / 2)
+        scaled = root @ stan_data["sigma_root"]
+        log_prior += stan_data["sigma_df"] * (log_det + np.log1p(np.sum(v**2, axis=1)) / 2)
         log_prior -= (
             np.sum(scaled**2, axis=(1, 2)) + np.sum((v[:, None] @ scaled) ** 2, axis=(1, 2))
         ) / 2
-        if not stated["level"].any():  # no intercept
+        if not stan_data["level"].any():  # no intercept
             location = np.insert(location, 0, 0, axis=1)
-        return Points(location, root, v, df, log_det, log_prior)
+        return ParamsBatch(location, root, v, df, log_det, log_prior)
 
-    def near(self, point: Point, largest_rho: float) -> Array:
+    def near(self, params: UnconstrainedParams, largest_rho: float) -> Array:
         """The q of this law's mean and covariance, with ρ and df drawn in from their extremes."""
-        stated, d, unit = self.stated, len(point.v), point.unit
-        across, along, offset = np.concatenate(self._stretches(np.array([point.rho])))
-        plain = (point.root + (across / along - 1) * np.outer(unit, unit @ point.root)) / across
+        stan_data, d, unit = self.stan_data, len(params.v), params.unit
+        across, along, offset = np.concatenate(self._stretches(np.array([params.rho])))
+        plain = (
+            params.precision_factor
+            + (across / along - 1) * np.outer(unit, unit @ params.precision_factor)
+        ) / across
         lower = np.linalg.cholesky(plain.T @ plain)
         u = np.linalg.solve(lower, plain.T @ unit)
-        mean = point.location[-stated["k"] :] - np.outer(
-            stated["level"], offset * np.linalg.solve(lower.T, u)
+        mean = params.location[-stan_data["k"] :] - np.outer(
+            stan_data["level"], offset * np.linalg.solve(lower.T, u)
         )
-        r = np.arctanh(np.clip(point.rho, 0.05, largest_rho) ** (1 / self.power))
-        rest = [r * u] * stated["skewed"] + [np.log([min(point.radial.df, 30)])] * stated["free_df"]
+        r = np.arctanh(np.clip(params.rho, 0.05, largest_rho) ** (1 / self.power))
+        rest = [r * u] * stan_data["skewed"] + [np.log([min(params.radial.df, 30)])] * stan_data[
+            "free_df"
+        ]
         scales = [np.log(np.diag(lower)), lower[np.tril_indices(d, -1)]]
         return np.concatenate([mean.ravel(), *scales, *rest])

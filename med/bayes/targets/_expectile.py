@@ -57,14 +57,14 @@ def expectile_target(
     return target, centre, factor @ stan_data["report"]
 
 
-def _log_density(rows: WhitenedRows, total: float, stated: dict[str, Any], z: Array) -> Array:
+def _log_density(rows: WhitenedRows, total: float, stan_data: dict[str, Any], z: Array) -> Array:
     """The twin of expectile.stan."""
-    shift, d = z @ stated["spread"].T, z.shape[1]
+    shift, d = z @ stan_data["spread"].T, z.shape[1]
     maps = np.concatenate([-shift[..., None], np.broadcast_to(np.eye(d), (len(z), d, d))], axis=2)
     energy = mean_energies(
-        rows, maps, stated["rho"] * stated["unit"] @ maps, np.full(len(z), np.inf)
+        rows, maps, stan_data["rho"] * stan_data["unit"] @ maps, np.full(len(z), np.inf)
     )
-    standard = z @ (stated["mu_map"] @ stated["report"]).T + stated["mu_shift"]
+    standard = z @ (stan_data["mu_map"] @ stan_data["report"]).T + stan_data["mu_shift"]
     return np.asarray(-total * energy - 1.5 * np.log1p(standard**2 / 2).sum(axis=1))
 
 

@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from ..._input import Array, blocks
-from ...fitting import Objective, Point
-from ._centred import Centred, Points
+from ...fitting import Objective, UnconstrainedParams
+from ._centred import Centred, ParamsBatch
 
 _STEP = 1e-4
 # Beyond this many parameters, the prior's curvature is taken along the axes alone.
@@ -27,7 +27,7 @@ def approximate(
     def energy(q: Array) -> float:
         at = centred.points(q[None])
         return (
-            float(weight * objective.value(at.point(0)) - at.log_prior[0])
+            float(weight * objective.value(at.params(0)) - at.log_prior[0])
             if np.isfinite(at.log_prior[0])
             else np.inf
         )
@@ -57,11 +57,11 @@ def derivatives(
     involve no data, and are differenced.
     """
     here, moves = centred.points(q[None]), _STEP * np.eye(len(q))
-    point = here.point(0)
-    value, gradient, hessian = objective.hessian(point)
-    ahead, behind = (_steps(point, centred.points(q + sign * moves)) for sign in (1, -1))
+    params = here.params(0)
+    value, gradient, hessian = objective.hessian(params)
+    ahead, behind = (_steps(params, centred.points(q + sign * moves)) for sign in (1, -1))
     jacobian = (ahead - behind) / (2 * _STEP)
-    rest = partial(_linearised, centred, point, weight * gradient)
+    rest = partial(_linearised, centred, params, weight * gradient)
     slope, curvature = _differences(rest, q)
     return (
         weight * value - here.log_prior[0],
@@ -70,19 +70,19 @@ def derivatives(
     )
 
 
-def _steps(point: Point, others: Points) -> Array:
-    """The steps from a point to many others: the inverse of `Point.moved`."""
-    change = others.root @ point.inverse_root
-    delta = (others.location - point.location) @ point.root.T
-    scale = point.layout.pack(change.swapaxes(1, 2) @ change - np.eye(len(point.v)))
-    skew, tail = (others.v[:, None] @ change)[:, 0] - point.v, 1 / others.df - 1 / point.radial.df
+def _steps(params: UnconstrainedParams, others: ParamsBatch) -> Array:
+    """The steps from a point to many others: the inverse of `UnconstrainedParams.moved`."""
+    change = others.precision_factor @ params.inverse_precision_factor
+    delta = (others.location - params.location) @ params.precision_factor.T
+    scale = params.layout.pack(change.swapaxes(1, 2) @ change - np.eye(len(params.v)))
+    skew, tail = (others.v[:, None] @ change)[:, 0] - params.v, 1 / others.df - 1 / params.radial.df
     slopes = delta[:, 1:].reshape(len(delta), -1)
-    return np.column_stack([delta[:, 0], scale, skew, slopes, *[tail] * point.layout.heavy])
+    return np.column_stack([delta[:, 0], scale, skew, slopes, *[tail] * params.layout.student])
 
 
-def _linearised(centred: Centred, point: Point, gradient: Array, q: Array) -> Array:
+def _linearised(centred: Centred, params: UnconstrainedParams, gradient: Array, q: Array) -> Array:
     parts = (centred.points(q[rows]) for rows in blocks(len(q), q.shape[1] // 8 + 1))
-    return np.concatenate([_steps(point, at) @ gradient - at.log_prior for at in parts])
+    return np.concatenate([_steps(params, at) @ gradient - at.log_prior for at in parts])
 
 
 def _differences(function: Callable[[Array], Array], q: Array) -> tuple[Array, Array]:

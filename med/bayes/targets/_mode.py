@@ -9,58 +9,64 @@ from typing import Any
 
 import numpy as np
 
-from ..._input import Array, WithCovariates, blocks
+from ..._input import Array, Whitening, WithCovariates, blocks
 from ..._runtime import single_threaded
 from ...fitting import (
     Objective,
-    Point,
     Solution,
+    UnconstrainedParams,
     WhitenedRows,
-    Whitening,
     whitened,
 )
 from ..engines import Draws, SamplerOptions, Target, sample
-from ._centred import Centred, Points, centring
+from ._centred import Centred, ParamsBatch, centring
 from ._laplace_approximation import approximate
 from ._losses import mean_energies
 from ._prior import stan_prior
 
 
-def sample_med(
+def sample_med_posterior(
     fit: Solution, prior: Any, tempering: float, options: SamplerOptions, rng: np.random.Generator
 ) -> tuple[Draws, tuple[dict[str, Any], Whitening]]:
     """Draws in the data's units, where "mu" has any slopes below it; and the prior as stated."""
     target, whitening = mode_target(fit, prior, tempering)
-    run, stated = sample(target, options, rng), dict(target.data)
+    run, stan_data = sample(target, options, rng), dict(target.data)
     z = run.variables["z"]
-    q = stated.pop("centre") + z.reshape(-1, target.dim) @ stated.pop("root").T
-    del stated["x"]
-    found = _in_data_units(Centred(stated).points(q), whitening, stated)
+    q = stan_data.pop("centre") + z.reshape(-1, target.dim) @ stan_data.pop("root").T
+    del stan_data["x"]
+    found = _in_data_units(Centred(stan_data).points(q), whitening, stan_data)
     variables = {name: v.reshape(*z.shape[:2], *v.shape[1:]) for name, v in found.items()}
-    return replace(run, variables=variables), (stated, whitening)
+    return replace(run, variables=variables), (stan_data, whitening)
 
 
 @single_threaded()
 def mode_target(fit: Solution, prior: Any, tempering: float) -> tuple[Target, Whitening]:
     """The posterior to sample, and the whitening in which it sees the data."""
-    whitening, point, held, data = fit.whitening, fit.point, fit.held, fit.data
-    intercept = not (isinstance(data, WithCovariates) and "mu" in held)
-    if held.keys() - {"rho", "df", *["mu"] * (not intercept)} or held.get("rho", 0) != 0:
+    whitening, params, fixed_values, data = fit.whitening, fit.params, fit.fixed_values, fit.data
+    intercept = not (isinstance(data, WithCovariates) and "mu" in fixed_values)
+    if (
+        fixed_values.keys() - {"rho", "df", *["mu"] * (not intercept)}
+        or fixed_values.get("rho", 0) != 0
+    ):
         raise ValueError(
             'a posterior can fix only df and {"rho": 0}; state the rest in a med.Prior'
         )
     if fit.tails == "student" or not intercept:
-        whitening, point = _fitted_whitening(whitening, point)
+        whitening, params = _fitted_whitening(whitening, params)
     rows, n, d = whitened(data, whitening), data.rows, data.dim
-    free_df = fit.tails == "student" and "df" not in held and not fit.floored
+    free_df = fit.tails == "student" and "df" not in fixed_values and not fit.df_at_lower_bound
     k = intercept + rows.terms
-    stated = {"n": n, "d": d, "k": k, "level": intercept * np.eye(k)[0]}
-    stated |= {"skewed": int("rho" not in held)}
-    stated |= {"free_df": int(free_df), "fixed_df": fit.law.df if fit.law.df < np.inf else 0}
-    stated |= {"tempering": tempering, "centring": centring(d), **stan_prior(prior, whitening, k)}
-    centred, weight = Centred(stated), tempering * n
+    stan_data = {"n": n, "d": d, "k": k, "level": intercept * np.eye(k)[0]}
+    stan_data |= {"skewed": int("rho" not in fixed_values)}
+    stan_data |= {"free_df": int(free_df), "fixed_df": fit.law.df if fit.law.df < np.inf else 0}
+    stan_data |= {
+        "tempering": tempering,
+        "centring": centring(d),
+        **stan_prior(prior, whitening, k),
+    }
+    centred, weight = Centred(stan_data), tempering * n
     with np.errstate(all="ignore"):
-        start = centred.near(point, largest_rho=1 - min(d / (2 * weight), 0.1))
+        start = centred.near(params, largest_rho=1 - min(d / (2 * weight), 0.1))
         centre, root = approximate(centred, Objective(rows), weight, start)
 
     def log_density(z: Array) -> Array:
@@ -77,29 +83,35 @@ def mode_target(fit: Solution, prior: Any, tempering: float) -> tuple[Target, Wh
         "root": root,
     }
     remote = type(rows) is not WhitenedRows
-    return Target("mode.stan", stated | more, len(centre), log_density, 0.95, remote), whitening
+    return Target("mode.stan", stan_data | more, len(centre), log_density, 0.95, remote), whitening
 
 
-def _mean_loglik(rows: WhitenedRows, at: Points) -> Array:
-    shifts = -at.root @ at.location.swapaxes(1, 2)
-    maps = np.concatenate([shifts[..., :1], at.root, shifts[..., 1:]], axis=2)
+def _mean_loglik(rows: WhitenedRows, at: ParamsBatch) -> Array:
+    shifts = -at.precision_factor @ at.location.swapaxes(1, 2)
+    maps = np.concatenate([shifts[..., :1], at.precision_factor, shifts[..., 1:]], axis=2)
     slants = at.v[:, None] @ maps
     maps = np.concatenate([maps, slants], axis=1)
     return at.log_constant() - mean_energies(rows, maps, slants[:, 0], at.df)
 
 
-def _fitted_whitening(whitening: Whitening, point: Point) -> tuple[Whitening, Point]:
+def _fitted_whitening(
+    whitening: Whitening, params: UnconstrainedParams
+) -> tuple[Whitening, UnconstrainedParams]:
     """Whiten by the fitted law, since heavy tails leave the sample covariance meaningless."""
-    factor = np.linalg.cholesky(point.inverse_root @ point.inverse_root.T)
+    factor = np.linalg.cholesky(params.inverse_precision_factor @ params.inverse_precision_factor.T)
     fitted = Whitening(
-        whitening.centre + whitening.factor @ point.mu, whitening.factor @ factor, whitening.names
+        whitening.centre + whitening.factor @ params.mu, whitening.factor @ factor, whitening.names
     )
-    slopes = None if point.slopes is None else np.linalg.solve(factor, point.slopes.T).T
-    return fitted, replace(point, mu=0 * point.mu, root=point.root @ factor, slopes=slopes)
+    slopes = None if params.coef is None else np.linalg.solve(factor, params.coef.T).T
+    return fitted, replace(
+        params, mu=0 * params.mu, precision_factor=params.precision_factor @ factor, coef=slopes
+    )
 
 
-def _in_data_units(at: Points, whitening: Whitening, stated: Mapping[str, Any]) -> dict[str, Array]:
-    back, s = whitening.factor @ np.linalg.inv(at.root), at.s[:, None]
+def _in_data_units(
+    at: ParamsBatch, whitening: Whitening, stan_data: Mapping[str, Any]
+) -> dict[str, Array]:
+    back, s = whitening.factor @ np.linalg.inv(at.precision_factor), at.s[:, None]
     slant = (back @ at.v[..., None])[..., 0] * s
     sigma = back @ back.swapaxes(1, 2) - slant[:, :, None] * slant[:, None]
     location = at.location @ whitening.factor.T
@@ -108,7 +120,7 @@ def _in_data_units(at: Points, whitening: Whitening, stated: Mapping[str, Any]) 
         "mu": location,
         "sigma": (sigma + sigma.swapaxes(1, 2)) / 2,
     }
-    if stated["skewed"]:
+    if stan_data["skewed"]:
         size = np.linalg.norm(at.v, axis=1)
         result |= {"nu": slant / size[:, None], "rho": size * at.s}
-    return result | ({"df": at.df} if stated["free_df"] else {})
+    return result | ({"df": at.df} if stan_data["free_df"] else {})

@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from ..._input import Array, valid
+from ..._input import Array, Whitening, valid
 from ..._storage import Recorded
-from ...fitting import Whitening
-from ._batch import Laws
+from ._batch import MEDBatch
 
 # The default priors are this many times wider than the data.
 _WIDTH = 10.0
@@ -107,27 +106,30 @@ def stan_prior(
 
 
 def prior_draws(
-    stated: Mapping[str, Any], whitening: Whitening, size: int, rng: np.random.Generator
-) -> Laws:
-    """Draws in the data's units from the prior of mode.stan, whose data are `stated`."""
-    d, mu_df = stated["d"], stated["mu_df"]
+    stan_data: Mapping[str, Any], whitening: Whitening, size: int, rng: np.random.Generator
+) -> MEDBatch:
+    """Draws in the data's units from the prior of mode.stan, whose data are `stan_data`."""
+    d, mu_df = stan_data["d"], stan_data["mu_df"]
     z = rng.standard_t(mu_df, (size, d)) if mu_df else rng.standard_normal((size, d))
     mu = (
         whitening.centre
-        + (z - stated["mu_shift"]) @ (whitening.factor @ np.linalg.inv(stated["mu_map"])).T
+        + (z - stan_data["mu_shift"]) @ (whitening.factor @ np.linalg.inv(stan_data["mu_map"])).T
     )
     # Bartlett's decomposition. It gives a root of Σ even where Σ is singular to rounding.
     upper = np.triu(rng.standard_normal((size, d, d)), 1)
-    squares = rng.chisquare(stated["sigma_df"] - np.arange(d), (size, d))
+    squares = rng.chisquare(stan_data["sigma_df"] - np.arange(d), (size, d))
     upper[:, range(d), range(d)] = np.sqrt(np.maximum(squares, _TINY))
-    root = whitening.factor @ stated["sigma_root"] @ np.linalg.inv(upper)
+    root = whitening.factor @ stan_data["sigma_root"] @ np.linalg.inv(upper)
     unit = rng.standard_normal((size, d))
     unit /= np.linalg.norm(unit, axis=1, keepdims=True)
-    rho = np.minimum(rng.beta(stated["rho_a"], stated["rho_b"], size), 1 - 1e-15) * stated["skewed"]
-    df = np.full(size, stated["fixed_df"] or np.inf)
-    if stated["free_df"]:
-        df = np.maximum(rng.gamma(stated["df_shape"], 1 / stated["df_rate"], size), _TINY)
-    return Laws(mu, root, unit, rho, df)
+    rho = (
+        np.minimum(rng.beta(stan_data["rho_a"], stan_data["rho_b"], size), 1 - 1e-15)
+        * stan_data["skewed"]
+    )
+    df = np.full(size, stan_data["fixed_df"] or np.inf)
+    if stan_data["free_df"]:
+        df = np.maximum(rng.gamma(stan_data["df_shape"], 1 / stan_data["df_rate"], size), _TINY)
+    return MEDBatch(mu, root, unit, rho, df)
 
 
 def _positive_pair(value: Any, argument: str, default: tuple[float, float]) -> list[float]:

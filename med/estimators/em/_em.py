@@ -13,7 +13,13 @@ import numpy as np
 from ..._input import Array, blocks
 from ..._storage import Recorded
 from ...distribution import radial_of
-from ...fitting import Point, ShrunkObjective, WhitenedRows, log_densities, scatter_energy
+from ...fitting import (
+    ShrinkageObjective,
+    UnconstrainedParams,
+    WhitenedRows,
+    log_densities,
+    scatter_energy,
+)
 
 _FIRST_DF = 10.0
 _NEGLIGIBLE = 1e-9  # a row's share in a component, below which the M-step leaves it out
@@ -41,7 +47,7 @@ class Run:
     """Components, which of them may be skewed, and how EM came to them."""
 
     weights: Array
-    points: list[Point]
+    points: list[UnconstrainedParams]
     skewed: Sequence[bool]
     trace: Sequence[float] = ()  # the objective for each row
     loglik: float = -math.inf  # with the allowance for rounding, and without the prior
@@ -79,22 +85,22 @@ class MixtureProblem:
         for share, size in zip(shares, sizes, strict=True):
             counts = share * self.counts
             centre = self.y @ counts / size if self.df == math.inf else medians(self.y, counts)
-            point = Point(centre, root, np.zeros(d), radial)
-            points.append(self.objective(share).step(point, skewed=False, free_df=False))
+            params = UnconstrainedParams(centre, root, np.zeros(d), radial)
+            points.append(self.objective(share).step(params, skewed=False, free_df=False))
         return Run(sizes / self.total, points, [False] * len(points))
 
     @cached_property
     def _target_root(self) -> Array:
         return np.asarray(np.linalg.inv(np.linalg.cholesky(self.target)))
 
-    def objective(self, share: Array) -> ShrunkObjective:
+    def objective(self, share: Array) -> ShrinkageObjective:
         """What the M-step lowers for a component in which the rows have these shares."""
         y, counts = self.y, share * self.counts
         size = float(counts.sum())
         if len(share) > 2000 and not (near := share > _NEGLIGIBLE * share.max()).all():
             y, counts = y.compress(near, axis=1), counts[near]
         total = size + self.pseudo_rows
-        return ShrunkObjective(
+        return ShrinkageObjective(
             WhitenedRows(y, counts / total),
             self.penalty / total,
             pseudo=self.pseudo_rows / total,
@@ -105,10 +111,10 @@ class MixtureProblem:
         """Each row's share in each component, and the log-likelihood."""
         d, n = self.y.shape
         shares = np.empty((len(run.points), n))
-        for row, point, weight in zip(shares, run.points, run.weights, strict=True):
+        for row, params, weight in zip(shares, run.points, run.weights, strict=True):
             for part in blocks(n, 2 * d):
-                row[part] = log_densities(point, self.y[:, part])
-            row += math.log(weight) - scatter_energy(point, self.rounding)
+                row[part] = log_densities(params, self.y[:, part])
+            row += math.log(weight) - scatter_energy(params, self.rounding)
         top = shares.max(axis=0)
         shares -= top
         np.exp(np.maximum(shares, -200, out=shares), out=shares)  # no component is ever empty
@@ -116,11 +122,11 @@ class MixtureProblem:
         shares /= density
         return shares, float((top + np.log(density)) @ self.counts)
 
-    def log_prior(self, point: Point) -> float:
+    def log_prior(self, params: UnconstrainedParams) -> float:
         """It is 0 at the target, and the pseudo-rows' Kullback–Leibler divergence elsewhere."""
         best = np.log(self._target_root.diagonal()).sum() - len(self.y) / 2
-        divergence = best - point.log_shape + scatter_energy(point, self.target)
-        return -float(self.pseudo_rows * divergence + self.penalty * math.log1p(point.kappa))
+        divergence = best - params.log_shape + scatter_energy(params, self.target)
+        return -float(self.pseudo_rows * divergence + self.penalty * math.log1p(params.kappa))
 
     def climb(self, run: Run) -> Run:
         """Alternate the two steps until a round gains less than `tol` for each row."""
@@ -135,8 +141,8 @@ class MixtureProblem:
             if not gain > self.tol or len(trace) > self.max_iter:
                 return replace(best, trace=trace, converged=gain <= self.tol)
             points = [
-                self.objective(share).step(point, skewed=skewed, free_df=self.df is None)
-                for share, point, skewed in zip(shares, run.points, run.skewed, strict=True)
+                self.objective(share).step(params, skewed=skewed, free_df=self.df is None)
+                for share, params, skewed in zip(shares, run.points, run.skewed, strict=True)
             ]
             run = Run(shares @ self.counts / self.total, points, run.skewed)
             self.tick(1)

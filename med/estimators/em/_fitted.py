@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
-from ..._input import Array, Observations, blocks
+from ..._input import Array, Observations, Whitening, blocks
 from ..._report import parameter_labels
 from ..._storage import Recorded
 from ...distribution import Mixture, StandardForm, peaks, radial_of
-from ...fitting import DF_MAX, Point, Whitening, changes, parameters_of, wald_ends
+from ...fitting import DF_MAX, UnconstrainedParams, delta_method, parameters_of, wald_ends
 from ...model_selection import Law, Model
 from ._em import MixtureProblem, Run, Setting, count_parameters
 from ._pool import Pool, in_order, law_of, posed
@@ -101,9 +101,9 @@ class MixtureFit(Recorded, kind="MixtureFit"):
         for law in self.law.laws:
             form, df = StandardForm.of(law), self.setting.df or min(law.df, DF_MAX)
             mu, factor, nu = map(scales.whiten, (law.mu - scales.centre, form.factor, law.nu))
-            points.append(Point.of(mu, factor, nu, law.rho, radial_of(law.dim, df)))
+            points.append(UnconstrainedParams.of(mu, factor, nu, law.rho, radial_of(law.dim, df)))
         problem = posed(data.values, data.counts, scales, self.target, self.rounding, self.setting)
-        return problem, Run(self.law.weights, points, [point.rho > 0 for point in points])
+        return problem, Run(self.law.weights, points, [params.rho > 0 for params in points])
 
     def table(self, level: float) -> tuple[dict[str, Array], list[tuple[int, str]]]:
         """The columns of a summary, and the component and the parameter of each row."""
@@ -112,11 +112,11 @@ class MixtureFit(Recorded, kind="MixtureFit"):
         labels = ["weight", *parameter_labels(self.law.names, d), *["df"] * heavy]
         of_weights, of_points = _covariance_root(problem, run)
         parts = []
-        for law, weight, point, odds, steps in zip(
+        for law, weight, params, odds, steps in zip(
             self.law.laws, run.weights, run.points, of_weights, of_points, strict=True
         ):
             estimate = parameters_of(law, heavy)
-            error = np.linalg.norm(changes(point, self.scales.factor, steps.T), axis=0)
+            error = np.linalg.norm(delta_method(params, self.scales.factor, steps.T), axis=0)
             error[~np.isfinite(estimate)] = np.nan
             spread = np.linalg.norm(odds - run.weights @ of_weights)  # of the log weight
             reach = special.ndtri((1 + level) / 2) * spread / max(1 - weight, 1e-12)
@@ -146,25 +146,25 @@ def _covariance_root(problem: MixtureProblem, run: Run) -> tuple[Array, list[Arr
     information = linalg.block_diag(
         problem.total * (np.diag(run.weights) - np.outer(run.weights, run.weights)),
         *(
-            (problem.total * weight + problem.pseudo_rows) * objective.hessian(point)[2]
-            for weight, objective, point in zip(run.weights, objectives, run.points, strict=True)
+            (problem.total * weight + problem.pseudo_rows) * objective.hessian(params)[2]
+            for weight, objective, params in zip(run.weights, objectives, run.points, strict=True)
         ),
     )
     for rows in blocks(len(problem.counts), 16):
         counts = problem.counts[rows]
         mean = np.zeros((len(information), len(counts)))
-        for j, (objective, point) in enumerate(zip(objectives, run.points, strict=True)):
+        for j, (objective, params) in enumerate(zip(objectives, run.points, strict=True)):
             scores = np.vstack(
-                [np.ones(len(counts)), -objective.row_gradients(point, problem.y[:, rows])]
+                [np.ones(len(counts)), -objective.row_gradients(params, problem.y[:, rows])]
             )
             where = np.r_[j, own[j]]
             mean[where] = scores * shares[j, rows]
             information[np.ix_(where, where)] -= (mean[where] * counts) @ scores.T
         information += (mean * counts) @ mean.T
     free, root = np.arange(len(information)) > 0, np.zeros_like(information)
-    for part, point, skewed in zip(own, run.points, run.skewed, strict=True):
-        free[part][point.layout.skew] = skewed
-        free[part][point.layout.tail] = problem.df is None and point.radial.df < DF_MAX
+    for part, params, skewed in zip(own, run.points, run.skewed, strict=True):
+        free[part][params.layout.skew] = skewed
+        free[part][params.layout.tail] = problem.df is None and params.radial.df < DF_MAX
     try:
         root[np.ix_(free, free)] = linalg.inv(linalg.cholesky(information[np.ix_(free, free)]))
     except linalg.LinAlgError:

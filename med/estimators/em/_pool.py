@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._input import Array, Names
+from ..._input import Array, Names, Whitening
 from ...distribution import Mixture, peaks
-from ...fitting import DF_MAX, Whitening
+from ...fitting import DF_MAX, law_in_data_units
 from ._em import MixtureProblem, Run, Setting
 from ._scales import column_scales, pooled_scatter, rounding_of
 from ._search import search
@@ -118,12 +118,14 @@ def posed(
 
 def in_order(run: Run) -> Run:
     """The largest component first; those of equal size by the first entry of μ."""
-    order = np.lexsort(([point.mu[0] for point in run.points], -run.weights.round(6)))
+    order = np.lexsort(([params.mu[0] for params in run.points], -run.weights.round(6)))
     points, skewed = ([values[j] for j in order] for values in (run.points, run.skewed))
     return replace(run, weights=run.weights[order], points=points, skewed=skewed)
 
 
 def law_of(run: Run, scales: Whitening) -> Mixture:
     light: dict[str, Any] = {"df": math.inf}
-    laws = [scales.law(p, light if p.radial.df == DF_MAX else {}) for p in run.points]
+    laws = [
+        law_in_data_units(scales, p, light if p.radial.df == DF_MAX else {}) for p in run.points
+    ]
     return Mixture(run.weights / run.weights.sum(), tuple(laws))

@@ -6,8 +6,7 @@ import math
 
 import numpy as np
 
-from ..._input import Array, Names
-from ...fitting import Whitening
+from ..._input import Array, Names, Whitening
 from ._em import medians
 
 _LEAST_VARIANCE = 1e-14  # in standardised units

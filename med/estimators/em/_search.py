@@ -43,15 +43,15 @@ def _pruned(problem: MixtureProblem, run: Run) -> Run:
     """Make symmetric each component whose skew does not pay for its parameters, by BIC."""
     shares, price = problem.expect(run)[0], len(problem.y) * math.log(problem.total) / 2
     plain, losses = [], []
-    for share, point, size in zip(shares, run.points, run.weights * problem.total, strict=True):
-        objective, symmetric = problem.objective(share), point
-        for _ in range(3 if point.layout.heavy else 1):
+    for share, params, size in zip(shares, run.points, run.weights * problem.total, strict=True):
+        objective, symmetric = problem.objective(share), params
+        for _ in range(3 if params.layout.student else 1):
             symmetric = objective.step(symmetric, skewed=False, free_df=problem.df is None)
         plain.append(symmetric)
-        losses.append(size * (objective.value(symmetric) - objective.value(point)) / price)
+        losses.append(size * (objective.value(symmetric) - objective.value(params)) / price)
 
     def without(chosen: list[int]) -> Run:
-        points = [plain[j] if j in chosen else point for j, point in enumerate(run.points)]
+        points = [plain[j] if j in chosen else params for j, params in enumerate(run.points)]
         skewed = [flag and j not in chosen for j, flag in enumerate(run.skewed)]
         return problem.climb(Run(run.weights, points, skewed))
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..._input import Array, Observations
-from ...distribution import MED, Mixture, log_shares
+from ...distribution import MED, Mixture, log_responsibilities
 
 # Dips in the log density. In fits to uniform data in two to four columns, they stayed below 2.
 _PLAIN_DIP = 3.0
@@ -21,7 +21,7 @@ _WINDOWS = {1 / 2: [1 / 2], 1 / 4: [1 / 4, 3 / 8, 1 / 2, 5 / 8, 3 / 4]}
 
 def unparted_pairs(mixture: Mixture, data: Observations) -> list[tuple[int, int]]:
     """The pairs of components with no significant valley in the rows between them."""
-    labels = log_shares(mixture, data.values).argmax(axis=1)
+    labels = log_responsibilities(mixture, data.values).argmax(axis=1)
     pairs = []
     for (j, first), (k, second) in combinations(enumerate(mixture.laws), 2):
         pair = Mixture(mixture.weights[[j, k]] / mixture.weights[[j, k]].sum(), (first, second))

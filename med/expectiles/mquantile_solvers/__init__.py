@@ -2,6 +2,6 @@
 
 from ._convex import row_losses
 from ._design import Design
-from ._distorted import Loss, RankBy, regress, winsorised
+from ._distorted import Loss, RankBy, solve_mquantile, winsorize
 
-__all__ = ["Design", "Loss", "RankBy", "regress", "row_losses", "winsorised"]
+__all__ = ["Design", "Loss", "RankBy", "row_losses", "solve_mquantile", "winsorize"]

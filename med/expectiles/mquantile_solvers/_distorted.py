@@ -59,7 +59,7 @@ class Loss(Recorded, kind="Loss"):
         residual = np.where(weights > 0, residual, 0)
         if self.order == 1:
             # Only the signs of distant residuals matter, and their size would swamp the rest.
-            near = winsorised(residual, 1e4)
+            near = winsorize(residual, 1e4)
             step, converged = self._solve(design, near, weights)
             clipped = near != residual
             if np.all((step @ design.basis.T)[clipped] / near[clipped] < 0.5):
@@ -75,19 +75,19 @@ class Loss(Recorded, kind="Loss"):
         return scale * step, converged
 
 
-def winsorised(y: Array, spreads: float = 30) -> Array:
+def winsorize(y: Array, spreads: float = 30) -> Array:
     """Rows clipped to some multiple of their interdecile range, if they have one."""
     low, high = np.sort(y, axis=1)[:, [y.shape[1] // 10, -1 - y.shape[1] // 10]].T[..., None]
     reach = np.where(high > low, spreads * (high - low), np.inf)
     return np.asarray(np.clip(y, low - reach, high + reach))
 
 
-def regress(design: Design, y: Array, loss: Loss, response: Array) -> tuple[Array, bool]:
+def solve_mquantile(design: Design, y: Array, loss: Loss, response: Array) -> tuple[Array, bool]:
     """Coefficients (m, p) for each row of y. `response` is what rank_by="response" ranks."""
     if not design.basis.shape[1]:
         return np.zeros((len(y), 0)), True
     # The start ignores wild values, so that the residuals of the others keep their digits.
-    share, tame = design.share, winsorised(y)
+    share, tame = design.share, winsorize(y)
     origin = tame[:, :1] * design.intercept
     y, start = y - origin, ((tame - origin) * share) @ design.basis
     residual = y - start @ design.basis.T

@@ -8,7 +8,7 @@ from scipy import special
 from ..._input import Array, Names, valid
 from ..._report import parameter_labels
 from ...distribution import MED
-from ..likelihood import Point
+from ..likelihood import UnconstrainedParams
 from ._likelihood_ratio import asymmetry, lower_end
 from ._solution import Solution
 
@@ -20,7 +20,7 @@ def labels_of(solution: Solution, names: Names) -> list[str]:
 
 
 def estimates(solution: Solution) -> Array:
-    return parameters_of(solution.law, solution.tails == "student", "nu" in solution.held)
+    return parameters_of(solution.law, solution.tails == "student", "nu" in solution.fixed_values)
 
 
 def parameters_of(law: MED, heavy: bool, nu_held: bool = False) -> Array:
@@ -30,20 +30,20 @@ def parameters_of(law: MED, heavy: bool, nu_held: bool = False) -> Array:
     return np.concatenate([law.mu, law.sigma[np.triu_indices(law.dim)], nu, rest])
 
 
-def deviations(solution: Solution, cov: Covariance) -> Array:
+def estimates_cov_factor(solution: Solution, cov: Covariance) -> Array:
     """D such that D'D is the covariance of the estimates."""
     valid.check_choice(cov, "cov", ("observed", "sandwich"))
-    root = solution.covariance_root(cov == "sandwich") if solution.converged else None
+    root = solution.cov_factor(cov == "sandwich") if solution.converged else None
     if root is None:
-        root = np.full((solution.point.layout.size, 1), np.nan)
-    result = changes(solution.point, solution.whitening.factor, root.T)
-    labels, held = labels_of(solution, None), solution.held
+        root = np.full((solution.params.layout.size, 1), np.nan)
+    result = delta_method(solution.params, solution.whitening.factor, root.T)
+    labels, fixed_values = labels_of(solution, None), solution.fixed_values
     if result.shape[1] < len(labels):  # df = ∞
         result = np.column_stack([result, np.full(len(result), np.nan)])
-    if solution.floored:
+    if solution.df_at_lower_bound:
         result[:, -1] = np.nan
     # A fixed ν is only a direction: its length follows Σ.
-    exact = {name for name in held if name != "nu" or "sigma" in held}
+    exact = {name for name in fixed_values if name != "nu" or "sigma" in fixed_values}
     result[:, [label.partition("[")[0] in exact for label in labels]] = 0
     return result
 
@@ -52,11 +52,13 @@ def interval_table(solution: Solution, level: float, cov: Covariance) -> dict[st
     """The columns of `Fit.summary`."""
 
     def errors(kind: Covariance) -> Array:
-        return np.asarray(np.hypot.reduce(deviations(solution, kind), axis=0, initial=0.0))
+        return np.asarray(
+            np.hypot.reduce(estimates_cov_factor(solution, kind), axis=0, initial=0.0)
+        )
 
     law, estimate, error = solution.law, estimates(solution), errors(cov)
     ends, k = wald_ends(estimate, error, law.dim, level), labels_of(solution, None).index("rho")
-    if error[k] > 0 and "nu" not in solution.held:
+    if error[k] > 0 and "nu" not in solution.fixed_values:
         # The sandwich deflates the likelihood ratio as it inflates the variance.
         statistic = asymmetry(solution) * (errors("observed")[k] / error[k]) ** 2
         spread = error[k] / (1 - law.rho**2)
@@ -76,10 +78,10 @@ def wald_ends(estimate: Array, error: Array, d: int, level: float) -> Array:
     return np.asarray(ends)
 
 
-def changes(point: Point, factor: Array, steps: Array) -> Array:
+def delta_method(params: UnconstrainedParams, factor: Array, steps: Array) -> Array:
     """For each step, the first-order change in μ, the triangle of Σ, ν, ρ and any df."""
-    layout, v, unit, kappa = point.layout, point.v, point.unit, point.kappa
-    back = factor @ point.inverse_root
+    layout, v, unit, kappa = params.layout, params.v, params.unit, params.kappa
+    back = factor @ params.inverse_precision_factor
     scale, skew = layout.unpack(steps[:, layout.scale]), steps[:, layout.skew]
 
     # In the coordinates x, Σ⁻¹ = I + S + (v + e)(v + e)'.
@@ -94,5 +96,5 @@ def changes(point: Point, factor: Array, steps: Array) -> Array:
     nu = (drift - shrink) @ back.T / (np.sqrt(kappa * (1 + kappa)) or np.nan)
     rho = half_length / (1 + kappa) ** 1.5
     mu = steps[:, layout.location] @ back.T
-    df = -(point.radial.df**2) * steps[:, layout.tail]
+    df = -(params.radial.df**2) * steps[:, layout.tail]
     return np.column_stack([mu, sigma[:, layout.rows, layout.columns], nu, rho, df])

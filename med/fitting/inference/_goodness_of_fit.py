@@ -32,7 +32,7 @@ _ROUNDING = 0.03
 
 
 @dataclass(frozen=True)
-class Misfit:
+class GoodnessOfFit:
     """A χ² statistic, a standard normal one for overshoot, and their joint p-value."""
 
     statistic: float
@@ -46,7 +46,9 @@ class Misfit:
 
 
 @single_threaded()
-def misfit(law: MED, residuals: Array, counts: Array, fixed: Collection[str] = ()) -> Misfit:
+def goodness_of_fit(
+    law: MED, residuals: Array, counts: Array, fixed: Collection[str] = ()
+) -> GoodnessOfFit:
     """Test residuals (n, d) about the fitted location, which may differ from row to row.
 
     The law's own μ is not used. A wrong "mu" or "rho" counts as misfit if `fixed` names it.
@@ -72,7 +74,7 @@ def misfit(law: MED, residuals: Array, counts: Array, fixed: Collection[str] = (
     by_all = 1 - special.chndtr(min(statistic * shrink, 1e7), df, allowance * shrink)
     by_slope = special.ndtr(np.sqrt(allowance) - overshoot)
     pvalue = min(by_all / (1 - _SLOPE_SHARE), by_slope / _SLOPE_SHARE, 1) if len(slope) else by_all
-    return Misfit(statistic, df, overshoot, float(pvalue))
+    return GoodnessOfFit(statistic, df, overshoot, float(pvalue))
 
 
 def _grid_steps(residuals: Array) -> Array:
@@ -111,7 +113,7 @@ class _Probes:
         rho, radial = self.law.rho, radial_of(self.law.dim, self.law.df)
         r = np.sqrt(t**2 + q + 1e-100)
         loss = r * (r + rho * t)
-        slope = radial.slopes(loss)[0]
+        slope = radial.derivatives(loss)[0]
         by_w, skew = slope * (2 + rho * t / r), slope * r
         by_t = by_w * t + rho * skew
         free_mu, free_rho = "mu" not in self.fixed, "rho" not in self.fixed

@@ -26,7 +26,7 @@ class LikelihoodRatioTest:
     null: str = "the law is Gaussian"
 
 
-def warned(
+def warn_if_test_unreliable(
     test: LikelihoodRatioTest, full: Solution, nested: Solution | None = None
 ) -> LikelihoodRatioTest:
     """The test, after a warning if it is not reliable, with the remedy for the cause."""
@@ -56,14 +56,14 @@ def asymmetry(solution: Solution) -> float:
 
 
 def symmetry_test(solution: Solution) -> LikelihoodRatioTest:
-    if solution.held.keys() & {"rho", "nu"}:
+    if solution.fixed_values.keys() & {"rho", "nu"}:
         raise ValueError("the symmetry test needs rho and nu free; fit without fixing them")
     reliable = solution.converged and not (solution.tails == "gaussian" and tail_notes(solution))
     return _chi_squared(asymmetry(solution), solution.law.dim, 0, reliable, "rho = 0")
 
 
 def normality_test(solution: Solution) -> LikelihoodRatioTest:
-    if solution.held.keys() & {"rho", "nu", "df"}:
+    if solution.fixed_values.keys() & {"rho", "nu", "df"}:
         raise ValueError("the normality test needs rho, nu and df free; fit without fixing them")
     statistic, heavy = 2 * (solution.loglik - solution.gaussian_loglik), solution.tails == "student"
     df = solution.law.dim + heavy
@@ -92,20 +92,28 @@ def nested_test(full: Solution, nested: Solution) -> LikelihoodRatioTest:
     reliable = not (
         fit_doubts(full) or fit_doubts(nested) or (statistic < -1e-6 and not full.penalty)
     )
-    held = ", ".join(name for name in inner if name not in outer)
-    held += ", terms" * (nested.point.layout.terms < full.point.layout.terms)
-    return _chi_squared(statistic, df, edges, reliable, f"{held.strip(', ')} as in the nested fit")
+    fixed_values = ", ".join(name for name in inner if name not in outer)
+    fixed_values += ", terms" * (nested.params.layout.terms < full.params.layout.terms)
+    return _chi_squared(
+        statistic, df, edges, reliable, f"{fixed_values.strip(', ')} as in the nested fit"
+    )
 
 
 def _restrictions(solution: Solution, like: Solution) -> dict[str, Any]:
     """The values held, in the column order of `like`. Gaussian tails hold df."""
-    held: dict[str, Any] = ({"df": np.inf} if solution.tails == "gaussian" else {}) | solution.held
+    fixed_values: dict[str, Any] = (
+        {"df": np.inf} if solution.tails == "gaussian" else {}
+    ) | solution.fixed_values
     if isinstance(solution.data, WithCovariates):  # there it stands for a missing intercept
-        held.pop("mu", None)
+        fixed_values.pop("mu", None)
     order = valid.name_order(solution.law.names, like.law.names, "nested")
-    for name in held.keys() & {"mu", "nu"}:
-        held[name] = held[name][order] / (np.abs(held[name]).max() if name == "nu" else 1)
-    return held | ({"sigma": held["sigma"][order][:, order]} if "sigma" in held else {})
+    for name in fixed_values.keys() & {"mu", "nu"}:
+        fixed_values[name] = fixed_values[name][order] / (
+            np.abs(fixed_values[name]).max() if name == "nu" else 1
+        )
+    return fixed_values | (
+        {"sigma": fixed_values["sigma"][order][:, order]} if "sigma" in fixed_values else {}
+    )
 
 
 def _chi_squared(

@@ -20,7 +20,7 @@ def fit_doubts(solution: Solution, responses: Observations | None = None) -> lis
         doubts.append(f"No interior maximum: rho is at its cap. {_penalty_advice(solution)}")
     elif not solution.converged:
         doubts.append(f"Not converged: the gradient is not zero here. {_solver_advice(solution)}")
-    return doubts + edge_notes(solution, responses) + floor_notes(solution)
+    return doubts + edge_notes(solution, responses) + df_bound_notes(solution)
 
 
 def larger_penalty(solution: Solution) -> float:
@@ -41,32 +41,32 @@ def fit_notes(solution: Solution) -> list[str]:
     """All that a summary prints."""
     notes, data = fit_doubts(solution) + tail_notes(solution), solution.data
     if solution.converged:  # the test assumes a maximum
-        notes += misfit_notes(solution)
+        notes += goodness_of_fit_notes(solution)
     if solution.penalty:
         notes.append(f"Penalised with {solution.penalty:g} log(1 - rho^2).")
-    if solution.held:
-        notes.append(f"Held fixed: {', '.join(solution.held)}.")
+    if solution.fixed_values:
+        notes.append(f"Held fixed: {', '.join(solution.fixed_values)}.")
     notes += data.notes
     if data.total < len(data.values) / 2:
         notes.append("Weights count observations, so small weights widen the intervals.")
     return notes
 
 
-def misfit_notes(solution: Solution) -> list[str]:
-    pvalue = solution.misfit.pvalue
+def goodness_of_fit_notes(solution: Solution) -> list[str]:
+    pvalue = solution.goodness_of_fit.pvalue
     shown = "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.2g}"
     columns = f" on at most {_MAX_LOCAL_DIM} columns" * (solution.law.dim > _MAX_LOCAL_DIM)
     return [
         f"This law does not fit the data near its mode ({shown}), so mu and its intervals may "
         f'miss the mode of the data. For that, use posterior_mode(x, model="local"){columns}.'
-    ] * solution.misfit.rejected
+    ] * solution.goodness_of_fit.rejected
 
 
 def edge_notes(solution: Solution, responses: Observations | None = None) -> list[str]:
     gap = 1 - solution.law.rho
     # About n √(gap / 2) rows lie on the steep side, and they alone place the edge.
     steep = gap < 1e-4 or (gap < 0.02 and solution.data.total * np.sqrt(gap / 2) < 10)
-    if not (steep and solution.converged and "rho" not in solution.held):
+    if not (steep and solution.converged and "rho" not in solution.fixed_values):
         return []
     return [
         f"rho is within {gap:.1g} of 1, so the law has a nearly hard edge and its standard "
@@ -74,18 +74,25 @@ def edge_notes(solution: Solution, responses: Observations | None = None) -> lis
     ]
 
 
-def floor_notes(solution: Solution) -> list[str]:
+def df_bound_notes(solution: Solution) -> list[str]:
     return [
         f"df is held at a floor of {solution.law.df:g}, because with these ties or so few rows "
         "the Student likelihood has no maximum at small df."
-    ] * solution.floored
+    ] * solution.df_at_lower_bound
 
 
 def tail_notes(solution: Solution) -> list[str]:
     if solution.tails == "student":
-        light = solution.law.df == np.inf and "df" not in solution.held and not solution.floored
+        light = (
+            solution.law.df == np.inf
+            and "df" not in solution.fixed_values
+            and not solution.df_at_lower_bound
+        )
         return ["The tails are no heavier than Gaussian, so df is infinite."] * light
-    if solution.held.keys() & {"mu", "sigma"}:  # large losses may then be the fixed values' doing
+    if solution.fixed_values.keys() & {
+        "mu",
+        "sigma",
+    }:  # large losses may then be the fixed values' doing
         return []
     d, excess = solution.law.dim, solution.kurtosis - 1
     # Plainly heavy: by a fifth, and by four standard errors of Mardia's kurtosis.
@@ -98,7 +105,7 @@ def tail_notes(solution: Solution) -> list[str]:
 
 
 def student_advice(solution: Solution) -> str:
-    return 'tails="student"' + ", and leave df free" * ("df" in solution.held)
+    return 'tails="student"' + ", and leave df free" * ("df" in solution.fixed_values)
 
 
 def warn_if_doubtful(solution: Solution, class_label: str | None = None) -> None:
@@ -111,8 +118,8 @@ def warn_if_doubtful(solution: Solution, class_label: str | None = None) -> None
             BoundaryWarning,
         )
     elif not solution.converged:
-        free_rho = ", and leave rho free" * bool(solution.held.get("rho"))
+        free_rho = ", and leave rho free" * bool(solution.fixed_values.get("rho"))
         advice = _solver_advice(solution) if class_label is None else f"Use shrinkage=3{free_rho}."
         warn(f"{subject}the fit stopped before the gradient vanished. {advice}", ConvergenceWarning)
-    for note in floor_notes(solution):
+    for note in df_bound_notes(solution):
         warn(subject + note)

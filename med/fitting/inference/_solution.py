@@ -9,54 +9,66 @@ from typing import Any, Self
 import numpy as np
 from scipy import linalg
 
-from ..._input import Array, Observations, WithCovariates
+from ..._input import Array, Observations, Whitening, WithCovariates
 from ..._storage import Recorded
 from ...distribution import MED, radial_of
-from ..likelihood import Objective, Point, RemoteObservations, WhitenedRows, Whitening
-from ..optimizers import Problem, has_collapsed, joint, search
-from ._goodness_of_fit import Misfit, misfit
+from ..likelihood import (
+    DaskObservations,
+    Objective,
+    UnconstrainedParams,
+    WhitenedRows,
+    whitened_parameters,
+)
+from ..optimizers import Problem, has_collapsed, multistart, newton_method
+from ._goodness_of_fit import GoodnessOfFit, goodness_of_fit
 
 _SUMS = ("information", "score_products", "kurtosis", "gaussian_loglik", "student_loglik")
 
 
 def whitened(data: Observations, whitening: Whitening) -> WhitenedRows:
-    if isinstance(data, RemoteObservations):
+    if isinstance(data, DaskObservations):
         return replace(data, whitening=whitening).sample()
     return WhitenedRows.whitened(data, whitening.centre, whitening.factor)
 
 
 @dataclass(frozen=True, eq=False)
-class Solution(Recorded, kind="Solution"):
+class Solution(
+    Recorded,
+    kind="Solution",
+    renamed={"point": "params", "held": "fixed_values", "floored": "df_at_lower_bound"},
+):
     """What stands behind a `Fit`, whose docstring explains the fields that the two share."""
 
     data: Observations
     whitening: Whitening
-    point: Point  # `law` in whitened units
+    params: UnconstrainedParams  # `law` in whitened units
     law: MED
-    held: dict[str, Any]
+    fixed_values: dict[str, Any]
     loglik: float
     trace: Array
     converged: bool
     at_boundary: bool
-    floored: bool  # whether df is held at a floor that the user did not ask for
+    df_at_lower_bound: bool  # whether df is held at a floor that the user did not ask for
     method: str
     penalty: float
     tails: str
 
     def __med_record__(self) -> dict[str, Any]:
-        sums = self.sums() if isinstance(self.data, RemoteObservations) else {}
-        point = (self.point.mu, self.point.root, self.point.v)
+        sums = self.sums() if isinstance(self.data, DaskObservations) else {}
+        params = (self.params.mu, self.params.precision_factor, self.params.v)
         return super().__med_record__() | {
-            "point": point,
-            "slopes": self.point.slopes,
+            "point": params,
+            "slopes": self.params.coef,
             "sums": sums,
         }
 
     @classmethod
     def __med_restore__(cls, record: dict[str, Any], version: int) -> Self:
         mu, root, v = record["point"]
-        point = Point(mu, root, v, radial_of(len(v), record["law"].df), record.get("slopes"))
-        solution = super().__med_restore__(record | {"point": point}, version)
+        params = UnconstrainedParams(
+            mu, root, v, radial_of(len(v), record["law"].df), record.get("slopes")
+        )
+        solution = super().__med_restore__(record | {"point": params}, version)
         vars(solution).update({k: value for k, value in record["sums"].items() if k in _SUMS})
         return solution
 
@@ -66,7 +78,7 @@ class Solution(Recorded, kind="Solution"):
 
     @property
     def family(self) -> str:
-        symmetric = self.held.get("rho") == 0
+        symmetric = self.fixed_values.get("rho") == 0
         if self.tails == "gaussian":
             return "Gaussian" if symmetric else "MED"
         return "Student" if symmetric else "Student MED"
@@ -77,49 +89,55 @@ class Solution(Recorded, kind="Solution"):
 
     @property
     def n_params(self) -> int:
-        d, skewed = self.law.dim, self.held.get("rho") != 0
+        d, skewed = self.law.dim, self.fixed_values.get("rho") != 0
         counts = {"mu": d, "sigma": d * (d + 1) // 2, "nu": (d - 1) * skewed, "rho": 1}
         counts["df"] = self.tails == "student"
-        counts["slopes"] = d * self.point.layout.terms
-        return sum(count for name, count in counts.items() if name not in self.held)
+        counts["slopes"] = d * self.params.layout.terms
+        return sum(count for name, count in counts.items() if name not in self.fixed_values)
 
     @cached_property
     def problem(self) -> Problem:
-        fixed = self.whitening.fixed(self.held | ({"df": self.law.df} if self.floored else {}))
+        fixed = whitened_parameters(
+            self.whitening,
+            self.fixed_values | ({"df": self.law.df} if self.df_at_lower_bound else {}),
+        )
         rows = whitened(self.data, self.whitening)
         return Problem(Objective(rows, self.penalty / self.data.total), fixed, 200)
 
     @cached_property
-    def misfit(self) -> Misfit:
+    def goodness_of_fit(self) -> GoodnessOfFit:
         data, counts = self.data, self.data.counts
         if len(counts) < data.rows:
             # Only a subsample is at hand, and in it a row of great weight is still one draw.
             counts = counts * min(1, counts.sum() / (counts @ counts))
-        return misfit(self.law, self.residuals, counts, self.held)
+        return goodness_of_fit(self.law, self.residuals, counts, self.fixed_values)
 
     @property
     def residuals(self) -> Array:
         """Each row less its location."""
         result = self.data.values - self.law.mu
-        if isinstance(self.data, WithCovariates) and self.point.slopes is not None:
-            result -= self.data.covariates @ (self.point.slopes @ self.whitening.factor.T)
+        if isinstance(self.data, WithCovariates) and self.params.coef is not None:
+            result -= self.data.covariates @ (self.params.coef @ self.whitening.factor.T)
         return np.asarray(result)
 
     @cached_property
     def information(self) -> tuple[Array | None, Array]:
         """A basis of the free steps, and the Hessian in it."""
-        derivatives = self.problem.objective.hessian(self.point)[1:]
-        basis, _, hessian = self.problem.fixed.reduce(self.point, *derivatives)
+        derivatives = self.problem.objective.hessian(self.params)[1:]
+        basis, _, hessian = self.problem.fixed.reduce(self.params, *derivatives)
         return basis, hessian
 
     @cached_property
     def score_products(self) -> Array:
-        return self.problem.objective.score_products(self.point)
+        return self.problem.objective.score_products(self.params)
 
     @cached_property
     def gaussian_loglik(self) -> float:
         """The maximum at ρ = 0 with Gaussian tails, under any fixed μ or Σ."""
-        if self.tails == "gaussian" and not self.held.keys() & {"mu", "sigma"}:  # the whitening's
+        if self.tails == "gaussian" and not self.fixed_values.keys() & {
+            "mu",
+            "sigma",
+        }:  # the whitening's
             entropy = self.data.dim / 2 * np.log(2 * np.pi * np.e) + self.whitening.log_det
             return -float(self.data.total * entropy)
         return self._symmetric_maximum(None, heavy=False)
@@ -132,11 +150,11 @@ class Solution(Recorded, kind="Solution"):
 
     def _symmetric_maximum(self, df: float | None, heavy: bool) -> float:
         fixed = replace(self.problem.fixed, rho=0.0, nu=None, df=df)
-        point = search(replace(self.problem, fixed=fixed), joint, heavy).point
-        value = np.nan if has_collapsed(point) else self.problem.objective.value(point)
+        params = multistart(replace(self.problem, fixed=fixed), newton_method, heavy).params
+        value = np.nan if has_collapsed(params) else self.problem.objective.value(params)
         return -float(self.data.total * (value + self.whitening.log_det))
 
-    def covariance_root(self, sandwich: bool) -> Array | None:
+    def cov_factor(self, sandwich: bool) -> Array | None:
         """R such that RR' is the covariance of a step, or None away from a maximum."""
         basis, hessian = self.information
         try:
@@ -153,4 +171,4 @@ class Solution(Recorded, kind="Solution"):
     def kurtosis(self) -> float:
         """The mean of Λ², as a multiple of its value under Gaussian tails."""
         d = self.data.dim
-        return float(self.problem.objective.mean_squared_loss(self.point) / (d * (d + 2)))
+        return float(self.problem.objective.mean_squared_loss(self.params) / (d * (d + 2)))

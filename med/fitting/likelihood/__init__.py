@@ -1,26 +1,28 @@
 """The MED's log-likelihood and its derivatives, on whitened rows in memory or on Dask."""
 
-from ._dask import RemoteObservations, as_remote
+from ._dask import DaskObservations, as_dask_observations
 from ._fixed import Fixed
 from ._objective import Objective, kappa_gradient
-from ._parameters import DF_MAX, DF_MIN, Point, stretch
+from ._parameters import DF_MAX, DF_MIN, UnconstrainedParams, stretch
 from ._sums import RowTerms, second_order_sums
+from ._units import PARAMETERS, checked_parameters, law_in_data_units, whitened_parameters
 from ._whitened_rows import WhitenedRows
-from ._whitening import PARAMETERS, Whitening
 
 __all__ = [
     "DF_MAX",
     "DF_MIN",
     "PARAMETERS",
+    "DaskObservations",
     "Fixed",
     "Objective",
-    "Point",
-    "RemoteObservations",
     "RowTerms",
+    "UnconstrainedParams",
     "WhitenedRows",
-    "Whitening",
-    "as_remote",
+    "as_dask_observations",
+    "checked_parameters",
     "kappa_gradient",
+    "law_in_data_units",
     "second_order_sums",
     "stretch",
+    "whitened_parameters",
 ]

@@ -14,12 +14,13 @@ from ..._input import (
     Names,
     NanPolicy,
     Observations,
+    Whitening,
     as_data,
     as_weights,
     check_rows,
     check_spread,
     covariance_factor,
-    damped,
+    downweight_outliers,
     is_dask,
     row_chunks,
     valid,
@@ -27,7 +28,6 @@ from ..._input import (
 from ..._runtime import single_threaded
 from ..._storage import Recorded
 from ._whitened_rows import Kernel, Sums, WhitenedRows, added
-from ._whitening import Whitening
 
 _PREVIEW = 5000
 
@@ -69,7 +69,7 @@ def _on_chunk(
 
 
 @dataclass(frozen=True, eq=False)
-class RemoteObservations(Observations, kind="RemoteObservations"):
+class DaskObservations(Observations, kind="RemoteObservations"):
     """`values` and `weights` are only a uniform subsample, for plots."""
 
     chunks: Chunks
@@ -100,12 +100,12 @@ class RemoteObservations(Observations, kind="RemoteObservations"):
             self.whitening.centre,
             self.whitening.factor,
         )
-        return RemoteRows(local.y, local.share, self)
+        return DaskRows(local.y, local.weights, self)
 
 
 @dataclass(frozen=True, eq=False)
-class RemoteRows(WhitenedRows):
-    data: RemoteObservations
+class DaskRows(WhitenedRows):
+    data: DaskObservations
 
     def mean(self, kernel: Kernel[Sums]) -> Sums:
         work = partial(_chunk_mean, kernel, self.data.whitening, self.data.total)
@@ -116,7 +116,7 @@ class RemoteRows(WhitenedRows):
         work = partial(_chunk_thinned, size / self.data.rows, self.data.whitening, self.data.total)
         parts = self.data.chunks.map(work)
         return WhitenedRows(
-            np.hstack([part.y for part in parts]), np.hstack([p.share for p in parts])
+            np.hstack([part.y for part in parts]), np.hstack([p.weights for p in parts])
         )
 
 
@@ -124,7 +124,7 @@ def _chunk_mean(
     kernel: Kernel[Sums], whitening: Whitening, total: float, chunk: Observations
 ) -> Sums:
     rows = WhitenedRows.whitened(chunk, whitening.centre, whitening.factor)
-    return replace(rows, share=rows.share * (chunk.total / total)).mean(kernel)
+    return replace(rows, weights=rows.weights * (chunk.total / total)).mean(kernel)
 
 
 def _chunk_thinned(
@@ -132,7 +132,7 @@ def _chunk_thinned(
 ) -> WhitenedRows:
     sample = WhitenedRows.whitened(chunk, whitening.centre, whitening.factor)
     thin = sample.thinned(int(fraction * sample.rows) + 20)
-    return replace(thin, share=thin.share * (chunk.total / total))
+    return replace(thin, weights=thin.weights * (chunk.total / total))
 
 
 def _extent(chunk: Observations) -> tuple[int, float, Array, Array]:
@@ -147,7 +147,7 @@ def _preview(fraction: float, chunk: Observations) -> Array:
 
 def _moments(origin: Array, bulk: Array | None, chunk: Observations) -> tuple[float, Array, Array]:
     """The weight, the mean less `origin`, and the scatter about that mean."""
-    chunk = chunk if bulk is None else damped(chunk, bulk)
+    chunk = chunk if bulk is None else downweight_outliers(chunk, bulk)
     x = chunk.values - origin
     shift = chunk.counts @ x / chunk.total
     x -= shift
@@ -179,9 +179,9 @@ def _weight_chunks(weights: Any, array: Any) -> list[Any]:
     return list(weights.rechunk(array.chunks[:1]).to_delayed())
 
 
-def as_remote(
+def as_dask_observations(
     x: Any, weights: Any, nan_policy: NanPolicy, robust: bool = False
-) -> RemoteObservations:
+) -> DaskObservations:
     """Check a Dask collection and find its whitening, which ignores wild rows if `robust`."""
     valid.check_choice(nan_policy, "nan_policy", ("raise", "omit"))
     array, names = row_chunks(x)
@@ -200,6 +200,6 @@ def as_remote(
     seen = np.vstack(chunks.map(partial(_preview, _PREVIEW / rows)))
     values, kept = seen[:, :-1], np.ones(len(seen), dtype=bool)
     whitening = _found_whitening(chunks, values, robust)
-    return RemoteObservations(
+    return DaskObservations(
         values, names, seen[:, -1], kept, chunks, whitening, rows, totals.sum().item()
     )

@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from ..._input import Array
-from ._parameters import Point
+from ._parameters import UnconstrainedParams
 from ._sums import (
     RowTerms,
     SecondOrderSums,
@@ -36,24 +36,24 @@ class Objective:
     # Take the slopes' curvature as it would be if the errors were independent of the covariates.
     rough: bool = False
 
-    def value(self, point: Point) -> float:
-        return float(self.sample.mean(partial(energy_sum, point))) + self._constant(point)
+    def value(self, params: UnconstrainedParams) -> float:
+        return float(self.sample.mean(partial(energy_sum, params))) + self._constant(params)
 
-    def gradient(self, point: Point) -> tuple[float, Array]:
+    def gradient(self, params: UnconstrainedParams) -> tuple[float, Array]:
         """The value and the gradient, at a cost of O(nd²). It is for rows with no covariates."""
-        layout, sums = point.layout, self.sample.mean(partial(first_order_sums, point))
-        gradient = self._constant_gradient(point)
-        gradient[layout.location] -= 2 * sums.by_q_x + sums.by_t * point.v
+        layout, sums = params.layout, self.sample.mean(partial(first_order_sums, params))
+        gradient = self._constant_gradient(params)
+        gradient[layout.location] -= 2 * sums.by_q_x + sums.by_t * params.v
         gradient[layout.scale] += layout.pack(sums.by_q_xx)
         gradient[layout.skew] += sums.by_t_x
         gradient[layout.tail] = sums.by_tail
-        return float(sums.energy) + self._constant(point), gradient
+        return float(sums.energy) + self._constant(params), gradient
 
-    def hessian(self, point: Point) -> tuple[float, Array, Array]:
+    def hessian(self, params: UnconstrainedParams) -> tuple[float, Array, Array]:
         """The value, the gradient and the Hessian, at a cost of O(nd⁴)."""
-        d, layout = len(point.mu), point.layout
-        sums = self.sample.mean(partial(second_order_sums, point, slopes=not self.rough))
-        of_q, of_t = feature_maps(point)
+        d, layout = len(params.mu), params.layout
+        sums = self.sample.mean(partial(second_order_sums, params, slopes=not self.rough))
+        of_q, of_t = feature_maps(params)
         head = len(of_q)
 
         half = of_t.dot(sums.by_tt.dot(0.5 * of_t.T))  # the Hessian is half + half'
@@ -65,65 +65,67 @@ class Objective:
         diagonal[layout.location] += sums.by_q[0]
         diagonal[layout.scale] += 0.25  # from the determinant
 
-        if layout.heavy:
+        if layout.student:
             half[-1, -1] = sums.by_tail_tail / 2
             half[-1, :head] += of_q * sums.by_q_tail
             half[-1] += of_t @ sums.by_t_tail
 
-        slope, curvature = self.kappa_slopes(point)
-        drift = layout.drift(point.v)
-        of_kappa = kappa_gradient(point)
+        slope, curvature = self.kappa_derivatives(params)
+        drift = layout.drift(params.v)
+        of_kappa = kappa_gradient(params)
         half += drift.T.dot(slope * drift) + curvature / 2 * of_kappa[:, None] * of_kappa
         hessian = half + half.T
         if layout.terms and self.rough:
-            hessian[layout.slopes, layout.slopes] = np.kron(np.eye(layout.terms), hessian[:d, :d])
+            hessian[layout.coef, layout.coef] = np.kron(np.eye(layout.terms), hessian[:d, :d])
         elif layout.terms:
-            hessian[layout.slopes], hessian.T[layout.slopes] = sums.slope_rows, sums.slope_rows
-        return *self.first_order(point, sums), hessian
+            hessian[layout.coef], hessian.T[layout.coef] = sums.slope_rows, sums.slope_rows
+        return *self.first_order(params, sums), hessian
 
-    def first_order(self, point: Point, sums: SecondOrderSums) -> tuple[float, Array]:
+    def first_order(
+        self, params: UnconstrainedParams, sums: SecondOrderSums
+    ) -> tuple[float, Array]:
         """The value and the gradient, from sums that were made for a Hessian."""
-        d, layout, v = len(point.v), point.layout, point.v
-        by_kappa, gradient = self.kappa_slopes(point)[0] * v, np.empty(layout.size)
+        d, layout, v = len(params.v), params.layout, params.v
+        by_kappa, gradient = self.kappa_derivatives(params)[0] * v, np.empty(layout.size)
         of_constant = by_kappa[layout.rows] * v[layout.columns] + 0.5 * layout.diagonal
         gradient[layout.location] = -2 * sums.by_q[1 : d + 1] - sums.by_t[0] * v
         gradient[layout.scale] = layout.norms * (sums.by_q[d + 1 :] - of_constant)
         gradient[layout.skew] = sums.by_t[1:] + 2 * by_kappa
-        gradient[layout.slopes], gradient[layout.tail] = sums.by_slopes, sums.by_tail
-        return float(sums.energy) + self._constant(point), gradient
+        gradient[layout.coef], gradient[layout.tail] = sums.by_slopes, sums.by_tail
+        return float(sums.energy) + self._constant(params), gradient
 
-    def score_products(self, point: Point) -> Array:
+    def score_products(self, params: UnconstrainedParams) -> Array:
         """The mean outer product of the observations' gradients, the meat of the sandwich."""
-        return self.sample.mean(partial(score_products, point, self._constant_gradient(point)))
+        return self.sample.mean(partial(score_products, params, self._constant_gradient(params)))
 
-    def row_gradients(self, point: Point, y: Array) -> Array:
+    def row_gradients(self, params: UnconstrainedParams, y: Array) -> Array:
         """The gradient of each column of y, as a column."""
-        return row_gradients(point, self._constant_gradient(point), y)
+        return row_gradients(params, self._constant_gradient(params), y)
 
-    def mean_squared_loss(self, point: Point) -> float:
-        return float(self.sample.mean(lambda y, share: RowTerms(point, y).loss ** 2 @ share))
+    def mean_squared_loss(self, params: UnconstrainedParams) -> float:
+        return float(self.sample.mean(lambda y, weights: RowTerms(params, y).loss ** 2 @ weights))
 
-    def _constant(self, point: Point) -> float:
-        log_peak = point.log_shape + point.radial.log_constant()
-        return self.penalty * math.log1p(point.kappa) - log_peak
+    def _constant(self, params: UnconstrainedParams) -> float:
+        log_peak = params.log_shape + params.radial.log_constant()
+        return self.penalty * math.log1p(params.kappa) - log_peak
 
-    def kappa_slopes(self, point: Point) -> tuple[float, float]:
+    def kappa_derivatives(self, params: UnconstrainedParams) -> tuple[float, float]:
         """The first two derivatives of the constant in κ."""
-        s, weight = (1 + point.kappa) ** -0.5, (len(point.mu) - 2) / 4
+        s, weight = (1 + params.kappa) ** -0.5, (len(params.mu) - 2) / 4
         first = weight * s**3 / (1 + s) + self.penalty * s**2
         second = -weight * s**5 * (3 + 2 * s) / (2 * (1 + s) ** 2) - self.penalty * s**4
         return first, second
 
-    def _constant_gradient(self, point: Point) -> Array:
-        layout = point.layout
-        gradient = self.kappa_slopes(point)[0] * kappa_gradient(point)
+    def _constant_gradient(self, params: UnconstrainedParams) -> Array:
+        layout = params.layout
+        gradient = self.kappa_derivatives(params)[0] * kappa_gradient(params)
         gradient[layout.scale] -= 0.5 * layout.diagonal
         return gradient
 
 
-def kappa_gradient(point: Point) -> Array:
+def kappa_gradient(params: UnconstrainedParams) -> Array:
     """The gradient of κ = (v + e)'(I + S)⁻¹(v + e)."""
-    v, layout = point.v, point.layout
+    v, layout = params.v, params.layout
     gradient = np.zeros(layout.size)
     gradient[layout.scale] = -layout.norms * v[layout.rows] * v[layout.columns]
     gradient[layout.skew] = 2 * v

@@ -31,16 +31,16 @@ DF_MIN, DF_MAX = 0.2, 1e4
 class Layout:
     """Where δ, S, e, the covariates' δ and the change in ε lie in a step."""
 
-    def __init__(self, dim: int, heavy: bool, terms: int = 0) -> None:
-        self.dim, self.heavy, self.terms = dim, heavy, terms
+    def __init__(self, dim: int, student: bool, terms: int = 0) -> None:
+        self.dim, self.student, self.terms = dim, student, terms
         self.rows, self.columns = np.triu_indices(dim)
         self.norms = np.where(self.rows == self.columns, 1.0, np.sqrt(2))
-        self.size = (2 + terms) * dim + len(self.rows) + heavy
+        self.size = (2 + terms) * dim + len(self.rows) + student
         self.location = slice(0, dim)
         self.scale = slice(dim, dim + len(self.rows))
         self.skew = slice(self.scale.stop, self.scale.stop + dim)
-        self.slopes = slice(self.skew.stop, self.skew.stop + terms * dim)
-        self.tail = slice(self.slopes.stop, self.size)
+        self.coef = slice(self.skew.stop, self.skew.stop + terms * dim)
+        self.tail = slice(self.coef.stop, self.size)
         self.identity, self.diagonal = np.eye(dim), 1.0 * (self.rows == self.columns)
         self.of_q = np.concatenate([np.full(dim, -2.0), self.norms])
         self.border = np.r_[self.location, self.skew]
@@ -78,14 +78,14 @@ def stretch(unit: Array, factor: float) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
-    """A MED in the parameters (μ, W, v), with `root` for W."""
+class UnconstrainedParams:
+    """A MED in the parameters (μ, W, v), with `precision_factor` for W."""
 
     mu: Array
-    root: Array
+    precision_factor: Array
     v: Array
     radial: Radial
-    slopes: Array | None = None  # (terms, d)
+    coef: Array | None = None  # (terms, d)
     # A small fit spends most of its time on what follows, so it is found once, and by LAPACK.
     layout: Layout = field(init=False)
     kappa: float = field(init=False)  # v'v = ρ² / (1 − ρ²)
@@ -93,8 +93,8 @@ class Point:
     _lu: tuple[Array, Array] = field(init=False)
 
     def __post_init__(self) -> None:
-        lu, pivots, _ = lapack.dgetrf(self.root)
-        terms = 0 if self.slopes is None else len(self.slopes)
+        lu, pivots, _ = lapack.dgetrf(self.precision_factor)
+        terms = 0 if self.coef is None else len(self.coef)
         vars(self).update(
             layout=layout_of(len(self.v), isinstance(self.radial, Student), terms),
             kappa=float(self.v.dot(self.v)),
@@ -103,7 +103,9 @@ class Point:
         )
 
     @classmethod
-    def of(cls, mu: Array, factor: Array, nu: Array, rho: float, radial: Radial) -> Point:
+    def of(
+        cls, mu: Array, factor: Array, nu: Array, rho: float, radial: Radial
+    ) -> UnconstrainedParams:
         """The point for Σ = factor factor', and any multiple of ν."""
         inverse = np.linalg.inv(factor)
         if rho == 0:
@@ -114,7 +116,7 @@ class Point:
         return cls(mu, stretch(unit, s) @ inverse, rho / s * unit, radial)
 
     @classmethod
-    def standard(cls, dim: int) -> Point:
+    def standard(cls, dim: int) -> UnconstrainedParams:
         return cls(np.zeros(dim), np.eye(dim), np.zeros(dim), Gaussian(dim))
 
     @property
@@ -124,7 +126,7 @@ class Point:
     @property
     def location(self) -> Array:
         """μ, and below it any slopes."""
-        return np.vstack([self.mu] if self.slopes is None else [self.mu, self.slopes])
+        return np.vstack([self.mu] if self.coef is None else [self.mu, self.coef])
 
     @property
     def log_shape(self) -> float:
@@ -137,22 +139,22 @@ class Point:
         return self.v / math.sqrt(self.kappa) if self.kappa else np.eye(1, len(self.v)).ravel()
 
     @cached_property
-    def inverse_root(self) -> Array:
-        return np.asarray(np.linalg.inv(self.root))
+    def inverse_precision_factor(self) -> Array:
+        return np.asarray(np.linalg.inv(self.precision_factor))
 
     @property
     def factor(self) -> Array:
         """A square root of Σ, which maps `unit` to ν."""
-        return self.inverse_root @ stretch(self.unit, (1 + self.kappa) ** -0.5)
+        return self.inverse_precision_factor @ stretch(self.unit, (1 + self.kappa) ** -0.5)
 
     @property
     def nu(self) -> Array:
         return self.factor @ self.unit
 
-    def with_rho(self, rho: float) -> Point:
+    def with_rho(self, rho: float) -> UnconstrainedParams:
         return replace(self, v=self.unit * rho / complement(rho))
 
-    def moved(self, step: Array) -> Point | None:
+    def retract(self, step: Array) -> UnconstrainedParams | None:
         """The point after a step, or None if I + S is not positive definite."""
         layout = self.layout
         upper, failed = lapack.dpotrf(layout.identity + layout.unpack(step[layout.scale]))
@@ -165,19 +167,21 @@ class Point:
             radial = Student(
                 layout.dim, min(1 / min(max(1 / radial.df + change, 1e-9), 1 / DF_MIN), DF_MAX)
             )
-        slopes = self.slopes
-        if slopes is not None:
-            slopes = slopes + step[layout.slopes].reshape(slopes.shape) @ self.inverse_root.T
-        return Point(mu, upper.dot(self.root), v, radial, slopes)
+        coef = self.coef
+        if coef is not None:
+            coef = coef + step[layout.coef].reshape(coef.shape) @ self.inverse_precision_factor.T
+        return UnconstrainedParams(mu, upper.dot(self.precision_factor), v, radial, coef)
 
     def offsets(self, y: Array) -> Array:
         """Each column of y less its location. Any covariates stand below the responses."""
-        if self.slopes is None:
+        if self.coef is None:
             return np.subtract(y, self.mu[:, None])
         d = len(self.mu)
-        return np.asarray(y[:d] - self.slopes.T @ y[d:] - self.mu[:, None])
+        return np.asarray(y[:d] - self.coef.T @ y[d:] - self.mu[:, None])
 
-    def within(self, outer: Point) -> Point:
+    def within(self, outer: UnconstrainedParams) -> UnconstrainedParams:
         """This point, given in the coordinates x of `outer`, with its tails and slopes."""
-        mu = outer.mu + outer.inverse_root @ self.mu
-        return Point(mu, self.root @ outer.root, self.v, outer.radial, outer.slopes)
+        mu = outer.mu + outer.inverse_precision_factor @ self.mu
+        return UnconstrainedParams(
+            mu, self.precision_factor @ outer.precision_factor, self.v, outer.radial, outer.coef
+        )

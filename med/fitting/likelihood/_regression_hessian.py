@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._input import Array
-from ._parameters import Point
+from ._parameters import UnconstrainedParams
 
 
 class RowSlopes(NamedTuple):
@@ -25,9 +25,9 @@ class RowSlopes(NamedTuple):
     by_loss_tail: Array | None
 
 
-def slope_rows(point: Point, z: Array, b: Array, rows: RowSlopes) -> Array:
+def slope_rows(params: UnconstrainedParams, z: Array, b: Array, rows: RowSlopes) -> Array:
     """The slopes' rows of the Hessian. b is as in `_sums`."""
-    layout, v = point.layout, point.v[:, None]
+    layout, v = params.layout, params.v[:, None]
     d, terms, x = layout.dim, layout.terms, b[: layout.dim]
     by_q, by_t = rows.by_loss * rows.loss_by_q, rows.by_loss * rows.loss_by_t
     # The derivatives of q and t in δ are −2x and −v. These are those of φ_q and φ_t.
@@ -41,7 +41,7 @@ def slope_rows(point: Point, z: Array, b: Array, rows: RowSlopes) -> Array:
             weighted = z * (2 * by_q * (i == j) - 2 * q_moves[i] * x[j] - t_moves[i] * v[j])
             result[:, i, j] = result[:, j, i] = weighted.sum(axis=1)
             own[:, i, :, j] = own[:, j, :, i] = weighted @ z.T
-    result[:, :, layout.slopes] = own.reshape(terms, d, -1)
+    result[:, :, layout.coef] = own.reshape(terms, d, -1)
     result[:, :, layout.skew] -= by_t_sum[:, None, None] * layout.identity
     for block, moment in zip(result, by_q_x, strict=True):
         block[:, layout.scale] -= layout.times(2 * moment)[:, layout.scale]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._input import Array
 from ...distribution import Student
-from ._parameters import Layout, Point
+from ._parameters import Layout, UnconstrainedParams
 from ._regression_hessian import RowSlopes, slope_rows
 
 
@@ -42,11 +42,11 @@ class SecondOrderSums(NamedTuple):
     slope_rows: Array | float = 0.0  # and their rows of the Hessian
 
 
-def feature_maps(point: Point) -> tuple[Array, Array]:
+def feature_maps(params: UnconstrainedParams) -> tuple[Array, Array]:
     """Factors that give ∇q from the features (x, xx'), and the matrix for ∇t from (1, x)."""
-    layout = point.layout
+    layout = params.layout
     of_t = np.zeros((layout.size, layout.dim + 1))
-    of_t[layout.location, 0], of_t[layout.skew, 1:] = -point.v, layout.identity
+    of_t[layout.location, 0], of_t[layout.skew, 1:] = -params.v, layout.identity
     return layout.of_q, of_t
 
 
@@ -68,9 +68,9 @@ def _features(x: Array, layout: Layout) -> Array:
 class RowTerms:
     """The quantities that each observation of a block contributes."""
 
-    def __init__(self, point: Point, y: Array) -> None:
-        self.y, self.x = y, point.root.dot(point.offsets(y))
-        self.t = point.v.dot(self.x)
+    def __init__(self, params: UnconstrainedParams, y: Array) -> None:
+        self.y, self.x = y, params.precision_factor.dot(params.offsets(y))
+        self.t = params.v.dot(self.x)
         # The tiny term keeps the direction t / R finite for an observation at μ itself.
         self.q, size = np.einsum("ij,ij->j", self.x, self.x) + 1e-100, np.abs(self.t)
         self.radius = np.sqrt(self.q + size * size)
@@ -78,52 +78,52 @@ class RowTerms:
         self.loss = self.radius * self._sum
 
     @classmethod
-    def of(cls, point: Point, y: Array) -> RowTerms:
+    def of(cls, params: UnconstrainedParams, y: Array) -> RowTerms:
         """A line search leaves the terms of its last block for the Hessian that follows."""
-        known: RowTerms | None = vars(point).pop("_terms", None)
-        return known if known is not None and known.y is y else cls(point, y)
+        known: RowTerms | None = vars(params).pop("_terms", None)
+        return known if known is not None and known.y is y else cls(params, y)
 
-    def loss_slopes(self) -> tuple[Array, Array, Array]:
+    def loss_derivatives(self) -> tuple[Array, Array, Array]:
         """The cosine t / R, and the derivatives of Λ in q and t."""
         cos = self.t / self.radius
         return cos, 1 + 0.5 * cos, self._sum * self._sum / self.radius
 
 
-def energy_sum(point: Point, y: Array, share: Array) -> float:
-    rows = vars(point)["_terms"] = RowTerms(point, y)
-    return float(point.radial.energy(rows.loss).dot(share))
+def energy_sum(params: UnconstrainedParams, y: Array, weights: Array) -> float:
+    rows = vars(params)["_terms"] = RowTerms(params, y)
+    return float(params.radial.energy(rows.loss).dot(weights))
 
 
-def first_order_sums(point: Point, y: Array, share: Array) -> FirstOrderSums:
-    rows, radial = RowTerms(point, y), point.radial
-    weight = share * radial.slopes(rows.loss)[0]
-    by_q, by_t = (weight * slope for slope in rows.loss_slopes()[1:])
-    by_tail = radial.tail_slopes(rows.loss)[0] @ share if isinstance(radial, Student) else 0.0
-    energy, x = radial.energy(rows.loss) @ share, rows.x
+def first_order_sums(params: UnconstrainedParams, y: Array, weights: Array) -> FirstOrderSums:
+    rows, radial = RowTerms(params, y), params.radial
+    weight = weights * radial.derivatives(rows.loss)[0]
+    by_q, by_t = (weight * slope for slope in rows.loss_derivatives()[1:])
+    by_tail = radial.df_derivatives(rows.loss)[0] @ weights if isinstance(radial, Student) else 0.0
+    energy, x = radial.energy(rows.loss) @ weights, rows.x
     return FirstOrderSums(energy, by_t.sum(), x @ by_t, x @ by_q, (x * by_q) @ x.T, by_tail)
 
 
 def second_order_sums(
-    point: Point, y: Array, share: Array, whole: bool = True, slopes: bool = True
+    params: UnconstrainedParams, y: Array, weights: Array, whole: bool = True, slopes: bool = True
 ) -> SecondOrderSums:
-    d, rows = len(point.v), RowTerms.of(point, y)
-    cos, by_q, by_t = rows.loss_slopes()
-    slope, curvature = point.radial.slopes(rows.loss)
-    weight, rise = share * slope, 1 + cos
+    d, rows = len(params.v), RowTerms.of(params, y)
+    cos, by_q, by_t = rows.loss_derivatives()
+    slope, curvature = params.radial.derivatives(rows.loss)
+    weight, rise = weights * slope, 1 + cos
     per_radius = weight / rows.radius
     by_qq = -0.25 * cos * per_radius / rows.radius
     by_qt = (1 - 0.5 * rise) * rise * per_radius
     by_tt = weight * rise * rise * (2 - cos)
-    if isinstance(point.radial, Student):
-        bend = share * curvature
+    if isinstance(params.radial, Student):
+        bend = weights * curvature
         by_qq += bend * by_q**2
         by_qt += bend * by_q * by_t
         by_tt += bend * by_t**2
 
-    features = _features(rows.x, point.layout)
+    features = _features(rows.x, params.layout)
     a, b = features[: d + 1], features[1:]
     sums = SecondOrderSums(
-        energy=point.radial.energy(rows.loss).dot(share),
+        energy=params.radial.energy(rows.loss).dot(weights),
         by_q=features.dot(weight * by_q),
         by_t=a.dot(weight * by_t),
         by_tt=(a * by_tt).dot(a.T),
@@ -132,33 +132,35 @@ def second_order_sums(
         by_qq_qq=0.0 if whole else by_qq.dot(rows.q**2),
     )
     mixed = None
-    if isinstance(point.radial, Student):
-        first, second, mixed = (share * slope for slope in point.radial.tail_slopes(rows.loss))
+    if isinstance(params.radial, Student):
+        first, second, mixed = (
+            weights * slope for slope in params.radial.df_derivatives(rows.loss)
+        )
         of_tail = first.sum(), second.sum(), b @ (mixed * by_q), a @ (mixed * by_t)
         sums = SecondOrderSums(*sums[:7], *of_tail)
-    if point.slopes is None:
+    if params.coef is None:
         return sums
-    by_delta = -2 * (weight * by_q) * rows.x - point.v[:, None] * (weight * by_t)
+    by_delta = -2 * (weight * by_q) * rows.x - params.v[:, None] * (weight * by_t)
     terms = RowSlopes(weight, by_q, by_t, by_qq, by_qt, by_tt, mixed)
-    curvatures = slope_rows(point, y[d:], b, terms) if slopes else 0.0
+    curvatures = slope_rows(params, y[d:], b, terms) if slopes else 0.0
     return SecondOrderSums(*sums[:-2], (y[d:] @ by_delta.T).ravel(), curvatures)
 
 
-def score_products(point: Point, constant: Array, y: Array, share: Array) -> Array:
-    scores = row_gradients(point, constant, y)
-    return np.asarray((scores * share) @ scores.T)
+def score_products(params: UnconstrainedParams, constant: Array, y: Array, weights: Array) -> Array:
+    scores = row_gradients(params, constant, y)
+    return np.asarray((scores * weights) @ scores.T)
 
 
-def row_gradients(point: Point, constant: Array, y: Array) -> Array:
-    rows = RowTerms(point, y)
-    _, by_q, by_t = rows.loss_slopes()
-    slope = point.radial.slopes(rows.loss)[0]
-    features, (of_q, of_t) = _features(rows.x, point.layout), feature_maps(point)
-    scores = constant[:, None] + of_t @ (features[: len(point.v) + 1] * (slope * by_t))
+def row_gradients(params: UnconstrainedParams, constant: Array, y: Array) -> Array:
+    rows = RowTerms(params, y)
+    _, by_q, by_t = rows.loss_derivatives()
+    slope = params.radial.derivatives(rows.loss)[0]
+    features, (of_q, of_t) = _features(rows.x, params.layout), feature_maps(params)
+    scores = constant[:, None] + of_t @ (features[: len(params.v) + 1] * (slope * by_t))
     scores[: len(of_q)] += of_q[:, None] * features[1:] * (slope * by_q)
-    if point.slopes is not None:
-        each = y[len(point.v) :, None] * scores[point.layout.location]
-        scores[point.layout.slopes] = each.reshape(-1, y.shape[1])
-    if isinstance(point.radial, Student):
-        scores[-1] = point.radial.tail_slopes(rows.loss)[0]
+    if params.coef is not None:
+        each = y[len(params.v) :, None] * scores[params.layout.location]
+        scores[params.layout.coef] = each.reshape(-1, y.shape[1])
+    if isinstance(params.radial, Student):
+        scores[-1] = params.radial.df_derivatives(rows.loss)[0]
     return np.asarray(scores)

@@ -29,7 +29,7 @@ class WhitenedRows:
     """
 
     y: Array
-    share: Array
+    weights: Array
     terms: int = field(default=0, kw_only=True)
 
     @classmethod
@@ -39,8 +39,8 @@ class WhitenedRows:
         inverse, y = np.linalg.inv(factor), np.empty((d + z.shape[1], n))
         for rows in blocks(n, d):
             y[:d, rows], y[d:, rows] = inverse @ (data.values[rows] - centre).T, z[rows].T
-        share = np.broadcast_to(1 / n, n) if data.weights is None else data.weights / data.total
-        return cls(y, share, terms=len(y) - d)
+        weights = np.broadcast_to(1 / n, n) if data.weights is None else data.weights / data.total
+        return cls(y, weights, terms=len(y) - d)
 
     @property
     def dim(self) -> int:
@@ -48,7 +48,7 @@ class WhitenedRows:
 
     @property
     def rows(self) -> int:
-        return len(self.share)
+        return len(self.weights)
 
     def mean(self, kernel: Kernel[Sums]) -> Sums:
         """The weighted mean of whatever the kernel sums."""
@@ -59,7 +59,7 @@ class WhitenedRows:
     def _blocks(self) -> list[tuple[Array, Array]]:
         # Large blocks in high dimension, where each one adds into a large Hessian.
         parts = blocks(self.rows, min(2 * self.dim + self.terms, 32))
-        return [(self.y[:, rows], self.share[rows]) for rows in parts]
+        return [(self.y[:, rows], self.weights[rows]) for rows in parts]
 
     def thinned(self, size: int) -> WhitenedRows:
         """About `size` rows that stand for the rest. The choice is fixed, not random.
@@ -70,10 +70,10 @@ class WhitenedRows:
         if self.rows <= 2 * size:
             return self
         squared = np.minimum(np.einsum("ij,ij->j", self.y, self.y), self.rows)
-        influence = self.share * (len(self.y) + squared)
+        influence = self.weights * (len(self.y) + squared)
         chance = np.minimum(size * influence / influence.sum(), 1)
         kept = np.random.default_rng(0).random(self.rows) < chance
-        share = self.share[kept] / chance[kept]
+        weights = self.weights[kept] / chance[kept]
         return WhitenedRows(
-            np.ascontiguousarray(self.y[:, kept]), share / share.sum(), terms=self.terms
+            np.ascontiguousarray(self.y[:, kept]), weights / weights.sum(), terms=self.terms
         )

@@ -1,21 +1,21 @@
 """The algorithms that maximise the likelihood, and the choice among their local maxima."""
 
-from ._coordinate_descent import coordinate
-from ._df_lower_bound import df_floor, needs_floor
-from ._multistart import search
-from ._newton import joint
+from ._coordinate_descent import coordinate_descent
+from ._df_lower_bound import df_lower_bound, needs_df_lower_bound
+from ._multistart import multistart
+from ._newton import newton_method
 from ._problem import Problem, has_collapsed
-from ._shrinkage import ShrunkObjective, log_densities, scatter_energy
+from ._shrinkage import ShrinkageObjective, log_densities, scatter_energy
 
 __all__ = [
     "Problem",
-    "ShrunkObjective",
-    "coordinate",
-    "df_floor",
+    "ShrinkageObjective",
+    "coordinate_descent",
+    "df_lower_bound",
     "has_collapsed",
-    "joint",
     "log_densities",
-    "needs_floor",
+    "multistart",
+    "needs_df_lower_bound",
+    "newton_method",
     "scatter_energy",
-    "search",
 ]

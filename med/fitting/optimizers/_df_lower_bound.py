@@ -10,26 +10,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..likelihood import DF_MAX, DF_MIN, Point, Whitening
-from ._newton import joint
-from ._problem import Descent, Problem, has_collapsed
+from ..._input import Whitening
+from ..likelihood import DF_MAX, DF_MIN, UnconstrainedParams, law_in_data_units
+from ._newton import newton_method
+from ._problem import OptimizeResult, Problem, has_collapsed
 
 
-def needs_floor(problem: Problem, run: Descent, whitening: Whitening) -> bool:
+def needs_df_lower_bound(problem: Problem, run: OptimizeResult, whitening: Whitening) -> bool:
     """Whether a run was on its way to a degenerate law."""
-    df = run.point.radial.df
-    if df == np.inf or (run.converged and np.abs(run.point.root).max() < 1e4):
+    df = run.params.radial.df
+    if df == np.inf or (run.converged and np.abs(run.params.precision_factor).max() < 1e4):
         return False
     pressed = problem.fixed.df is None and df < 1.001 * DF_MIN
     try:
-        whitening.law(run.point, {})
+        law_in_data_units(whitening, run.params, {})
     except ValueError:  # it has shrunk onto rows that are tied but for rounding
         return True
     # At the limit itself the gradient dies away as the law shrinks, so look just below it.
-    return has_collapsed(run.point) or pressed or not _fits(problem, 0.9 * df, thinnest=1e-9)
+    return has_collapsed(run.params) or pressed or not _fits(problem, 0.9 * df, thinnest=1e-9)
 
 
-def df_floor(problem: Problem, above: float) -> float:
+def df_lower_bound(problem: Problem, above: float) -> float:
     """Twice the first power of 2 past `above` at which the likelihood is bounded, or infinity.
 
     The margin keeps the law from being nearly degenerate.
@@ -44,6 +45,8 @@ def _fits(problem: Problem, df: float, thinnest: float) -> bool:
     """Whether the symmetric fit exists, with axes in a ratio above `thinnest`."""
     fixed = replace(problem.fixed, rho=0.0, nu=None, df=df)
     symmetric = replace(problem, fixed=fixed, max_iter=200)
-    run = joint(symmetric, symmetric.admit(Point.standard(problem.objective.sample.dim)))
-    whole = run.converged and not has_collapsed(run.point)
-    return whole and bool(np.linalg.cond(run.point.root) * thinnest < 1)
+    run = newton_method(
+        symmetric, symmetric.admit(UnconstrainedParams.standard(problem.objective.sample.dim))
+    )
+    whole = run.converged and not has_collapsed(run.params)
+    return whole and bool(np.linalg.cond(run.params.precision_factor) * thinnest < 1)

@@ -10,13 +10,16 @@ from scipy import optimize
 
 from ..._input import Array
 from ...distribution import Student
-from ..likelihood import DF_MAX, DF_MIN, Point
+from ..likelihood import DF_MAX, DF_MIN, UnconstrainedParams
 from ._problem import Problem
 
 
-def quasi_newton(
-    problem: Problem, start: Point, tolerance: float, stop: Callable[[Point, float], bool]
-) -> Point:
+def lbfgs(
+    problem: Problem,
+    start: UnconstrainedParams,
+    tolerance: float,
+    stop: Callable[[UnconstrainedParams, float], bool],
+) -> UnconstrainedParams:
     """L-BFGS on (μ, W, u, log df), with v = u √(1 + u'u) so that it reaches the boundary sooner."""
     d, layout = len(start.mu), start.layout
     cuts = [d, d + d * d, 2 * d + d * d]
@@ -24,20 +27,20 @@ def quasi_newton(
         [np.log(start.radial.df)] if problem.fixed.df is None and start.radial.df < np.inf else []
     )
 
-    def point_of(flat: Array) -> Point:
+    def point_of(flat: Array) -> UnconstrainedParams:
         shift, change, u, log_df = np.split(flat, cuts)
         radial = Student(d, min(np.exp(log_df[0]), DF_MAX)) if tails else start.radial
-        inner = Point(shift, change.reshape(d, d), u * np.sqrt(1 + u @ u), radial)
+        inner = UnconstrainedParams(shift, change.reshape(d, d), u * np.sqrt(1 + u @ u), radial)
         return replace(inner.within(start), radial=radial)
 
     def value_and_gradient(flat: Array) -> tuple[float, Array]:
-        point, change, u = point_of(flat), flat[d : cuts[1]].reshape(d, d), flat[cuts[1] : cuts[2]]
-        value, gradient = problem.objective.gradient(point)
+        params, change, u = point_of(flat), flat[d : cuts[1]].reshape(d, d), flat[cuts[1] : cuts[2]]
+        value, gradient = problem.objective.gradient(params)
         by_v, size = gradient[layout.skew], np.sqrt(1 + u @ u)
-        by_root = 2 * layout.unpack(gradient[layout.scale]) + np.outer(point.v, by_v)
+        by_root = 2 * layout.unpack(gradient[layout.scale]) + np.outer(params.v, by_v)
         by_change = np.linalg.solve(change, by_root.T).T
         by_u = (size * by_v + (u @ by_v) / size * u) * (problem.fixed.rho is None)
-        by_tail = -gradient[layout.tail][: len(tails)] / point.radial.df
+        by_tail = -gradient[layout.tail][: len(tails)] / params.radial.df
         problem.tick(1)
         return value, np.concatenate([gradient[:d] @ change, by_change.ravel(), by_u, by_tail])
 

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..._input import Array
-from ..likelihood import DF_MAX, Point
-from ._lbfgs import quasi_newton
-from ._problem import Descent, Problem, has_collapsed
-from ._schur_hessian import BorderedHessian
-from ._visited import Trails
+from ..likelihood import DF_MAX, UnconstrainedParams
+from ._lbfgs import lbfgs
+from ._problem import OptimizeResult, Problem, has_collapsed
+from ._schur_hessian import SchurHessian
+from ._visited import VisitedPoints
 
 # A run has converged when g'H⁻¹g, twice the gain still to be had per observation, is below this.
 TOLERANCE = 1e-12
@@ -32,26 +32,28 @@ class NewtonStep:
     converged: bool
 
     @classmethod
-    def at(cls, problem: Problem, point: Point, cheap: bool = False) -> NewtonStep:
+    def at(cls, problem: Problem, params: UnconstrainedParams, cheap: bool = False) -> NewtonStep:
         """The `cheap` step is for a wide problem with Gaussian tails and nothing fixed."""
-        layout, unit = point.layout, np.ones(point.layout.size)
+        layout, unit = params.layout, np.ones(params.layout.size)
         step: Array
-        unit[layout.skew] = math.sqrt(1 + point.kappa)  # near ρ = 1 the natural unit of e is ‖v‖
+        unit[layout.skew] = math.sqrt(1 + params.kappa)  # near ρ = 1 the natural unit of e is ‖v‖
         if cheap:
-            found, step = BorderedHessian.at(problem.objective, point), np.empty(layout.size)
+            found, step = SchurHessian.at(problem.objective, params), np.empty(layout.size)
             value, gradient, (slope, hessian, best) = (
                 found.value,
                 found.gradient,
-                found.eliminated(point),
+                found.eliminated(params),
             )
             step[layout.border], definite = _descent(slope, hessian, unit[layout.border])
             step[layout.scale] = best[0] + step[layout.border].dot(best[1:])
         else:
-            value, gradient, hessian = problem.objective.hessian(point)
+            value, gradient, hessian = problem.objective.hessian(params)
             fixed = problem.fixed
-            if point.radial.df == DF_MAX and gradient[-1] > 0:  # pressed against the Gaussian limit
+            if (
+                params.radial.df == DF_MAX and gradient[-1] > 0
+            ):  # pressed against the Gaussian limit
                 fixed = replace(fixed, df=DF_MAX)
-            basis, slope, hessian = fixed.reduce(point, gradient, hessian)
+            basis, slope, hessian = fixed.reduce(params, gradient, hessian)
             step, definite = _descent(
                 slope, hessian, unit if basis is None else np.ones(len(slope))
             )
@@ -60,10 +62,12 @@ class NewtonStep:
         step /= max(1.0, math.sqrt(relative.dot(relative)))
         return cls(value, step, decrement, decrement < TOLERANCE and definite)
 
-    def take(self, problem: Problem, point: Point) -> tuple[Point, float] | None:
+    def take(
+        self, problem: Problem, params: UnconstrainedParams
+    ) -> tuple[UnconstrainedParams, float] | None:
         """The first of the step's halvings that lowers the objective, with the value there."""
         for halvings in range(40):
-            trial = point.moved(self.step / 2**halvings)
+            trial = params.retract(self.step / 2**halvings)
             if trial is not None:
                 trial = problem.admit(trial)
                 value = problem.objective.value(trial)
@@ -87,43 +91,47 @@ def _descent(gradient: Array, hessian: Array, unit: Array) -> tuple[Array, bool]
     return unit * (axes @ step), False
 
 
-def joint(
-    problem: Problem, point: Point, trails: Trails | None = None, *, scouting: bool = False
-) -> Descent:
-    """Descend from `point` to a local minimum, to the cap on ρ, or to one of the `trails`.
+def newton_method(
+    problem: Problem,
+    params: UnconstrainedParams,
+    trails: VisitedPoints | None = None,
+    *,
+    scouting: bool = False,
+) -> OptimizeResult:
+    """Descend from `params` to a local minimum, to the cap on ρ, or to one of the `trails`.
 
     A wide problem that is only `scouting` never forms the whole Hessian.
     """
-    trace, rows, joined = [problem.objective.value(point)], problem.objective.sample, False
+    trace, rows, joined = [problem.objective.value(params)], problem.objective.sample, False
 
-    def stop(point: Point, value: float) -> bool:
+    def stop(params: UnconstrainedParams, value: float) -> bool:
         nonlocal joined
-        joined = joined or (trails is not None and trails.joined(point, value))
-        return joined or problem.at_boundary(point) or has_collapsed(point)
+        joined = joined or (trails is not None and trails.joined(params, value))
+        return joined or problem.at_boundary(params) or has_collapsed(params)
 
-    light = not (point.layout.heavy or problem.fixed)
+    light = not (params.layout.student or problem.fixed)
     cheap = problem.is_wide and light and rows.rows * rows.dim**3 < _BORDERED_WORK
     if problem.is_wide and not cheap and problem.fixed.mu is None:
-        point = quasi_newton(problem, point, 1e-10 if scouting else 1e-13, stop)
-        trace.append(problem.objective.value(point))
+        params = lbfgs(problem, params, 1e-10 if scouting else 1e-13, stop)
+        trace.append(problem.objective.value(params))
         if scouting:
-            return Descent(point, trace, False, joined)
+            return OptimizeResult(params, trace, False, joined)
     rough, last = 0 < 50 * rows.terms * rows.dim < rows.rows, math.inf
     rougher = (
         replace(problem, objective=replace(problem.objective, rough=True)) if rough else problem
     )
     for _ in range(problem.max_iter):
-        if stop(point, trace[-1]):
+        if stop(params, trace[-1]):
             break
-        newton = NewtonStep.at(rougher if rough else problem, point, cheap)
+        newton = NewtonStep.at(rougher if rough else problem, params, cheap)
         # A rough Hessian serves for as long as it gains a digit a step near the end.
         rough, last = rough and not last / 10 < newton.decrement < 1e-4, newton.decrement
         problem.tick(1)
         if newton.converged and not cheap:
             # This last step doubles the digits, for a gain too small for the objective to show.
-            return Descent(problem.admit(point.moved(newton.step) or point), trace, True)
-        if taken := newton.take(problem, point):
-            point = taken[0]
+            return OptimizeResult(problem.admit(params.retract(newton.step) or params), trace, True)
+        if taken := newton.take(problem, params):
+            params = taken[0]
             trace.append(taken[1])
         if cheap and (taken is None or newton.decrement < _CHEAP_TOLERANCE):
             if scouting:
@@ -133,15 +141,17 @@ def joint(
             if not rough:
                 break
             rough = False
-    return Descent(point, trace, False, joined)
+    return OptimizeResult(params, trace, False, joined)
 
 
-def descend_from_all(problem: Problem, points: list[Point]) -> list[Descent]:
+def descend_from_all(problem: Problem, points: list[UnconstrainedParams]) -> list[OptimizeResult]:
     """Scout from each point, leaving out the descents that join an earlier one."""
-    trails, runs = Trails(problem.objective.sample.dim), []
-    for point in points:
+    trails, runs = VisitedPoints(problem.objective.sample.dim), []
+    for params in points:
         runs.append(
-            joint(problem, point, trails if problem.fixed.rho is None else None, scouting=True)
+            newton_method(
+                problem, params, trails if problem.fixed.rho is None else None, scouting=True
+            )
         )
         trails.close()
     return [run for run in runs if not run.joined]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..likelihood import Fixed, Objective, Point
+from ..likelihood import Fixed, Objective, UnconstrainedParams
 
 _NEWTON_DIM = 10
 
@@ -30,23 +30,23 @@ class Problem:
         """The paper's cap; a penalty has a maximum somewhere, so it is followed further."""
         return 1 - (1e-11 if self.objective.penalty else 1e-6)
 
-    def at_boundary(self, point: Point) -> bool:
-        return self.fixed.rho is None and 1 - point.rho <= 1.0001 * (1 - self.rho_max)
+    def at_boundary(self, params: UnconstrainedParams) -> bool:
+        return self.fixed.rho is None and 1 - params.rho <= 1.0001 * (1 - self.rho_max)
 
-    def admit(self, point: Point) -> Point:
+    def admit(self, params: UnconstrainedParams) -> UnconstrainedParams:
         """The nearby point that obeys the cap on ρ and the fixed values."""
-        if point.slopes is None and (terms := self.objective.sample.terms):
-            point = replace(point, slopes=np.zeros((terms, len(point.v))))
-        if self.fixed.rho is None and point.rho > self.rho_max:
-            point = point.with_rho(self.rho_max)
-        return self.fixed.impose(point)
+        if params.coef is None and (terms := self.objective.sample.terms):
+            params = replace(params, coef=np.zeros((terms, len(params.v))))
+        if self.fixed.rho is None and params.rho > self.rho_max:
+            params = params.with_rho(self.rho_max)
+        return self.fixed.impose(params)
 
 
 @dataclass(frozen=True, eq=False)
-class Descent:
+class OptimizeResult:
     """Where a solver stopped, and the objective's values on the way."""
 
-    point: Point
+    params: UnconstrainedParams
     trace: list[float]
     converged: bool
     joined: bool = False  # whether it stopped on the trail of an earlier one
@@ -56,6 +56,6 @@ class Descent:
         return self.trace[-1]
 
 
-def has_collapsed(point: Point) -> bool:
+def has_collapsed(params: UnconstrainedParams) -> bool:
     """Whether the law is shrinking onto tied rows, where Student tails gain without bound."""
-    return point.layout.heavy and bool(np.abs(point.root).max() > 1e9)
+    return params.layout.student and bool(np.abs(params.precision_factor).max() > 1e9)

@@ -13,11 +13,11 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..._input import Array
-from ..likelihood import Objective, Point, kappa_gradient, second_order_sums
+from ..likelihood import Objective, UnconstrainedParams, kappa_gradient, second_order_sums
 
 
 @dataclass(frozen=True, eq=False)
-class BorderedHessian:
+class SchurHessian:
     """The Hessian's exact `rows` for δ and e. The block of S alone is taken as αI + U' core U."""
 
     value: float
@@ -28,15 +28,15 @@ class BorderedHessian:
     core: Array
 
     @classmethod
-    def at(cls, objective: Objective, point: Point) -> BorderedHessian:
-        d, layout, v = len(point.v), point.layout, point.v
-        sums = objective.sample.mean(partial(second_order_sums, point, whole=False))
-        (slope, curvature), drift = objective.kappa_slopes(point), layout.drift(v)
+    def at(cls, objective: Objective, params: UnconstrainedParams) -> SchurHessian:
+        d, layout, v = len(params.v), params.layout, params.v
+        sums = objective.sample.mean(partial(second_order_sums, params, whole=False))
+        (slope, curvature), drift = objective.kappa_derivatives(params), layout.drift(v)
         # The derivatives of q in δ are −2x, and those of t in δ and e are −v and x.
         by_qt, by_tt = sums.by_qt, sums.by_tt
         rows = np.concatenate([layout.times(-2 * sums.by_q[1 : d + 1]), 2 * slope * drift])
         delta, e = rows[:d], rows[d:]
-        e += 2 * curvature * v[:, None] * kappa_gradient(point)
+        e += 2 * curvature * v[:, None] * kappa_gradient(params)
         e[:, layout.skew] += by_tt[1:, 1:]
         e[:, layout.scale] += by_qt[1:, d:] * layout.norms
         e[:, :d] = -2 * by_qt[1:, :d] - by_tt[1:, :1] * v - sums.by_t[0] * layout.identity
@@ -50,14 +50,14 @@ class BorderedHessian:
         alpha = 0.5 + 2 * max(float(sums.by_qq_qq), 0) / (
             d * (d + 2)
         )  # φ_qq, by its spherical average
-        return cls(*objective.first_order(point, sums), rows, alpha, drift[:, layout.scale], core)
+        return cls(*objective.first_order(params, sums), rows, alpha, drift[:, layout.scale], core)
 
-    def eliminated(self, point: Point) -> tuple[Array, Array, Array]:
+    def eliminated(self, params: UnconstrainedParams) -> tuple[Array, Array, Array]:
         """The gradient and the Hessian in δ and e, with S at its best.
 
         That S is (1, δ, e) times the third result.
         """
-        layout = point.layout
+        layout = params.layout
         mixed = np.concatenate([self.gradient[None], self.rows])[:, layout.scale]
         inner = self.alpha * layout.identity + self.core.dot(self.outer.dot(self.outer.T))
         low_rank = lapack.dgesv(inner, self.core.dot(self.outer.dot(mixed.T)))[2]  # by Woodbury

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from ..._input import Array
-from ..likelihood import Point
+from ..likelihood import UnconstrainedParams
 
 _NEAR = math.cosh(0.7)
 
 
-class Trails:
+class VisitedPoints:
     """Given the asymmetry the problem is nearly convex, so the asymmetry alone places a point.
 
     It lives on a hyperboloid, where directions grow apart as ρ → 1, as the local maxima do.
@@ -20,11 +20,11 @@ class Trails:
         self._places, self._values = np.empty((0, dim + 1)), np.empty(0)
         self._current: list[tuple[Array, float]] = []
 
-    def joined(self, point: Point, value: float) -> bool:
+    def joined(self, params: UnconstrainedParams, value: float) -> bool:
         """Note a point of the current descent. Has an earlier one been close by, and lower?"""
-        slant = point.v.dot(point.root)
-        scale = math.sqrt(point.kappa / slant.dot(slant)) if point.kappa else 0.0
-        place = np.array([math.sqrt(1 + point.kappa), *(scale * slant).tolist()])
+        slant = params.v.dot(params.precision_factor)
+        scale = math.sqrt(params.kappa / slant.dot(slant)) if params.kappa else 0.0
+        place = np.array([math.sqrt(1 + params.kappa), *(scale * slant).tolist()])
         if ((self._places.dot(place) < _NEAR) & (self._values <= value)).any():
             return True
         self._current.append((place, value))

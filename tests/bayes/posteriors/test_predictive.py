@@ -69,9 +69,11 @@ def test_a_stated_prior_predicts_as_scipys_laws_do(post):
 
 
 def test_the_vaguest_priors_give_finite_draws(post):
-    stated, frame = post._prior
+    stan_data, frame = post._prior
     vague = {"sigma_df": 1.001, "rho_a": 1e-3, "rho_b": 1e-3, "df_shape": 1e-3}
-    assert np.isfinite(replace(post, _prior=(stated | vague, frame)).prior_predictive(999, 0)).all()
+    assert np.isfinite(
+        replace(post, _prior=(stan_data | vague, frame)).prior_predictive(999, 0)
+    ).all()
 
 
 def test_each_simulated_data_set_comes_from_the_draw_that_labels_it(post):

@@ -14,7 +14,13 @@ import med
 from med.distribution import radial_of
 from med.estimators.em._em import MixtureProblem, medians
 from med.estimators.em._fitted import _covariance_root
-from med.fitting import Objective, Point, ShrunkObjective, WhitenedRows, log_densities
+from med.fitting import (
+    Objective,
+    ShrinkageObjective,
+    UnconstrainedParams,
+    WhitenedRows,
+    log_densities,
+)
 from med.fitting.optimizers import _shrinkage
 
 X = np.vstack([random_law(2, 0.9).rvs(300, 0), random_law(2, 0.9, seed=1).rvs(200, 1) + 3])
@@ -22,40 +28,40 @@ X = np.vstack([random_law(2, 0.9).rvs(300, 0), random_law(2, 0.9, seed=1).rvs(20
 
 def point_of(law):
     factor = np.linalg.cholesky(law.sigma)
-    return Point.of(law.mu, factor, law.nu, law.rho, radial_of(law.dim, law.df))
+    return UnconstrainedParams.of(law.mu, factor, law.nu, law.rho, radial_of(law.dim, law.df))
 
 
 @pytest.mark.parametrize("df", [np.inf, 5])
 def test_the_shrunk_objective_has_its_derivatives(df):
-    point, y = point_of(random_law(3, 0.6, df=df)), random_law(3, 0.3).rvs(30, 0).T
+    params, y = point_of(random_law(3, 0.6, df=df)), random_law(3, 0.3).rvs(30, 0).T
     rows, scatter = WhitenedRows(y, np.full(30, 0.7 / 30)), random_law(3, 0, seed=2).sigma
-    objective = ShrunkObjective(rows, 0.1, pseudo=0.3, scatter=0.3 * scatter)
-    value, gradient, hessian = objective.hessian(point)
+    objective = ShrinkageObjective(rows, 0.1, pseudo=0.3, scatter=0.3 * scatter)
+    value, gradient, hessian = objective.hessian(params)
 
     def moved(step):
-        return objective.value(point.moved(step))
+        return objective.value(params.retract(step))
 
-    assert value == pytest.approx(objective.value(point))
+    assert value == pytest.approx(objective.value(params))
     assert_allclose(gradient, central_gradient(moved, 0 * gradient), atol=1e-6)
-    assert_allclose(gradient, objective.gradient(point)[1], atol=1e-12)
+    assert_allclose(gradient, objective.gradient(params)[1], atol=1e-12)
     assert_allclose(hessian, central_hessian(moved, 0 * gradient), atol=1e-4)
 
 
 def test_pseudo_rows_count_as_rows_mirrored_about_the_mode():
-    point, y = point_of(random_law(3, 0.6)), random_law(3, 0.3).rvs(30, 0).T
+    params, y = point_of(random_law(3, 0.6)), random_law(3, 0.3).rvs(30, 0).T
     offsets = np.random.default_rng(0).normal(size=(3, 5))
-    both = np.hstack([y, point.mu[:, None] + offsets, point.mu[:, None] - offsets])
+    both = np.hstack([y, params.mu[:, None] + offsets, params.mu[:, None] - offsets])
     rows = WhitenedRows(y, np.full(30, 1 / 40))
-    shrunk = ShrunkObjective(rows, pseudo=0.25, scatter=offsets @ offsets.T / 20)
+    shrunk = ShrinkageObjective(rows, pseudo=0.25, scatter=offsets @ offsets.T / 20)
     plain = Objective(WhitenedRows(both, np.full(40, 1 / 40)))
-    constant = 0.25 * point.radial.log_constant()  # which no parameter changes
-    assert shrunk.value(point) == pytest.approx(plain.value(point) + constant)
+    constant = 0.25 * params.radial.log_constant()  # which no parameter changes
+    assert shrunk.value(params) == pytest.approx(plain.value(params) + constant)
 
 
 def log_likelihood(problem, run, step):
     """The objective after a step in the log weights and in each component."""
     log_weights = special.log_softmax(np.log(run.weights) + np.r_[0, step[0]])
-    points = [p.moved(s) for p, s in zip(run.points, np.split(step[1:], 2), strict=True)]
+    points = [p.retract(s) for p, s in zip(run.points, np.split(step[1:], 2), strict=True)]
     joint = np.array([log_densities(p, problem.y) for p in points]) + log_weights[:, None]
     return special.logsumexp(joint, axis=0).sum() + sum(map(problem.log_prior, points))
 
@@ -97,8 +103,8 @@ def test_no_step_lowers_the_objective(seed, k, df, skewed):
         shares, loglik = problem.expect(run)
         values.append(loglik + sum(map(problem.log_prior, run.points)))
         points = [
-            problem.objective(share).step(point, skewed=skewed, free_df=df is None)
-            for share, point in zip(shares, run.points, strict=True)
+            problem.objective(share).step(params, skewed=skewed, free_df=df is None)
+            for share, params in zip(shares, run.points, strict=True)
         ]
         run = replace(run, weights=shares @ counts / counts.sum(), points=points)
     assert np.diff(values).min() > -1e-9

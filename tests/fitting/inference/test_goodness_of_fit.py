@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 import med
-from med.fitting.inference._goodness_of_fit import misfit
+from med.fitting.inference._goodness_of_fit import goodness_of_fit
 
 ADVICE = 'model="local"'
 GAMMA = np.random.default_rng(0).gamma([3, 6], size=(1000, 2))
@@ -63,7 +63,7 @@ def test_the_statistics_are_those_of_a_monte_carlo_projection(d, rho, df, fixed)
     projection = np.linalg.lstsq(basis, probes(law, draws), rcond=1e-6)[0]
     cov = np.cov((probes(law, draws) - basis @ projection).T)
     total = (probes(law, x) - seen @ projection).sum(axis=0) / np.sqrt(len(x))
-    found = misfit(law, x - law.mu, np.ones(len(x)), fixed)
+    found = goodness_of_fit(law, x - law.mu, np.ones(len(x)), fixed)
     inverse, rank = linalg.pinvh(cov[:-1, :-1], rtol=1e-10, return_rank=True)
     assert found.df == rank
     assert found.statistic == pytest.approx(total[:-1] @ inverse @ total[:-1], rel=0.1)
@@ -78,7 +78,10 @@ def test_the_statistics_do_not_depend_on_units_or_axes(d, seed, df):
     a = np.logspace(-9, 9, d)[:, None] * a
     moved = med.MED(np.zeros(d), a @ law.sigma @ a.T, a @ law.nu, law.rho, df)
     x = law.rvs(500, rng=seed) - law.mu
-    first, second = misfit(law, x, np.ones(500)), misfit(moved, x @ a.T, np.ones(500))
+    first, second = (
+        goodness_of_fit(law, x, np.ones(500)),
+        goodness_of_fit(moved, x @ a.T, np.ones(500)),
+    )
     assert second.statistic == pytest.approx(first.statistic, rel=1e-6)
     assert second.overshoot == pytest.approx(first.overshoot, abs=1e-6)
     assert second.pvalue == pytest.approx(first.pvalue, abs=1e-3)
@@ -86,8 +89,8 @@ def test_the_statistics_do_not_depend_on_units_or_axes(d, seed, df):
 
 def test_a_weight_is_a_repeated_row():
     weights = np.random.default_rng(0).integers(4, size=100)
-    weighted = med.fit(GAMMA[:100], weights=weights, penalty=2)._solution.misfit
-    repeated = med.fit(np.repeat(GAMMA[:100], weights, axis=0), penalty=2)._solution.misfit
+    weighted = med.fit(GAMMA[:100], weights=weights, penalty=2)._solution.goodness_of_fit
+    repeated = med.fit(np.repeat(GAMMA[:100], weights, axis=0), penalty=2)._solution.goodness_of_fit
     assert vars(weighted) == pytest.approx(vars(repeated), rel=1e-4)
 
 
@@ -96,7 +99,8 @@ def test_on_true_meds_the_statistics_have_their_null_laws(held):
     law = random_law(2, 0.7)
     fixed = {held: getattr(law, held)} if held else None
     found = [
-        med.fit(law.rvs(500, rng=k), fixed=fixed, start=law)._solution.misfit for k in range(25)
+        med.fit(law.rvs(500, rng=k), fixed=fixed, start=law)._solution.goodness_of_fit
+        for k in range(25)
     ]
     assert stats.kstest([f.statistic for f in found], stats.chi2(found[0].df).cdf).pvalue > LEVEL
     assert stats.kstest([f.overshoot for f in found], stats.norm.cdf).pvalue > LEVEL
@@ -105,7 +109,7 @@ def test_on_true_meds_the_statistics_have_their_null_laws(held):
 def test_a_wrong_fixed_mode_is_misfit():
     law = random_law(2, 0.7)
     fixed = {"mu": law.mu + 0.5 * law.nu, "rho": law.rho}
-    assert med.fit(law.rvs(1000, rng=0), fixed=fixed)._solution.misfit.rejected
+    assert med.fit(law.rvs(1000, rng=0), fixed=fixed)._solution.goodness_of_fit.rejected
 
 
 @pytest.mark.parametrize("tails", ["gaussian", "student"])
@@ -118,7 +122,9 @@ def test_the_summary_of_skewed_data_has_the_note_and_the_fit_does_not_pay_for_it
 def test_fine_rounding_is_not_misfit_and_counts_are():
     x = med.MED([0, 0], np.eye(2), [1, 1], 0.8).rvs(50_000, rng=0)
     assert ADVICE not in repr(med.fit(np.round(x / 0.3)))
-    assert med.fit(np.random.default_rng(0).poisson(2, 1000), penalty=2)._solution.misfit.rejected
+    assert med.fit(
+        np.random.default_rng(0).poisson(2, 1000), penalty=2
+    )._solution.goodness_of_fit.rejected
 
 
 @pytest.mark.parametrize("d", [1, 2, 5])
@@ -134,10 +140,10 @@ def test_dask_fits_are_tested_on_their_subsample_whatever_its_weights():
         skewed = med.fit(dask.array.from_array(GAMMA, chunks=(400, 2)))
         law, grid = random_law(1, 0.6), np.linspace(-8, 8, 20_000)[:, None]
         grouped = med.fit(dask.array.from_array(grid), weights=1e4 * law.pdf(grid))
-    assert skewed._solution.misfit.statistic == pytest.approx(
-        med.fit(GAMMA)._solution.misfit.statistic, rel=1e-3
+    assert skewed._solution.goodness_of_fit.statistic == pytest.approx(
+        med.fit(GAMMA)._solution.goodness_of_fit.statistic, rel=1e-3
     )
-    assert grouped._solution.misfit.pvalue > LEVEL
+    assert grouped._solution.goodness_of_fit.pvalue > LEVEL
 
 
 @pytest.mark.parametrize("name", ["fit", "fixed_fit", "student_fit", "used_fit"])
@@ -145,7 +151,9 @@ def test_a_released_fit_is_tested_as_a_new_one_is(name):
     old = pickle.loads((Path(__file__).parents[2] / f"released/2b76cf0/{name}.pickle").read_bytes())
     data = old._solution.data
     new = med.fit(data.values, weights=data.weights, **old.__med_model__().options)
-    assert vars(old._solution.misfit) == pytest.approx(vars(new._solution.misfit), rel=1e-3)
+    assert vars(old._solution.goodness_of_fit) == pytest.approx(
+        vars(new._solution.goodness_of_fit), rel=1e-3
+    )
 
 
 def test_the_posterior_of_skewed_data_warns_and_is_not_reliable():

@@ -9,13 +9,13 @@ from med._input import as_data
 from med.fitting import maximise_likelihood
 from med.fitting.likelihood._fixed import Fixed
 from med.fitting.likelihood._objective import Objective
-from med.fitting.likelihood._parameters import Point
+from med.fitting.likelihood._parameters import UnconstrainedParams
 from med.fitting.likelihood._whitened_rows import WhitenedRows
-from med.fitting.optimizers._coordinate_descent import State, block_gradients
+from med.fitting.optimizers._coordinate_descent import PaperParams, block_gradients
 from med.fitting.optimizers._multistart import starts
-from med.fitting.optimizers._newton import descend_from_all, joint
+from med.fitting.optimizers._newton import descend_from_all, newton_method
 from med.fitting.optimizers._problem import Problem
-from med.fitting.optimizers._schur_hessian import BorderedHessian
+from med.fitting.optimizers._schur_hessian import SchurHessian
 
 
 @pytest.fixture(
@@ -28,54 +28,56 @@ def problem(request):
     return (
         law,
         Objective(sample, 0.05),
-        Point.of(law.mu, law._form.factor, law.nu, law.rho, law._form.radial),
+        UnconstrainedParams.of(law.mu, law._form.factor, law.nu, law.rho, law._form.radial),
     )
 
 
 def test_the_objective_is_the_penalised_mean_log_density(problem):
-    law, objective, point = problem
-    expected = -law.logpdf(objective.sample.y.T) @ objective.sample.share
-    assert objective.value(point) == pytest.approx(expected - 0.05 * np.log(1 - law.rho**2))
+    law, objective, params = problem
+    expected = -law.logpdf(objective.sample.y.T) @ objective.sample.weights
+    assert objective.value(params) == pytest.approx(expected - 0.05 * np.log(1 - law.rho**2))
 
 
 def test_gradient_and_hessian_match_finite_differences(problem):
-    _, objective, point = problem
-    value, gradient, hessian = objective.hessian(point)
+    _, objective, params = problem
+    value, gradient, hessian = objective.hessian(params)
     zero = np.zeros(len(gradient))
 
     def moved(step):
-        return objective.value(point.moved(step))
+        return objective.value(params.retract(step))
 
     assert value == pytest.approx(moved(zero))
     assert_allclose(gradient, central_gradient(moved, zero), atol=1e-8)
     assert_allclose(hessian, central_hessian(moved, zero), atol=1e-5)
-    assert_allclose(objective.gradient(point)[1], gradient, atol=1e-13)
+    assert_allclose(objective.gradient(params)[1], gradient, atol=1e-13)
 
 
 def test_score_products_are_those_of_single_observations(problem):
-    _, objective, point = problem
+    _, objective, params = problem
     singles = [WhitenedRows(y[:, None], np.ones(1)) for y in objective.sample.y.T]
-    scores = np.array([replace(objective, sample=s).gradient(point)[1] for s in singles])
-    expected = scores.T * objective.sample.share @ scores
-    assert_allclose(objective.score_products(point), expected, atol=1e-12)
+    scores = np.array([replace(objective, sample=s).gradient(params)[1] for s in singles])
+    expected = scores.T * objective.sample.weights @ scores
+    assert_allclose(objective.score_products(params), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("hold_nu", [False, True])
 def test_block_gradients_match_finite_differences(problem, hold_nu):
-    law, objective, point = problem
+    law, objective, params = problem
     nu, d = law.nu if hold_nu else None, law.dim
-    state = State.of(point).along(nu)
+    state = PaperParams.of(params).along(nu)
     _, by_mu, by_root, by_unit = block_gradients(Problem(objective, Fixed(nu=nu), 1), state)
 
     def value(**change):
-        return objective.value(replace(state, **change).along(nu).point())
+        return objective.value(replace(state, **change).along(nu).params())
 
     def of_root(flat):
-        return value(inverse_root=(flat.reshape(d, d) + flat.reshape(d, d).T) / 2)
+        return value(inverse_precision_factor=(flat.reshape(d, d) + flat.reshape(d, d).T) / 2)
 
     assert_allclose(by_mu, central_gradient(lambda mu: value(mu=mu), state.mu), atol=1e-7)
     assert_allclose(
-        by_root.ravel(), central_gradient(of_root, state.inverse_root.ravel()), atol=1e-7
+        by_root.ravel(),
+        central_gradient(of_root, state.inverse_precision_factor.ravel()),
+        atol=1e-7,
     )
     if not hold_nu:
         slope = central_gradient(lambda u: value(unit=u / np.linalg.norm(u)), state.unit)
@@ -86,15 +88,15 @@ def test_block_gradients_match_finite_differences(problem, hold_nu):
 def test_the_bordered_hessian_is_the_whole_one_but_for_the_block_of_s(rho):
     law = random_law(12, rho)
     objective = Objective(WhitenedRows(law.rvs(90, rng=1).T.copy(), np.full(90, 1 / 90)), 0.05)
-    point = Point.of(law.mu, law._form.factor, law.nu, rho, law._form.radial)
-    (_, gradient, whole), layout = objective.hessian(point), point.layout
-    found = BorderedHessian.at(objective, point)
+    params = UnconstrainedParams.of(law.mu, law._form.factor, law.nu, rho, law._form.radial)
+    (_, gradient, whole), layout = objective.hessian(params), params.layout
+    found = SchurHessian.at(objective, params)
     assert_allclose(found.rows, whole[layout.border], atol=1e-10)
     block = found.alpha * np.eye(78) + found.outer.T @ found.core @ found.outer
     assert np.linalg.norm(block - whole[layout.scale, layout.scale], 2) < 0.2
 
     whole[layout.scale, layout.scale] = block
-    slope, curvature, best = found.eliminated(point)
+    slope, curvature, best = found.eliminated(params)
     step, border = np.linalg.solve(whole, -gradient), np.linalg.solve(curvature, -slope)
     assert_allclose(border, step[layout.border], rtol=1e-6)
     assert_allclose(np.append(1, border) @ best, step[layout.scale], rtol=1e-6)
@@ -106,6 +108,9 @@ def test_stopping_on_earlier_trails_loses_no_maximum(d):
         x = np.random.default_rng(seed).gamma(3, size=(15 * d, d))
         problem = maximise_likelihood(as_data(x), penalty=2).problem
         points = starts(problem.objective.sample)
-        every, few = [joint(problem, point) for point in points], descend_from_all(problem, points)
+        every, few = (
+            [newton_method(problem, params) for params in points],
+            descend_from_all(problem, points),
+        )
         assert len(few) < len(every)
         assert min(r.value for r in few) == pytest.approx(min(r.value for r in every), abs=1e-6)
