@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
-from ..._input import WithCovariates, valid
+from ..._input import valid
 from ..._runtime import warn
 from ._notes import fit_doubts, larger_penalty, student_advice, tail_notes
 from ._solution import Solution
@@ -104,8 +104,8 @@ def _restrictions(solution: Solution, like: Solution) -> dict[str, Any]:
     fixed_values: dict[str, Any] = (
         {"df": np.inf} if solution.tails == "gaussian" else {}
     ) | solution.fixed_values
-    if isinstance(solution.data, WithCovariates):  # there it stands for a missing intercept
-        fixed_values.pop("mu", None)
+    if not solution.has_intercept:  # a missing term, which the caller has compared
+        del fixed_values["mu"]
     order = valid.name_order(solution.law.names, like.law.names, "nested")
     for name in fixed_values.keys() & {"mu", "nu"}:
         fixed_values[name] = fixed_values[name][order] / (

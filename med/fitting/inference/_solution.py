@@ -77,6 +77,11 @@ class Solution(
         return {name: getattr(self, name) for name in _SUMS[: 4 + (self.tails == "student")]}
 
     @property
+    def has_intercept(self) -> bool:
+        """False for a regression through the origin, which is fitted with μ fixed at 0."""
+        return not (isinstance(self.data, WithCovariates) and "mu" in self.fixed_values)
+
+    @property
     def family(self) -> str:
         symmetric = self.fixed_values.get("rho") == 0
         if self.tails == "gaussian":
