@@ -15,9 +15,9 @@ from ._observations import Observations, as_labels
 from ._row_identity import check_aligned, check_time_order
 from .valid import Array
 
-_SPARE_WAVES = 3  # beyond the dimension, so that the Student law has a variance
-_ENOUGH_GROUPS = 10
-_ENOUGH_BLOCKS = 30
+_EXTRA_COSINE_TERMS = 3  # beyond the dimension, so that the Student distribution has a variance
+_ENOUGH_GROUPS = 10  # a rule of thumb: with fewer, cluster-robust intervals tend to undercover
+_ENOUGH_BLOCKS = 30  # with fewer, the autocorrelation of block sums is mostly noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,28 +58,34 @@ class Dependence(Recorded, kind="Dependence"):
     def declared(self) -> bool:
         return self.serial or self.groups is not None
 
-    def root(self, influence: Array, counts: Array, key: Array) -> tuple[Array, float]:
+    def root(self, influence: Array, counts: Array, key_influence: Array) -> tuple[Array, float]:
         """B such that B'B estimates the covariance of Σ counts · influence, with its df.
 
-        `influence` (n, p) is that of one observation of each row. `key` (n, d) is its effect on
-        the estimate that matters, and sets the smoothing and the degrees of freedom.
+        `influence` (n, p) is that of one observation of each row. `key_influence` (n, d) is its
+        influence on the estimate of interest, and sets the smoothing and the degrees of freedom.
         """
-        n, d = key.shape
-        if self.serial:  # the slowest cosine waves (Lazarus, Lewis, Stock and Watson, 2018)
-            k = min(max(int(_flat_waves(key * counts[:, None])), d + _SPARE_WAVES), n - 1)
-            waves = fft.dct(influence * counts[:, None], axis=0, norm="ortho")[1 : k + 1]
-            return waves * np.sqrt(n / k), k
+        n, d = key_influence.shape
+        if self.serial:  # the equal-weighted cosine estimator of Lazarus et al. (2018)
+            k = min(
+                max(int(_n_cosine_terms(key_influence * counts[:, None])), d + _EXTRA_COSINE_TERMS),
+                n - 1,
+            )
+            cosine_terms = fft.dct(influence * counts[:, None], axis=0, norm="ortho")[1 : k + 1]
+            return cosine_terms * np.sqrt(n / k), k
         if self.groups is None:
             scale = np.sqrt(counts)[:, None]
-            return influence * scale, max(_satterthwaite(key * scale, counts), d + 1)
-        terms, key_terms = (_jackknife(self.groups, counts, v) for v in (influence, key))
+            return influence * scale, max(_satterthwaite(key_influence * scale, counts), d + 1)
+        terms, key_terms = (_jackknife(self.groups, counts, v) for v in (influence, key_influence))
         df = min(_satterthwaite(key_terms, 1), _effective_groups(self.groups, counts) - 1)
         return terms, max(df, d + 1)
 
-    def doubts(self, counts: Array, key: Array) -> list[str]:
+    def doubts(self, counts: Array, key_influence: Array) -> list[str]:
         """Why the declared dependence leaves too little information to trust `root`."""
-        d = key.shape[1]
-        if self.serial and _flat_waves(key * counts[:, None]) < d + _SPARE_WAVES:
+        d = key_influence.shape[1]
+        if (
+            self.serial
+            and _n_cosine_terms(key_influence * counts[:, None]) < d + _EXTRA_COSINE_TERMS
+        ):
             return [
                 "The series is too short or too persistent, so the regions may be far too "
                 "narrow. If it trends or wanders, take differences; if it was sorted, restore "
@@ -92,7 +98,7 @@ class Dependence(Recorded, kind="Dependence"):
                     f"The groups are worth only {effective} of equal size, so the regions may "
                     f"not cover: {_ENOUGH_GROUPS} or more are needed."
                 ]
-            terms = _jackknife(self.groups, counts, np.linalg.qr(key)[0] / counts.max())
+            terms = _jackknife(self.groups, counts, np.linalg.qr(key_influence)[0] / counts.max())
             if np.linalg.svd(terms, compute_uv=False)[-1] < 1e-8:
                 return [
                     "Every group gives the same answer, so the regions have no width. Were the "
@@ -100,18 +106,20 @@ class Dependence(Recorded, kind="Dependence"):
                 ]
         return []
 
-    def notes(self, key: Array) -> list[str]:
+    def notes(self, key_influence: Array) -> list[str]:
         """What a summary should say, given each row's effect on the estimate."""
         if self.serial:
             return ["Allows for serial dependence."]
         if self.groups is not None:
             return [f"Allows for dependence within {self.groups.max() + 1} groups."]
-        carry = _autocorrelation(key)
-        if self.is_sorted or carry < max(0.1, _chance(key) + 3 / np.sqrt(len(key))):
+        autocorrelation = _lag1_autocorrelation(key_influence)
+        threshold = max(0.1, _null_autocorrelation(key_influence) + 3 / np.sqrt(len(key_influence)))
+        if self.is_sorted or autocorrelation < threshold:
             return []
         return [
-            f"Neighbouring rows are correlated ({carry:.2f}). Unless they were merely sorted, the "
-            "regions are too narrow: pass serial=True for a time series, or groups for clusters."
+            f"Neighbouring rows are correlated ({autocorrelation:.2f}). Unless they were merely "
+            "sorted, the regions are too narrow: pass serial=True for a time series, or groups "
+            "for clusters."
         ]
 
 
@@ -136,47 +144,55 @@ def _group_codes(groups: Any, kept: NDArray[np.bool_], like: Any) -> NDArray[np.
 
 
 def _jackknife(groups: NDArray[np.intp], counts: Array, influence: Array) -> Array:
-    """The effect of leaving out each group. A plain sum would hide a large group's own pull."""
+    """Each group's jackknife term. A plain sum would understate the influence of a large group."""
     sums = np.column_stack([np.bincount(groups, column * counts) for column in influence.T])
     rest = np.maximum(1 - np.bincount(groups, counts) / counts.sum(), np.finfo(float).eps)
     return np.asarray(sums / rest[:, None] * np.sqrt(1 - 1 / len(sums)))
 
 
 def _effective_groups(groups: NDArray[np.intp], counts: Array) -> float:
+    """Kish's effective number of groups: how many of equal size would be as informative."""
     return float(1 / np.sum((np.bincount(groups, counts) / counts.sum()) ** 2))
 
 
 def _satterthwaite(terms: Array, repeats: Array | int) -> float:
-    """The degrees of freedom of terms'terms: a few terms that dominate it count as few."""
+    """Satterthwaite's degrees of freedom for terms'terms, which are few if few terms dominate."""
     d, leverage = terms.shape[1], np.sum(np.linalg.qr(terms)[0] ** 2, axis=1)
     return float(d * (d + 1) / np.sum(leverage**2 / repeats))
 
 
-def _autocorrelation(series: Array) -> float:
+def _lag1_autocorrelation(series: Array) -> float:
     """The largest lag-one autocorrelation of any combination of the columns."""
     basis = np.linalg.qr(series - series.mean(axis=0))[0]
     lagged = basis[1:].T @ basis[:-1]
     return float(np.linalg.eigvalsh(lagged + lagged.T)[-1] / 2)
 
 
-def _chance(series: Array) -> float:
-    """A high but ordinary `_autocorrelation` of independent rows: just inside Wigner's edge."""
+def _null_autocorrelation(series: Array) -> float:
+    """A value that `_lag1_autocorrelation` often reaches on independent rows.
+
+    The largest eigenvalue of a random symmetric matrix is near √(2d / n), by Wigner's law.
+    """
     return float((np.sqrt(2 * series.shape[1]) - 0.7) / np.sqrt(len(series)))
 
 
-def _flat_waves(series: Array) -> float:
-    """How many of the slowest waves keep the variance's bias near 5%, under an autoregression.
+def _n_cosine_terms(series: Array) -> float:
+    """The number of cosine terms in the long-run variance estimator of Lazarus et al. (2018).
 
+    It is their 0.4 n^(2/3) at most, and fewer where that keeps the bias under an AR(1) near 5%.
     Sums over ever longer blocks are tried too. They show a weak but lasting memory, such as that
     of volatility, which the correlation of neighbours misses.
     """
-    most = min(0.4 * len(series) ** (2 / 3), 2 * len(series) ** (1 / 3))
-    carry = _autocorrelation(series)
+    n_terms = min(0.4 * len(series) ** (2 / 3), 2 * len(series) ** (1 / 3))
+    autocorrelation = _lag1_autocorrelation(series)
     while True:
-        if carry > 0:
-            most = min(most, len(series) / np.pi * np.sqrt(0.15 / carry) * (1 - carry))
+        if autocorrelation > 0:
+            n_terms = min(
+                n_terms,
+                len(series) / np.pi * np.sqrt(0.15 / autocorrelation) * (1 - autocorrelation),
+            )
         blocks = len(series) // 2
         if blocks < max(_ENOUGH_BLOCKS, 10 * series.shape[1]):
-            return float(most)
+            return float(n_terms)
         series = series[: 2 * blocks : 2] + series[1 : 2 * blocks : 2]
-        carry = _autocorrelation(series) - _chance(series)
+        autocorrelation = _lag1_autocorrelation(series) - _null_autocorrelation(series)

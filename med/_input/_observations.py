@@ -13,9 +13,11 @@ from .valid import Array, Names, as_real, check_choice, labels_of, name_order
 
 NanPolicy: TypeAlias = Literal["raise", "omit"]
 
-# A column is collinear when the earlier ones leave less than this share of its variance.
+# A column is collinear when the earlier ones leave less than this fraction of its variance.
+# Rounding in a covariance matrix reaches about 1e-15, so a smaller remainder has few right digits.
 _COLLINEAR = 1e-11
-_BLOCK_ELEMENTS = 2**15
+_BLOCK_ELEMENTS = 2**15  # 256 KiB of floats, which fit a processor's second-level cache
+_FAR = 1000  # in median absolute deviations: beyond it a row's weight falls with its distance
 # Designs are compared to about 7 digits of their range, which is far above their rounding errors.
 _DESIGN_STEPS = 2**24
 
@@ -201,24 +203,24 @@ def mean_and_cholesky(data: Observations, argument: str = "x") -> tuple[Array, A
     check_rows(n, d, argument)
     columns = np.array(data.values.T, order="C")
     check_spread(columns.min(axis=1), columns.max(axis=1), data.names, argument)
-    share = np.full(n, 1 / n) if data.weights is None else data.weights / data.total
-    origin = data.values[share.argmax()]
+    weights = np.full(n, 1 / n) if data.weights is None else data.weights / data.total
+    origin = data.values[weights.argmax()]
     columns -= origin[:, None]
-    shift = columns @ share
+    shift = columns @ weights
     columns -= shift[:, None]
-    columns *= np.sqrt(share)
+    columns *= np.sqrt(weights)
     return origin + shift, covariance_factor(columns @ columns.T, data.names, argument)
 
 
 def downweight_outliers(data: Observations, bulk: Array | None = None) -> Observations:
-    """The data with less weight on any row that is far enough out to swamp the covariance.
+    """The data with less weight on any row so far out that it would dominate the covariance.
 
     Distances are judged by the rows of `bulk`, which default to the data's own.
     """
     bulk = data.values if bulk is None else bulk
     centre = np.median(bulk, axis=0)
     typical = [np.median(c[c > 0]) if c.any() else np.inf for c in np.abs(bulk - centre).T]
-    excess = (np.abs(data.values - centre) / typical).max(axis=1) / 1000
+    excess = (np.abs(data.values - centre) / typical).max(axis=1) / _FAR
     if excess.max() <= 1:
         return data
     return replace(data, weights=data.counts * np.maximum(excess, 1) ** -2.0)

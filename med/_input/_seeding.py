@@ -53,14 +53,14 @@ def fingerprint_of(data: Observations, basis: Array | None = None) -> int:
 
 
 def _whitened(data: Observations, basis: Array | None) -> Array:
-    """Rows with mean 0 and covariance I, in the directions in which they vary."""
-    share = data.counts / data.counts.sum()
-    z = data.values - data.values[share.argmax()]
-    z -= share @ z
-    spread = np.hypot.reduce(z * np.sqrt(share)[:, None], axis=0)
+    """Rows with mean 0 and covariance I. Unlike `Whitening`, this takes collinear columns too."""
+    weights = data.counts / data.counts.sum()
+    z = data.values - data.values[weights.argmax()]
+    z -= weights @ z
+    spread = np.hypot.reduce(z * np.sqrt(weights)[:, None], axis=0)
     z /= np.where(spread > 0, spread, 1)
     if basis is not None:
-        z = np.column_stack([z, basis - share @ basis])
-    variances, axes = np.linalg.eigh((z.T * share) @ z)
+        z = np.column_stack([z, basis - weights @ basis])
+    variances, axes = np.linalg.eigh((z.T * weights) @ z)
     varies = variances > _NEGLIGIBLE_VARIANCE
     return np.asarray(z @ (axes[:, varies] / np.sqrt(variances[varies])))

@@ -22,14 +22,14 @@ _MAX_ELEMENTS = 2**31
 def labels_of(value: Any) -> Names:
     """A frame's column names or a series' name. Default integer labels count as none."""
     if hasattr(value, "columns"):
-        return _labels(_column_labels(value))
+        return _labels(column_labels(value))
     if hasattr(value, "to_frame") and value.name not in (None, ""):
         return (str(value.name),)
     return None
 
 
-def _column_labels(frame: Any) -> list[Any]:
-    # The `columns` of an Arrow table are its data.
+def column_labels(frame: Any) -> list[Any]:
+    """The column labels of a pandas, Polars or Arrow table. Arrow's `columns` are its data."""
     return list(frame.column_names if hasattr(type(frame), "column_names") else frame.columns)
 
 
@@ -102,7 +102,7 @@ def as_real(value: Any, argument: str) -> Array:
 
 
 def _frame_as_real(frame: Any, argument: str) -> Array:
-    labels = _column_labels(frame)
+    labels = column_labels(frame)
     if len(set(map(str, labels))) < len(labels):
         raise ValueError(f"{argument} has repeated column names {labels}; rename them")
     result = np.empty((len(frame), len(labels)))

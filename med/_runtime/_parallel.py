@@ -27,12 +27,12 @@ def parallel_map(
         pool = joblib.Parallel(n_jobs)
     results = []
     with progress_bar(label, len(items), progress) as advance:
-        for result in pool(joblib.delayed(_alone)(work, item) for item in items):
+        for result in pool(joblib.delayed(_run_single_threaded)(work, item) for item in items):
             results.append(result)
             advance(1)
     return results
 
 
-def _alone(work: Callable[[Item], Result], item: Item) -> Result:
+def _run_single_threaded(work: Callable[[Item], Result], item: Item) -> Result:
     with single_threaded():
         return work(item)

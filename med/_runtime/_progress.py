@@ -1,4 +1,4 @@
-"""Progress bars that appear only for long work that somebody is watching."""
+"""Progress bars that appear only for long work in a terminal or a notebook."""
 
 import sys
 import threading
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
-def _watched() -> bool:
+def _is_interactive() -> bool:
     return sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
 
 
@@ -15,7 +15,7 @@ def progress_bar(
     label: str, total: int | None, show: bool, bar_format: str | None = None
 ) -> Iterator[Callable[[int], object]]:
     """Yield a function that counts finished steps. The bar appears after two seconds."""
-    if not (show and _watched()):
+    if not (show and _is_interactive()):
         yield lambda steps: None
         return
     from tqdm import tqdm  # the text bar needs no widget extension in a notebook
@@ -27,7 +27,7 @@ def progress_bar(
 @contextmanager
 def waiting(label: str, show: bool) -> Iterator[None]:
     """Show the time that passes during a call that reports no steps of its own."""
-    if not (show and _watched()):
+    if not (show and _is_interactive()):
         yield
         return
     done = threading.Event()

@@ -16,15 +16,38 @@ filters_lock = threading.RLock()
 
 
 class MEDWarning(UserWarning):
-    """A result is doubtful. The base class of every warning that the package raises."""
+    """A result is doubtful. The base class of every warning that the package raises.
+
+    Examples
+    --------
+    Turn every doubt into an error:
+
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", MEDWarning)
+    """
 
 
 class ConvergenceWarning(MEDWarning):
-    """A solver or a sampler did not converge."""
+    """A solver or a sampler did not converge.
+
+    Examples
+    --------
+    >>> issubclass(ConvergenceWarning, MEDWarning)
+    True
+    """
 
 
 class BoundaryWarning(MEDWarning):
-    """The likelihood has no maximum with ρ < 1."""
+    """The likelihood has no maximum with ρ < 1.
+
+    Examples
+    --------
+    >>> import med
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     fit = med.fit([0, 0.1, 0.2, 0.5, 1, 2, 4])
+    >>> fit.at_boundary, caught[0].category.__name__
+    (True, 'BoundaryWarning')
+    """
 
 
 def warn(message: str, category: type[MEDWarning] = MEDWarning) -> None:

@@ -27,7 +27,13 @@ class Saved(Recorded):
     """A result that users can save."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write this result with its data to one file, which `med.load` opens without pickle."""
+        """Write this result with its data to one file, which `med.load` opens without pickle.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Where to write. An existing file is replaced in one step, and keeps its permissions.
+        """
         arrays: list[Any] = []
         top = {"format": _FORMAT, "version": _VERSION, "result": encode(self, arrays)}
         buffer = io.BytesIO(self._netcdf())
