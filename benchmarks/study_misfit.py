@@ -13,7 +13,7 @@ from scipy import stats
 import med
 from med._input._observations import as_data
 from med.fitting import maximise_likelihood
-from med.fitting.inference._covariance import deviations
+from med.fitting.inference import estimates_cov_factor
 
 
 def draw(law, step, n, rng):
@@ -41,8 +41,13 @@ def true_meds():
 def judge(law, n, tails, seed):
     """Whether the normal approximation's 95% region covers, and whether the test rejects."""
     fit = maximise_likelihood(as_data(law.sample(n, seed)), penalty=2.0, tails=tails)
-    root, error = deviations(fit, "observed")[:, : fit.law.dim], fit.law.mu - law.mode
-    distance = error @ np.linalg.solve(root.T @ root, error) if fit.converged else np.inf
+    cov_factor, error = (
+        estimates_cov_factor(fit, "observed")[:, : fit.law.dim],
+        fit.law.mu - law.mode,
+    )
+    distance = (
+        error @ np.linalg.solve(cov_factor.T @ cov_factor, error) if fit.converged else np.inf
+    )
     return distance < stats.chi2(len(error)).ppf(0.95), fit.goodness_of_fit.rejected
 
 

@@ -26,7 +26,6 @@ from .inference import (
 )
 from .likelihood import (
     DF_MAX,
-    PARAMETERS,
     Objective,
     UnconstrainedParams,
     WhitenedRows,
@@ -38,7 +37,6 @@ from .optimizers import ShrinkageObjective, log_densities, scatter_energy
 __all__ = [
     "DF_MAX",
     "MAX_DIM",
-    "PARAMETERS",
     "Covariance",
     "Fit",
     "LikelihoodRatioTest",

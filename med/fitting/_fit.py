@@ -65,16 +65,27 @@ def fit(
     progress : bool
         Show a progress bar for long fits.
 
+    Returns
+    -------
+    Fit
+        The fitted distribution, as ``law``, with its standard errors, tests and plots.
+
     Warns
     -----
     BoundaryWarning
-        If there is no interior maximum. The law then has ρ = 1 − 10⁻⁶
+        If there is no interior maximum. The result then has ρ = 1 − 10⁻⁶
         (1 − 10⁻¹¹ with a penalty).
     ConvergenceWarning
         If the solver stopped where the gradient is not zero.
     MEDWarning
         If df is held at a floor, because ties or few rows leave the Student likelihood
         unbounded below it. This overrides a smaller fixed df too.
+
+    References
+    ----------
+    Arbel, J., Girard, S., Nguyen, H. D. and Usseglio-Carleve, A. (2023). Multivariate
+    expectile-based distribution: properties, Bayesian inference, and applications. Journal of
+    Statistical Planning and Inference 225. Equations (8) to (11).
 
     Examples
     --------

@@ -16,6 +16,7 @@ from .inference import Solution, whitened
 from .likelihood import (
     DF_MAX,
     DF_MIN,
+    DF_START,
     DaskObservations,
     Objective,
     UnconstrainedParams,
@@ -65,35 +66,31 @@ def maximise_likelihood(
     fixed_values = checked_parameters(whitening, {} if fixed is None else fixed, "fixed")
     if tails == "gaussian" and fixed_values.get("df", np.inf) < np.inf:
         raise ValueError('a finite df in fixed needs tails="student"')
-    heavy = tails == "student" and fixed_values.get("df") != np.inf
+    student = tails == "student" and fixed_values.get("df") != np.inf
     if method == "coordinate" and not accelerate and start is None:
         start = {}  # plain sweeps are too slow to repeat from many starts
-    first = None if start is None else _starting_point(whitening, start, heavy)
-    solver = (
-        newton_method if method == "joint" else partial(coordinate_descent, accelerate=accelerate)
-    )
+    initial = None if start is None else _starting_point(whitening, start, student)
+    sweeps = partial(coordinate_descent, accelerate=accelerate)
+    solver = newton_method if method == "joint" else sweeps
 
     objective = Objective(whitened(data, whitening), penalty / data.total)
     problem = Problem(objective, whitened_parameters(whitening, fixed_values), max_iter, tick)
-    run, df_at_lower_bound = multistart(problem, solver, heavy, first), False
+    run, df_at_lower_bound = multistart(problem, solver, student, initial), False
     while needs_df_lower_bound(problem, run, whitening):
         df, df_at_lower_bound = df_lower_bound(problem, run.params.radial.df), True
-        problem = replace(problem, fixed=replace(problem.fixed, df=df))
-        run = multistart(problem, solver, df < np.inf, first)
+        problem = problem.fixing(df=df)
+        run = multistart(problem, solver, df < np.inf, initial)
     if df_at_lower_bound and "df" in fixed_values:
         fixed_values["df"] = run.params.radial.df
-    values = np.append(run.trace, replace(objective, penalty=0.0).value(run.params))
-    totals = data.total * (values + whitening.log_det)
+    unpenalised = replace(objective, penalty=0.0).value(run.params)
     solution = Solution(
-        *(
-            data,
-            whitening,
-            run.params,
-            law_in_data_units(whitening, run.params, fixed_values),
-            fixed_values,
-        ),
-        loglik=-float(totals[-1]),
-        trace=valid.frozen(totals[:-1]),
+        data=data,
+        whitening=whitening,
+        params=run.params,
+        law=law_in_data_units(whitening, run.params, fixed_values),
+        fixed_values=fixed_values,
+        loglik=-float(data.total * (unpenalised + whitening.log_det)),
+        trace=valid.frozen(data.total * (np.array(run.trace) + whitening.log_det)),
         converged=run.converged,
         at_boundary=problem.at_boundary(run.params),
         df_at_lower_bound=df_at_lower_bound,
@@ -107,8 +104,9 @@ def maximise_likelihood(
 
 
 def _starting_point(
-    whitening: Whitening, start: MED | Mapping[str, Any], heavy: bool
+    whitening: Whitening, start: MED | Mapping[str, Any], student: bool
 ) -> UnconstrainedParams:
+    """The user's starting values in whitened units, completed from the Gaussian fit."""
     given = whitened_parameters(whitening, checked_parameters(whitening, start, "start"))
-    df = min(max(given.df or 5.0, DF_MIN), DF_MAX) if heavy else np.inf
+    df = min(max(given.df or DF_START, DF_MIN), DF_MAX) if student else np.inf
     return replace(given, df=df).impose(UnconstrainedParams.standard(len(whitening.centre)))

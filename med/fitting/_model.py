@@ -24,10 +24,11 @@ class MEDModel(Model):
             "penalty": solution.penalty,
             "tails": solution.tails,
         }
-        found = (solution.name, solution.data, solution.law, solution.loglik, solution.n_params)
-        return cls(*found, not fit_doubts(solution), options, **more)
+        fit = (solution.name, solution.data, solution.law, solution.loglik, solution.n_params)
+        return cls(*fit, not fit_doubts(solution), options, **more)
 
     def refit(self, data: Observations) -> Model:
+        # A start near the boundary would stay there, so such a fit uses the default starts.
         start = self.law if self.law.rho < 0.999 else None
         return MEDModel.of(maximise_likelihood(data, start=start, **self.options))
 

@@ -5,14 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-
 from .._input import Array, valid
 from .._report import Report
 from .._runtime import warn
 from .._storage import Saved
 from ..distribution import MED
-from ..model_selection import matching_rows
+from ..model_selection import aic, bic, matching_rows
 from ..plots import Group, Picture
 from ._model import MEDModel
 from .inference import (
@@ -43,7 +41,7 @@ class Fit(Report, Saved, kind="Fit"):
     Attributes
     ----------
     law : MED
-        The fitted law.
+        The fitted distribution.
     loglik : float
         The log-likelihood, without the penalty.
     n : int or float
@@ -56,8 +54,23 @@ class Fit(Report, Saved, kind="Fit"):
         Whether ρ ran to its cap for want of an interior maximum. `converged` is then false.
     trace : ndarray
         The negative penalised log-likelihood after each step or block of the winning run.
-    method, penalty, tails, fixed
-        The options of the fit, with `fixed` as the names of the parameters held.
+    method : str
+        The solver, "joint" or "coordinate".
+    penalty : float
+        λ in the penalty λ log(1 − ρ²).
+    tails : str
+        "gaussian" or "student".
+    fixed : tuple of str
+        The names of the parameters that were fixed.
+
+    Examples
+    --------
+    >>> import med
+    >>> result = med.fit(med.MED([0], [[1]], [1], 0.8).rvs(500, rng=0))
+    >>> result.n, result.n_params, result.reliable
+    (500, 3, True)
+    >>> result.symmetry_test().pvalue < 0.01
+    True
     """
 
     law: MED
@@ -99,21 +112,28 @@ class Fit(Report, Saved, kind="Fit"):
     @property
     def aic(self) -> float:
         """Akaike's information criterion."""
-        return 2 * self.n_params - 2 * self.loglik
+        return aic(self.loglik, self.n_params)
 
     @property
     def bic(self) -> float:
         """The Bayesian information criterion."""
-        return float(self.n_params * np.log(self.n) - 2 * self.loglik)
+        return bic(self.loglik, self.n_params, self.n)
 
     def summary(self, level: float = 0.95, cov: Covariance = "observed") -> pd.DataFrame:
         """A table of estimates, standard errors and confidence intervals.
 
-        ``cov="observed"`` inverts the observed information; ``"sandwich"`` stays valid when the
-        data are not a MED. Intervals are Wald's, on the log scale for df and the diagonal of
-        Σ, and the arctanh scale for ρ, whose interval leaves out 0 just when `symmetry_test`
-        rejects. A fixed parameter has error 0. Errors are NaN where they do not exist: away from
-        an interior maximum, and for df at infinity or at its floor. At ρ = 0 there is no ν.
+        Intervals are Wald's, on the log scale for df and the diagonal of Σ, and the arctanh scale
+        for ρ, whose interval leaves out 0 just when `symmetry_test` rejects. A fixed parameter has
+        error 0. Errors are NaN where they do not exist: away from an interior maximum, and for df
+        at infinity or at its floor. At ρ = 0 there is no ν.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level of the intervals.
+        cov : {"observed", "sandwich"}
+            "observed" inverts the observed information. "sandwich" stays valid when the data are
+            not a MED.
         """
         level = valid.as_scalar(level, "level", "(0, 1)")
         columns = interval_table(self._solution, level, cov)
@@ -122,16 +142,21 @@ class Fit(Report, Saved, kind="Fit"):
         return self._table(columns, labels_of(self._solution, self.law.names))
 
     def cov_params(self, cov: Covariance = "observed") -> pd.DataFrame:
-        """The covariance matrix of the estimates in `summary`."""
+        """The covariance matrix of the estimates in `summary`.
+
+        Parameters
+        ----------
+        cov : {"observed", "sandwich"}
+            "observed" inverts the observed information. "sandwich" stays valid when the data are
+            not a MED.
+        """
         import pandas as pd
 
-        root, labels = (
-            estimates_cov_factor(self._solution, cov),
-            labels_of(self._solution, self.law.names),
-        )
+        cov_factor = estimates_cov_factor(self._solution, cov)
+        labels = labels_of(self._solution, self.law.names)
         for note in edge_notes(self._solution):
             warn(note)
-        return pd.DataFrame(root.T @ root, index=labels, columns=labels)
+        return pd.DataFrame(cov_factor.T @ cov_factor, index=labels, columns=labels)
 
     def symmetry_test(self) -> LikelihoodRatioTest:
         """Test ρ = 0 by the likelihood ratio, with the tails of this fit under both hypotheses.
@@ -151,10 +176,15 @@ class Fit(Report, Saved, kind="Fit"):
         return warn_if_test_unreliable(normality_test(self._solution), self._solution)
 
     def likelihood_ratio_test(self, nested: Fit) -> LikelihoodRatioTest:
-        """Test a fit of the same data that holds more parameters against this one.
+        """Test a fit of the same data that fixes more parameters against this one.
 
         The p-value allows for a value on the edge of its range, such as df = ∞. It assumes that
-        this fit's law is right.
+        this fit's model is correctly specified.
+
+        Parameters
+        ----------
+        nested : Fit
+            The fit under the null hypothesis.
         """
         if not isinstance(nested, Fit):
             raise TypeError(f"nested must come from med.fit, but got {type(nested).__name__}")
@@ -165,9 +195,15 @@ class Fit(Report, Saved, kind="Fit"):
     def plot(self, ax: Any = None, *, kind: Literal["all", "contours", "qq"] | None = None) -> Any:
         """Draw the data with the fitted contours, μ and ν, and the Q-Q plot of the loss.
 
-        Above d = 2 the contours are a pair grid of the law's two-dimensional margins.
+        Above d = 2 the contours are a pair grid of the fitted two-dimensional margins.
         By default a new figure holds both pictures, and an array of its axes is returned.
-        With one `ax`, the contours are drawn there, or the Q-Q plot if ``kind="qq"``.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. One axes gets the contours, or the Q-Q plot if ``kind="qq"``.
+        kind : {"all", "contours", "qq"}, optional
+            Which pictures to draw.
         """
         return Picture([Group("", self.law, self._solution.data)]).plot(ax, kind)
 

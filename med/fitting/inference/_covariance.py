@@ -9,34 +9,35 @@ from ..._input import Array, Names, valid
 from ..._report import parameter_labels
 from ...distribution import MED
 from ..likelihood import UnconstrainedParams
-from ._likelihood_ratio import asymmetry, lower_end
+from ._likelihood_ratio import lower_end, symmetry_statistic
 from ._solution import Solution
 
 Covariance: TypeAlias = Literal["observed", "sandwich"]
 
 
 def labels_of(solution: Solution, names: Names) -> list[str]:
-    return parameter_labels(names, solution.law.dim) + ["df"] * (solution.tails == "student")
+    labels = parameter_labels(names, solution.law.dim)
+    return [*labels, "df"] if solution.tails == "student" else labels
 
 
 def estimates(solution: Solution) -> Array:
     return parameters_of(solution.law, solution.tails == "student", "nu" in solution.fixed_values)
 
 
-def parameters_of(law: MED, heavy: bool, nu_held: bool = False) -> Array:
+def parameters_of(law: MED, student: bool, nu_fixed: bool = False) -> Array:
     """μ, the triangle of Σ, ν, ρ and any df. At ρ = 0 there is no ν."""
-    nu = np.full(law.dim, np.nan) if law.rho == 0 and not nu_held else law.nu
-    rest = [law.rho] + [law.df] * heavy
+    nu = np.full(law.dim, np.nan) if law.rho == 0 and not nu_fixed else law.nu
+    rest = [law.rho, law.df] if student else [law.rho]
     return np.concatenate([law.mu, law.sigma[np.triu_indices(law.dim)], nu, rest])
 
 
 def estimates_cov_factor(solution: Solution, cov: Covariance) -> Array:
     """D such that D'D is the covariance of the estimates."""
     valid.check_choice(cov, "cov", ("observed", "sandwich"))
-    root = solution.cov_factor(cov == "sandwich") if solution.converged else None
-    if root is None:
-        root = np.full((solution.params.layout.size, 1), np.nan)
-    result = delta_method(solution.params, solution.whitening.factor, root.T)
+    cov_factor = solution.cov_factor(cov == "sandwich") if solution.converged else None
+    if cov_factor is None:
+        cov_factor = np.full((solution.params.layout.size, 1), np.nan)
+    result = delta_method(solution.params, solution.whitening.factor, cov_factor.T)
     labels, fixed_values = labels_of(solution, None), solution.fixed_values
     if result.shape[1] < len(labels):  # df = ∞
         result = np.column_stack([result, np.full(len(result), np.nan)])
@@ -52,49 +53,56 @@ def interval_table(solution: Solution, level: float, cov: Covariance) -> dict[st
     """The columns of `Fit.summary`."""
 
     def errors(kind: Covariance) -> Array:
-        return np.asarray(
-            np.hypot.reduce(estimates_cov_factor(solution, kind), axis=0, initial=0.0)
-        )
+        cov_factor = estimates_cov_factor(solution, kind)
+        return np.asarray(np.hypot.reduce(cov_factor, axis=0, initial=0.0))
 
     law, estimate, error = solution.law, estimates(solution), errors(cov)
-    ends, k = wald_ends(estimate, error, law.dim, level), labels_of(solution, None).index("rho")
+    ends = wald_ends(estimate, error, law.dim, level)
+    k = labels_of(solution, None).index("rho")
     if error[k] > 0 and "nu" not in solution.fixed_values:
         # The sandwich deflates the likelihood ratio as it inflates the variance.
-        statistic = asymmetry(solution) * (errors("observed")[k] / error[k]) ** 2
-        spread = error[k] / (1 - law.rho**2)
-        ends[0, k] = np.tanh(lower_end(np.arctanh(law.rho), spread, statistic, law.dim, level))
+        statistic = symmetry_statistic(solution) * (errors("observed")[k] / error[k]) ** 2
+        arctanh_error = error[k] / (1 - law.rho**2)
+        lower = lower_end(np.arctanh(law.rho), arctanh_error, statistic, law.dim, level)
+        ends[0, k] = np.tanh(lower)
     return {"estimate": estimate, "std_error": error, "lower": ends[0], "upper": ends[1]}
 
 
 def wald_ends(estimate: Array, error: Array, d: int, level: float) -> Array:
     """Intervals for `parameters_of`, on the log scale for variances and df, and arctanh for ρ."""
-    reach, k = special.ndtri((1 + level) / 2) * np.outer([-1, 1], error), d * (d + 5) // 2
-    ends, rho = estimate + reach, estimate[k]
+    half_width = special.ndtri((1 + level) / 2) * np.outer([-1, 1], error)
+    k = d * (d + 5) // 2  # the position of ρ
+    ends, rho = estimate + half_width, estimate[k]
     diagonal = d + np.flatnonzero(np.equal(*np.triu_indices(d)))
     positive = np.append(diagonal, np.arange(k + 1, len(estimate)))
     with np.errstate(over="ignore"):
-        ends[:, positive] = estimate[positive] * np.exp(reach[:, positive] / estimate[positive])
-    ends[:, k] = np.maximum(np.tanh(np.arctanh(rho) + reach[:, k] / (1 - rho**2)), 0)
+        ratios = np.exp(half_width[:, positive] / estimate[positive])
+        ends[:, positive] = estimate[positive] * ratios
+    ends[:, k] = np.maximum(np.tanh(np.arctanh(rho) + half_width[:, k] / (1 - rho**2)), 0)
     return np.asarray(ends)
 
 
 def delta_method(params: UnconstrainedParams, factor: Array, steps: Array) -> Array:
-    """For each step, the first-order change in μ, the triangle of Σ, ν, ρ and any df."""
+    """For each step, the first-order change in μ, the triangle of Σ, ν, ρ and any df.
+
+    Each row of `steps` is in the local coordinates (δ, S, e) of `params`. The changes are in the
+    data's units, for a whitening with this `factor`.
+    """
     layout, v, unit, kappa = params.layout, params.v, params.unit, params.kappa
-    back = factor @ params.inverse_precision_factor
+    to_data = factor @ params.inverse_precision_factor
     scale, skew = layout.unpack(steps[:, layout.scale]), steps[:, layout.skew]
 
     # In the coordinates x, Σ⁻¹ = I + S + (v + e)(v + e)'.
-    spread = back - np.outer(back @ v, v) / (1 + kappa)
+    sigma_map = to_data - np.outer(to_data @ v, v) / (1 + kappa)
     mixed = skew[:, :, None] * v
-    sigma = -spread @ (scale + mixed + mixed.swapaxes(1, 2)) @ spread.T
+    sigma = -sigma_map @ (scale + mixed + mixed.swapaxes(1, 2)) @ sigma_map.T
 
     # And ν = (I + S)⁻¹(v + e) / √(κ(1 + κ)), which has no derivative at κ = 0.
-    drift = skew - scale @ v
-    half_length = (drift + skew) @ unit / 2  # the change in ‖v‖
-    shrink = (1 + 2 * kappa) / (1 + kappa) * np.outer(half_length, unit)
-    nu = (drift - shrink) @ back.T / (np.sqrt(kappa * (1 + kappa)) or np.nan)
-    rho = half_length / (1 + kappa) ** 1.5
-    mu = steps[:, layout.location] @ back.T
+    skew_change = skew - scale @ v
+    length_change = (skew_change + skew) @ unit / 2  # the change in ‖v‖
+    renormalisation = (1 + 2 * kappa) / (1 + kappa) * np.outer(length_change, unit)
+    nu = (skew_change - renormalisation) @ to_data.T / (np.sqrt(kappa * (1 + kappa)) or np.nan)
+    rho = length_change / (1 + kappa) ** 1.5
+    mu = steps[:, layout.location] @ to_data.T
     df = -(params.radial.df**2) * steps[:, layout.tail]
     return np.column_stack([mu, sigma[:, layout.rows, layout.columns], nu, rho, df])

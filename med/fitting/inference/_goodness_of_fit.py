@@ -1,14 +1,14 @@
 """A test of whether a MED describes the rows near its mode.
 
-The probes are monomials up to degree 3 under a Gaussian kernel at μ. What is left of them after
-projection on the law's scores has mean 0, however the parameters were estimated, and gives a χ².
+The test functions are monomials up to degree 3, times a Gaussian kernel at μ. After projecting out
+the model's scores they have mean 0, however the parameters were estimated, and give a χ² statistic.
 
-In the standard law, a row is t along ν and a vector w across it. Only misfit of the forms
-f(t, ‖w‖) and f(t, ‖w‖) w can move the mode, to first order, so only those are probed. The two
-forms are uncorrelated, and their moments are integrals over (t, ‖w‖) in any dimension.
+In standard form, a row is t along ν and a vector w across it. Only departures of the forms
+f(t, ‖w‖) ("even") and f(t, ‖w‖) w ("odd") can move the mode, to first order, so only those are
+tested. The two forms are uncorrelated, and their moments are integrals over (t, ‖w‖) for any d.
 
-On smooth skewed data μ overshoots the mode along ν. One more probe, the slope of the density
-through μ, looks for that alone and on one side only, which is far more powerful at d = 1.
+On smooth skewed data μ overshoots the mode along ν. One more test function, the slope of the
+density through μ, gives a one-sided test for that alone, which is far more powerful at d = 1.
 """
 
 from __future__ import annotations
@@ -24,9 +24,11 @@ from ..._input import Array, blocks
 from ..._runtime import single_threaded
 from ...distribution import MED, StandardForm, Student, complement, radial_of
 
+# benchmarks/study_misfit.py measures the size and power that these four constants give.
 LEVEL = 0.04
-_SLOPE_SHARE = 0.6  # of the level; the χ² has the rest
-_WIDTH, _SLOPE_WIDTH = 0.9, 0.65
+_SLOPE_FRACTION = 0.6  # the part of the level spent on the slope test; the χ² has the rest
+_WIDTH = 0.9  # of the kernel; a narrower one looks closer to the mode, but sees fewer rows
+_SLOPE_WIDTH = 0.65  # the same, for the slope test
 # Rounding to a step of δ ≤ 1 standard deviations may add this times δ⁴ to the χ², for each row.
 _ROUNDING = 0.03
 
@@ -51,30 +53,33 @@ def goodness_of_fit(
 ) -> GoodnessOfFit:
     """Test residuals (n, d) about the fitted location, which may differ from row to row.
 
-    The law's own μ is not used. A wrong "mu" or "rho" counts as misfit if `fixed` names it.
+    `law.mu` is not used. A wrong "mu" or "rho" counts as misfit if `fixed` names it.
     """
-    probes, form, n = _Probes(law, fixed), StandardForm.of(law), counts.sum()
+    functions = _TestFunctions(law, fixed)
+    form, n = StandardForm.of(law), counts.sum()
     whiten = form.whiten(np.eye(law.dim))
-    axis = form.unit * (law.rho > 0)  # a symmetric law has no axis, so all of a row is across
+    axis = form.unit * (law.rho > 0)  # at ρ = 0 there is no axis, so all of a row is across
     along, across = axis @ whiten, whiten - np.outer(axis, axis @ whiten)
-    even, odd, slope = probes.contrasts()
-    plain, directed = np.zeros(even.shape[1]), np.zeros((odd.shape[1], law.dim))
+    even, odd, slope = functions.contrasts()
+    even_sums, odd_sums = np.zeros(even.shape[1]), np.zeros((odd.shape[1], law.dim))
     for rows in blocks(len(residuals), 8):
         w = residuals[rows] @ across.T
-        first, second = probes.at(residuals[rows] @ along, np.einsum("ij,ij->i", w, w))
-        plain += first @ counts[rows]
-        directed += (second * counts[rows]) @ w
-    statistic = float((np.sum((even @ plain) ** 2) + np.sum((odd @ directed) ** 2)) / n)
-    df, overshoot = len(even) + len(odd) * probes.across, float(np.sum(slope @ plain) / np.sqrt(n))
+        first, second = functions.at(residuals[rows] @ along, np.einsum("ij,ij->i", w, w))
+        even_sums += first @ counts[rows]
+        odd_sums += (second * counts[rows]) @ w
+    statistic = float((np.sum((even @ even_sums) ** 2) + np.sum((odd @ odd_sums) ** 2)) / n)
+    df = len(even) + len(odd) * functions.across
+    overshoot = float(np.sum(slope @ even_sums) / np.sqrt(n))
 
+    # Rounded data inflate both statistics, so the χ² is given a noncentrality to allow for it.
     steps = _grid_steps(residuals)
-    coarseness = probes.standardised(along * steps, np.sum((across * steps) ** 2, axis=0))[1]
-    allowance = _ROUNDING * n * np.sum(np.minimum(coarseness, 1) ** 2)
-    shrink = min(1, 1e6 / max(allowance, 1))  # chndtr fails on huge arguments
-    by_all = 1 - special.chndtr(min(statistic * shrink, 1e7), df, allowance * shrink)
-    by_slope = special.ndtr(np.sqrt(allowance) - overshoot)
-    pvalue = min(by_all / (1 - _SLOPE_SHARE), by_slope / _SLOPE_SHARE, 1) if len(slope) else by_all
-    return GoodnessOfFit(statistic, df, overshoot, float(pvalue))
+    coarseness = functions.standardised(along * steps, np.sum((across * steps) ** 2, axis=0))[1]
+    noncentrality = _ROUNDING * n * np.sum(np.minimum(coarseness, 1) ** 2)
+    shrink = min(1, 1e6 / max(noncentrality, 1))  # chndtr fails on huge arguments
+    p_chi2 = 1 - special.chndtr(min(statistic * shrink, 1e7), df, noncentrality * shrink)
+    p_slope = special.ndtr(np.sqrt(noncentrality) - overshoot)
+    bonferroni = min(p_chi2 / (1 - _SLOPE_FRACTION), p_slope / _SLOPE_FRACTION, 1)
+    return GoodnessOfFit(statistic, df, overshoot, float(bonferroni if len(slope) else p_chi2))
 
 
 def _grid_steps(residuals: Array) -> Array:
@@ -84,8 +89,8 @@ def _grid_steps(residuals: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class _Probes:
-    """Functions of t and q = ‖w‖² under the standard form of a law."""
+class _TestFunctions:
+    """The scores and test functions, of t and q = ‖w‖² in standard form."""
 
     law: MED
     fixed: Collection[str]
@@ -98,59 +103,66 @@ class _Probes:
     @cached_property
     def variance(self) -> float:
         """The median loss, as a multiple of that under Gaussian tails."""
-        return float(
-            radial_of(self.law.dim, self.law.df).loss_isf(0.5) / special.chdtri(self.law.dim, 0.5)
-        )
+        median = radial_of(self.law.dim, self.law.df).loss_isf(0.5)
+        return float(median / special.chdtri(self.law.dim, 0.5))
 
     def standardised(self, t: Array, q: Array) -> tuple[Array, Array]:
-        """t and the squared distance from μ, in units of about the spread of the law's bulk."""
+        """t and the squared distance from μ, in units of about one standard deviation."""
         s, variance = complement(self.law.rho), self.variance
         t = t * s / np.sqrt(variance)
         return t, t**2 + q * (1 + s) / (2 * variance)
 
     def at(self, t: Array, q: Array) -> tuple[Array, Array]:
-        """Scores and then probes: those that stand alone, and those that multiply w."""
+        """The even and the odd functions. In each array, scores come before test functions."""
         rho, radial = self.law.rho, radial_of(self.law.dim, self.law.df)
         r = np.sqrt(t**2 + q + 1e-100)
         loss = r * (r + rho * t)
-        slope = radial.derivatives(loss)[0]
-        by_w, skew = slope * (2 + rho * t / r), slope * r
+        by_loss = radial.derivatives(loss)[0]
+        by_w, skew = by_loss * (2 + rho * t / r), by_loss * r
         by_t = by_w * t + rho * skew
         free_mu, free_rho = "mu" not in self.fixed, "rho" not in self.fixed
-        even = [np.ones_like(t), by_t * t, by_w * q] + [by_t] * free_mu + [skew * t] * free_rho
+        even = [np.ones_like(t), by_t * t, by_w * q]
+        odd = [by_w * t]
+        if free_mu:
+            even.append(by_t)
+            odd.append(by_w)
+        if free_rho:
+            even.append(skew * t)
+        if free_rho or rho > 0:
+            odd.append(skew)
         if isinstance(radial, Student):
             even.append(np.log1p(loss / radial.df) - loss / (radial.df + loss))
-        odd = [by_w * t] + [by_w] * free_mu + [skew] * (free_rho or rho > 0)
         u, squared = self.standardised(t, q)
         kernel = np.exp(-squared / (_WIDTH**2 * max(self.law.dim, 2)))
         quadratic = [kernel, kernel * u, kernel * u**2, kernel * squared]
         cubic = [quadratic[2] * u, quadratic[3] * u]
         narrow = np.exp(-loss / (2 * _SLOPE_WIDTH**2 * self.variance * self.law.dim))
-        fall = -t / r * np.sqrt(loss) * narrow
-        return np.array([*even, *quadratic, *cubic, fall]), np.array(odd + quadratic)
+        slope = -t / r * np.sqrt(loss) * narrow
+        return np.array([*even, *quadratic, *cubic, slope]), np.array(odd + quadratic)
 
     def contrasts(self) -> tuple[Array, Array, Array]:
-        """White combinations, uncorrelated with the scores: of each form, and of the slope."""
+        """Orthonormal contrasts, uncorrelated with the scores: even, odd, and for the slope."""
         t, q, mass = _quadrature(self.law)
         even, odd = self.at(t, q)
         even, odd = even * np.sqrt(mass), odd * np.sqrt(mass * q / max(self.across, 1))
-        slope = _beyond_scores(even, 7, slice(6, 7))
+        slope = _contrasts(even, 7, slice(6, 7))
         slope *= np.sign(slope[:, -1:])
-        return _beyond_scores(even, 7, slice(6)), _beyond_scores(odd, 4, slice(4)), slope
+        return (_contrasts(even, 7, slice(6)), _contrasts(odd, 4, slice(4)), slope)
 
 
-def _beyond_scores(values: Array, probes: int, chosen: slice) -> Array:
-    """Rows C such that C @ values is an orthonormal basis of what some probes add to the scores.
+def _contrasts(values: Array, n_tests: int, chosen: slice) -> Array:
+    """Rows C such that C @ values is an orthonormal basis of the `chosen` test functions.
 
-    The last `probes` rows of `values` are probes, and the rest scores.
+    The last `n_tests` rows of `values` are test functions. The rest are scores, which are
+    projected out.
     """
     norms = np.linalg.norm(values, axis=1)
     scale = np.diag(1 / np.where(norms > 0, norms, np.inf))
-    scores, rest = scale[:-probes], scale[-probes:][chosen]
+    scores, rest = scale[:-n_tests], scale[-n_tests:][chosen]
     rest = rest - np.linalg.lstsq((scores @ values).T, (rest @ values).T, rcond=1e-8)[0].T @ scores
-    axes, spread, _ = np.linalg.svd(rest @ values, full_matrices=False)
-    kept = spread > 1e-6
-    return np.asarray((axes[:, kept] / spread[kept]).T @ rest)
+    axes, singular_values, _ = np.linalg.svd(rest @ values, full_matrices=False)
+    kept = singular_values > 1e-6
+    return np.asarray((axes[:, kept] / singular_values[kept]).T @ rest)
 
 
 def _quadrature(law: MED) -> tuple[Array, Array, Array]:

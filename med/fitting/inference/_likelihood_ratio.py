@@ -14,9 +14,28 @@ from ._solution import Solution
 
 @dataclass(frozen=True)
 class LikelihoodRatioTest:
-    """A test of the hypothesis `null`, under which `statistic` is χ² with `df` degrees of freedom.
+    """The result of a likelihood-ratio test.
 
-    `reliable` is false where the p-value can be far too small.
+    Attributes
+    ----------
+    statistic : float
+        Twice the log-likelihood ratio.
+    df : int
+        The number of restrictions. Under the null hypothesis the statistic is χ² with these degrees
+        of freedom, or a mixture of χ² if a restriction is on the edge of its range.
+    pvalue : float
+        The asymptotic p-value.
+    reliable : bool
+        False where the p-value can be far too small.
+    null : str
+        The null hypothesis, in words.
+
+    Examples
+    --------
+    >>> import med
+    >>> test = med.fit(med.MED([0], [[1]], [1], 0.8).rvs(500, rng=0)).symmetry_test()
+    >>> test.null, test.df, test.pvalue < 0.01
+    ('rho = 0', 1, True)
     """
 
     statistic: float
@@ -49,8 +68,8 @@ def warn_if_test_unreliable(
     return test
 
 
-def asymmetry(solution: Solution) -> float:
-    """Twice the gain over the symmetric law, and 0 if that law's likelihood is unbounded."""
+def symmetry_statistic(solution: Solution) -> float:
+    """The likelihood-ratio statistic for ρ = 0, or 0 if the null likelihood is unbounded."""
     null = solution.student_loglik if solution.tails == "student" else solution.gaussian_loglik
     return float(np.fmax(2 * (solution.loglik - null), 0))
 
@@ -59,15 +78,16 @@ def symmetry_test(solution: Solution) -> LikelihoodRatioTest:
     if solution.fixed_values.keys() & {"rho", "nu"}:
         raise ValueError("the symmetry test needs rho and nu free; fit without fixing them")
     reliable = solution.converged and not (solution.tails == "gaussian" and tail_notes(solution))
-    return _chi_squared(asymmetry(solution), solution.law.dim, 0, reliable, "rho = 0")
+    return _chi_squared(symmetry_statistic(solution), solution.law.dim, 0, reliable, "rho = 0")
 
 
 def normality_test(solution: Solution) -> LikelihoodRatioTest:
     if solution.fixed_values.keys() & {"rho", "nu", "df"}:
         raise ValueError("the normality test needs rho, nu and df free; fit without fixing them")
-    statistic, heavy = 2 * (solution.loglik - solution.gaussian_loglik), solution.tails == "student"
-    df = solution.law.dim + heavy
-    return _chi_squared(statistic, df, heavy, solution.converged, "the law is Gaussian")
+    statistic = 2 * (solution.loglik - solution.gaussian_loglik)
+    edges = 1 if solution.tails == "student" else 0  # df = ∞ is on the edge of its range
+    df = solution.law.dim + edges
+    return _chi_squared(statistic, df, edges, solution.converged, "the law is Gaussian")
 
 
 def nested_test(full: Solution, nested: Solution) -> LikelihoodRatioTest:
@@ -85,35 +105,32 @@ def nested_test(full: Solution, nested: Solution) -> LikelihoodRatioTest:
         raise ValueError("nested must have fewer free parameters than this fit; use med.compare")
     if nested.penalty > full.penalty and "rho" not in inner:
         raise ValueError("nested has the larger penalty, which would pass for misfit; use the same")
-    edges = (inner.get("df") == np.inf and "df" not in outer) + (
-        symmetric and "nu" in outer and "rho" not in outer
-    )
+    df_on_edge = inner.get("df") == np.inf and "df" not in outer
+    rho_on_edge = symmetric and "nu" in outer and "rho" not in outer
     statistic, df = 2 * (full.loglik - nested.loglik), full.n_params - nested.n_params
-    reliable = not (
-        fit_doubts(full) or fit_doubts(nested) or (statistic < -1e-6 and not full.penalty)
-    )
-    fixed_values = ", ".join(name for name in inner if name not in outer)
-    fixed_values += ", terms" * (nested.params.layout.terms < full.params.layout.terms)
-    return _chi_squared(
-        statistic, df, edges, reliable, f"{fixed_values.strip(', ')} as in the nested fit"
-    )
+    nested_is_better = statistic < -1e-6 and not full.penalty
+    reliable = not (fit_doubts(full) or fit_doubts(nested) or nested_is_better)
+    restricted = [name for name in inner if name not in outer]
+    if nested.params.layout.terms < full.params.layout.terms:
+        restricted.append("terms")
+    null = f"{', '.join(restricted)} as in the nested fit"
+    return _chi_squared(statistic, df, df_on_edge + rho_on_edge, reliable, null)
 
 
 def _restrictions(solution: Solution, like: Solution) -> dict[str, Any]:
-    """The values held, in the column order of `like`. Gaussian tails hold df."""
-    fixed_values: dict[str, Any] = (
-        {"df": np.inf} if solution.tails == "gaussian" else {}
-    ) | solution.fixed_values
-    if not solution.has_intercept:  # a missing term, which the caller has compared
-        del fixed_values["mu"]
+    """The fixed values, in the column order of `like`. Gaussian tails count as a fixed df."""
+    fixed: dict[str, Any] = {"df": np.inf} if solution.tails == "gaussian" else {}
+    fixed |= solution.fixed_values
     order = valid.name_order(solution.law.names, like.law.names, "nested")
-    for name in fixed_values.keys() & {"mu", "nu"}:
-        fixed_values[name] = fixed_values[name][order] / (
-            np.abs(fixed_values[name]).max() if name == "nu" else 1
-        )
-    return fixed_values | (
-        {"sigma": fixed_values["sigma"][order][:, order]} if "sigma" in fixed_values else {}
-    )
+    if not solution.has_intercept:  # a missing term, which the caller has compared
+        del fixed["mu"]
+    if "mu" in fixed:
+        fixed["mu"] = fixed["mu"][order]
+    if "nu" in fixed:  # only its direction matters
+        fixed["nu"] = fixed["nu"][order] / np.abs(fixed["nu"]).max()
+    if "sigma" in fixed:
+        fixed["sigma"] = fixed["sigma"][order][:, order]
+    return fixed
 
 
 def _chi_squared(
@@ -129,9 +146,10 @@ def _chi_squared(
 def lower_end(estimate: float, error: float, statistic: float, dim: int, level: float) -> float:
     """The lower confidence limit for the length of a vector, which is 0 unless the test rejects.
 
-    The root r of the likelihood ratio against length 0 is noncentral χ(dim, δ). Wald's upper limit
-    rejects δ when r < δ − z, and the lower limit spends the rest of the level on large r. A power
-    law takes δ to a length: it maps 0 to 0 and r to the estimate, with the slope `error` there.
+    Let r² be the likelihood-ratio statistic against length 0, so that r is noncentral χ(dim, δ).
+    Wald's upper limit rejects δ when r < δ − z, and the lower limit spends the rest of the level on
+    large r. A power function takes δ to a length: it maps 0 to 0 and r to the estimate, with the
+    slope `error` there.
     """
     r, z = np.sqrt(statistic), special.ndtri((1 + level) / 2)
 
@@ -141,6 +159,6 @@ def lower_end(estimate: float, error: float, statistic: float, dim: int, level: 
 
     if excess(0) <= 0:
         return 0.0
-    # Far from 0 the law of r is normal, and SciPy's series is slow.
+    # Far from 0 the distribution of r is normal, and SciPy's series is slow.
     delta = optimize.brentq(excess, 0, r) if r < 300 else r - z - (dim - 1) / (2 * r)
     return float(estimate * (delta / r) ** (r * error / estimate))

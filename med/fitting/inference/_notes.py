@@ -1,4 +1,4 @@
-"""What a fit has to say about itself."""
+"""The doubts, notes and warnings that come with a fit."""
 
 import numpy as np
 
@@ -53,16 +53,19 @@ def fit_notes(solution: Solution) -> list[str]:
 
 
 def goodness_of_fit_notes(solution: Solution) -> list[str]:
-    pvalue = solution.goodness_of_fit.pvalue
-    shown = "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.2g}"
-    columns = f" on at most {_MAX_LOCAL_DIM} columns" * (solution.law.dim > _MAX_LOCAL_DIM)
+    test = solution.goodness_of_fit
+    if not test.rejected:
+        return []
+    shown = "p < 0.001" if test.pvalue < 0.001 else f"p = {test.pvalue:.2g}"
+    columns = f" on at most {_MAX_LOCAL_DIM} columns" if solution.law.dim > _MAX_LOCAL_DIM else ""
     return [
         f"This law does not fit the data near its mode ({shown}), so mu and its intervals may "
         f'miss the mode of the data. For that, use posterior_mode(x, model="local"){columns}.'
-    ] * solution.goodness_of_fit.rejected
+    ]
 
 
 def edge_notes(solution: Solution, responses: Observations | None = None) -> list[str]:
+    """A note if ρ is so close to 1 that few rows determine the steep side of the density."""
     gap = 1 - solution.law.rho
     # About n √(gap / 2) rows lie on the steep side, and they alone place the edge.
     steep = gap < 1e-4 or (gap < 0.02 and solution.data.total * np.sqrt(gap / 2) < 10)
@@ -75,37 +78,37 @@ def edge_notes(solution: Solution, responses: Observations | None = None) -> lis
 
 
 def df_bound_notes(solution: Solution) -> list[str]:
+    if not solution.df_at_lower_bound:
+        return []
     return [
         f"df is held at a floor of {solution.law.df:g}, because with these ties or so few rows "
         "the Student likelihood has no maximum at small df."
-    ] * solution.df_at_lower_bound
+    ]
 
 
 def tail_notes(solution: Solution) -> list[str]:
+    """A note if the data have heavier or lighter tails than the model was given."""
     if solution.tails == "student":
-        light = (
-            solution.law.df == np.inf
-            and "df" not in solution.fixed_values
-            and not solution.df_at_lower_bound
-        )
-        return ["The tails are no heavier than Gaussian, so df is infinite."] * light
-    if solution.fixed_values.keys() & {
-        "mu",
-        "sigma",
-    }:  # large losses may then be the fixed values' doing
-        return []
+        estimated = "df" not in solution.fixed_values and not solution.df_at_lower_bound
+        light = estimated and solution.law.df == np.inf
+        return ["The tails are no heavier than Gaussian, so df is infinite."] if light else []
+    if solution.fixed_values.keys() & {"mu", "sigma"}:
+        return []  # large losses may be due to a wrong fixed value
     d, excess = solution.law.dim, solution.kurtosis - 1
     # Plainly heavy: by a fifth, and by four standard errors of Mardia's kurtosis.
     heavy = excess > max(0.2, 4 * np.sqrt(8 / (d * (d + 2) * solution.data.total)))
+    if not heavy:
+        return []
     biased = "the intercept" if isinstance(solution.data, WithCovariates) else "mu"
     return [
         f"The data have heavier tails than this law, which biases {biased}. "
         f"Fit again with {student_advice(solution)}."
-    ] * bool(heavy)
+    ]
 
 
 def student_advice(solution: Solution) -> str:
-    return 'tails="student"' + ", and leave df free" * ("df" in solution.fixed_values)
+    free_df = ", and leave df free" if "df" in solution.fixed_values else ""
+    return f'tails="student"{free_df}'
 
 
 def warn_if_doubtful(solution: Solution, class_label: str | None = None) -> None:
@@ -118,7 +121,7 @@ def warn_if_doubtful(solution: Solution, class_label: str | None = None) -> None
             BoundaryWarning,
         )
     elif not solution.converged:
-        free_rho = ", and leave rho free" * bool(solution.fixed_values.get("rho"))
+        free_rho = ", and leave rho free" if solution.fixed_values.get("rho") else ""
         advice = _solver_advice(solution) if class_label is None else f"Use shrinkage=3{free_rho}."
         warn(f"{subject}the fit stopped before the gradient vanished. {advice}", ConvergenceWarning)
     for note in df_bound_notes(solution):

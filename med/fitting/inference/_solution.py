@@ -26,9 +26,10 @@ _SUMS = ("information", "score_products", "kurtosis", "gaussian_loglik", "studen
 
 
 def whitened(data: Observations, whitening: Whitening) -> WhitenedRows:
+    """The rows in whitened units, whether they are in memory or on Dask."""
     if isinstance(data, DaskObservations):
-        return replace(data, whitening=whitening).sample()
-    return WhitenedRows.whitened(data, whitening.centre, whitening.factor)
+        return replace(data, whitening=whitening).whitened_rows()
+    return WhitenedRows.whitened(data, whitening)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,26 +56,22 @@ class Solution(
 
     def __med_record__(self) -> dict[str, Any]:
         sums = self.sums() if isinstance(self.data, DaskObservations) else {}
-        params = (self.params.mu, self.params.precision_factor, self.params.v)
-        return super().__med_record__() | {
-            "point": params,
-            "slopes": self.params.coef,
-            "sums": sums,
-        }
+        point = (self.params.mu, self.params.precision_factor, self.params.v)
+        return super().__med_record__() | {"point": point, "slopes": self.params.coef, "sums": sums}
 
     @classmethod
     def __med_restore__(cls, record: dict[str, Any], version: int) -> Self:
-        mu, root, v = record["point"]
-        params = UnconstrainedParams(
-            mu, root, v, radial_of(len(v), record["law"].df), record.get("slopes")
-        )
+        mu, precision_factor, v = record["point"]
+        radial = radial_of(len(v), record["law"].df)
+        params = UnconstrainedParams(mu, precision_factor, v, radial, record.get("slopes"))
         solution = super().__med_restore__(record | {"point": params}, version)
         vars(solution).update({k: value for k, value in record["sums"].items() if k in _SUMS})
         return solution
 
     def sums(self) -> dict[str, Any]:
-        """Everything that needs a pass over the rows."""
-        return {name: getattr(self, name) for name in _SUMS[: 4 + (self.tails == "student")]}
+        """Compute and cache every statistic that needs a pass over the rows."""
+        needed = (name for name in _SUMS if name != "student_loglik" or self.tails == "student")
+        return {name: getattr(self, name) for name in needed}
 
     @property
     def has_intercept(self) -> bool:
@@ -90,24 +87,23 @@ class Solution(
 
     @property
     def name(self) -> str:
-        return self.family + f" (df = {self.law.df:.3g})" * (self.tails == "student")
+        return f"{self.family} (df = {self.law.df:.3g})" if self.tails == "student" else self.family
 
     @property
     def n_params(self) -> int:
         d, skewed = self.law.dim, self.fixed_values.get("rho") != 0
-        counts = {"mu": d, "sigma": d * (d + 1) // 2, "nu": (d - 1) * skewed, "rho": 1}
-        counts["df"] = self.tails == "student"
-        counts["slopes"] = d * self.params.layout.terms
-        return sum(count for name, count in counts.items() if name not in self.fixed_values)
+        sizes = {"mu": d, "sigma": d * (d + 1) // 2, "nu": (d - 1) * skewed, "rho": 1}
+        sizes["df"] = self.tails == "student"
+        sizes["coef"] = d * self.params.layout.terms
+        return sum(size for name, size in sizes.items() if name not in self.fixed_values)
 
     @cached_property
     def problem(self) -> Problem:
-        fixed = whitened_parameters(
-            self.whitening,
-            self.fixed_values | ({"df": self.law.df} if self.df_at_lower_bound else {}),
-        )
+        fixed = whitened_parameters(self.whitening, self.fixed_values)
+        if self.df_at_lower_bound:
+            fixed = replace(fixed, df=self.law.df)
         rows = whitened(self.data, self.whitening)
-        return Problem(Objective(rows, self.penalty / self.data.total), fixed, 200)
+        return Problem(Objective(rows, self.penalty / self.data.total), fixed, max_iter=200)
 
     @cached_property
     def goodness_of_fit(self) -> GoodnessOfFit:
@@ -127,7 +123,7 @@ class Solution(
 
     @cached_property
     def information(self) -> tuple[Array | None, Array]:
-        """A basis of the free steps, and the Hessian in it."""
+        """A basis of the steps that the fixed values allow, and the observed information in it."""
         derivatives = self.problem.objective.hessian(self.params)[1:]
         basis, _, hessian = self.problem.fixed.reduce(self.params, *derivatives)
         return basis, hessian
@@ -139,38 +135,39 @@ class Solution(
     @cached_property
     def gaussian_loglik(self) -> float:
         """The maximum at ρ = 0 with Gaussian tails, under any fixed μ or Σ."""
-        if self.tails == "gaussian" and not self.fixed_values.keys() & {
-            "mu",
-            "sigma",
-        }:  # the whitening's
+        if self.tails == "gaussian" and not self.fixed_values.keys() & {"mu", "sigma"}:
+            # The whitening already holds the sample mean and covariance.
             entropy = self.data.dim / 2 * np.log(2 * np.pi * np.e) + self.whitening.log_det
             return -float(self.data.total * entropy)
-        return self._symmetric_maximum(None, heavy=False)
+        return self._symmetric_maximum(None, student=False)
 
     @cached_property
     def student_loglik(self) -> float:
         """The maximum at ρ = 0 with Student tails, or NaN if there is none."""
         df = self.problem.fixed.df
-        return self._symmetric_maximum(df, heavy=df != np.inf)
+        return self._symmetric_maximum(df, student=df != np.inf)
 
-    def _symmetric_maximum(self, df: float | None, heavy: bool) -> float:
-        fixed = replace(self.problem.fixed, rho=0.0, nu=None, df=df)
-        params = multistart(replace(self.problem, fixed=fixed), newton_method, heavy).params
+    def _symmetric_maximum(self, df: float | None, student: bool) -> float:
+        symmetric = self.problem.fixing(rho=0.0, nu=None, df=df)
+        params = multistart(symmetric, newton_method, student).params
         value = np.nan if has_collapsed(params) else self.problem.objective.value(params)
         return -float(self.data.total * (value + self.whitening.log_det))
 
     def cov_factor(self, sandwich: bool) -> Array | None:
-        """R such that RR' is the covariance of a step, or None away from a maximum."""
+        """R such that RR' is the covariance of the estimate in local coordinates.
+
+        It is None where the Hessian is not that of a maximum.
+        """
         basis, hessian = self.information
         try:
             inverse = linalg.inv(linalg.cholesky(hessian))
         except linalg.LinAlgError:
             return None
-        root = inverse if basis is None else basis @ inverse
+        factor = inverse if basis is None else basis @ inverse
         if sandwich:
-            spread, axes = np.linalg.eigh(root.T @ self.score_products @ root)
-            root = root @ axes * np.sqrt(np.maximum(spread, 0))
-        return np.asarray(root / np.sqrt(self.data.total))
+            eigenvalues, eigenvectors = np.linalg.eigh(factor.T @ self.score_products @ factor)
+            factor = factor @ eigenvectors * np.sqrt(np.maximum(eigenvalues, 0))
+        return np.asarray(factor / np.sqrt(self.data.total))
 
     @cached_property
     def kurtosis(self) -> float:

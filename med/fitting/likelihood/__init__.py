@@ -3,15 +3,15 @@
 from ._dask import DaskObservations, as_dask_observations
 from ._fixed import Fixed
 from ._objective import Objective, kappa_gradient
-from ._parameters import DF_MAX, DF_MIN, UnconstrainedParams, stretch
+from ._parameters import DF_MAX, DF_MIN, DF_START, UnconstrainedParams, stretch
 from ._sums import RowTerms, second_order_sums
-from ._units import PARAMETERS, checked_parameters, law_in_data_units, whitened_parameters
+from ._units import checked_parameters, law_in_data_units, whitened_parameters
 from ._whitened_rows import WhitenedRows
 
 __all__ = [
     "DF_MAX",
     "DF_MIN",
-    "PARAMETERS",
+    "DF_START",
     "DaskObservations",
     "Fixed",
     "Objective",

@@ -29,7 +29,7 @@ from ..._runtime import single_threaded
 from ..._storage import Recorded
 from ._whitened_rows import Kernel, Sums, WhitenedRows, added
 
-_PREVIEW = 5000
+_PREVIEW = 5000  # rows brought to the client: enough to plot, and cheap to send and save
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,19 +92,18 @@ class DaskObservations(Observations, kind="RemoteObservations"):
     @property
     def notes(self) -> list[str]:
         omitted = self.chunks.nan_policy == "omit"
-        return ["Any rows with missing values were left out."] * omitted
+        return ["Any rows with missing values were left out."] if omitted else []
 
-    def sample(self) -> WhitenedRows:
-        local = WhitenedRows.whitened(
-            Observations(self.values, None, None, self.kept),
-            self.whitening.centre,
-            self.whitening.factor,
-        )
+    def whitened_rows(self) -> WhitenedRows:
+        subsample = Observations(self.values, None, None, self.kept)
+        local = WhitenedRows.whitened(subsample, self.whitening)
         return DaskRows(local.y, local.weights, self)
 
 
 @dataclass(frozen=True, eq=False)
 class DaskRows(WhitenedRows):
+    """Rows whose means are taken over all the chunks. `y` holds only the subsample."""
+
     data: DaskObservations
 
     def mean(self, kernel: Kernel[Sums]) -> Sums:
@@ -115,22 +114,21 @@ class DaskRows(WhitenedRows):
     def thinned(self, size: int) -> WhitenedRows:
         work = partial(_chunk_thinned, size / self.data.rows, self.data.whitening, self.data.total)
         parts = self.data.chunks.map(work)
-        return WhitenedRows(
-            np.hstack([part.y for part in parts]), np.hstack([p.weights for p in parts])
-        )
+        y = np.hstack([part.y for part in parts])
+        return WhitenedRows(y, np.hstack([part.weights for part in parts]))
 
 
 def _chunk_mean(
     kernel: Kernel[Sums], whitening: Whitening, total: float, chunk: Observations
 ) -> Sums:
-    rows = WhitenedRows.whitened(chunk, whitening.centre, whitening.factor)
+    rows = WhitenedRows.whitened(chunk, whitening)
     return replace(rows, weights=rows.weights * (chunk.total / total)).mean(kernel)
 
 
 def _chunk_thinned(
     fraction: float, whitening: Whitening, total: float, chunk: Observations
 ) -> WhitenedRows:
-    sample = WhitenedRows.whitened(chunk, whitening.centre, whitening.factor)
+    sample = WhitenedRows.whitened(chunk, whitening)
     thin = sample.thinned(int(fraction * sample.rows) + 20)
     return replace(thin, weights=thin.weights * (chunk.total / total))
 
@@ -154,7 +152,7 @@ def _moments(origin: Array, bulk: Array | None, chunk: Observations) -> tuple[fl
     return chunk.total, shift, (x.T * chunk.counts) @ x
 
 
-def _found_whitening(chunks: Chunks, preview: Array, robust: bool) -> Whitening:
+def _whitening_of(chunks: Chunks, preview: Array, robust: bool) -> Whitening:
     origin = np.median(preview, axis=0)
     moments = chunks.map(partial(_moments, origin, preview if robust else None))
     totals, means, scatters = map(np.array, zip(*moments, strict=True))
@@ -182,24 +180,24 @@ def _weight_chunks(weights: Any, array: Any) -> list[Any]:
 def as_dask_observations(
     x: Any, weights: Any, nan_policy: NanPolicy, robust: bool = False
 ) -> DaskObservations:
-    """Check a Dask collection and find its whitening, which ignores wild rows if `robust`."""
+    """Check a Dask collection and find its whitening, which down-weights outliers if `robust`."""
     valid.check_choice(nan_policy, "nan_policy", ("raise", "omit"))
     array, names = row_chunks(x)
     array = array[:, None] if array.ndim == 1 else array
     if array.ndim != 2:
         raise ValueError(f"x must have shape (n, d), but has {array.shape}")
     pieces = list(array.to_delayed().ravel())
-    masses = [None] * len(pieces) if weights is None else _weight_chunks(weights, array)
-    chunks = Chunks(list(zip(pieces, masses, strict=True)), names, nan_policy)
+    weight_pieces = [None] * len(pieces) if weights is None else _weight_chunks(weights, array)
+    chunks = Chunks(list(zip(pieces, weight_pieces, strict=True)), names, nan_policy)
 
     extents = chunks.map(_extent)
     rows = sum(extent[0] for extent in extents)
     check_rows(rows, array.shape[1], "x")
     _, totals, lows, highs = map(np.array, zip(*extents, strict=True))
     check_spread(lows.min(axis=0), highs.max(axis=0), names, "x")
-    seen = np.vstack(chunks.map(partial(_preview, _PREVIEW / rows)))
-    values, kept = seen[:, :-1], np.ones(len(seen), dtype=bool)
-    whitening = _found_whitening(chunks, values, robust)
+    preview = np.vstack(chunks.map(partial(_preview, _PREVIEW / rows)))
+    values, kept = preview[:, :-1], np.ones(len(preview), dtype=bool)
+    whitening = _whitening_of(chunks, values, robust)
     return DaskObservations(
-        values, names, seen[:, -1], kept, chunks, whitening, rows, totals.sum().item()
+        values, names, preview[:, -1], kept, chunks, whitening, rows, totals.sum().item()
     )

@@ -16,7 +16,7 @@ from ._parameters import UnconstrainedParams
 
 @dataclass(frozen=True, eq=False)
 class Fixed:
-    """Values held in a fit, in whitened units. `factor` is a square root of Σ."""
+    """The values of the fixed parameters, in whitened units. `factor` is a square root of Σ."""
 
     mu: Array | None = None
     factor: Array | None = None
@@ -33,14 +33,14 @@ class Fixed:
         return self.factor is None and (self.rho == 0 or (self.rho is None and self.nu is None))
 
     def free(self, params: UnconstrainedParams) -> NDArray[np.bool_]:
-        """The other entries, if `holds_coordinates`."""
+        """Which entries of a step may change. It is valid only if `holds_coordinates`."""
         layout, free = params.layout, np.ones(params.layout.size, dtype=bool)
         free[layout.location], free[layout.skew] = self.mu is None, self.rho is None
         free[layout.tail] = self.df is None
         return free
 
     def impose(self, params: UnconstrainedParams) -> UnconstrainedParams:
-        """The nearby point that has the fixed values.
+        """Nearby parameters that have the fixed values.
 
         With ν fixed and ρ free, v may pass through 0 to the wrong side: see `reversed`.
         """
@@ -88,7 +88,7 @@ class Fixed:
         basis = linalg.qr(jacobian.T)[0][:, len(jacobian) :]
         return basis, basis.T @ gradient, basis.T @ hessian @ basis
 
-    def _across(self, params: UnconstrainedParams) -> Array:
+    def _forbidden_directions(self, params: UnconstrainedParams) -> Array:
         """An orthonormal basis of the directions that the fixed ν forbids to v."""
         assert self.nu is not None
         return np.asarray(linalg.null_space((params.precision_factor @ self.nu)[None]))
@@ -109,18 +109,18 @@ class Fixed:
         if self.rho is not None:
             rows["rho"] = kappa_gradient(params)[None]
         if self.nu is not None:  # (I + S)⁻¹(v + e) keeps its direction
-            rows["nu"] = self._across(params).T @ layout.drift(params.v)
+            rows["nu"] = self._forbidden_directions(params).T @ layout.skew_jacobian(params.v)
         return rows
 
     def _curvature(self, name: str, params: UnconstrainedParams, multipliers: Array) -> Array:
         """The Hessian of one group of constraints, combined by their multipliers."""
         layout = params.layout
-        drift, result = layout.drift(params.v), np.zeros((layout.size, layout.size))
+        skew_jacobian, result = layout.skew_jacobian(params.v), np.zeros((layout.size, layout.size))
         if name == "sigma":
             result[layout.skew, layout.skew] = 2 * layout.unpack(multipliers)
         elif name == "rho":
-            result = 2 * multipliers[0] * drift.T @ drift
+            result = 2 * multipliers[0] * skew_jacobian.T @ skew_jacobian
         elif name == "nu":
-            half = layout.times(self._across(params) @ multipliers).T @ drift
+            half = layout.times(self._forbidden_directions(params) @ multipliers).T @ skew_jacobian
             result = -(half + half.T)
         return result

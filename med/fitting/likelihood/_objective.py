@@ -1,7 +1,8 @@
-"""The negative log-likelihood per observation, with its derivatives in a point's local coordinates.
+"""The negative log-likelihood per observation, with its derivatives in local coordinates.
 
-An observation contributes φ(q, t), the radial energy of Λ, where q = x'x and t = v'x (see
-`_point`). The rest is the normalising constant, a function of det W and κ = v'v.
+`_parameters` defines x, v, W and the coordinates (δ, S, e). An observation contributes φ(q, t),
+where q = x'x and t = v'x; with Gaussian tails φ = Λ/2. The rest is the normalising constant, a
+function of det W and κ = v'v. `by_a` is a derivative with respect to a, and `of_a` one of a.
 """
 
 from __future__ import annotations
@@ -33,8 +34,9 @@ class Objective:
 
     sample: WhitenedRows
     penalty: float = 0.0
-    # Take the slopes' curvature as it would be if the errors were independent of the covariates.
-    rough: bool = False
+    # In a regression, approximate the coefficients' block of the Hessian by I ⊗ (the block of δ).
+    # That is its expectation if the errors are independent of the whitened covariates.
+    kronecker: bool = False
 
     def value(self, params: UnconstrainedParams) -> float:
         return float(self.sample.mean(partial(energy_sum, params))) + self._constant(params)
@@ -52,7 +54,7 @@ class Objective:
     def hessian(self, params: UnconstrainedParams) -> tuple[float, Array, Array]:
         """The value, the gradient and the Hessian, at a cost of O(nd⁴)."""
         d, layout = len(params.mu), params.layout
-        sums = self.sample.mean(partial(second_order_sums, params, slopes=not self.rough))
+        sums = self.sample.mean(partial(second_order_sums, params, with_coef=not self.kronecker))
         of_q, of_t = feature_maps(params)
         head = len(of_q)
 
@@ -70,15 +72,16 @@ class Objective:
             half[-1, :head] += of_q * sums.by_q_tail
             half[-1] += of_t @ sums.by_t_tail
 
-        slope, curvature = self.kappa_derivatives(params)
-        drift = layout.drift(params.v)
+        by_kappa, by_kappa_kappa = self.kappa_derivatives(params)
+        skew_jacobian = layout.skew_jacobian(params.v)
         of_kappa = kappa_gradient(params)
-        half += drift.T.dot(slope * drift) + curvature / 2 * of_kappa[:, None] * of_kappa
+        rank_one = by_kappa_kappa / 2 * of_kappa[:, None] * of_kappa
+        half += skew_jacobian.T.dot(by_kappa * skew_jacobian) + rank_one
         hessian = half + half.T
-        if layout.terms and self.rough:
+        if layout.terms and self.kronecker:
             hessian[layout.coef, layout.coef] = np.kron(np.eye(layout.terms), hessian[:d, :d])
         elif layout.terms:
-            hessian[layout.coef], hessian.T[layout.coef] = sums.slope_rows, sums.slope_rows
+            hessian[layout.coef], hessian.T[layout.coef] = sums.coef_hessian, sums.coef_hessian
         return *self.first_order(params, sums), hessian
 
     def first_order(
@@ -86,12 +89,13 @@ class Objective:
     ) -> tuple[float, Array]:
         """The value and the gradient, from sums that were made for a Hessian."""
         d, layout, v = len(params.v), params.layout, params.v
-        by_kappa, gradient = self.kappa_derivatives(params)[0] * v, np.empty(layout.size)
-        of_constant = by_kappa[layout.rows] * v[layout.columns] + 0.5 * layout.diagonal
+        half_by_v = self.kappa_derivatives(params)[0] * v  # of the constant
+        gradient = np.empty(layout.size)
+        of_constant = half_by_v[layout.rows] * v[layout.columns] + 0.5 * layout.diagonal
         gradient[layout.location] = -2 * sums.by_q[1 : d + 1] - sums.by_t[0] * v
         gradient[layout.scale] = layout.norms * (sums.by_q[d + 1 :] - of_constant)
-        gradient[layout.skew] = sums.by_t[1:] + 2 * by_kappa
-        gradient[layout.coef], gradient[layout.tail] = sums.by_slopes, sums.by_tail
+        gradient[layout.skew] = sums.by_t[1:] + 2 * half_by_v
+        gradient[layout.coef], gradient[layout.tail] = sums.by_coef, sums.by_tail
         return float(sums.energy) + self._constant(params), gradient
 
     def score_products(self, params: UnconstrainedParams) -> Array:

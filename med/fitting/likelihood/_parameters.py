@@ -8,7 +8,7 @@ A step (δ, S, e) from a point replaces x'x by (x − δ)'(I + S)(x − δ) and 
 S is stored in an orthonormal basis of symmetric matrices, so a solver that treats all coordinates
 alike is affine-equivariant. With Student tails, a last coordinate is added to ε = 1/df.
 
-With covariates z, the location of a row is μ + slopes' z, and a step has one more δ for each of
+With covariates z, the location of a row is μ + coef' z, and a step has one more δ for each of
 them.
 """
 
@@ -26,6 +26,7 @@ from ...distribution import Gaussian, Radial, Student, complement
 
 # Steps stay between these degrees of freedom. Above the upper one, the Gaussian takes over.
 DF_MIN, DF_MAX = 0.2, 1e4
+DF_START = 5.0  # clearly heavier than Gaussian, yet with a finite kurtosis
 
 
 class Layout:
@@ -42,8 +43,9 @@ class Layout:
         self.coef = slice(self.skew.stop, self.skew.stop + terms * dim)
         self.tail = slice(self.coef.stop, self.size)
         self.identity, self.diagonal = np.eye(dim), 1.0 * (self.rows == self.columns)
+        # These factors turn x and the distinct entries of xx' into the gradient of x'x in (δ, S).
         self.of_q = np.concatenate([np.full(dim, -2.0), self.norms])
-        self.border = np.r_[self.location, self.skew]
+        self.location_and_skew = np.r_[self.location, self.skew]
         self._position = np.empty((dim, dim), dtype=int)
         self._position[self.rows, self.columns] = np.arange(len(self.rows))
         self._position[self.columns, self.rows] = np.arange(len(self.rows))
@@ -51,6 +53,7 @@ class Layout:
         self._row = np.arange(dim)[:, None]
 
     def pack(self, symmetric: Array) -> Array:
+        """The coordinates of a symmetric matrix in an orthonormal basis."""
         return np.asarray(symmetric[..., self.rows, self.columns] * self.norms)
 
     def unpack(self, packed: Array) -> Array:
@@ -62,7 +65,7 @@ class Layout:
         matrix[self._row, self.dim + self._position] = self._inverse_norms * u
         return matrix
 
-    def drift(self, v: Array) -> Array:
+    def skew_jacobian(self, v: Array) -> Array:
         """The matrix that maps a step to e − Sv, the first-order change in (I + S)⁻¹(v + e)."""
         matrix = self.times(-v)
         matrix[:, self.skew] = self.identity
@@ -86,7 +89,7 @@ class UnconstrainedParams:
     v: Array
     radial: Radial
     coef: Array | None = None  # (terms, d)
-    # A small fit spends most of its time on what follows, so it is found once, and by LAPACK.
+    # A small fit spends most of its time on these, so they are computed once, by LAPACK.
     layout: Layout = field(init=False)
     kappa: float = field(init=False)  # v'v = ρ² / (1 − ρ²)
     log_det: float = field(init=False)  # of W
@@ -106,7 +109,7 @@ class UnconstrainedParams:
     def of(
         cls, mu: Array, factor: Array, nu: Array, rho: float, radial: Radial
     ) -> UnconstrainedParams:
-        """The point for Σ = factor factor', and any multiple of ν."""
+        """The parameters for Σ = factor factor', and any multiple of ν."""
         inverse = np.linalg.inv(factor)
         if rho == 0:
             return cls(mu, inverse, np.zeros_like(mu), radial)
@@ -125,12 +128,12 @@ class UnconstrainedParams:
 
     @property
     def location(self) -> Array:
-        """μ, and below it any slopes."""
+        """μ, and below it any regression coefficients."""
         return np.vstack([self.mu] if self.coef is None else [self.mu, self.coef])
 
     @property
     def log_shape(self) -> float:
-        """log(c_d(ρ) / √|Σ|)."""
+        """log(c_d(ρ) / √|Σ|). Unlike `distribution.log_c`, this uses κ, for accuracy near ρ = 1."""
         return self.log_det + (len(self.v) - 2) / 2 * math.log((1 + (1 + self.kappa) ** -0.5) / 2)
 
     @property
@@ -155,7 +158,7 @@ class UnconstrainedParams:
         return replace(self, v=self.unit * rho / complement(rho))
 
     def retract(self, step: Array) -> UnconstrainedParams | None:
-        """The point after a step, or None if I + S is not positive definite."""
+        """The parameters after a step, or None if I + S is not positive definite."""
         layout = self.layout
         upper, failed = lapack.dpotrf(layout.identity + layout.unpack(step[layout.scale]))
         if failed:
@@ -163,10 +166,9 @@ class UnconstrainedParams:
         v, _ = lapack.dtrtrs(upper, self.v + step[layout.skew], trans=1)
         mu = self.mu + lapack.dgetrs(*self._lu, step[layout.location])[0]
         radial = self.radial
-        for change in step[layout.tail].tolist():
-            radial = Student(
-                layout.dim, min(1 / min(max(1 / radial.df + change, 1e-9), 1 / DF_MIN), DF_MAX)
-            )
+        if layout.student:
+            inverse_df = min(max(1 / radial.df + float(step[-1]), 1e-9), 1 / DF_MIN)
+            radial = Student(layout.dim, min(1 / inverse_df, DF_MAX))
         coef = self.coef
         if coef is not None:
             coef = coef + step[layout.coef].reshape(coef.shape) @ self.inverse_precision_factor.T
@@ -180,7 +182,7 @@ class UnconstrainedParams:
         return np.asarray(y[:d] - self.coef.T @ y[d:] - self.mu[:, None])
 
     def within(self, outer: UnconstrainedParams) -> UnconstrainedParams:
-        """This point, given in the coordinates x of `outer`, with its tails and slopes."""
+        """Convert from the coordinates x of `outer`, and take its tails and coefficients."""
         mu = outer.mu + outer.inverse_precision_factor @ self.mu
         return UnconstrainedParams(
             mu, self.precision_factor @ outer.precision_factor, self.v, outer.radial, outer.coef

@@ -18,7 +18,7 @@ PARAMETERS = ("mu", "sigma", "nu", "rho", "df")
 def checked_parameters(
     whitening: Whitening, values: Mapping[str, Any] | MED, argument: str
 ) -> dict[str, Any]:
-    """Validate some of a law's parameters, and put them in the order of the columns."""
+    """Validate some of a MED's parameters, and put them in the order of the columns."""
     d = len(whitening.centre)
     if isinstance(values, MED):
         order = valid.name_order(values.names, whitening.names, argument)
@@ -59,17 +59,17 @@ def whitened_parameters(whitening: Whitening, values: Mapping[str, Any]) -> Fixe
 def law_in_data_units(
     whitening: Whitening, params: UnconstrainedParams, fixed_values: Mapping[str, Any]
 ) -> MED:
-    """The law in the data's units, with the held values exactly as they were given."""
-    root = whitening.factor @ params.factor
-    found = {
+    """The distribution in the data's units, with the fixed values exactly as they were given."""
+    factor = whitening.factor @ params.factor
+    fitted = {
         "mu": whitening.centre + whitening.factor @ params.mu,
-        "sigma": root @ root.T,
-        "nu": root @ params.unit,
+        "sigma": factor @ factor.T,
+        "nu": factor @ params.unit,
         "rho": params.rho,
         "df": params.radial.df,
     }
     try:
-        return MED(**{**found, **fixed_values}, names=whitening.names)
+        return MED(**{**fitted, **fixed_values}, names=whitening.names)
     except ValueError as error:
         raise ValueError(
             "x is too nearly collinear for the fitted scale matrix to be represented; drop a column"

@@ -10,10 +10,10 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from ..._input import Array, Observations, WithCovariates, blocks
+from ..._input import Array, Observations, Whitening, WithCovariates, blocks
 
 Sums = TypeVar("Sums")
-# Maps a block (d, m) and its m shares of the total weight to sums: an array, or a named tuple.
+# Maps a block (d, m) and its m normalised weights to sums: an array, or a named tuple.
 Kernel: TypeAlias = Callable[[Array, Array], Sums]
 
 
@@ -23,7 +23,7 @@ def added(first: Any, second: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class WhitenedRows:
-    """Observations as the columns of `y`, with shares of the weight that add up to 1.
+    """Observations as the columns of `y`, with weights that add up to 1.
 
     The last `terms` rows of y are covariates.
     """
@@ -33,12 +33,12 @@ class WhitenedRows:
     terms: int = field(default=0, kw_only=True)
 
     @classmethod
-    def whitened(cls, data: Observations, centre: Array, factor: Array) -> WhitenedRows:
+    def whitened(cls, data: Observations, whitening: Whitening) -> WhitenedRows:
         n, d = data.values.shape
         z = data.covariates if isinstance(data, WithCovariates) else np.empty((n, 0))
-        inverse, y = np.linalg.inv(factor), np.empty((d + z.shape[1], n))
+        inverse, y = np.linalg.inv(whitening.factor), np.empty((d + z.shape[1], n))
         for rows in blocks(n, d):
-            y[:d, rows], y[d:, rows] = inverse @ (data.values[rows] - centre).T, z[rows].T
+            y[:d, rows], y[d:, rows] = inverse @ (data.values[rows] - whitening.centre).T, z[rows].T
         weights = np.broadcast_to(1 / n, n) if data.weights is None else data.weights / data.total
         return cls(y, weights, terms=len(y) - d)
 
@@ -71,9 +71,9 @@ class WhitenedRows:
             return self
         squared = np.minimum(np.einsum("ij,ij->j", self.y, self.y), self.rows)
         influence = self.weights * (len(self.y) + squared)
-        chance = np.minimum(size * influence / influence.sum(), 1)
-        kept = np.random.default_rng(0).random(self.rows) < chance
-        weights = self.weights[kept] / chance[kept]
+        probs = np.minimum(size * influence / influence.sum(), 1)
+        kept = np.random.default_rng(0).random(self.rows) < probs
+        weights = self.weights[kept] / probs[kept]
         return WhitenedRows(
             np.ascontiguousarray(self.y[:, kept]), weights / weights.sum(), terms=self.terms
         )

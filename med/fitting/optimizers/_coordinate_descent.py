@@ -1,179 +1,200 @@
 """The block coordinate descent of Arbel et al. (2023), equations (8) to (11).
 
-The blocks are μ (BFGS), A = Σ^(-1/2) on the manifold of positive definite matrices (Pymanopt's
-trust regions), ρ (Brent's method) and ν̃ = Aν on the sphere (trust regions again). The scale block
-is solved in A rather than Σ because the objective is convex there; the minimiser is the same.
-Student tails add a block for df.
+A sweep minimises the negative log-likelihood ℓ(μ, Σ, ρ, ν̃) over one block at a time, where
+ν̃ = Σ^(-1/2) ν:
+
+    (8)   μ over ℝᵈ                              `_update_mu`      BFGS
+    (9)   Σ over the positive definite matrices  `_update_sigma`   Pymanopt's trust regions
+    (10)  ρ over [0, 1 − γ]                      `_update_rho`     Brent's method
+    (11)  ν̃ over the unit sphere                 `_update_nu`      Pymanopt's trust regions
+
+Block (9) is solved in A = Σ^(-1/2), because ℓ is convex in A; the minimiser is the same. Student
+tails, which are not in the paper, add a block for df.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
 
 from ..._input import Array
 from ...distribution import Radial, Student, complement
-from ..likelihood import DF_MAX, DF_MIN, UnconstrainedParams, stretch
+from ..likelihood import DF_MAX, DF_MIN, Fixed, UnconstrainedParams, stretch
 from ._newton import NewtonStep
 from ._problem import OptimizeResult, Problem, has_collapsed
 
-_BLOCK_TOLERANCE = 1e-7
+_BLOCK_TOLERANCE = 1e-7  # below √TOLERANCE of `_newton`, whose test ends the sweeps
 # Brent's method stops short of a bound, so ρ = 0 comes back as a few times its tolerance.
 _NEGLIGIBLE_RHO = 100 * _BLOCK_TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)
 class PaperParams:
-    """The paper's parameters, with `inverse_sqrt_sigma` for A and `unit` for ν̃."""
+    """The paper's parameters, with `inverse_sqrt_sigma` for A and `nu_tilde` for ν̃."""
 
     mu: Array
     inverse_sqrt_sigma: Array
     rho: float
-    unit: Array
+    nu_tilde: Array
     radial: Radial
 
     @classmethod
     def of(cls, params: UnconstrainedParams) -> PaperParams:
-        axes, scales, turn = np.linalg.svd(params.factor)
-        unit = axes @ turn @ params.unit
-        return cls(params.mu, axes / scales @ axes.T, params.rho, unit, params.radial)
+        axes, scales, rotation = np.linalg.svd(params.factor)
+        nu_tilde = axes @ rotation @ params.unit
+        return cls(params.mu, axes / scales @ axes.T, params.rho, nu_tilde, params.radial)
 
     def params(self) -> UnconstrainedParams:
         s = complement(self.rho)
-        root = stretch(self.unit, s) @ self.inverse_sqrt_sigma
-        return UnconstrainedParams(self.mu, root, self.rho / s * self.unit, self.radial)
-
-    def along(self, nu: Array | None) -> PaperParams:
-        """The state with ν̃ recomputed from a fixed ν, if there is one."""
-        if nu is None:
-            return self
-        return replace(
-            self, unit=self.inverse_sqrt_sigma @ nu / np.linalg.norm(self.inverse_sqrt_sigma @ nu)
+        precision_factor = stretch(self.nu_tilde, s) @ self.inverse_sqrt_sigma
+        return UnconstrainedParams(
+            self.mu, precision_factor, self.rho / s * self.nu_tilde, self.radial
         )
 
+    def with_nu(self, nu: Array | None) -> PaperParams:
+        """The parameters with ν̃ recomputed from a fixed ν, if there is one."""
+        if nu is None:
+            return self
+        direction = self.inverse_sqrt_sigma @ nu
+        return replace(self, nu_tilde=direction / np.linalg.norm(direction))
 
-def block_gradients(problem: Problem, state: PaperParams) -> tuple[float, Array, Array, Array]:
+
+class BlockGradients(NamedTuple):
+    value: float
+    mu: Array
+    inverse_sqrt_sigma: Array
+    nu_tilde: Array
+
+
+def block_gradients(problem: Problem, theta: PaperParams) -> BlockGradients:
     """The objective and its Euclidean gradients in μ, A and ν̃.
 
     They follow by the chain rule from W'W = A(I − aa')A and W'v = Aa, where a = ρν̃.
     """
-    params = state.params()
-    layout, back = params.layout, params.inverse_precision_factor
+    params = theta.params()
+    layout, inverse_w = params.layout, params.inverse_precision_factor
     value, gradient = problem.objective.gradient(params)
-    by_form = back @ layout.unpack(gradient[layout.scale]) @ back.T
-    by_slant = back @ gradient[layout.skew]
-    root, a = state.inverse_sqrt_sigma, state.rho * state.unit
-    by_root = 2 * (root - np.outer(a, a @ root)) @ by_form + np.outer(a, by_slant)
-    by_unit = state.rho * root @ (by_slant - 2 * by_form @ root @ a)
+    by_wtw = inverse_w @ layout.unpack(gradient[layout.scale]) @ inverse_w.T
+    by_wtv = inverse_w @ gradient[layout.skew]
+    inverse_sqrt, a = theta.inverse_sqrt_sigma, theta.rho * theta.nu_tilde
+    by_inverse_sqrt = 2 * (inverse_sqrt - np.outer(a, a @ inverse_sqrt)) @ by_wtw + np.outer(
+        a, by_wtv
+    )
+    by_nu_tilde = theta.rho * inverse_sqrt @ (by_wtv - 2 * by_wtw @ inverse_sqrt @ a)
     if (nu := problem.fixed.nu) is not None:  # ν̃ then moves with A
-        tangent = by_unit - (by_unit @ state.unit) * state.unit
-        by_root += np.outer(tangent, nu) / np.linalg.norm(root @ nu)
-    return (
-        value,
-        gradient[layout.location] @ params.precision_factor,
-        (by_root + by_root.T) / 2,
-        by_unit,
-    )
+        tangent = by_nu_tilde - (by_nu_tilde @ theta.nu_tilde) * theta.nu_tilde
+        by_inverse_sqrt += np.outer(tangent, nu) / np.linalg.norm(inverse_sqrt @ nu)
+    by_mu = gradient[layout.location] @ params.precision_factor
+    return BlockGradients(value, by_mu, (by_inverse_sqrt + by_inverse_sqrt.T) / 2, by_nu_tilde)
 
 
-def _location_block(problem: Problem, state: PaperParams) -> PaperParams:
+def _update_mu(problem: Problem, theta: PaperParams) -> PaperParams:
+    """Equation (8): μ* = argmin ℓ(μ, Σ, ρ, ν̃) over ℝᵈ."""
+
     def cost(mu: Array) -> tuple[float, Array]:
-        return block_gradients(problem, replace(state, mu=mu))[:2]
+        return block_gradients(problem, replace(theta, mu=mu))[:2]
 
-    found = optimize.minimize(
-        cost, state.mu, jac=True, method="BFGS", options={"gtol": _BLOCK_TOLERANCE}
+    result = optimize.minimize(
+        cost, theta.mu, jac=True, method="BFGS", options={"gtol": _BLOCK_TOLERANCE}
     )
-    return replace(state, mu=found.x)
+    return replace(theta, mu=result.x)
 
 
-def _scale_block(problem: Problem, state: PaperParams) -> PaperParams:
+def _update_sigma(problem: Problem, theta: PaperParams) -> PaperParams:
+    """Equation (9): Σ* = argmin ℓ(μ, Σ, ρ, ν̃) over the positive definite matrices."""
     from pymanopt.manifolds import SymmetricPositiveDefinite
 
-    def state_at(root: Array) -> PaperParams:
-        return replace(state, inverse_sqrt_sigma=root).along(problem.fixed.nu)
+    def theta_at(matrix: Array) -> PaperParams:
+        return replace(theta, inverse_sqrt_sigma=matrix).with_nu(problem.fixed.nu)
 
-    manifold = SymmetricPositiveDefinite(len(state.mu))
-    return _on_manifold(problem, manifold, state.inverse_sqrt_sigma, state_at, block=2)
-
-
-def _steepest_direction(problem: Problem, state: PaperParams) -> PaperParams:
-    """The state with ν̃ turned to where the objective falls fastest as ρ leaves 0.
-
-    At ρ = 0 the likelihood is flat in ν̃, so the direction block cannot turn it. If ν̃ pointed
-    uphill, ρ would then stay at 0 for ever.
-    """
-    slope = block_gradients(problem, replace(state, rho=_BLOCK_TOLERANCE))[3]
-    return replace(state, unit=-slope / np.linalg.norm(slope)) if slope.any() else state
+    manifold = SymmetricPositiveDefinite(len(theta.mu))
+    return _on_manifold(
+        problem, manifold, theta.inverse_sqrt_sigma, theta_at, block="inverse_sqrt_sigma"
+    )
 
 
-def _strength_block(problem: Problem, state: PaperParams) -> PaperParams:
-    if state.rho < _NEGLIGIBLE_RHO and problem.fixed.nu is None:
-        state = _steepest_direction(problem, state)
-    found = optimize.minimize_scalar(
-        lambda angle: problem.objective.value(replace(state, rho=np.tanh(angle)).params()),
+def _update_rho(problem: Problem, theta: PaperParams) -> PaperParams:
+    """Equation (10): ρ* = argmin ℓ(μ, Σ, ρ, ν̃) over [0, 1 − γ], with γ as in equation (12)."""
+    if theta.rho < _NEGLIGIBLE_RHO and problem.fixed.nu is None:
+        theta = _steepest_direction(problem, theta)
+    result = optimize.minimize_scalar(
+        lambda arctanh_rho: problem.objective.value(
+            replace(theta, rho=np.tanh(arctanh_rho)).params()
+        ),
         bounds=(0, np.arctanh(problem.rho_max)),
         method="bounded",
         options={"xatol": _BLOCK_TOLERANCE},
     )
-    return replace(state, rho=float(np.tanh(found.x)))
+    return replace(theta, rho=float(np.tanh(result.x)))
 
 
-def _tail_block(problem: Problem, state: PaperParams) -> PaperParams:
-    def state_at(log_df: float) -> PaperParams:
-        return replace(state, radial=Student(len(state.mu), np.exp(log_df)))
+def _update_nu(problem: Problem, theta: PaperParams) -> PaperParams:
+    """Equation (11): ν̃* = argmin ℓ(μ, Σ, ρ, ν̃) over the unit sphere."""
+    from pymanopt.manifolds import Sphere
 
-    found = optimize.minimize_scalar(
-        lambda log_df: problem.objective.value(state_at(log_df).params()),
+    def theta_at(nu_tilde: Array) -> PaperParams:
+        return replace(theta, nu_tilde=nu_tilde / np.linalg.norm(nu_tilde))
+
+    if len(theta.mu) == 1:  # the sphere is two points: try the other one
+        return theta_at(-theta.nu_tilde)
+    return _on_manifold(problem, Sphere(len(theta.mu)), theta.nu_tilde, theta_at, block="nu_tilde")
+
+
+def _update_df(problem: Problem, theta: PaperParams) -> PaperParams:
+    def theta_at(log_df: float) -> PaperParams:
+        return replace(theta, radial=Student(len(theta.mu), np.exp(log_df)))
+
+    result = optimize.minimize_scalar(
+        lambda log_df: problem.objective.value(theta_at(log_df).params()),
         bounds=np.log([DF_MIN, DF_MAX]),
         method="bounded",
     )
-    return state_at(found.x)
+    return theta_at(result.x)
 
 
-def _direction_block(problem: Problem, state: PaperParams) -> PaperParams:
-    from pymanopt.manifolds import Sphere
+def _steepest_direction(problem: Problem, theta: PaperParams) -> PaperParams:
+    """Turn ν̃ to where the objective falls fastest as ρ leaves 0.
 
-    def state_at(unit: Array) -> PaperParams:
-        return replace(state, unit=unit / np.linalg.norm(unit))
-
-    if len(state.mu) == 1:  # the sphere is two points
-        return state_at(-state.unit)
-    return _on_manifold(problem, Sphere(len(state.mu)), state.unit, state_at, block=3)
+    At ρ = 0 the likelihood is flat in ν̃, so block (11) cannot turn it. If ν̃ pointed
+    uphill, ρ would then stay at 0 for ever.
+    """
+    gradient = block_gradients(problem, replace(theta, rho=_BLOCK_TOLERANCE)).nu_tilde
+    norm = np.linalg.norm(gradient)
+    return replace(theta, nu_tilde=-gradient / norm) if norm else theta
 
 
 def _on_manifold(
     problem: Problem,
     manifold: Any,
     start: Array,
-    state_at: Callable[[Array], PaperParams],
-    block: int,
+    theta_at: Callable[[Array], PaperParams],
+    block: str,
 ) -> PaperParams:
-    """Solve one block by Riemannian trust regions; `block` indexes `block_gradients`."""
+    """Solve one block by Riemannian trust regions; `block` names a field of `BlockGradients`."""
     import pymanopt  # here, because it imports every autodiff framework that is installed
 
-    known: dict[bytes, Array] = {}
+    cache: dict[bytes, Array] = {}
 
     def cost(at: Array) -> float:
-        value = problem.objective.value(state_at(at).params())
+        value = problem.objective.value(theta_at(at).params())
         return value if np.isfinite(value) else np.inf  # Pymanopt would accept a NaN
 
     def gradient(at: Array) -> Array:
-        if at.tobytes() not in known:
-            known[at.tobytes()] = np.asarray(block_gradients(problem, state_at(at))[block])
-        return known[at.tobytes()]
+        if at.tobytes() not in cache:
+            cache[at.tobytes()] = getattr(block_gradients(problem, theta_at(at)), block)
+        return cache[at.tobytes()]
 
     def hessian(at: Array, tangent: Array) -> Array:
         step = 1e-7 / (manifold.norm(at, tangent) or 1.0)
         return np.asarray((gradient(at + step * tangent) - gradient(at)) / step)
 
-    if manifold.norm(start, manifold.euclidean_to_riemannian_gradient(start, gradient(start))) < (
-        _BLOCK_TOLERANCE
-    ):
-        return state_at(start)
+    riemannian_gradient = manifold.euclidean_to_riemannian_gradient(start, gradient(start))
+    if manifold.norm(start, riemannian_gradient) < _BLOCK_TOLERANCE:
+        return theta_at(start)
     declare = pymanopt.function.numpy(manifold)
     subproblem = pymanopt.Problem(
         manifold,
@@ -184,23 +205,21 @@ def _on_manifold(
     optimizer = pymanopt.optimizers.TrustRegions(
         max_iterations=20, min_gradient_norm=_BLOCK_TOLERANCE, max_time=np.inf, verbosity=0
     )
-    return state_at(optimizer.run(subproblem, initial_point=start).point)
+    return theta_at(optimizer.run(subproblem, initial_point=start).point)
 
 
 def _free_blocks(
-    problem: Problem, radial: Radial
-) -> Iterator[Callable[[Problem, PaperParams], PaperParams]]:
-    fixed = problem.fixed
-    if fixed.mu is None:
-        yield _location_block
-    if fixed.factor is None:
-        yield _scale_block
-    if fixed.rho is None:
-        yield _strength_block
-    if fixed.nu is None and fixed.rho != 0:
-        yield _direction_block
-    if fixed.df is None and isinstance(radial, Student):
-        yield _tail_block
+    fixed: Fixed, radial: Radial
+) -> list[Callable[[Problem, PaperParams], PaperParams]]:
+    """The updates of one sweep, in the paper's order."""
+    is_free = {
+        _update_mu: fixed.mu is None,
+        _update_sigma: fixed.factor is None,
+        _update_rho: fixed.rho is None,
+        _update_nu: fixed.nu is None and fixed.rho != 0,
+        _update_df: fixed.df is None and isinstance(radial, Student),
+    }
+    return [update for update, free in is_free.items() if free]
 
 
 def coordinate_descent(
@@ -215,17 +234,17 @@ def coordinate_descent(
     trace = [value]
     for _ in range(problem.max_iter):
         before = value
-        state = PaperParams.of(params).along(problem.fixed.nu)
-        for block in _free_blocks(problem, params.radial):
-            trial = block(problem, state)
+        theta = PaperParams.of(params).with_nu(problem.fixed.nu)
+        for update in _free_blocks(problem.fixed, params.radial):
+            trial = update(problem, theta)
             trial_value = problem.objective.value(trial.params())
             if trial_value < value:
-                state, params, value = trial, trial.params(), trial_value
+                theta, params, value = trial, trial.params(), trial_value
             trace.append(value)
         problem.tick(1)
         newton = NewtonStep.at(problem, params)
         if accelerate and (taken := newton.take(problem, params)) and taken[1] < value:
-            params, value = taken[0], taken[1]
+            params, value = taken
             trace.append(value)
         if problem.at_boundary(params) or has_collapsed(params):
             break

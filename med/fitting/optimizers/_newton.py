@@ -17,9 +17,11 @@ from ._visited import VisitedPoints
 
 # A run has converged when g'H⁻¹g, twice the gain still to be had per observation, is below this.
 TOLERANCE = 1e-12
-_CHEAP_TOLERANCE = 1e-8  # from here on, cheap steps gain digits too slowly
-# Beyond this many rows × columns³, L-BFGS is faster than the bordered Hessian.
-_BORDERED_WORK = 5e7
+_SCHUR_TOLERANCE = 1e-8  # below this, Schur steps converge too slowly and the full Hessian is used
+# Beyond this many rows × columns³, L-BFGS is faster than Schur steps.
+_SCHUR_MAX_WORK = 5e7
+# The Kronecker approximation replaces a mean by its expectation, so it needs many rows.
+_KRONECKER_ROWS_PER_COEF = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,126 +34,130 @@ class NewtonStep:
     converged: bool
 
     @classmethod
-    def at(cls, problem: Problem, params: UnconstrainedParams, cheap: bool = False) -> NewtonStep:
-        """The `cheap` step is for a wide problem with Gaussian tails and nothing fixed."""
-        layout, unit = params.layout, np.ones(params.layout.size)
+    def at(
+        cls, problem: Problem, params: UnconstrainedParams, use_schur: bool = False
+    ) -> NewtonStep:
+        """The step at `params`. `use_schur` needs Gaussian tails and no fixed parameter."""
+        layout, units = params.layout, np.ones(params.layout.size)
         step: Array
-        unit[layout.skew] = math.sqrt(1 + params.kappa)  # near ρ = 1 the natural unit of e is ‖v‖
-        if cheap:
-            found, step = SchurHessian.at(problem.objective, params), np.empty(layout.size)
-            value, gradient, (slope, hessian, best) = (
-                found.value,
-                found.gradient,
-                found.eliminated(params),
-            )
-            step[layout.border], definite = _descent(slope, hessian, unit[layout.border])
-            step[layout.scale] = best[0] + step[layout.border].dot(best[1:])
+        units[layout.skew] = math.sqrt(1 + params.kappa)  # near ρ = 1 the natural unit of e is ‖v‖
+        if use_schur:
+            schur = SchurHessian.at(problem.objective, params)
+            value, gradient = schur.value, schur.gradient
+            reduced, hessian, scale_step = schur.eliminated(params)
+            step, kept = np.empty(layout.size), layout.location_and_skew
+            step[kept], definite = _descent(reduced, hessian, units[kept])
+            step[layout.scale] = scale_step[0] + step[kept].dot(scale_step[1:])
         else:
             value, gradient, hessian = problem.objective.hessian(params)
             fixed = problem.fixed
-            if (
-                params.radial.df == DF_MAX and gradient[-1] > 0
-            ):  # pressed against the Gaussian limit
+            if params.radial.df == DF_MAX and gradient[-1] > 0:  # the bound on df is active
                 fixed = replace(fixed, df=DF_MAX)
-            basis, slope, hessian = fixed.reduce(params, gradient, hessian)
-            step, definite = _descent(
-                slope, hessian, unit if basis is None else np.ones(len(slope))
-            )
-            step = step if basis is None else basis @ step
-        decrement, relative = -float(gradient.dot(step)), step / unit
+            basis, reduced, hessian = fixed.reduce(params, gradient, hessian)
+            if basis is None:
+                step, definite = _descent(reduced, hessian, units)
+            else:
+                step, definite = _descent(reduced, hessian, np.ones(len(reduced)))
+                step = basis @ step
+        decrement, relative = -float(gradient.dot(step)), step / units
         step /= max(1.0, math.sqrt(relative.dot(relative)))
         return cls(value, step, decrement, decrement < TOLERANCE and definite)
 
     def take(
         self, problem: Problem, params: UnconstrainedParams
     ) -> tuple[UnconstrainedParams, float] | None:
-        """The first of the step's halvings that lowers the objective, with the value there."""
+        """Halve the step until the objective falls. Return the new parameters and value."""
         for halvings in range(40):
             trial = params.retract(self.step / 2**halvings)
             if trial is not None:
-                trial = problem.admit(trial)
+                trial = problem.project(trial)
                 value = problem.objective.value(trial)
                 if value < self.value:
                     return trial, value
         return None
 
 
-def _descent(gradient: Array, hessian: Array, unit: Array) -> tuple[Array, bool]:
+def _descent(gradient: Array, hessian: Array, units: Array) -> tuple[Array, bool]:
     """Newton's step with any negative curvature reflected, and whether there was none."""
     if not len(gradient):
         return gradient, True
     _, step, indefinite = lapack.dposv(hessian, -gradient)
     if not indefinite:
         return step, True
-    curvature, axes = lapack.dsyevd(hessian * unit * unit[:, None], lower=True)[:2]
-    slope = (gradient * unit) @ axes
-    step = -slope / np.maximum(np.abs(curvature), 1e-10)
+    curvature, axes = lapack.dsyevd(hessian * units * units[:, None], lower=True)[:2]
+    step = -((gradient * units) @ axes) / np.maximum(np.abs(curvature), 1e-10)
     if curvature[0] < 0 and abs(step[0]) < 1e-3:  # symmetric data can leave us on the saddle
         step[0] = np.copysign(1e-3, step[0])
-    return unit * (axes @ step), False
+    return units * (axes @ step), False
 
 
 def newton_method(
     problem: Problem,
     params: UnconstrainedParams,
-    trails: VisitedPoints | None = None,
+    visited: VisitedPoints | None = None,
     *,
-    scouting: bool = False,
+    polish: bool = True,
 ) -> OptimizeResult:
-    """Descend from `params` to a local minimum, to the cap on ρ, or to one of the `trails`.
+    """Descend from `params` to a local minimum, to the cap on ρ, or to a `visited` point.
 
-    A wide problem that is only `scouting` never forms the whole Hessian.
+    Where the full Hessian is costly, the early steps use a substitute:
+
+    - in many columns, the Schur steps of `_schur_hessian`, or L-BFGS where those do not apply;
+    - in a large regression, the Kronecker approximation of `Objective`.
+
+    In many columns, ``polish=False`` leaves out the final steps with the full Hessian. That is
+    accurate enough to compare starts.
     """
-    trace, rows, joined = [problem.objective.value(params)], problem.objective.sample, False
+    rows = problem.objective.sample
+    trace, joined = [problem.objective.value(params)], False
 
     def stop(params: UnconstrainedParams, value: float) -> bool:
         nonlocal joined
-        joined = joined or (trails is not None and trails.joined(params, value))
+        joined = joined or (visited is not None and visited.joined(params, value))
         return joined or problem.at_boundary(params) or has_collapsed(params)
 
-    light = not (params.layout.student or problem.fixed)
-    cheap = problem.is_wide and light and rows.rows * rows.dim**3 < _BORDERED_WORK
-    if problem.is_wide and not cheap and problem.fixed.mu is None:
-        params = lbfgs(problem, params, 1e-10 if scouting else 1e-13, stop)
+    schur_is_fastest = problem.is_high_dimensional and rows.rows * rows.dim**3 < _SCHUR_MAX_WORK
+    use_schur = schur_is_fastest and not (params.layout.student or problem.fixed)
+    if problem.is_high_dimensional and not use_schur and problem.fixed.mu is None:
+        params = lbfgs(problem, params, 1e-13 if polish else 1e-10, stop)
         trace.append(problem.objective.value(params))
-        if scouting:
+        if not polish:
             return OptimizeResult(params, trace, False, joined)
-    rough, last = 0 < 50 * rows.terms * rows.dim < rows.rows, math.inf
-    rougher = (
-        replace(problem, objective=replace(problem.objective, rough=True)) if rough else problem
-    )
+    kronecker = 0 < _KRONECKER_ROWS_PER_COEF * rows.terms * rows.dim < rows.rows
+    approximate = replace(problem, objective=replace(problem.objective, kronecker=kronecker))
+    last_decrement = math.inf
     for _ in range(problem.max_iter):
         if stop(params, trace[-1]):
             break
-        newton = NewtonStep.at(rougher if rough else problem, params, cheap)
-        # A rough Hessian serves for as long as it gains a digit a step near the end.
-        rough, last = rough and not last / 10 < newton.decrement < 1e-4, newton.decrement
+        newton = NewtonStep.at(approximate if kronecker else problem, params, use_schur)
+        if last_decrement / 10 < newton.decrement < 1e-4:  # under a digit a step, near the end
+            kronecker = False
+        last_decrement = newton.decrement
         problem.tick(1)
-        if newton.converged and not cheap:
+        if newton.converged and not use_schur:
             # This last step doubles the digits, for a gain too small for the objective to show.
-            return OptimizeResult(problem.admit(params.retract(newton.step) or params), trace, True)
+            return OptimizeResult(
+                problem.project(params.retract(newton.step) or params), trace, True
+            )
         if taken := newton.take(problem, params):
             params = taken[0]
             trace.append(taken[1])
-        if cheap and (taken is None or newton.decrement < _CHEAP_TOLERANCE):
-            if scouting:
+        if use_schur and (taken is None or newton.decrement < _SCHUR_TOLERANCE):
+            if not polish:
                 break
-            cheap = False
+            use_schur = False
         elif taken is None:
-            if not rough:
+            if not kronecker:
                 break
-            rough = False
+            kronecker = False
     return OptimizeResult(params, trace, False, joined)
 
 
-def descend_from_all(problem: Problem, points: list[UnconstrainedParams]) -> list[OptimizeResult]:
-    """Scout from each point, leaving out the descents that join an earlier one."""
-    trails, runs = VisitedPoints(problem.objective.sample.dim), []
-    for params in points:
-        runs.append(
-            newton_method(
-                problem, params, trails if problem.fixed.rho is None else None, scouting=True
-            )
-        )
-        trails.close()
+def descend_from_all(problem: Problem, starts: list[UnconstrainedParams]) -> list[OptimizeResult]:
+    """Run from each start without polishing, and drop the runs that join an earlier one."""
+    visited, runs = VisitedPoints(problem.objective.sample.dim), []
+    stop_at = visited if problem.fixed.rho is None else None
+    for params in starts:
+        runs.append(newton_method(problem, params, stop_at, polish=False))
+        visited.close()
     return [run for run in runs if not run.joined]

@@ -4,37 +4,48 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..likelihood import Fixed, Objective, UnconstrainedParams
 
-_NEWTON_DIM = 10
+_NEWTON_DIM = 10  # the full Hessian costs O(nd⁴), so above this it is formed only at the end
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """An objective to minimise, its fixed parameters, and the limit on iterations."""
+
     objective: Objective
     fixed: Fixed
     max_iter: int
     tick: Callable[[int], object] = int  # called once an iteration, for the progress bar
 
     @property
-    def is_wide(self) -> bool:
-        """Whether the whole Hessian is kept for the last step."""
+    def is_high_dimensional(self) -> bool:
+        """Whether the full Hessian is too costly for every step, and a substitute applies."""
         sample = self.objective.sample
         return sample.dim > _NEWTON_DIM and self.fixed.holds_coordinates and not sample.terms
 
     @property
     def rho_max(self) -> float:
-        """The paper's cap; a penalty has a maximum somewhere, so it is followed further."""
+        """The paper's cap on ρ, or a higher one if a penalty ensures an interior maximum."""
         return 1 - (1e-11 if self.objective.penalty else 1e-6)
+
+    def fixing(self, **values: Any) -> Problem:
+        """The same problem with these fields of `Fixed` replaced."""
+        return replace(self, fixed=replace(self.fixed, **values))
+
+    def symmetric_start(self) -> UnconstrainedParams:
+        """The standard Gaussian, moved to obey the fixed values."""
+        return self.project(UnconstrainedParams.standard(self.objective.sample.dim))
 
     def at_boundary(self, params: UnconstrainedParams) -> bool:
         return self.fixed.rho is None and 1 - params.rho <= 1.0001 * (1 - self.rho_max)
 
-    def admit(self, params: UnconstrainedParams) -> UnconstrainedParams:
-        """The nearby point that obeys the cap on ρ and the fixed values."""
+    def project(self, params: UnconstrainedParams) -> UnconstrainedParams:
+        """Nearby parameters that obey the cap on ρ and the fixed values."""
         if params.coef is None and (terms := self.objective.sample.terms):
             params = replace(params, coef=np.zeros((terms, len(params.v))))
         if self.fixed.rho is None and params.rho > self.rho_max:
@@ -49,7 +60,7 @@ class OptimizeResult:
     params: UnconstrainedParams
     trace: list[float]
     converged: bool
-    joined: bool = False  # whether it stopped on the trail of an earlier one
+    joined: bool = False  # whether it stopped early, on meeting the path of an earlier run
 
     @property
     def value(self) -> float:
@@ -57,5 +68,5 @@ class OptimizeResult:
 
 
 def has_collapsed(params: UnconstrainedParams) -> bool:
-    """Whether the law is shrinking onto tied rows, where Student tails gain without bound."""
+    """Whether the scale is shrinking onto tied rows, where Student tails gain without bound."""
     return params.layout.student and bool(np.abs(params.precision_factor).max() > 1e9)

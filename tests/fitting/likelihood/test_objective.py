@@ -6,7 +6,8 @@ from helpers import central_gradient, central_hessian, random_law
 from numpy.testing import assert_allclose
 
 from med._input import as_data
-from med.fitting import maximise_likelihood
+from med.fitting import log_densities, maximise_likelihood
+from med.fitting.likelihood import RowTerms
 from med.fitting.likelihood._fixed import Fixed
 from med.fitting.likelihood._objective import Objective
 from med.fitting.likelihood._parameters import UnconstrainedParams
@@ -23,8 +24,8 @@ from med.fitting.optimizers._schur_hessian import SchurHessian
 )
 def problem(request):
     law = random_law(*request.param[:2], df=request.param[2])
-    share = np.random.default_rng(0).dirichlet(np.ones(40))
-    sample = WhitenedRows(law.rvs(40, rng=1).T.copy(), share)
+    weights = np.random.default_rng(0).dirichlet(np.ones(40))
+    sample = WhitenedRows(law.rvs(40, rng=1).T.copy(), weights)
     return (
         law,
         Objective(sample, 0.05),
@@ -36,6 +37,13 @@ def test_the_objective_is_the_penalised_mean_log_density(problem):
     law, objective, params = problem
     expected = -law.logpdf(objective.sample.y.T) @ objective.sample.weights
     assert objective.value(params) == pytest.approx(expected - 0.05 * np.log(1 - law.rho**2))
+
+
+def test_the_optimizers_loss_and_log_density_are_those_of_the_distribution(problem):
+    law, objective, params = problem
+    y = np.column_stack([objective.sample.y, law.mu, law.mu - 1e3 * law.nu])
+    assert_allclose(RowTerms(params, y).loss, law.loss(y.T), rtol=1e-11, atol=1e-90)
+    assert_allclose(log_densities(params, y), law.logpdf(y.T), rtol=1e-11)
 
 
 def test_gradient_and_hessian_match_finite_differences(problem):
@@ -60,50 +68,52 @@ def test_score_products_are_those_of_single_observations(problem):
     assert_allclose(objective.score_products(params), expected, atol=1e-12)
 
 
-@pytest.mark.parametrize("hold_nu", [False, True])
-def test_block_gradients_match_finite_differences(problem, hold_nu):
+@pytest.mark.parametrize("fix_nu", [False, True])
+def test_block_gradients_match_finite_differences(problem, fix_nu):
     law, objective, params = problem
-    nu, d = law.nu if hold_nu else None, law.dim
-    state = PaperParams.of(params).along(nu)
-    _, by_mu, by_root, by_unit = block_gradients(Problem(objective, Fixed(nu=nu), 1), state)
+    nu, d = law.nu if fix_nu else None, law.dim
+    state = PaperParams.of(params).with_nu(nu)
+    _, by_mu, by_matrix, by_nu_tilde = block_gradients(Problem(objective, Fixed(nu=nu), 1), state)
 
     def value(**change):
-        return objective.value(replace(state, **change).along(nu).params())
+        return objective.value(replace(state, **change).with_nu(nu).params())
 
-    def of_root(flat):
-        return value(inverse_precision_factor=(flat.reshape(d, d) + flat.reshape(d, d).T) / 2)
+    def of_matrix(flat):
+        return value(inverse_sqrt_sigma=(flat.reshape(d, d) + flat.reshape(d, d).T) / 2)
 
     assert_allclose(by_mu, central_gradient(lambda mu: value(mu=mu), state.mu), atol=1e-7)
     assert_allclose(
-        by_root.ravel(),
-        central_gradient(of_root, state.inverse_precision_factor.ravel()),
+        by_matrix.ravel(),
+        central_gradient(of_matrix, state.inverse_sqrt_sigma.ravel()),
         atol=1e-7,
     )
-    if not hold_nu:
-        slope = central_gradient(lambda u: value(unit=u / np.linalg.norm(u)), state.unit)
-        assert_allclose(by_unit - (by_unit @ state.unit) * state.unit, slope, atol=1e-7)
+    if not fix_nu:
+        reduced = central_gradient(lambda u: value(nu_tilde=u / np.linalg.norm(u)), state.nu_tilde)
+        assert_allclose(
+            by_nu_tilde - (by_nu_tilde @ state.nu_tilde) * state.nu_tilde, reduced, atol=1e-7
+        )
 
 
 @pytest.mark.parametrize("rho", [0, 0.6, 0.99])
-def test_the_bordered_hessian_is_the_whole_one_but_for_the_block_of_s(rho):
+def test_the_schur_hessian_is_the_whole_one_but_for_the_block_of_s(rho):
     law = random_law(12, rho)
     objective = Objective(WhitenedRows(law.rvs(90, rng=1).T.copy(), np.full(90, 1 / 90)), 0.05)
     params = UnconstrainedParams.of(law.mu, law._form.factor, law.nu, rho, law._form.radial)
     (_, gradient, whole), layout = objective.hessian(params), params.layout
-    found = SchurHessian.at(objective, params)
-    assert_allclose(found.rows, whole[layout.border], atol=1e-10)
-    block = found.alpha * np.eye(78) + found.outer.T @ found.core @ found.outer
+    schur = SchurHessian.at(objective, params)
+    assert_allclose(schur.rows, whole[layout.location_and_skew], atol=1e-10)
+    block = schur.alpha * np.eye(78) + schur.outer.T @ schur.core @ schur.outer
     assert np.linalg.norm(block - whole[layout.scale, layout.scale], 2) < 0.2
 
     whole[layout.scale, layout.scale] = block
-    slope, curvature, best = found.eliminated(params)
-    step, border = np.linalg.solve(whole, -gradient), np.linalg.solve(curvature, -slope)
-    assert_allclose(border, step[layout.border], rtol=1e-6)
+    reduced, curvature, best = schur.eliminated(params)
+    step, border = np.linalg.solve(whole, -gradient), np.linalg.solve(curvature, -reduced)
+    assert_allclose(border, step[layout.location_and_skew], rtol=1e-6)
     assert_allclose(np.append(1, border) @ best, step[layout.scale], rtol=1e-6)
 
 
 @pytest.mark.parametrize("d", [2, 4, 12])
-def test_stopping_on_earlier_trails_loses_no_maximum(d):
+def test_stopping_on_visited_points_loses_no_maximum(d):
     for seed in range(4):
         x = np.random.default_rng(seed).gamma(3, size=(15 * d, d))
         problem = maximise_likelihood(as_data(x), penalty=2).problem

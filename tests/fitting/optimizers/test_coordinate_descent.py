@@ -57,7 +57,7 @@ def test_a_block_that_goes_uphill_is_not_taken(monkeypatch):
     def uphill(problem, state):
         return replace(state, mu=state.mu + 3)
 
-    monkeypatch.setattr(_coordinate_descent, "_location_block", uphill)
+    monkeypatch.setattr(_coordinate_descent, "_update_mu", uphill)
     x = random_law(2, 0.8).rvs(100, rng=0)
     fit = plain_fit(x, 2)
     assert_allclose(fit.law.mu, x.mean(axis=0))
