@@ -4,13 +4,14 @@ import numpy as np
 
 from .._input import Observations, display_names
 
-# An end of a column is an atom if it holds this share of the observations, and this many.
+# An end of a column is an atom if it holds at least this fraction and number of the rows.
 # Both are round numbers, above what rounding to a few digits leaves at the end of a sample.
-_ATOM_SHARE, _ATOM_COUNT = 0.05, 3
+_ATOM_MIN_FRACTION = 0.05
+_ATOM_MIN_COUNT = 3
 
 
 def edge_advice(data: Observations) -> str:
-    """A remedy that these data allow. It concerns the most skewed column."""
+    """Advice on the most skewed column: drop an atom at its limit, or transform the column."""
     centred = data.values - np.average(data.values, axis=0, weights=data.counts)
     centred /= np.abs(centred).max(axis=0)
     skewness = (data.counts @ centred**3) / (data.counts @ centred**2) ** 1.5
@@ -20,7 +21,7 @@ def edge_advice(data: Observations) -> str:
     values, positions = np.unique(data.values[:, j], return_inverse=True)
     counts = np.bincount(positions, data.counts)
     repeated = np.bincount(positions).max() > 1 or counts.max() > 3 * np.median(counts)
-    is_atom = repeated & (counts >= max(_ATOM_SHARE * data.total, _ATOM_COUNT))
+    is_atom = repeated & (counts >= max(_ATOM_MIN_FRACTION * data.total, _ATOM_MIN_COUNT))
     end, neighbour = (0, 1) if counts[0] >= counts[-1] else (-1, -2)
     if is_atom[end] and is_atom[neighbour]:  # leaving one value out would expose the next
         return f"Column {name} takes few values near its limit; it needs a model for discrete data."

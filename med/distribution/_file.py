@@ -1,4 +1,4 @@
-"""The JSON file of a saved law. Every released version of it must stay readable."""
+"""The JSON file of a saved distribution. Every released version of it must stay readable."""
 
 import json
 import math
@@ -37,11 +37,15 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
     fields = {field: record[field] for field in _FIELDS[version]}
     for name, value in fields.items():
         kinds = (str,) if name == "names" else (int, float)
-        if not (_holds(value, kinds) or (value is None and name in ("df", "names"))):
+        if not (_contains_only(value, kinds) or (value is None and name in ("df", "names"))):
             raise ValueError(f"{path} is damaged: its {name} is {json.dumps(value)[:80]}")
     return fields | {"df": math.inf if fields["df"] is None else fields["df"]}
 
 
-def _holds(value: Any, kinds: tuple[type, ...]) -> bool:
+def _contains_only(value: Any, kinds: tuple[type, ...]) -> bool:
     """Whether nested lists hold only these exact types, so that `true` is no number."""
-    return all(_holds(v, kinds) for v in value) if type(value) is list else type(value) in kinds
+    return (
+        all(_contains_only(v, kinds) for v in value)
+        if type(value) is list
+        else type(value) in kinds
+    )

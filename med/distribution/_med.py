@@ -1,4 +1,4 @@
-"""The public face of the distribution: it checks input, and leaves the formulas to its siblings."""
+"""The `MED` class. It checks its input, and calls `StandardForm` for the formulas."""
 
 from __future__ import annotations
 
@@ -26,8 +26,14 @@ from ._standard_form import StandardForm
 class MED(Recorded, kind="MED"):
     """The multivariate expectile-based distribution of Arbel et al. (2023).
 
-    Its density is proportional to exp(−Λ(x − μ) / 2), where Λ(y) = ‖y‖ (‖y‖ + ρ ⟨y, ν⟩) in the
-    inner product of Σ⁻¹. The location μ is both the mode and an expectile. Laws are immutable.
+    Its density is::
+
+        f(x) = c_d(ρ) (2π)^(−d/2) |Σ|^(−1/2) exp(−Λ(x − μ) / 2),
+        Λ(y) = ‖y‖ (‖y‖ + ρ ⟨y, ν⟩),
+        c_d(ρ) = √(1 − ρ²) ((1 + √(1 − ρ²)) / 2)^((d − 2)/2),
+
+    with the norm and inner product of Σ⁻¹. The location μ is both the mode and an expectile.
+    Instances are immutable.
 
     Parameters
     ----------
@@ -39,13 +45,19 @@ class MED(Recorded, kind="MED"):
         The direction of asymmetry; the long tail points the *opposite* way. It is rescaled
         so that ν'Σ⁻¹ν = 1.
     rho : float
-        The strength of asymmetry, in [0, 1). At 0 the law is symmetric.
+        The strength of asymmetry, in [0, 1). At 0 the distribution is symmetric.
     df : float
         The degrees of freedom of Student tails, (1 + Λ/df)^(−(df + d)/2). The default, infinity,
         gives the paper's Gaussian tails.
     names : sequence of str, optional
         The variables' names, by which the columns of frames are matched. By default they come
         from the labels of `mu`, `sigma` or `nu`, if those are pandas objects.
+
+    References
+    ----------
+    Arbel, J., Girard, S., Nguyen, H. D. and Usseglio-Carleve, A. (2023). Multivariate
+    expectile-based distribution: properties, Bayesian inference, and applications. Journal of
+    Statistical Planning and Inference 225. Definition 1 and equation (2).
 
     Examples
     --------
@@ -88,7 +100,7 @@ class MED(Recorded, kind="MED"):
             nu = factor[:, 0]
         direction = valid.as_direction(nu, "nu", d)
         scaled = direction / linalg.norm(linalg.solve_triangular(factor, direction, lower=True))
-        # A ν that is already normalised is kept to the bit, so that saved laws load unchanged.
+        # A normalised ν is kept to the bit, so that a saved distribution loads unchanged.
         if not np.allclose(scaled, nu, rtol=1e-13, atol=0):
             nu = scaled
         mu, sigma, nu = map(valid.frozen, (mu, sigma, nu))
@@ -110,9 +122,20 @@ class MED(Recorded, kind="MED"):
         return StandardForm.of(self)
 
     def loss(self, x: ArrayLike) -> Array:
-        """Λ(x − μ): (..., d) -> (...), and (n,) -> (n,) at d = 1.
+        """The loss Λ(x − μ) of each point.
 
-        Under the law it is χ² with d degrees of freedom; with Student tails, Λ/d is F(d, df).
+        Under the distribution it is χ² with d degrees of freedom. With Student tails, Λ/d is
+        F(d, df).
+
+        Parameters
+        ----------
+        x : array_like, shape (..., d)
+            The points, one in each row. At d = 1, shape (n,) is n points.
+
+        Returns
+        -------
+        ndarray, shape (...)
+            One loss for each point.
         """
         return self._loss(x, self.rho)
 
@@ -124,28 +147,62 @@ class MED(Recorded, kind="MED"):
         return self._form.loss(points.reshape(-1, self.dim), rho).reshape(points.shape[:-1])[()]
 
     def logpdf(self, x: ArrayLike) -> Array:
-        """The logarithm of the density: (..., d) -> (...), and (n,) -> (n,) at d = 1.
+        """The logarithm of the density.
 
         Here and in `pdf` and `loss`, a Dask array gives a lazy Dask array.
+
+        Parameters
+        ----------
+        x : array_like, shape (..., d)
+            The points, one in each row. At d = 1, shape (n,) is n points.
+
+        Returns
+        -------
+        ndarray, shape (...)
+            One value for each point.
         """
         return self._form.log_density(self.loss(x))
 
     def pdf(self, x: ArrayLike) -> Array:
-        """The density, with the shapes of `logpdf`."""
+        """The density, with the shapes of `logpdf`.
+
+        Parameters
+        ----------
+        x : array_like, shape (..., d)
+            The points, one in each row. At d = 1, shape (n,) is n points.
+        """
         return np.exp(self.logpdf(x))
 
     def pdf_bounds(self, x: ArrayLike) -> tuple[Array, Array]:
-        """The elliptical lower and upper bounds on the density of Proposition 5."""
+        """The elliptical lower and upper bounds on the density of Proposition 5.
+
+        Parameters
+        ----------
+        x : array_like, shape (..., d)
+            The points, one in each row. At d = 1, shape (n,) is n points.
+        """
         squared = self._loss(x, 0.0)
         lower, upper = (self._form.log_density(squared * (1 + r)) for r in (self.rho, -self.rho))
         return np.exp(lower), np.exp(upper)
 
     def outlier_pvalue(self, x: ArrayLike) -> Array:
-        """The probability of a draw whose density is lower than that of `x`."""
+        """The probability of a draw whose density is lower than that of `x`.
+
+        Parameters
+        ----------
+        x : array_like, shape (..., d)
+            The points, one in each row. At d = 1, shape (n,) is n points.
+        """
         return self._form.radial.loss_sf(self.loss(x))[()]
 
     def highest_density_region(self, level: float = 0.95) -> DensityRegion[MED]:
-        """The smallest set that has probability `level`. It is exact."""
+        """The smallest set that has probability `level`. It is exact.
+
+        Parameters
+        ----------
+        level : float
+            The probability of the region, in (0, 1).
+        """
         level = valid.as_scalar(level, "level", "(0, 1)")
         return DensityRegion(self, level, float(self._form.radial.loss_isf(1 - level)))
 
@@ -158,10 +215,27 @@ class MED(Recorded, kind="MED"):
         random_state: Any = None,
         progress: bool = True,
     ) -> Array:
-        """Draw an array of shape ``size + (d,)``. `random_state` is SciPy's name for `rng`.
+        """Draw random points.
 
-        ``method="rejection"`` is the paper's Gaussian-envelope sampler. It draws the same law,
-        but slows exponentially with d, and refuses a request that would take over a minute or so.
+        Parameters
+        ----------
+        size : int or tuple of int
+            The number of draws, or their shape.
+        rng : int or numpy.random.Generator, optional
+            The seed or generator of random numbers.
+        method : {"exact", "rejection"}
+            "exact" transforms Gaussian draws. "rejection" is the paper's sampler (section 5.3).
+            It draws the same distribution, but slows exponentially with d, and refuses a request
+            that would take over a minute or so.
+        random_state : int or numpy.random.Generator, optional
+            SciPy's name for `rng`.
+        progress : bool
+            Whether long work shows a progress bar.
+
+        Returns
+        -------
+        ndarray
+            The draws, of shape ``size + (d,)``.
         """
         valid.check_choice(method, "method", _sampling.SAMPLERS)
         shape, generator = valid.as_shape(size, self.dim), valid.as_rng(rng, random_state)
@@ -205,19 +279,43 @@ class MED(Recorded, kind="MED"):
         )
 
     def cdf(self, x: ArrayLike) -> Array:
-        """P(X ≤ x) at d = 1, with the shapes of `logpdf`."""
+        """P(X ≤ x) at d = 1, with the shapes of `logpdf`.
+
+        Parameters
+        ----------
+        x : array_like
+            The values. A last axis of length 1 is dropped.
+        """
         return self._univariate().cdf(self._as_values(x))
 
     def sf(self, x: ArrayLike) -> Array:
-        """P(X > x) at d = 1, accurate where `cdf` rounds to 1."""
+        """P(X > x) at d = 1, accurate where `cdf` rounds to 1.
+
+        Parameters
+        ----------
+        x : array_like
+            The values. A last axis of length 1 is dropped.
+        """
         return self._univariate().sf(self._as_values(x))
 
     def ppf(self, q: ArrayLike) -> Array:
-        """The inverse of `cdf` at d = 1, with the shape of `q`."""
+        """The inverse of `cdf` at d = 1, with the shape of `q`.
+
+        Parameters
+        ----------
+        q : array_like
+            Lower-tail probabilities, in [0, 1].
+        """
         return self._univariate().ppf(q)
 
     def isf(self, q: ArrayLike) -> Array:
-        """The inverse of `sf` at d = 1, with the shape of `q`."""
+        """The inverse of `sf` at d = 1, with the shape of `q`.
+
+        Parameters
+        ----------
+        q : array_like
+            Upper-tail probabilities, in [0, 1].
+        """
         return self._univariate().isf(q)
 
     def _univariate(self) -> Marginal:
@@ -233,7 +331,15 @@ class MED(Recorded, kind="MED"):
         return values[..., 0] if values.ndim > 1 and values.shape[-1] == 1 else values
 
     def affine(self, A: ArrayLike, b: ArrayLike | None = None) -> MED:
-        """The law of AX + b, for an invertible matrix A (Proposition 1)."""
+        """The distribution of AX + b, for an invertible matrix A (Proposition 1).
+
+        Parameters
+        ----------
+        A : array_like, shape (d, d)
+            The matrix. A data frame's index names the new variables.
+        b : array_like, shape (d,), optional
+            The shift, by default zero.
+        """
         d = self.dim
         matrix = np.atleast_2d(valid.as_finite(A, "A"))
         if matrix.shape != (d, d):
@@ -244,24 +350,20 @@ class MED(Recorded, kind="MED"):
         matrix = valid.as_points(A if np.ndim(A) == 2 else matrix, "A", d, self.names)
         names = valid.index_of(A)
         shift = np.zeros(d) if b is None else valid.as_vector(b, "b", d, names or self.names)
-        root = matrix @ self._form.factor
+        factor = matrix @ self._form.factor
+        sigma = factor @ factor.T
         try:
-            valid.as_spd(root @ root.T, "sigma", d)
+            valid.as_spd(sigma, "sigma", d)
         except ValueError:
             raise ValueError("A is singular, or nearly so; give an invertible matrix") from None
         return MED(
-            matrix @ self.mu + shift,
-            root @ root.T,
-            matrix @ self.nu,
-            self.rho,
-            self.df,
-            names=names,
+            matrix @ self.mu + shift, sigma, matrix @ self.nu, self.rho, self.df, names=names
         )
 
     def marginal(
         self, w: ArrayLike | str | None = None, *, columns: Sequence[int | str] | None = None
     ) -> Any:
-        """The law of one column, of several, or of a weighted sum w'X.
+        """The distribution of one column, of several, or of a weighted sum w'X.
 
         Parameters
         ----------
@@ -272,13 +374,13 @@ class MED(Recorded, kind="MED"):
 
         Returns
         -------
-        Marginal, or JointMarginal for several columns
+        Marginal or JointMarginal
+            A `JointMarginal` for several columns, and otherwise a `Marginal`.
         """
         if (w is None) == (columns is None):
             raise TypeError('give one of w and columns, as in law.marginal("x1")')
-        if columns is None and not all(
-            isinstance(v, str) for v in np.asarray(w, dtype=object).flat
-        ):
+        by_name = all(isinstance(v, str) for v in np.asarray(w, dtype=object).flat)
+        if columns is None and not by_name:
             return self._projection(w)
         chosen = valid.as_positions(w if columns is None else columns, self.names, self.dim)
         if len(chosen) == 1:
@@ -300,9 +402,17 @@ class MED(Recorded, kind="MED"):
         return float(w @ self.mean() if order == 1 else w @ self.cov() @ w)
 
     def conditional(self, basis: ArrayLike) -> MED:
-        """The law of t, given that X = μ + basis @ t. It is a MED centred at 0 (Proposition 9).
+        """The distribution of t, given that X = μ + basis @ t (Proposition 9).
 
-        The columns of `basis`, shape (d, k), span the subspace; shape (d,) is a line.
+        Parameters
+        ----------
+        basis : array_like, shape (d, k) or (d,)
+            Columns that span the subspace, or one vector for a line.
+
+        Returns
+        -------
+        MED
+            A distribution of dimension k, with its mode at 0.
         """
         matrix = np.atleast_1d(valid.as_finite(basis, "basis"))
         matrix = matrix[:, None] if matrix.ndim == 1 else matrix
@@ -312,15 +422,28 @@ class MED(Recorded, kind="MED"):
                 f"column, but has {matrix.shape}; transpose it if its rows are the vectors"
             )
         matrix = matrix[valid.name_order(valid.index_of(basis), self.names, "basis")]
-        return MED(np.zeros(matrix.shape[1]), *self._form.section(matrix))
+        sigma, nu, rho, df = self._form.conditional(matrix)
+        return MED(np.zeros(matrix.shape[1]), sigma, nu, rho, df)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the law to a versioned JSON file, with no loss of digits."""
+        """Write the distribution to a versioned JSON file, with no loss of digits.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. An existing file is replaced.
+        """
         _file.write(path, self.__med_record__())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> MED:
-        """Read a law written by `save` in this or any earlier release."""
+        """Read a distribution written by `save` in this or any earlier release.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to read.
+        """
         return cls(**_file.read(path))
 
     def __med_record__(self) -> dict[str, Any]:
@@ -334,6 +457,6 @@ class MED(Recorded, kind="MED"):
 
 
 def standard_law(law: MED) -> MED:
-    """The law with the same ρ and df, μ = 0, Σ = I, and ν on the first axis."""
+    """The distribution with the same ρ and df, μ = 0, Σ = I, and ν on the first axis."""
     identity = np.eye(law.dim)
     return MED(np.zeros(law.dim), identity, identity[0], law.rho, law.df)

@@ -14,6 +14,9 @@ from .._input import Array, Names, Seed, valid
 from .._storage import Recorded
 from ._med import MED
 
+# About the cube root of the machine precision, which is best for central differences.
+_DIFFERENCE_STEP = 1e-5
+
 
 @dataclass(frozen=True, eq=False)
 class Mixture(Recorded, kind="Mixture"):
@@ -22,7 +25,17 @@ class Mixture(Recorded, kind="Mixture"):
     Attributes
     ----------
     weights : ndarray, shape (k,)
+        The probabilities of the components.
     laws : tuple of MED
+        The components.
+
+    Examples
+    --------
+    >>> import med
+    >>> left, right = med.MED([-3], [[1]], [1], 0.5), med.MED([3], [[1]], [1], 0.5)
+    >>> Mixture(np.array([0.7, 0.3]), (left, right)).modes().round(1)
+    array([[-3.],
+           [ 3.]])
     """
 
     weights: Array
@@ -39,15 +52,37 @@ class Mixture(Recorded, kind="Mixture"):
         return self.laws[0].names
 
     def logpdf(self, x: ArrayLike) -> Array:
-        """The logarithm of the density, with the shapes of `MED.logpdf`."""
+        """The logarithm of the density, with the shapes of `MED.logpdf`.
+
+        Parameters
+        ----------
+        x : array_like, shape (..., d)
+            The points, one in each row.
+        """
         return np.logaddexp.reduce(log_joint(self, x), axis=-1)  # type: ignore[no-any-return]
 
     def pdf(self, x: ArrayLike) -> Array:
-        """The density."""
+        """The density.
+
+        Parameters
+        ----------
+        x : array_like, shape (..., d)
+            The points, one in each row.
+        """
         return np.exp(self.logpdf(x))
 
     def rvs(self, size: int = 1, rng: Seed = None, *, random_state: Any = None) -> Array:
-        """Draw an array of shape (size, d)."""
+        """Draw an array of shape (size, d).
+
+        Parameters
+        ----------
+        size : int
+            The number of draws.
+        rng : int or numpy.random.Generator, optional
+            The seed or generator of random numbers.
+        random_state : int or numpy.random.Generator, optional
+            SciPy's name for `rng`.
+        """
         return labelled_draws(self, size, valid.as_rng(rng, random_state))[0]
 
     def modes(self) -> Array:
@@ -56,30 +91,40 @@ class Mixture(Recorded, kind="Mixture"):
 
 
 def peaks(mixture: Mixture, dip: float, crossings: bool = False) -> Array:
-    """The modes from which the log density falls by `dip` on the line to each higher one."""
+    """The distinct modes, highest first.
+
+    A mode is distinct if the log density falls by over `dip` on the segment to every higher mode.
+    The search starts at each component's mode, and with `crossings` between each pair too.
+    """
     starts = [(law.mu, law) for law in mixture.laws]
     if crossings:  # a peak can also rise where two components cross
         starts += [(0.55 * a.mu + 0.45 * b.mu, a) for a, b in combinations(mixture.laws, 2)]
-    found = np.array([_climb(mixture, x, np.linalg.cholesky(law.sigma)) for x, law in starts])
-    kept, way = list[Array](), np.linspace(0, 1, 101)[:, None]
-    for peak in found[np.argsort(-mixture.logpdf(found), kind="stable")]:
-        heights = (mixture.logpdf(peak + way * (other - peak)) for other in kept)
+    candidates = np.array(
+        [_local_mode(mixture, x, np.linalg.cholesky(law.sigma)) for x, law in starts]
+    )
+    kept: list[Array] = []
+    fractions = np.linspace(0, 1, 101)[:, None]
+    for peak in candidates[np.argsort(-mixture.logpdf(candidates), kind="stable")]:
+        heights = (mixture.logpdf(peak + fractions * (other - peak)) for other in kept)
         if all(h.min() < h[0] - dip for h in heights):
             kept.append(peak)
     return np.array(kept)
 
 
-def _climb(mixture: Mixture, start: Array, factor: Array) -> Array:
+def _local_mode(mixture: Mixture, start: Array, factor: Array) -> Array:
+    """The mode that BFGS reaches from `start`, in coordinates whitened by `factor`."""
     d = mixture.dim
-    probes = 1e-5 * np.vstack([np.zeros(d), np.eye(d), -np.eye(d)])
-    near = Mixture(mixture.weights, tuple(replace(law, mu=law.mu - start) for law in mixture.laws))
+    probes = _DIFFERENCE_STEP * np.vstack([np.zeros(d), np.eye(d), -np.eye(d)])
+    centred = Mixture(
+        mixture.weights, tuple(replace(law, mu=law.mu - start) for law in mixture.laws)
+    )
 
-    def depth(z: Array) -> tuple[float, Array]:
-        here, ahead, behind = np.split(-near.logpdf((z + probes) @ factor.T), [1, d + 1])
-        return float(here[0]), (ahead - behind) / 2e-5
+    def objective(z: Array) -> tuple[float, Array]:
+        here, ahead, behind = np.split(-centred.logpdf((z + probes) @ factor.T), [1, d + 1])
+        return float(here[0]), (ahead - behind) / (2 * _DIFFERENCE_STEP)
 
-    found = optimize.minimize(depth, np.zeros(d), jac=True, options={"gtol": 1e-6})
-    return np.asarray(start + factor @ found.x)
+    optimum = optimize.minimize(objective, np.zeros(d), jac=True, options={"gtol": 1e-6})
+    return np.asarray(start + factor @ optimum.x)
 
 
 def as_mixture(law: MED | Mixture) -> Mixture:
@@ -87,15 +132,14 @@ def as_mixture(law: MED | Mixture) -> Mixture:
 
 
 def log_joint(mixture: Mixture, x: ArrayLike) -> Array:
-    """The log density of each point and each component, in the last axis."""
+    """log(weight × density) of each component at each point, with components on the last axis."""
     return np.stack([law.logpdf(x) for law in mixture.laws], axis=-1) + np.log(mixture.weights)
 
 
 def log_responsibilities(mixture: Mixture, x: Array) -> Array:
     """The log probability that each row came from each component."""
-    return np.asarray(
-        special.log_softmax(log_joint(mixture, clip_extreme_rows(x, mixture)), axis=1)
-    )
+    joint = log_joint(mixture, clip_extreme_rows(x, mixture))
+    return np.asarray(special.log_softmax(joint, axis=1))
 
 
 def clip_extreme_rows(x: Array, law: MED | Mixture) -> Array:
@@ -108,10 +152,10 @@ def clip_extreme_rows(x: Array, law: MED | Mixture) -> Array:
 def labelled_draws(
     mixture: Mixture, size: int, rng: np.random.Generator
 ) -> tuple[Array, NDArray[Any]]:
+    """Draws from the mixture, and the index of the component that each came from."""
     (n,) = valid.as_shape(valid.as_count(size, "size", least=0), mixture.dim)
     rows, labels = np.empty((n, mixture.dim)), rng.choice(len(mixture.laws), n, p=mixture.weights)
-    for k, (law, seed) in enumerate(
-        zip(mixture.laws, valid.child_seeds(rng, len(mixture.laws)), strict=True)
-    ):
+    seeds = valid.child_seeds(rng, len(mixture.laws))
+    for k, (law, seed) in enumerate(zip(mixture.laws, seeds, strict=True)):
         rows[labels == k] = law.rvs(int(np.sum(labels == k)), seed)
     return rows, labels

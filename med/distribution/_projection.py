@@ -22,7 +22,7 @@ from ._two_piece import Half, TabulatedHalf, normalised, tabulate
 
 
 @dataclass(frozen=True)
-class _Body:
+class _UnitLevelSet:
     """K in the coordinates b (across the sections) and p (along their chords)."""
 
     dim: int
@@ -35,14 +35,14 @@ class _Body:
         """A trapezoidal step that resolves the integrands, whose peaks narrow as 1 / √d."""
         return float(0.4 / np.sqrt(self.dim + 2))
 
-    def edge(self, angle: float) -> tuple[float, float]:
+    def boundary_point(self, angle: float) -> tuple[float, float]:
         """(b, p) on the boundary of K, which the exact sampler's map draws from a circle."""
         s = complement(self.rho)
         y, z2 = np.cos(angle) / np.sqrt(s), np.sin(angle) * np.sqrt(2 / (1 + s))
         z1 = (y - self.rho / (1 + s) * np.hypot(y, z2)) * np.sqrt((1 + s) / (2 * s))
         return self.cos * z1 + self.sin * z2, self.cos * z2 - self.sin * z1
 
-    def room(self, b: Array, p: Array) -> Array:
+    def squared_radius(self, b: Array, p: Array) -> Array:
         """The squared radius that K leaves for Z₃…Z_d; negative outside K."""
         z1, z2 = self.cos * b - self.sin * p, self.sin * b + self.cos * p
         r = np.exp(-np.arcsinh(self.rho * z1 / 2))  # solves r² + ρ z₁ r = 1
@@ -52,7 +52,7 @@ class _Body:
         outside = np.full_like(b, sign * 2 / np.sqrt(1 - self.rho))
         for _ in range(72):
             middle = (inside + outside) / 2
-            within = self.room(b, middle) > 0
+            within = self.squared_radius(b, middle) > 0
             inside, outside = np.where(within, middle, inside), np.where(within, outside, middle)
         return inside
 
@@ -64,36 +64,38 @@ class _Body:
         # As ρ → 1, K grows a flat face near z₁ = 0; a split there puts its corner at an end.
         corner = np.clip(self.cos * b / max(self.sin, 1e-100), start, stop)
         t = np.arange(-3, 3, self.step / 4)
-        share = special.expit(np.pi * np.sinh(t))  # the tanh-sinh rule
-        log_weight = np.log(np.cosh(t) * share * special.expit(-np.pi * np.sinh(t)))
+        fractions = special.expit(np.pi * np.sinh(t))  # the tanh-sinh rule
+        log_weight = np.log(np.cosh(t) * fractions * special.expit(-np.pi * np.sinh(t)))
         result = np.full_like(b, -np.inf)
         for rows in blocks(len(b), len(t)):
             for end in (start, stop):
                 length = (end - corner)[rows]
-                room = self.room(b[rows, None], corner[rows, None] + length[:, None] * share)
-                terms = (self.dim - 2) / 2 * np.log(np.maximum(room, 0)) + log_weight
+                squared_radius = self.squared_radius(
+                    b[rows, None], corner[rows, None] + length[:, None] * fractions
+                )
+                terms = (self.dim - 2) / 2 * np.log(np.maximum(squared_radius, 0)) + log_weight
                 piece = special.logsumexp(terms, axis=1) + np.log(np.abs(length))
                 result[rows] = np.logaddexp(result[rows], piece)
         return result
 
 
-def _upper_half(body: _Body, radial: Radial) -> TabulatedHalf:
+def _upper_half(level_set: _UnitLevelSet, radial: Radial) -> TabulatedHalf:
     farthest = optimize.minimize_scalar(
-        lambda angle: -body.edge(angle)[0],
+        lambda angle: -level_set.boundary_point(angle)[0],
         bounds=(0, np.pi),
         method="bounded",
         options={"xatol": 1e-12},
     )
-    reach, p_at_reach = body.edge(farthest.x)
+    b_max, p_at_b_max = level_set.boundary_point(farthest.x)
     # A bends sharply where the sections leave the rim of the flat face.
-    rim = float(np.clip(body.edge(np.pi / 2)[0], reach / 1e3, reach * (1 - 1e-3)))
-    u = np.arange(-45, 32, body.step)
-    share = special.expit(u)
-    b = np.concatenate([rim * share, rim + (reach - rim) * share])
-    weight = np.outer([rim, reach - rim], share * special.expit(-u)).ravel()
-    log_weight = body.log_section(b, b / reach * p_at_reach) + np.log(weight / b)
-    limits = (1e-13 * reach, 1e135 * rim)
-    return tabulate(partial(_log_density, radial, b, log_weight, limits), reach)
+    rim = float(np.clip(level_set.boundary_point(np.pi / 2)[0], b_max / 1e3, b_max * (1 - 1e-3)))
+    u = np.arange(-45, 32, level_set.step)
+    fractions = special.expit(u)
+    b = np.concatenate([rim * fractions, rim + (b_max - rim) * fractions])
+    weight = np.outer([rim, b_max - rim], fractions * special.expit(-u)).ravel()
+    log_weight = level_set.log_section(b, b / b_max * p_at_b_max) + np.log(weight / b)
+    limits = (1e-13 * b_max, 1e135 * rim)
+    return tabulate(partial(_log_density, radial, b, log_weight, limits), b_max)
 
 
 def _log_density(
@@ -110,7 +112,9 @@ def _log_density(
 
 
 def projection_halves(radial: Radial, rho: float, cos: float, sin: float) -> tuple[Half, Half]:
-    """The lower and upper halves of the law of T, split at 0."""
+    """The lower and upper halves of the distribution of T, split at 0."""
     with np.errstate(divide="ignore"):  # an empty section has log volume −∞
-        lower, upper = (_upper_half(_Body(radial.dim, rho, c, sin), radial) for c in (-cos, cos))
+        lower, upper = (
+            _upper_half(_UnitLevelSet(radial.dim, rho, c, sin), radial) for c in (-cos, cos)
+        )
     return normalised(lower, upper)

@@ -1,4 +1,4 @@
-"""The radial part of the law: how the density falls with the loss Λ.
+"""The radial part of the distribution: how the density falls with the loss Λ.
 
 The density is c_d(ρ) |Σ|^(-1/2) exp(log_constant - energy(Λ)). Everything that depends on the
 weight of the tails is here; the rest of the package knows only the shape of the level sets.
@@ -27,9 +27,11 @@ class Gaussian:
         return f"χ²({self.dim})"
 
     def log_constant(self) -> float:
+        """The log normalising constant at ρ = 0 and Σ = I."""
         return -self.dim / 2 * math.log(2 * math.pi)
 
     def energy(self, loss: Array) -> Array:
+        """The negative log density, up to a constant."""
         return loss / 2
 
     def derivatives(self, loss: Array) -> tuple[Array | float, Array | float]:
@@ -40,9 +42,11 @@ class Gaussian:
         return self.dim / 2
 
     def loss_sf(self, loss: Array) -> Array:
+        """P(Λ > loss)."""
         return np.asarray(special.chdtrc(self.dim, loss))
 
     def loss_isf(self, tail: Array | float) -> Array:
+        """The inverse of `loss_sf`."""
         return np.asarray(special.chdtri(self.dim, tail))
 
     def stretch(self, z: Array, rng: np.random.Generator) -> Array:
@@ -53,8 +57,8 @@ class Gaussian:
         """The moment of the random factor that `stretch` applies."""
         return 1.0
 
-    def sliced(self, dim: int) -> tuple[Radial, float]:
-        """The radial law on a subspace through μ, and the factor that Σ gains there."""
+    def conditional(self, dim: int) -> tuple[Radial, float]:
+        """The tails on a subspace through μ of this dimension, and the multiplier of Σ there."""
         return Gaussian(dim), 1.0
 
 
@@ -108,7 +112,7 @@ class Student:
         a, m = (self.df - order) / 2, order / 2
         return math.exp(m * math.log1p(m / a) - _log_gamma_ratio(a, m))
 
-    def sliced(self, dim: int) -> tuple[Radial, float]:
+    def conditional(self, dim: int) -> tuple[Radial, float]:
         df = self.df + self.dim - dim
         return Student(dim, df), self.df / df
 

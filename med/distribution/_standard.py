@@ -16,15 +16,15 @@ def complement(rho: float) -> float:
 
 
 def log_c(d: int, rho: float) -> float:
-    """The logarithm of the constant c_d(ρ) of equation (2)."""
+    """log c_d(ρ), where c_d(ρ) = s ((1 + s) / 2)^((d − 2)/2) is equation (2)."""
     s = complement(rho)
     return float(np.log(s) + (d - 2) / 2 * np.log((1 + s) / 2))
 
 
 def loss(z: Array, unit: Array, rho: float) -> Array:
     """Λ = ‖z‖ (‖z‖ + ρ ⟨z, unit⟩) for the columns of z, of shape (d, n)."""
-    radius = np.sqrt(np.einsum("ij,ij->j", z, z))
-    return np.asarray(radius * (radius + (rho * unit) @ z))
+    norm = np.sqrt(np.einsum("ij,ij->j", z, z))
+    return np.asarray(norm * (norm + (rho * unit) @ z))
 
 
 @lru_cache
@@ -36,7 +36,8 @@ def mean_first(d: int, rho: float) -> float:
     smooth integral over log t, on which the trapezoidal rule converges geometrically.
     """
     s = complement(rho)
-    var_y, var_w, step = 1 / s, 2 / (1 + s), 0.25
+    var_y, var_w = 1 / s, 2 / (1 + s)
+    step = 0.25
     t = np.exp(np.arange(-110, 60, step))
     transform = np.exp(-np.log1p(2 * var_y * t) / 2 - (d - 1) / 2 * np.log1p(2 * var_w * t))
     tilted = 2 * var_y / (1 + 2 * var_y * t) + (d - 1) * var_w / (1 + 2 * var_w * t)

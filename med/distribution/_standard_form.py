@@ -1,4 +1,4 @@
-"""A law as μ + factor @ Z for a whitened Z: the formulas behind `MED`, on clean arrays."""
+"""X = μ + factor @ Z for a whitened Z: the formulas behind `MED`, on validated arrays."""
 
 from __future__ import annotations
 
@@ -52,9 +52,11 @@ class StandardForm:
         return _standard.log_c(len(self.mu), self.rho) - float(np.log(np.diag(self.factor)).sum())
 
     def whiten(self, columns: Array) -> Array:
+        """factor⁻¹ @ columns, which turns the inner product of Σ⁻¹ into the Euclidean one."""
         return np.asarray(linalg.solve_triangular(self.factor, columns, lower=True))
 
     def loss(self, rows: Array, rho: float) -> Array:
+        """Λ(x − μ) for each row x, at the given ρ."""
         inverse, result = self.whiten(np.eye(len(self.mu))), np.empty(len(rows))
         with np.errstate(over="ignore", invalid="ignore"):
             for block in blocks(*rows.shape):
@@ -64,33 +66,40 @@ class StandardForm:
         return result
 
     def log_density(self, loss: Array) -> Array:
+        """log f(x) of Definition 1, from the loss Λ(x − μ). With Gaussian tails the terms are
+
+        log(c_d(ρ) / √|Σ|)  +  log (2π)^(−d/2)  −  Λ / 2.
+        """
         return self.log_shape_constant + self.radial.log_constant() - self.radial.energy(loss)
 
     def standardise(self, rows: Array) -> Array:
-        """The map from this law to the standard one of the same shape (Corollary 1)."""
-        turn = linalg.qr(self.unit[:, None])[0]
-        turn *= np.sign(turn[:, 0] @ self.unit)
-        return np.asarray(self.whiten((rows - self.mu).T).T @ turn)
+        """Map rows to the standard MED with the same ρ and df (Corollary 1)."""
+        rotation = linalg.qr(self.unit[:, None])[0]
+        rotation *= np.sign(rotation[:, 0] @ self.unit)
+        return np.asarray(self.whiten((rows - self.mu).T).T @ rotation)
 
     def projection(self, w: Array) -> tuple[float, Callable[[], tuple[Half, Half]]]:
-        """The scale of w'X, and how to build the two halves of its law at scale 1."""
+        """The scale of w'X, and a function that builds the halves of w'(X − μ) / scale."""
         d, whitened = len(w), self.factor.T @ w
         scale = float(linalg.norm(whitened))
         cos = float(whitened @ self.unit) / scale
         sin = float(linalg.norm(whitened / scale - cos * self.unit))
         if d > 1 and abs(self.rho * cos) >= 1e-15:
             return scale, partial(projection_halves, self.radial, self.rho, cos, sin)
-        if d > 1:  # the margin orthogonal to the asymmetry is exactly that of the symmetric law
+        if (
+            d > 1
+        ):  # the margin orthogonal to the asymmetry is exactly that of the symmetric distribution
             scale *= np.sqrt(_standard.second_moments(d, self.rho)[1])
         return scale, partial(two_piece, radial_of(1, self.radial.df), self.rho * cos)
 
-    def section(self, basis: Array) -> tuple[Array, Array, float, float]:
+    def conditional(self, basis: Array) -> tuple[Array, Array, float, float]:
         """Σ, ν, ρ and df on the subspace through μ that the columns of `basis` span."""
         whitened = self.whiten(basis)
         q, r = np.linalg.qr(whitened)
+        # The QR factors are needed below, and show dependence without squaring the basis.
         if np.any(np.abs(np.diag(r)) <= 1e-7 * np.linalg.norm(whitened, axis=0)):
             raise ValueError("basis has columns that are zero or linearly dependent; drop them")
-        root, along = np.linalg.inv(r), q.T @ self.unit
-        radial, factor = self.radial.sliced(len(r))
+        factor, along = np.linalg.inv(r), q.T @ self.unit
+        radial, sigma_multiplier = self.radial.conditional(len(r))
         rho = self.rho * min(float(linalg.norm(along)), 1.0)
-        return factor * root @ root.T, root @ along, rho, radial.df
+        return sigma_multiplier * factor @ factor.T, factor @ along, rho, radial.df

@@ -1,7 +1,7 @@
-"""One side of a univariate law with a known centre: its density and tail at distance x ≥ 0.
+"""One side of a univariate distribution: its density and tail at distance x ≥ 0 from the centre.
 
-A law is two halves, so that each tail is computed from its own side and neither is a
-difference from 1.
+Each tail probability is computed from its own half, so that neither loses digits as a difference
+from 1.
 """
 
 from collections.abc import Callable
@@ -28,7 +28,7 @@ class Half(Protocol):
 
 @dataclass(frozen=True)
 class ScaledHalf:
-    """Half of the symmetric univariate law, stretched by `scale`: one side of a MED at d = 1."""
+    """One side of a MED at d = 1: half of a Gaussian or Student density, times `scale`."""
 
     radial: Radial
     scale: float
@@ -46,7 +46,7 @@ class ScaledHalf:
 
 
 def two_piece(radial: Radial, asymmetry: float) -> tuple[Half, Half]:
-    """The lower and upper halves of the law with loss z² + asymmetry · z|z|."""
+    """The lower and upper halves of the distribution with loss z² + asymmetry · z|z|."""
     lower, upper = (1 - asymmetry) ** -0.5, (1 + asymmetry) ** -0.5
     total = lower + upper
     return ScaledHalf(radial, lower, lower / total), ScaledHalf(radial, upper, upper / total)
@@ -56,7 +56,8 @@ def two_piece(radial: Radial, asymmetry: float) -> tuple[Half, Half]:
 class TabulatedHalf:
     """A half whose costly log density is interpolated once, in u = asinh(x / scale).
 
-    `log_tails` holds the mass beyond each knot. It and the spline lack `log_norm`.
+    `log_tails` holds the log mass beyond each knot. It and the spline are unnormalised: add
+    `log_norm` to either.
     """
 
     exact: Callable[[Array], Array]
@@ -103,6 +104,7 @@ class TabulatedHalf:
 
 
 def _log_integral(spline: Callable[[Array], Array], scale: float, a: Array, b: Array) -> Array:
+    """The log mass between u = a and u = b, by the Gauss-Legendre rule."""
     half_width = (b - a)[:, None] / 2
     u = a[:, None] + half_width * (1 + _NODES)
     terms = spline(u) + np.log(scale * np.cosh(u)) + np.log(half_width * _WEIGHTS)
@@ -111,24 +113,24 @@ def _log_integral(spline: Callable[[Array], Array], scale: float, a: Array, b: A
 
 def tabulate(exact: Callable[[Array], Array], scale: float) -> TabulatedHalf:
     """Interpolate an unnormalised log density on x ≥ 0 to about 1e-10."""
-    ladder = np.concatenate([np.arange(0, 10, 0.1), np.arange(10, 300, 1.0)])
-    values = exact(scale * np.sinh(ladder))
+    initial_knots = np.concatenate([np.arange(0, 10, 0.1), np.arange(10, 300, 1.0)])
+    values = exact(scale * np.sinh(initial_knots))
     keep = 2 + np.flatnonzero(values > values.max() - _UNDERFLOW)[-1]
-    knots, values = ladder[:keep], values[:keep]
-    unsettled = np.ones(len(knots) - 1, dtype=bool)
+    knots, values = initial_knots[:keep], values[:keep]
+    to_refine = np.ones(len(knots) - 1, dtype=bool)
     for _ in range(16):
         spline = interpolate.make_interp_spline(knots, values, k=5)
-        middle = ((knots[1:] + knots[:-1]) / 2)[unsettled]
-        truth = exact(scale * np.sinh(middle))
+        middle = ((knots[1:] + knots[:-1]) / 2)[to_refine]
+        exact_values = exact(scale * np.sinh(middle))
         # Steep intervals are halved too, so that eight Gauss nodes integrate each one.
-        split = np.abs(truth - spline(middle)) > 2e-10 + 1e-12 * np.abs(truth)
-        split |= np.abs(np.diff(values))[unsettled] > 6
+        split = np.abs(exact_values - spline(middle)) > 2e-10 + 1e-12 * np.abs(exact_values)
+        split |= np.abs(np.diff(values))[to_refine] > 6
         order = np.argsort(np.concatenate([knots, middle]))
         marked = np.concatenate([np.zeros(len(knots), dtype=bool), split])[order]
         knots = np.concatenate([knots, middle])[order]
-        values = np.concatenate([values, truth])[order]
-        unsettled = marked[1:] | marked[:-1]
-        if not unsettled.any():
+        values = np.concatenate([values, exact_values])[order]
+        to_refine = marked[1:] | marked[:-1]
+        if not to_refine.any():
             break
     spline = interpolate.make_interp_spline(knots, values, k=5)
     pieces = _log_integral(spline, scale, knots[:-1], knots[1:])

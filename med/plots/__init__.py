@@ -1,4 +1,4 @@
-"""The drawing of laws and results. Importing this loads no Matplotlib."""
+"""The drawing of distributions and results. Importing this loads no Matplotlib."""
 
 from . import style
 from ._curves import Curve, Panel, View, plot_intervals, plot_regression

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._input import Array, Observations, check_choice
+from .._input import Array, Observations
 from ..distribution import MED
 from . import style
 from ._qq import draw_qq
@@ -18,15 +19,15 @@ if TYPE_CHECKING:
 
 
 class View(NamedTuple):
-    """One covariate, with any others held. `held` and `along` are the design in its two uses."""
+    """The covariate on the horizontal axis, with any others fixed at typical values."""
 
     name: str
-    levels: list[Any] | None
+    levels: list[Any] | None  # the categories, if it is categorical
     observed: Array  # its value in each fitted row
-    held: Array
-    grid: Array
-    along: Array
-    others: str  # where the other covariates are held
+    held: Array  # the design matrix at `observed`
+    grid: Array  # the values at which curves are drawn
+    along: Array  # the design matrix at `grid`
+    others: str  # the values of the other covariates, as text
 
 
 class Curve(NamedTuple):
@@ -37,14 +38,14 @@ class Curve(NamedTuple):
 
 
 class Panel(NamedTuple):
-    """One response."""
+    """What is drawn for one response."""
 
     name: str
-    shown: Array
+    shown: Array  # the partial residuals, drawn as dots
     curves: list[Curve]
     fitted: Array
     residuals: Array
-    limits: Array | None = None  # of new observations
+    limits: Array | None = None  # the prediction interval of a new observation
     residual_name: str = "residual"
 
 
@@ -56,63 +57,56 @@ def plot_regression(
     errors: tuple[MED, Observations] | None,
 ) -> Any:
     """See `Regression.plot`."""
-    kind = kind or ("all" if ax is None else "fit")
-    check_choice(kind, "kind", ("all", "fit", "residuals"))
+    kind = style.chosen_kind(kind, ax, ("fit", "residuals"), default="fit")
     if kind != "all":
         ax = style.axes_or_new(ax)
-        style.legend(
-            ax, _draw_fit(ax, view, panels[0]) if kind == "fit" else _draw_residuals(ax, panels[0])
-        )
+        panel = panels[0]
+        handles = _draw_fit(ax, view, panel) if kind == "fit" else _draw_residuals(ax, panel)
+        style.legend(ax, handles)
         return ax
-    if ax is not None:
-        raise ValueError('kind="all" needs its own figure; leave out ax, or pick one kind')
     figure = style.new_figure(12 if errors else 10.5, 1.6 + 3 * len(panels))
-    grid = figure.add_gridspec(
-        len(panels), 2 + bool(errors), width_ratios=[3, 2, 2][: 2 + bool(errors)]
-    )
+    widths = [3, 2, 2] if errors else [3, 2]
+    grid = figure.add_gridspec(len(panels), len(widths), width_ratios=widths)
     for j, panel in enumerate(panels):
-        key = _draw_fit(figure.add_subplot(grid[j, 0]), view, panel)
-        key += _draw_residuals(figure.add_subplot(grid[j, 1]), panel)
+        handles = _draw_fit(figure.add_subplot(grid[j, 0]), view, panel)
+        handles += _draw_residuals(figure.add_subplot(grid[j, 1]), panel)
     if errors:
-        key += draw_qq(figure.add_subplot(grid[0, 2]), [errors])
-    style.legend(figure, key)
+        handles += draw_qq(figure.add_subplot(grid[0, 2]), [errors])
+    style.legend(figure, handles)
     return np.array(figure.axes)
 
 
 def _draw_fit(ax: Axes, view: View, panel: Panel) -> list[Artist]:
     count, x = len(panel.curves), view.observed
     if view.levels:
-        x = x + 0.5 * ((np.arange(len(x)) * 0.618) % 1 - 0.5)  # spread within each category
-        ax.set_xticks(
-            view.grid, list(map(style.plain, view.levels)), rotation=45 * (len(view.levels) > 5)
-        )
+        x = x + 0.5 * ((np.arange(len(x)) * 0.618) % 1 - 0.5)  # golden-ratio jitter
+        rotation = 45 if len(view.levels) > 5 else 0
+        ax.set_xticks(view.grid, list(map(style.plain, view.levels)), rotation=rotation)
     points = np.column_stack([x, panel.shown])
-    key: list[Artist] = []
+    handles: list[Artist] = []
     style.dots(ax, points)
     # A category's value is drawn as a short bar, and NaN breaks the line between two bars.
-    places = (view.grid[:, None] + [-0.35, 0.35, np.nan]).ravel() if view.levels else view.grid
-    repeats = len(places) // len(view.grid)
-    for curve, colour in zip(
-        panel.curves, style.shades(count) if count > 1 else [style.BLUE], strict=True
-    ):
+    positions = (view.grid[:, None] + [-0.35, 0.35, np.nan]).ravel() if view.levels else view.grid
+    repeats = len(positions) // len(view.grid)
+    colours = style.shades(count) if count > 1 else [style.BLUE]
+    for curve, colour in zip(panel.curves, colours, strict=True):
         centre, lower, upper = (np.repeat(values, repeats) for values in curve[1:])
-        ax.fill_between(places, lower, upper, color=colour, alpha=0.25, linewidth=0)
-        key += ax.plot(places, centre, color=colour, label=curve.label, **style.halo())
-    key = key[:: -(-count // 9)]
+        ax.fill_between(positions, lower, upper, color=colour, alpha=0.25, linewidth=0)
+        handles += ax.plot(positions, centre, color=colour, label=curve.label, **style.halo())
+    handles = handles[:: math.ceil(count / 9)]  # at most nine curves in the legend
     if panel.limits is None:
-        key += [style.patch("95% confidence", style.GREY)]
+        handles += [style.patch("95% confidence", style.GREY)]
     else:
-        ax.plot(
-            places, np.repeat(panel.limits.T, repeats, axis=0), "--", color=style.BLUE, linewidth=1
-        )
-        key += [style.entry("95% of new rows", style.BLUE, ls="--", linewidth=1)]
+        limits = np.repeat(panel.limits.T, repeats, axis=0)
+        ax.plot(positions, limits, "--", color=style.BLUE, linewidth=1)
+        handles += [style.entry("95% of new rows", style.BLUE, ls="--", linewidth=1)]
     style.frame(ax, [points], *(np.column_stack([view.grid, c.centre]) for c in panel.curves))
     if view.levels:
         ax.set_xlim(-0.5, len(view.levels) - 0.5)
     ax.set_xlabel(style.plain(view.name))
     ax.set_ylabel(style.plain(panel.name))
-    ax.set_title(style.plain(f"With {view.others}" * bool(view.others)), fontsize="small")
-    return key
+    ax.set_title(style.plain(f"With {view.others}" if view.others else ""), fontsize="small")
+    return handles
 
 
 def _draw_residuals(ax: Axes, panel: Panel) -> list[Artist]:
@@ -131,11 +125,13 @@ def _draw_residuals(ax: Axes, panel: Panel) -> list[Artist]:
 def plot_intervals(
     ax: Axes | None, labels: Sequence[str], centres: Array, ends: Array, text: str
 ) -> Axes:
-    ax, places = style.axes_or_new(ax, 6.4, 1.6 + 0.28 * len(labels)), np.arange(len(labels))
-    ax.hlines(places, ends[:, 0], ends[:, 1], color=style.BLUE)
-    ax.plot(centres, places, "o", color=style.BLUE, label=style.plain(text))
+    """A forest plot: one estimate and interval for each coefficient."""
+    ax = style.axes_or_new(ax, 6.4, 1.6 + 0.28 * len(labels))
+    positions = np.arange(len(labels))
+    ax.hlines(positions, ends[:, 0], ends[:, 1], color=style.BLUE)
+    ax.plot(centres, positions, "o", color=style.BLUE, label=style.plain(text))
     ax.axvline(0, color=style.GREY, linewidth=0.8)
-    ax.set_yticks(places, list(map(style.plain, labels)))
+    ax.set_yticks(positions, list(map(style.plain, labels)))
     ax.set(ylim=(len(labels) - 0.5, -0.5), xlabel="coefficient", ylabel="term")
     style.legend(ax)
     return ax

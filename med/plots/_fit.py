@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._input import Array, Observations, check_choice, display_names
+from .._input import Array, Observations, display_names
 from ..distribution import MED, Mixture, as_mixture, log_responsibilities
 from . import style
-from ._law import LEVELS, draw_law
+from ._density import LEVELS, draw_law
 from ._qq import draw_qq
 
 if TYPE_CHECKING:
@@ -22,14 +23,16 @@ if TYPE_CHECKING:
 
 # An outline, because Matplotlib's parser of mathematical symbols is not safe in threads.
 _ARROW = [(-10, 0), (5, 0), (4, 3), (10, 0), (4, -3), (5, 0), (-10, 0)]
-MAX_COLUMNS = 8
+MAX_COLUMNS = 8  # with more, the panels of a pair grid are too small to read
 
 
 class Group(NamedTuple):
+    """Rows that share a colour, with the distribution fitted to them, if any."""
+
     title: str
     law: MED | Mixture | None
     data: Observations
-    share: float = 1.0  # of the whole density, for a component of a mixture
+    share: float = 1.0  # the mixture weight, if the group is a component
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +46,14 @@ class Picture:
     def dim(self) -> int:
         return self.groups[0].data.dim
 
-    @property
-    def rows(self) -> Array:
-        return np.vstack([group.data.values for group in self.groups])
-
-    @property
+    @cached_property
     def laws(self) -> list[MED]:
         return [law for g in self.groups if g.law for law in as_mixture(g.law).laws]
+
+    @property
+    def brief(self) -> bool:
+        """Whether there are so many distributions that each gets one contour and no arrow."""
+        return len(self.laws) > 3
 
     def size(self, qq: bool) -> tuple[float, float]:
         side = 3 + 1.6 * min(self.dim, MAX_COLUMNS)
@@ -57,56 +61,54 @@ class Picture:
 
     def plot(self, ax: Any, kind: str | None) -> Any:
         """See `Fit.plot`."""
-        kind = kind or ("all" if ax is None else "contours")
-        check_choice(kind, "kind", ("all", "contours", "qq"))
+        kind = style.chosen_kind(kind, ax, ("contours", "qq"), default="contours")
         if kind == "qq":
             ax = style.axes_or_new(ax)
-            style.legend(ax, self._names() + self._qq(ax))
+            style.legend(ax, self._group_handles() + self._draw_qq(ax))
             return ax
         if ax is None and (kind == "all" or self.dim > 2):
-            return self._fill(style.new_figure(*self.size(kind == "all")), qq=kind == "all")
-        if kind == "all":
-            raise ValueError('kind="all" needs its own figure; leave out ax, or pick one kind')
+            return self._draw_figure(style.new_figure(*self.size(kind == "all")), qq=kind == "all")
         ax = style.axes_or_new(ax, *self.size(qq=False))
-        self._panel(ax, [0, 1][: self.dim])
-        style.legend(ax, self._key())
+        self._draw_panel(ax, [0, 1][: self.dim])
+        style.legend(ax, self._legend_handles())
         return ax
 
-    def _fill(self, figure: Figure, *, qq: bool) -> Any:
+    def _draw_figure(self, figure: Figure, *, qq: bool) -> Any:
         """Draw on an empty figure, and return a flat array of its axes."""
         d = min(self.dim, MAX_COLUMNS)
         if d <= 2:
-            grid = figure.add_gridspec(1, 1 + qq)
-            self._panel(figure.add_subplot(grid[0]), [0, 1][:d])
+            grid = figure.add_gridspec(1, 2 if qq else 1)
+            self._draw_panel(figure.add_subplot(grid[0]), [0, 1][:d])
         else:
             grid = figure.add_gridspec(d, d)
             for columns in [*([j] for j in range(d)), *map(list, combinations(range(d), 2))]:
                 ax = figure.add_subplot(grid[columns[-1], columns[0]])
-                self._panel(ax, columns)
+                self._draw_panel(ax, columns)
                 style.in_grid(ax, columns, d)
-        key = self._key()
+        handles = self._legend_handles()
         if qq:
             ax = figure.add_subplot(grid[1] if d <= 2 else grid[: d // 2, (d + 1) // 2 :])
-            key += self._qq(ax)
+            handles += self._draw_qq(ax)
             if d > 2:  # labels on the left would push the columns apart
                 ax.yaxis.tick_right()
                 ax.yaxis.set_label_position("right")
         if d < self.dim:
             figure.suptitle(f"The first {d} of {self.dim} columns")
-        style.legend(figure, key)
+        style.legend(figure, handles)
         return np.array(figure.axes)
 
-    def _panel(self, ax: Axes, columns: list[int]) -> None:
-        limits = style.frame(ax, [group.data.values[:, columns] for group in self.groups])
+    def _draw_panel(self, ax: Axes, columns: list[int]) -> None:
+        """Histograms and densities for one column, or dots and contours for two."""
+        points = [group.data.values[:, columns] for group in self.groups]
+        limits = style.frame(ax, points)
         for k, group in enumerate(self.groups):
+            colour = style.colour(k)
             if len(columns) == 1:
-                _draw_margin(ax, group, columns[0], style.colour(k), limits[:, 0])
+                _draw_margin(ax, group, columns[0], colour, limits[:, 0])
                 continue
-            style.dots(
-                ax, group.data.values[:, columns], color=style.colour(k), marker=style.marker(k)
-            )
+            style.dots(ax, points[k], color=colour, marker=style.marker(k))
             for law in as_mixture(group.law).laws if group.law else ():
-                draw_law(ax, law, columns, style.colour(k), limits, brief=len(self.laws) > 3)
+                draw_law(ax, law, columns, colour, limits, self.brief)
         if self.decide and len(columns) == min(self.dim, 2):
             self._draw_boundary(ax, self.decide, columns, limits)
         names = display_names(self.groups[0].data.names, self.dim)
@@ -115,54 +117,61 @@ class Picture:
     def _draw_boundary(
         self, ax: Axes, decide: Callable[[Array], Array], columns: list[int], limits: Array
     ) -> None:
-        """Where the decision changes, with any other columns at their regression on these."""
+        """Draw the decision boundary, with other columns predicted linearly from those shown."""
         from contourpy import contour_generator
 
         grid = np.meshgrid(*np.linspace(limits[0], limits[1], 90 if len(columns) == 2 else 2000).T)
-        rows, centre = self.rows, self.rows.mean(axis=0)
-        spread = rows[:, columns].std(axis=0)
-        slopes = np.linalg.lstsq((rows - centre)[:, columns] / spread, rows - centre)[0]
-        points = (np.stack(grid, axis=-1).reshape(-1, len(columns)) - centre[columns]) / spread
-        scores = decide(centre + points @ slopes)
-        look: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.1}
+        rows = np.vstack([group.data.values for group in self.groups])
+        centre = rows.mean(axis=0)
+        sds = rows[:, columns].std(axis=0)
+        coef = np.linalg.lstsq((rows - centre)[:, columns] / sds, rows - centre)[0]
+        points = (np.stack(grid, axis=-1).reshape(-1, len(columns)) - centre[columns]) / sds
+        scores = decide(centre + points @ coef)
+        options: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.1}
         if len(columns) == 1:
             for place in grid[0][1:][np.diff(scores.argmax(axis=1)) != 0]:
-                ax.axvline(place, **look)
+                ax.axvline(place, **options)
             return
         for k in range(len(self.groups) - 1):
-            lead = (scores[:, k] - np.delete(scores, k, axis=1).max(axis=1)).reshape(grid[0].shape)
-            drawn = (scores.argmax(axis=1) < k).reshape(lead.shape)  # by an earlier class
-            for line in contour_generator(grid[0], grid[1], np.ma.array(lead, mask=drawn)).lines(0):
-                ax.plot(*np.asarray(line).T, **look)
+            margin = (scores[:, k] - np.delete(scores, k, axis=1).max(axis=1)).reshape(
+                grid[0].shape
+            )
+            drawn = (scores.argmax(axis=1) < k).reshape(margin.shape)  # by an earlier class
+            for line in contour_generator(grid[0], grid[1], np.ma.array(margin, mask=drawn)).lines(
+                0
+            ):
+                ax.plot(*np.asarray(line).T, **options)
 
-    def _qq(self, ax: Axes) -> list[Artist]:
+    def _draw_qq(self, ax: Axes) -> list[Artist]:
         return draw_qq(ax, [(g.law, g.data) for g in self.groups if isinstance(g.law, MED)])
 
-    def _names(self) -> list[Artist]:
+    def _group_handles(self) -> list[Artist]:
         return [
             style.entry(style.plain(g.title), color=style.colour(k), marker=style.marker(k), ls="")
             for k, g in enumerate(self.groups)
             if g.title
         ]
 
-    def _key(self) -> list[Artist]:
-        key, brief = self._names(), len(self.laws) > 3
-        colour = style.GREY if key else style.BLUE
+    def _legend_handles(self) -> list[Artist]:
+        handles = self._group_handles()
+        colour = style.GREY if handles else style.BLUE
         if self.laws and self.dim == 1:
-            key += [style.entry("fitted density", color=colour)]
-            key += [style.entry("mode μ", color=colour, ls=":")]
+            handles += [style.entry("fitted density", color=colour)]
+            handles += [style.entry("mode μ", color=colour, ls=":")]
         elif self.laws:
-            shares = ", ".join(f"{p:.0%}" for p in (LEVELS[1:2] if brief else LEVELS))
+            percentages = ", ".join(f"{p:.0%}" for p in (LEVELS[1:2] if self.brief else LEVELS))
             mode = "mode μ" if self.dim == 2 else "mode μ, of all columns jointly"
             cross: dict[str, Any] = {"marker": "X", "ls": "", "mec": "black", "markersize": 8}
-            key += [style.entry(f"fitted contours of {shares}", color=colour)]
-            key += [style.entry(mode, color=colour, **cross)]
-            if not brief and any(law.rho for law in self.laws):
-                key += [style.entry("asymmetry ν (the short side)", marker=_ARROW, ls="", ms=13)]
+            handles += [style.entry(f"fitted contours of {percentages}", color=colour)]
+            handles += [style.entry(mode, color=colour, **cross)]
+            if not self.brief and any(law.rho for law in self.laws):
+                handles += [
+                    style.entry("asymmetry ν (the short side)", marker=_ARROW, ls="", ms=13)
+                ]
         if self.decide:
-            rest = ", other columns at their expected values" * (self.dim > 2)
-            key += [style.entry(f"decision boundary{rest}", ls="--")]
-        return key
+            rest = ", other columns at their expected values" if self.dim > 2 else ""
+            handles += [style.entry(f"decision boundary{rest}", ls="--")]
+        return handles
 
 
 def _draw_margin(ax: Axes, group: Group, j: int, colour: str, limits: Array) -> None:
@@ -182,9 +191,9 @@ def _draw_margin(ax: Axes, group: Group, j: int, colour: str, limits: Array) -> 
 
 
 def components(mixture: Mixture, data: Observations, title: str = "") -> list[Group]:
-    """Each component, with the rows that are likeliest to be its own."""
+    """A group for each component, with the rows for which it has the highest responsibility."""
     labels, groups = log_responsibilities(mixture, data.values).argmax(axis=1), []
-    for k, (law, share) in enumerate(zip(mixture.laws, mixture.weights.tolist(), strict=True)):
+    for k, (law, weight) in enumerate(zip(mixture.laws, mixture.weights.tolist(), strict=True)):
         own = replace(data, values=data.values[labels == k], weights=data.counts[labels == k])
-        groups.append(Group(f"{title}component {k} ({share:.0%})", law, own, share))
+        groups.append(Group(f"{title}component {k} ({weight:.0%})", law, own, weight))
     return groups

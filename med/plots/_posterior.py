@@ -14,9 +14,11 @@ from . import style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TAG, _PANEL = "med-posterior", "med-posterior-panel"
-_BACKDROP = "#AAAAAA"
-_MAX_COLUMNS = 7
+# Matplotlib ids, by which a later call recognises earlier posteriors and a grid of pairs.
+_MEAN_GID = "med-posterior"
+_PANEL_GID = "med-posterior-panel"
+_DATA_CONTOUR_COLOUR = "#AAAAAA"
+_MAX_COLUMNS = 7  # with more, the panels are too small to read
 
 
 def plot_posterior(
@@ -37,34 +39,34 @@ def plot_posterior(
         figure = style.new_figure(2 + 2.1 * (d - 1), 2.4 + 2.1 * (d - 1))
         grid = figure.add_gridspec(d - 1, d - 1)
         for j, i in pairs:
-            figure.add_subplot(grid[i - 1, j], gid=_PANEL)
+            figure.add_subplot(grid[i - 1, j], gid=_PANEL_GID)
         if d < data.dim:
             figure.suptitle(f"The first {d} of {data.dim} columns")
         ax = figure.axes[0]
     ax = style.axes_or_new(ax)
-    whole = columns is None and ax.get_gid() == _PANEL
-    panels = (
-        list(zip(ax.figure.axes, pairs, strict=False)) if whole else [(ax, columns or [0, 1][:d])]
-    )
+    is_grid = columns is None and ax.get_gid() == _PANEL_GID
+    panels = [(ax, columns or [0, 1][:d])]
+    if is_grid:
+        panels = list(zip(ax.figure.axes, pairs, strict=False))
     for panel, chosen in panels:
-        _draw(panel, data, chosen, draws[:, chosen], outline(chosen), style.plain(label))
-        if whole:
+        _draw_panel(panel, data, chosen, draws[:, chosen], outline(chosen), style.plain(label))
+        if is_grid:
             style.in_grid(panel, chosen, d)
-    if whole:
+    if is_grid:
         ax.figure.legends.clear()
-    style.legend(ax.figure if whole else ax, ax.get_legend_handles_labels()[0])
+    style.legend(ax.figure if is_grid else ax, ax.get_legend_handles_labels()[0])
     return ax
 
 
-def _draw(
+def _draw_panel(
     ax: Axes, data: Observations, columns: list[int], draws: Array, outline: Array, label: str
 ) -> None:
-    earlier = sum(line.get_gid() == _TAG for line in ax.lines)
-    colour, names = style.colour(earlier), display_names(data.names, data.dim)
+    n_earlier = sum(line.get_gid() == _MEAN_GID for line in ax.lines)
+    colour, names = style.colour(n_earlier), display_names(data.names, data.dim)
     style.label_axes(ax, [names[j] for j in columns])
     if len(columns) == 1:
         ax.hist(draws[:, 0], 40, density=True, color=colour, alpha=0.45)
-        ax.axvline(draws.mean(), color=colour, label=label, gid=_TAG)
+        ax.axvline(draws.mean(), color=colour, label=label, gid=_MEAN_GID)
         for end in outline[:, 0]:
             ax.axvline(end, color=colour, linestyle="--")
         ax.set_ylabel("posterior density")
@@ -72,13 +74,13 @@ def _draw(
     values = data.values[:, columns]
     # The region is tiny beside the data's range, so the view is the middle of the data.
     seen = [outline, np.quantile(values, [0.2, 0.8], axis=0)]
-    if earlier:
+    if n_earlier:
         seen.append(np.column_stack([ax.get_xlim(), ax.get_ylim()]))
     else:
-        _backdrop(ax, values, "the middle of the data")
+        _draw_data(ax, values, "the middle of the data")
     ax.fill(*outline.T, facecolor=(colour, 0.3), edgecolor=colour, zorder=3)
     mark: dict[str, Any] = {"markersize": 11, "markeredgewidth": 2, "zorder": 4}
-    ax.plot(*draws.mean(axis=0), "+", color=colour, label=label, gid=_TAG, **mark)
+    ax.plot(*draws.mean(axis=0), "+", color=colour, label=label, gid=_MEAN_GID, **mark)
     _zoom(ax, np.vstack(seen), 0.08)
 
 
@@ -95,18 +97,21 @@ def plot_contour(
     inner, outer, estimate, mean = (style.closed(curve) for curve in (*band, estimate, mean))
     view = _zoom(ax, np.vstack([inner, outer, estimate]), 0.25)
     hidden = np.any((data.values < view[0]) | (data.values > view[1]), axis=1).sum()
-    _backdrop(ax, data.values, "data" + f" ({hidden} beyond the axes)" * bool(hidden))
+    _draw_data(ax, data.values, f"data ({hidden} beyond the axes)" if hidden else "data")
     ax.fill(*np.vstack([outer, inner[::-1]]).T, color=style.BLUE, alpha=0.2, lw=0, label=label)
     for curve in (inner, outer):
         ax.plot(*curve.T, color=style.BLUE, linestyle="--", linewidth=0.9)
     ax.plot(*mean.T, color=style.BLUE, linewidth=2.4, label="posterior mean")
     ax.plot(*estimate.T, color=style.RED, linewidth=1, label="sample expectile")
-    count, look = len(mean) - 1, {"ha": "center", "va": "center", "size": "small", **style.halo()}
+    count = len(mean) - 1
+    options = {"ha": "center", "va": "center", "size": "small", **style.halo()}
     for k in np.unique(np.arange(8) * count // 8):
         ax.plot(*mean[k], "o", color="black", markersize=3.5)
         away = (outer[k] - mean.mean(axis=0)) / (view[1] - view[0])
         offset = tuple(15 * away / (np.linalg.norm(away) or 1))
-        ax.annotate(f"{360 * k / count:.0f}°", outer[k], offset, textcoords="offset points", **look)
+        ax.annotate(
+            f"{360 * k / count:.0f}°", outer[k], offset, textcoords="offset points", **options
+        )
     style.label_axes(ax, display_names(data.names, 2))
     ax.set_title(f"Geometric expectiles by direction, ρ = {rho:g}")
     style.legend(ax)
@@ -120,8 +125,16 @@ def _zoom(ax: Axes, points: Array, margin: float) -> Array:
     return np.asarray(ends)
 
 
-def _backdrop(ax: Axes, values: Array, label: str) -> None:
+def _draw_data(ax: Axes, values: Array, label: str) -> None:
     """The rows, and level curves of a kernel estimate, which assumes no model."""
     style.dots(ax, values, label=label)
-    style.sample_contours(ax, values, (0.1, 0.3, 0.6, 0.9), color=_BACKDROP, linewidth=0.8)
-    ax.plot([], [], color=_BACKDROP, linewidth=0.8, label="contours of the data's smoothed density")
+    style.sample_contours(
+        ax, values, (0.1, 0.3, 0.6, 0.9), color=_DATA_CONTOUR_COLOUR, linewidth=0.8
+    )
+    ax.plot(
+        [],
+        [],
+        color=_DATA_CONTOUR_COLOUR,
+        linewidth=0.8,
+        label="contours of the data's smoothed density",
+    )

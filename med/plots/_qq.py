@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from .._input import Array, Observations
+from .._input import Array, Observations, as_counts
 from ..distribution import MED, radial_of
 from . import style
 
@@ -16,27 +16,30 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
+# The limit as n → ∞ is 0.026, which simulation shows to be too large at any practical n.
+_LOCAL_LEVEL_CONSTANT = 0.015
+
 
 def envelope(ranks: Array, n: float) -> Array:
     """Bounds on uniform order statistics, which hold a whole sample about 95% of the time.
 
-    Every rank gets the same local level, after Gontscharuk, Landwehr and Finner (2016). Their
-    limit has the constant 0.026, which simulation shows to be too large at any practical n.
+    Every rank gets the same local level, after Gontscharuk, Landwehr and Finner (2016).
     """
     log_n = np.log(max(n, 8))
-    local = 0.015 / (np.log(log_n) * log_n)
+    local = _LOCAL_LEVEL_CONSTANT / (np.log(log_n) * log_n)
     return np.asarray(special.betaincinv(ranks, n + 1 - ranks, [[local / 2], [1 - local / 2]]))
 
 
 def draw_qq(ax: Axes, fits: Sequence[tuple[MED, Observations]]) -> list[Artist]:
-    """The sorted losses against their quantiles under each law. Returns the entry for a key."""
+    """Plot the sorted losses against their theoretical quantiles. Returns the legend handles."""
     for k, (law, data) in enumerate(fits):
         loss, quantile = law.loss(data.values), radial_of(law.dim, law.df).loss_isf
         order = np.argsort(-loss)
-        weights = data.counts[order] / min(data.counts.mean(), 1)
-        # Every point of the upper tail, and a thinning share of the crowded rest.
+        counts = as_counts(data.counts)[order]
+        # Show every point of the upper tail, and ever fewer towards the crowded centre.
         shown = np.unique(np.geomspace(1, len(loss), 2000).round().astype(int)) - 1
-        above, n = (np.cumsum(weights) - weights / 2)[shown], weights.sum()
+        n = counts.sum()
+        above = (np.cumsum(counts) - counts / 2)[shown]
         expected, colour = quantile(above / n), style.colour(k)
         band = quantile(envelope(above + 0.5, n))
         ax.fill_between(expected, *band, color=colour, alpha=0.2 / len(fits) ** 0.7, linewidth=0)

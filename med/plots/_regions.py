@@ -22,7 +22,7 @@ class Convex(Protocol):
     def rays(self) -> Array: ...
 
 
-def plot_region(region: Convex, data: Observations, ax: Axes | None, **look: Any) -> Axes:
+def plot_region(region: Convex, data: Observations, ax: Axes | None, **options: Any) -> Axes:
     """See `Region.plot`."""
     if data.dim > 2:
         raise ValueError(f"a plot needs d = 1 or 2, but d = {data.dim}; pick two columns")
@@ -31,7 +31,7 @@ def plot_region(region: Convex, data: Observations, ax: Axes | None, **look: Any
     style.label_axes(ax, names if data.dim == 2 else (names[0], "level"))
     if not len(region.vertices) and not ax.has_data():
         ax.set_title(f"The region of level {region.level:g} is empty")
-    draw_region(ax, region, data=data.values, **look)
+    draw_region(ax, region, data=data.values, **options)
     return ax
 
 
@@ -51,7 +51,8 @@ def draw_region(
         return
     if "label" in line:
         line["label"] = style.plain(line["label"])
-    vertices, rays, data = region.vertices, region.rays, region.vertices if data is None else data
+    vertices, rays = region.vertices, region.rays
+    data = vertices if data is None else data
     if vertices.shape[1] == 1:
         vertices, rays, data = (
             np.column_stack([v, np.full(len(v), height)])
@@ -72,23 +73,16 @@ def draw_region(
 
 
 def _unbounded_outline(vertices: Array, far: Array) -> Array:
-    if len(far) <= 2 and (
-        len(far) == 1 or np.linalg.matrix_rank(far / np.abs(far).max(0).clip(1e-300)) == 2
-    ):
-        corner = vertices.mean(axis=0) + far.sum(axis=0)
-        return np.vstack(
-            [vertices[0] + far[0], vertices, vertices[-1] + far[-1], *[corner][: len(far) - 1]]
-        )
-    if len(far) == 2:  # a strip
-        return np.array(
-            [
-                vertices[0] + far[0],
-                vertices[0] + far[1],
-                vertices[-1] + far[1],
-                vertices[-1] + far[0],
-            ]
-        )
-    return np.asarray(vertices[0] + far)
+    """A polygon for an unbounded region. `far` holds its rays, long enough to leave the axes."""
+    first, last = vertices[0], vertices[-1]
+    if len(far) > 2:
+        return np.asarray(first + far)
+    if len(far) == 1:
+        return np.vstack([first + far[0], vertices, last + far[0]])
+    if np.linalg.matrix_rank(far / np.abs(far).max(0).clip(1e-300)) < 2:  # a strip
+        return np.array([first + far[0], first + far[1], last + far[1], last + far[0]])
+    corner = vertices.mean(axis=0) + far.sum(axis=0)
+    return np.vstack([first + far[0], vertices, last + far[1], corner])
 
 
 def plot_conditional(
@@ -112,9 +106,7 @@ def plot_conditional(
             label += f" ({empty} of {len(regions)} empty)"
         ax.plot([], [], color=style.colour(k), label=style.plain(label))
     style.legend(ax)
-    ax.set_title(
-        "Conditional regions at " + ", ".join(f"{r.level:g}" for r in families[0]),
-        fontsize="medium",
-    )
+    levels = ", ".join(f"{region.level:g}" for region in families[0])
+    ax.set_title(f"Conditional regions at {levels}", fontsize="medium")
     style.label_axes(ax, response.names or ("y1", "y2"))
     return ax

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._input import Array, check_choice
+from .._input import Array
 from . import style
 
 if TYPE_CHECKING:
@@ -30,33 +30,28 @@ def plot_tail(
     index: Trace,
     expectile: Trace,
     fitted: Trace,
-    top: Array,
+    largest: Array,
     n: int,
 ) -> Any:
     """See `Tail.plot`."""
-    kind = kind or ("all" if ax is None else "tail")
-    check_choice(kind, "kind", ("all", "index", "expectile", "tail"))
-    key = [style.entry("estimate", style.BLUE), style.patch("95% interval", style.BLUE)]
-    chosen, losses = (
-        style.entry(f"k = {k}", ls=":"),
-        style.entry("data", style.GREY, marker="o", ls=""),
-    )
+    kind = style.chosen_kind(kind, ax, ("index", "expectile", "tail"), default="tail")
+    handles = [style.entry("estimate", style.BLUE), style.patch("95% interval", style.BLUE)]
+    k_handle = style.entry(f"k = {k}", ls=":")
+    data_handle = style.entry("data", style.GREY, marker="o", ls="")
     if kind != "all":
         ax = style.axes_or_new(ax)
         if kind == "tail":
-            _draw_tail(ax, fitted, top, n)
+            _draw_tail(ax, fitted, largest, n)
         else:
             _draw_against_k(ax, index if kind == "index" else expectile, k)
-        style.legend(ax, [*key, losses if kind == "tail" else chosen])
+        style.legend(ax, [*handles, data_handle if kind == "tail" else k_handle])
         return ax
-    if ax is not None:
-        raise ValueError('kind="all" needs its own figure; leave out ax, or pick one kind')
     figure = style.new_figure(12, 4.2)
     axes = figure.subplots(1, 3)
     _draw_against_k(axes[0], index, k)
     _draw_against_k(axes[1], expectile, k)
-    _draw_tail(axes[2], fitted, top, n)
-    style.legend(figure, [*key, chosen, losses])
+    _draw_tail(axes[2], fitted, largest, n)
+    style.legend(figure, [*handles, k_handle, data_handle])
     return axes
 
 
@@ -73,9 +68,9 @@ def _draw_against_k(ax: Axes, trace: Trace, k: int) -> None:
         ax.set_title("There is none: the index is 1 or more")
 
 
-def _draw_tail(ax: Axes, fitted: Trace, top: Array, n: int) -> None:
-    shown = np.unique(np.geomspace(1, len(top), 1000).astype(int))
-    style.dots(ax, np.column_stack([top[shown - 1], (shown - 0.5) / n]), s=12)
+def _draw_tail(ax: Axes, fitted: Trace, largest: Array, n: int) -> None:
+    shown = np.unique(np.geomspace(1, len(largest), 1000).astype(int))
+    style.dots(ax, np.column_stack([largest[shown - 1], (shown - 0.5) / n]), s=12)
     ax.plot(fitted.estimate, fitted.x, color=style.BLUE)
     ax.fill_betweenx(
         fitted.x, fitted.lower, fitted.upper, color=style.BLUE, alpha=0.25, linewidth=0
@@ -88,7 +83,8 @@ def _draw_tail(ax: Axes, fitted: Trace, top: Array, n: int) -> None:
 
 
 def plot_forecasts(ax: Axes | None, times: Any, y: Array, forecasts: Array, tau: float) -> Axes:
-    ax, beyond = style.axes_or_new(ax, 9, 4.4), (y - forecasts[0]) * (1 if tau > 0.5 else -1) > 0
+    ax = style.axes_or_new(ax, 9, 4.4)
+    beyond = y > forecasts[0] if tau > 0.5 else y < forecasts[0]
     ax.plot(times, y, color="#BBBBBB", linewidth=0.5, label="outcome")
     for values, label, colour in zip(
         forecasts, ("forecast", "rival"), (style.BLUE, style.colour(2)), strict=False

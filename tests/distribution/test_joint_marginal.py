@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate
 
 from med.distribution import MarginalDensity
-from med.plots._law import pair_contours
+from med.plots._density import pair_contours
 
 
 @pytest.mark.parametrize(("rho", "df"), [(0, np.inf), (0.9, np.inf), (0.99, 3)])
@@ -34,8 +34,8 @@ def test_one_column_agrees_with_the_tabulated_marginal(d, rho, df):
 def test_the_drawn_contours_hold_their_shares(rho, df):
     law = random_law(5, rho, df=df)
     draws = law.marginal(["x4", "x2"]).rvs(20_000, 1)
-    for curve, share in zip(pair_contours(law, [3, 1]), (0.5, 0.8, 0.95), strict=True):
-        assert_mean_is(Path(curve).contains_points(draws), share)
+    for curve, prob in zip(pair_contours(law, [3, 1]), (0.5, 0.8, 0.95), strict=True):
+        assert_mean_is(Path(curve).contains_points(draws), prob)
 
 
 def test_a_wrong_guess_is_told_the_call_to_use():

@@ -26,8 +26,8 @@ def test_the_contours_of_a_margin_hold_their_probability():
     fit, (_, ax) = fitted(3), plt.subplots()
     assert fit.plot(ax) is ax
     draws = fit.law.rvs(20_000, rng=1)[:, :2]
-    held = [Path(line.get_xydata()).contains_points(draws).mean() for line in ax.lines[:3]]
-    assert held == pytest.approx([0.5, 0.8, 0.95], abs=0.015)
+    coverage = [Path(line.get_xydata()).contains_points(draws).mean() for line in ax.lines[:3]]
+    assert coverage == pytest.approx([0.5, 0.8, 0.95], abs=0.015)
 
 
 def test_the_qq_plot_of_a_true_model_follows_the_diagonal():

@@ -2,8 +2,8 @@
 
 from ._axes import frame, in_grid, label_axes, plain, plain_logarithms, root_scale, spread_out
 from ._colours import BLUE, GREY, RED, colour, darker, halo, marker, shades
-from ._figures import axes_or_new, new_figure, save, without_pyplot
-from ._keys import entry, legend, patch
+from ._figures import axes_or_new, chosen_kind, new_figure, save, without_pyplot
+from ._legends import entry, legend, patch
 from ._marks import bins, closed, dots, sample_contours
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "RED",
     "axes_or_new",
     "bins",
+    "chosen_kind",
     "closed",
     "colour",
     "darker",

@@ -37,24 +37,29 @@ def in_grid(ax: Axes, columns: list[int], d: int) -> None:
     ax.yaxis.label.set_visible(columns[0] == 0)
 
 
-def view(values: Array) -> Array:
+def _range_without_outliers(values: Array) -> Array:
     """The least and the greatest of each column, leaving out what lies far from all the rest."""
     low, high = np.quantile(values, [0.03, 0.97], axis=0)
-    reach = np.where(high > low, 1.5 * (high - low), np.inf)
-    near = np.where((values >= low - reach) & (values <= high + reach), values, low)
+    fence = np.where(high > low, 1.5 * (high - low), np.inf)
+    near = np.where((values >= low - fence) & (values <= high + fence), values, low)
     return np.array([near.min(axis=0), near.max(axis=0)])
 
 
 def frame(ax: Axes, groups: Sequence[Array], *shapes: Array) -> Array:
     """Limit the axes to the rows and the `shapes`, and say how many rows that leaves out."""
-    seen = np.vstack([*(view(rows) for rows in groups if len(rows)), *shapes])
+    seen = np.vstack([*(_range_without_outliers(rows) for rows in groups if len(rows)), *shapes])
     low, high = seen.min(axis=0), seen.max(axis=0)
     margin = np.where(high > low, 0.06 * (high - low), 0.5)
     limits = np.array([low - margin, high + margin])
     ax.set(**dict(zip(("xlim", "ylim"), limits.T, strict=False)))
     if hidden := sum(np.any((v < limits[0]) | (v > limits[1]), axis=1).sum() for v in groups):
-        look: dict[str, Any] = {"ha": "right", "va": "top", "size": "x-small", "color": "#444444"}
-        ax.text(0.985, 0.985, f"{hidden} beyond the axes", transform=ax.transAxes, **look)
+        options: dict[str, Any] = {
+            "ha": "right",
+            "va": "top",
+            "size": "x-small",
+            "color": "#444444",
+        }
+        ax.text(0.985, 0.985, f"{hidden} beyond the axes", transform=ax.transAxes, **options)
     return limits
 
 

@@ -11,6 +11,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
+from ..._input import check_choice
 from ..._runtime import filters_lock, load, write_atomically
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ _DETACHED = ContextVar("detached", default=False)
 
 @contextmanager
 def without_pyplot() -> Iterator[None]:
-    """Have new figures need no display."""
+    """Within this context, new figures bypass pyplot and need no display."""
     token = _DETACHED.set(True)
     try:
         yield
@@ -53,6 +54,15 @@ def axes_or_new(ax: Axes | None, width: float = 6.0, height: float = 4.8) -> Axe
     if not isinstance(ax, load("matplotlib.axes").Axes):
         raise TypeError(f"ax must be one Matplotlib Axes, but got {type(ax).__name__}")
     return cast("Axes", ax)
+
+
+def chosen_kind(kind: str | None, ax: Axes | None, panels: tuple[str, ...], default: str) -> str:
+    """Validate `kind`. If it is not given, a new figure gets "all" and given axes get `default`."""
+    kind = kind or ("all" if ax is None else default)
+    check_choice(kind, "kind", ("all", *panels))
+    if kind == "all" and ax is not None:
+        raise ValueError('kind="all" needs its own figure; leave out ax, or pick one kind')
+    return kind
 
 
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:

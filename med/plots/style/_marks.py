@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -13,12 +14,12 @@ from ._colours import GREY
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MAX_DOTS = 20_000
+_MAX_DOTS = 20_000  # more dots take longer to draw, and only overlap
 
 
 def dots(ax: Axes, points: Array, **style: Any) -> None:
     """A scatter plot whose dots shrink and fade as they multiply."""
-    shown = points[:: -(-len(points) // _MAX_DOTS) or 1]
+    shown = points[:: math.ceil(len(points) / _MAX_DOTS) or 1]
     crowd = np.sqrt(max(len(shown), 1))
     defaults = {"s": np.clip(250 / crowd, 3, 22), "alpha": np.clip(12 / crowd, 0.3, 0.6)}
     defaults |= {"color": GREY, "linewidths": 0, "rasterized": len(shown) > 2000}
@@ -40,7 +41,7 @@ def closed(curve: Array) -> Array:
 
 
 def sample_contours(ax: Axes, points: Array, levels: Sequence[float], **style: Any) -> None:
-    """Level curves of a binned kernel density that hold the given shares of the points."""
+    """Level curves of a binned kernel density that hold the given fractions of the points."""
     from contourpy import contour_generator
     from scipy import ndimage
 
@@ -49,19 +50,19 @@ def sample_contours(ax: Axes, points: Array, levels: Sequence[float], **style: A
     width = np.where(high > low, high - low, np.ptp(points, axis=0))
     scaled = (points - centre) / width
     axes = np.linalg.eigh(np.cov(np.clip(scaled, -3, 3).T))[1]
-    turned = scaled @ axes
-    low, high = np.quantile(turned, [0.004, 0.996], axis=0)
+    rotated = scaled @ axes
+    low, high = np.quantile(rotated, [0.004, 0.996], axis=0)
     edges = np.linspace(low - (high - low) / 5, high + (high - low) / 5, 141)
     if np.any(high <= low):
         return
-    counts = np.histogram2d(turned[:, 0], turned[:, 1], bins=list(edges.T))[0]
+    counts = np.histogram2d(rotated[:, 0], rotated[:, 1], bins=list(edges.T))[0]
     density = ndimage.gaussian_filter(counts, 22 * len(points) ** (-1 / 6))
     order = np.argsort(-density, axis=None)
-    held = np.cumsum(counts.ravel()[order]) / len(points)
+    cumulative_probs = np.cumsum(counts.ravel()[order]) / len(points)
     middles = (edges[1:] + edges[:-1]) / 2
     grid = centre + np.stack(np.meshgrid(*middles.T, indexing="ij"), axis=-1) @ axes.T * width
     # Traced directly, so that the curves and not the whole grid decide the limits of the axes.
     tracer = contour_generator(grid[..., 0], grid[..., 1], density)
-    for height in density.ravel()[order][np.searchsorted(held[:-1], levels)]:
+    for height in density.ravel()[order][np.searchsorted(cumulative_probs[:-1], levels)]:
         for line in tracer.lines(height):
             ax.plot(*np.asarray(line).T, **style)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, cast
 
@@ -13,9 +14,11 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
 
 
-def entry(label: str, color: Any = "black", **look: Any) -> Artist:
+def entry(label: str, color: Any = "black", **options: Any) -> Artist:
     """A line or a marker for a legend."""
-    return cast("Artist", load("matplotlib.lines").Line2D([], [], label=label, color=color, **look))
+    return cast(
+        "Artist", load("matplotlib.lines").Line2D([], [], label=label, color=color, **options)
+    )
 
 
 def patch(label: str, color: Any, alpha: float = 0.25) -> Artist:
@@ -28,19 +31,22 @@ def legend(owner: Any, handles: Sequence[Artist] | None = None) -> None:
     handles = owner.get_legend_handles_labels()[0] if handles is None else handles
     if not handles:
         return
-    whole = not hasattr(owner, "transAxes")
+    is_figure = not hasattr(owner, "transAxes")
     inches = owner.bbox.width / owner.figure.dpi
+    if not is_figure:
+        inches += 0.8  # the legend may extend under the tick labels
     longest = max(len(str(handle.get_label())) for handle in handles)
-    columns = int(np.clip((inches + 0.8 * (not whole)) / (0.5 + 0.056 * longest), 1, 6))
-    look = {"handles": handles, "ncols": columns, "frameon": False, "fontsize": "small"}
-    if whole:
-        owner.legend(loc="outside lower center", **look)
+    # An entry takes about half an inch for its handle, and 0.056 inches for each character.
+    columns = int(np.clip(inches / (0.5 + 0.056 * longest), 1, 6))
+    options = {"handles": handles, "ncols": columns, "frameon": False, "fontsize": "small"}
+    if is_figure:
+        owner.legend(loc="outside lower center", **options)
         return
-    root = owner.get_figure(root=True)
-    if root.get_layout_engine() is None and owner.get_legend() is None:  # nothing else makes room
+    figure = owner.get_figure(root=True)
+    if figure.get_layout_engine() is None and owner.get_legend() is None:  # nothing else makes room
         left, bottom, width, height = owner.get_position(original=True).bounds
-        room = min(0.2 * -(-len(handles) // columns) / root.get_figheight(), height / 3)
+        room = min(0.2 * math.ceil(len(handles) / columns) / figure.get_figheight(), height / 3)
         owner.set_position([left, bottom + room, width, height - room])
     below = load("matplotlib.transforms").ScaledTranslation(0, -0.5, owner.figure.dpi_scale_trans)
     anchor = {"bbox_to_anchor": (0.5, 0), "bbox_transform": owner.transAxes + below}
-    owner.legend(loc="upper center", borderaxespad=0, **anchor, **look)
+    owner.legend(loc="upper center", borderaxespad=0, **anchor, **options)
