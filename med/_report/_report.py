@@ -29,6 +29,7 @@ def parameter_labels(
 
 
 def table_with_notes(columns: Any, index: Any, notes: list[str]) -> pd.DataFrame:
+    """A data frame that prints `notes` under itself. pandas is imported only when needed."""
     from ._summary_frame import SummaryFrame
 
     table = SummaryFrame(columns, index=index)
@@ -54,6 +55,7 @@ class Report(ABC):
         return []
 
     def _notes(self) -> list[str]:
+        """The lines shown under the headline or the table: by default, the doubts."""
         return self._doubts()
 
     def _table(self, columns: Any, index: Any) -> pd.DataFrame:

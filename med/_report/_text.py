@@ -1,4 +1,4 @@
-"""Numbers with as many digits as their errors call for, and labels shown as they are."""
+"""Format numbers to the precision of their standard errors, and keep labels literal in HTML."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ if TYPE_CHECKING:
 
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
     """Numbers as text of five digits, or more where the row's standard error calls for them."""
-    text, spread = table.astype(object), table.filter(["std_error", "sd", "stderr"])
+    text, error_columns = table.astype(object), table.filter(["std_error", "sd", "stderr"])
     for column in table.select_dtypes("float"):
-        errors = spread.iloc[:, 0] if spread.shape[1] else table[column]
-        text[column] = list(map(_number, table[column], errors))
+        errors = error_columns.iloc[:, 0] if error_columns.shape[1] else table[column]
+        text[column] = list(map(_format_number, table[column], errors))
     return text
 
 
@@ -23,7 +23,7 @@ def without_math(markup: str) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>'
 
 
-def _number(value: float, error: float) -> str:
+def _format_number(value: float, error: float) -> str:
     if not (error > 0 and math.isfinite(value)):
         return f"{value:.7g}"
     return f"{value:.{min(max(5, 3 + int(math.log10(abs(value) / error + 1))), 16)}g}"

@@ -1,4 +1,4 @@
-"""What every fitted model can do, and the tools that need no more than that."""
+"""The interface of fitted models, and what is built on it: comparison, LOO and loading."""
 
 from ._compare import compare, matching_rows
 from ._criteria import aic, bic

@@ -1,4 +1,4 @@
-"""`med.compare`."""
+"""`med.compare`: a table of models, ranked by an information criterion or by cross-validation."""
 
 from __future__ import annotations
 
@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 from .._input import Array, Observations, match_rows, valid
 from .._report import table_with_notes
 from .._runtime import warn
+from ._criteria import aic, bic
 from ._interface import HeldOut, Model, model_of
 from ._loo import LeaveOneOut
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_ROUNDING = 1e-8  # the square root of the machine's precision, as a share of the scores' spread
+# Differences below this fraction of the scores' standard deviation are rounding errors.
+_ROUNDING = 1e-8  # the square root of the machine precision
 
 
 def compare(
@@ -40,6 +42,11 @@ def compare(
         with its `se`, and its shortfall from the best, `elpd_diff`, with `se_diff`. A shortfall of
         less than two such errors is no evidence. Expectile curves have their mean held-out loss,
         `loss_loo`, likewise. `reliable` is each model's own verdict.
+
+    References
+    ----------
+    Vehtari, A., Gelman, A. and Gabry, J. (2017). Practical Bayesian model evaluation using
+    leave-one-out cross-validation and WAIC. Statistics and Computing 27.
 
     Examples
     --------
@@ -67,14 +74,14 @@ def compare(
     where = "its summary or loo()" if key == "elpd_diff" else "its summary"
     notes = [
         f"{name!r} is not reliable, so its rank may mislead; {where} says why."
-        for name, trusted in zip(models, reliable, strict=True)
-        if not trusted
+        for name, is_reliable in zip(models, reliable, strict=True)
+        if not is_reliable
     ]
     notes += [
         f"Rows of {name!r} with tied responses cannot be paired with the best model's, so its "
         "se_diff is an upper bound. Fit both to rows in the same order, or with the same index."
-        for name, in_doubt in zip(models, unpaired, strict=True)
-        if in_doubt
+        for name, is_unpaired in zip(models, unpaired, strict=True)
+        if is_unpaired
     ]
     for note in notes:
         warn(note)
@@ -94,79 +101,89 @@ def _ranking(models: list[Any], by: str | None) -> tuple[dict[str, Any], Any, st
     if isinstance(models[0], HeldOut):
         if by not in (None, "loo"):
             raise ValueError(f'by="{by}" does not apply: expectile curves have only "loo"')
-        return _losses(models), reliable, "loss_diff"
+        return _loss_columns(models), reliable, "loss_diff"
     scores = [loo for model in models if (loo := model.loo()) is not None]
     if len(scores) not in (0, len(models)):
         raise ValueError("results mixes fits and posteriors; compare each kind by itself")
     if by is not None and (by == "loo") != bool(scores):
         raise ValueError(f'by="{by}" does not apply: fits have "aic" and "bic", posteriors "loo"')
     if scores:
-        return _held_out(models, scores), reliable & [loo.reliable for loo in scores], "elpd_diff"
-    return _criteria(models), reliable, by or "aic"
+        return (
+            _elpd_columns(models, scores),
+            reliable & [loo.reliable for loo in scores],
+            "elpd_diff",
+        )
+    return _criterion_columns(models), reliable, by or "aic"
 
 
-def _losses(models: list[HeldOut]) -> dict[str, Any]:
+def _loss_columns(models: list[HeldOut]) -> dict[str, Any]:
     means = np.array([np.average(model.losses, weights=model.data.counts) for model in models])
-    spread, unpaired = _gap_spreads(models, [model.losses for model in models], int(means.argmin()))
+    sds, unpaired = _difference_sds(models, [model.losses for model in models], int(means.argmin()))
     return {
         "edf": [model.n_params for model in models],
         "loss_loo": means,
         "loss_diff": means - means.min(),
-        "se_diff": spread / np.sqrt(models[0].data.total),
+        "se_diff": sds / np.sqrt(models[0].data.total),
         "unpaired": unpaired,
     }
 
 
-def _criteria(models: list[Model]) -> dict[str, Any]:
-    k, loglik = np.array([m.n_params for m in models]), np.array([m.loglik for m in models])
-    aic, bic = 2 * k - 2 * loglik, k * np.log(models[0].data.total) - 2 * loglik
-    excess = {"delta_aic": aic - aic.min(), "delta_bic": bic - bic.min()}
-    return {"n_params": k, "loglik": loglik, "aic": aic, "bic": bic, **excess}
+def _criterion_columns(models: list[Model]) -> dict[str, Any]:
+    aics = np.array([aic(m.loglik, m.n_params) for m in models])
+    bics = np.array([bic(m.loglik, m.n_params, models[0].data.total) for m in models])
+    columns = {name: [getattr(m, name) for m in models] for name in ("n_params", "loglik")}
+    excess = {"delta_aic": aics - aics.min(), "delta_bic": bics - bics.min()}
+    return columns | {"aic": aics, "bic": bics} | excess
 
 
-def _held_out(models: list[Model], scores: list[LeaveOneOut]) -> dict[str, Any]:
+def _elpd_columns(models: list[Model], scores: list[LeaveOneOut]) -> dict[str, Any]:
     pointwise = [loo.pointwise for loo in scores]
     totals = np.sum(pointwise, axis=1)
-    spread, unpaired = _gap_spreads(models, pointwise, int(totals.argmax()))
+    sds, unpaired = _difference_sds(models, pointwise, int(totals.argmax()))
     columns = {name: [getattr(loo, name) for loo in scores] for name in ("elpd_loo", "se", "p_loo")}
-    error = spread * np.sqrt(models[0].data.total)
+    error = sds * np.sqrt(models[0].data.total)
     return columns | {"elpd_diff": totals.max() - totals, "se_diff": error, "unpaired": unpaired}
 
 
-def _gap_spreads(
+def _difference_sds(
     models: Sequence[Model | HeldOut], scores: list[Array], best: int
 ) -> tuple[Array, list[bool]]:
-    """The standard deviation over rows of each model's score less the best model's.
+    """The standard deviation over rows of each model's score minus the best model's.
 
-    Where tied rows can be paired in several ways, this is the largest that any pairing gives, and
-    the model is marked. Pairing scores in opposite orders gives that, and in like orders the least.
+    Tied rows may be paired in several ways. Pairing their scores in opposite orders gives the
+    largest standard deviation, which is returned. The second result marks the models for which
+    pairing them in the same order would give a smaller one.
     """
-    reference, spreads, unpaired = models[best], [], []
+    reference = models[best]
+    sds, unpaired = [], []
     known = reference.identifiers
     for model, score in zip(models, scores, strict=True):
-        clues = [(column, known[key]) for key, column in model.identifiers.items() if key in known]
-        ours, theirs = matching_rows(model.data, reference.data, "the models", clues)
+        identifiers = [
+            (column, known[key]) for key, column in model.identifiers.items() if key in known
+        ]
+        ours, theirs = matching_rows(model.data, reference.data, "the models", identifiers)
         order = np.lexsort((scores[best], theirs))
-        gaps = [score[np.lexsort((sign * score, ours))] - scores[best][order] for sign in (1, -1)]
+        differences = [
+            score[np.lexsort((sign * score, ours))] - scores[best][order] for sign in (1, -1)
+        ]
         counts = reference.data.counts[order]
-        least, most = (np.sqrt(np.cov(gap, aweights=counts, ddof=0)) for gap in gaps)
-        spreads.append(most)
+        least, most = (
+            np.sqrt(np.cov(difference, aweights=counts, ddof=0)) for difference in differences
+        )
+        sds.append(most)
         unpaired.append(bool(most - least > _ROUNDING * scores[best].std()))
-    return np.array(spreads), unpaired
+    return np.array(sds), unpaired
 
 
 def matching_rows(
-    data: Observations, other: Observations, whose: str, clues: Iterable[tuple[Any, Any]] = ()
+    data: Observations, other: Observations, whose: str, identifiers: Iterable[tuple[Any, Any]] = ()
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """`match_rows` for the data of two models, which must have the same rows and weights."""
-    shuffled = data.names and other.names and sorted(data.names) == sorted(other.names)
-    values = (
-        data.values[:, valid.name_order(data.names, other.names, "")] if shuffled else data.values
-    )
-    ours, theirs = (
-        np.column_stack([v, d.counts]) for v, d in ((values, data), (other.values, other))
-    )
-    codes = match_rows(ours, theirs, clues)
+    same_names = data.names and other.names and sorted(data.names) == sorted(other.names)
+    order = valid.name_order(data.names, other.names, "") if same_names else slice(None)
+    ours = np.column_stack([data.values[:, order], data.counts])
+    theirs = np.column_stack([other.values, other.counts])
+    codes = match_rows(ours, theirs, identifiers)
     if codes is None or not np.isclose(data.total, other.total, rtol=1e-12, atol=0):
         raise ValueError(
             f"{whose} were fitted to different data, so their likelihoods do not compare; "

@@ -20,9 +20,10 @@ class Law(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Model(ABC):
-    """A law with the data that it was fitted to. A result gives its own from `__med_model__`.
+    """A distribution with the data that it was fitted to.
 
-    The defaults are for rows that are independent draws of `law`.
+    A result returns its `Model` from `__med_model__`. The default methods are for rows that are
+    independent draws of `law`.
     """
 
     name: str
@@ -38,7 +39,7 @@ class Model(ABC):
 
     @abstractmethod
     def standardise(self, data: Observations) -> tuple[Array, Law]:
-        """The rows free of their location, scale and units, and the law that they then follow."""
+        """The rows with location and scale removed, and the distribution that they then follow."""
 
     @property
     def identifiers(self) -> dict[str | None, Any]:
@@ -49,7 +50,7 @@ class Model(ABC):
         return {}
 
     def read(self, table: Any, argument: str, nan_policy: NanPolicy) -> Observations:
-        """Check a user's other rows against this model's columns."""
+        """Validate new rows from the user, and match their columns to this model's."""
         return as_data(table, argument, nan_policy=nan_policy, names=self.data.names)
 
     def simulate(self, like: Observations, rng: np.random.Generator) -> Observations:
@@ -65,7 +66,7 @@ class Model(ABC):
         return data.values
 
     def draw(self, k: int) -> Model:
-        """The model at a posterior's k-th draw, counting round and round. A fit has only itself."""
+        """The model at posterior draw k, modulo the number of draws. A fit returns itself."""
         return self
 
     def loo(self) -> LeaveOneOut | None:
@@ -75,9 +76,9 @@ class Model(ABC):
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
-    """A fit that has no law, and is judged by its loss on each row when that row is left out.
+    """A fit with no density, which is scored by its leave-one-out loss on each row.
 
-    A result gives it from `__med_held_out__`. Only fits with the same `task` compare.
+    A result returns it from `__med_held_out__`. Only fits with the same `task` can be compared.
     """
 
     name: str
@@ -90,7 +91,7 @@ class HeldOut:
 
 
 def model_of(result: Any, argument: str) -> Model:
-    """The model of a fit, a posterior or an estimator that has a law of its data."""
+    """The `Model` of a fit, a posterior or an estimator. `argument` names it in an error."""
     if not hasattr(type(result), "__med_model__"):
         raise TypeError(
             f"{argument} must be a fitted law of the data, as from med.fit or "

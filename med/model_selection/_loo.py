@@ -1,7 +1,7 @@
 """Leave-one-out cross-validation by Pareto-smoothed importance sampling (Vehtari et al., 2017).
 
-ArviZ's own assumes that the draws come from the stored likelihood, which tempering breaks, and
-needs the whole pointwise likelihood in memory.
+`arviz.loo` is not used. It assumes that the draws come from the stored likelihood, which is false
+under tempering, and it needs the whole pointwise likelihood in memory.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from scipy import special
 from .._input import Array, valid
 from .._runtime import warn
 
+# Above this shape, importance sampling needs impractically many draws (Vehtari et al., 2024).
 MAX_PARETO_K = 0.7
 
 
@@ -31,13 +32,29 @@ class LeaveOneOut:
     p_loo : float
         The effective number of parameters.
     reliable : bool
-        False if some row sways the posterior too much to be left out by reweighting.
+        False if any `pareto_k` is above `pareto_k_limit`.
     pointwise : ndarray, shape (n,)
         Each row's held-out log density.
     pareto_k : ndarray, shape (n,)
-        Each row's sway. Above the limit its entry in `pointwise` is likely to be too high.
+        The Pareto shape k of each row's importance ratios. Above the limit, that row's entry in
+        `pointwise` is unreliable, and likely to be too high.
     pareto_k_limit : float
         For S draws, min(1 − 1 / log₁₀ S, 0.7) (Vehtari et al., 2024).
+
+    References
+    ----------
+    Vehtari, A., Gelman, A. and Gabry, J. (2017). Practical Bayesian model evaluation using
+    leave-one-out cross-validation and WAIC. Statistics and Computing 27.
+
+    Vehtari, A., Simpson, D., Gelman, A., Yao, Y. and Gabry, J. (2024). Pareto smoothed importance
+    sampling. Journal of Machine Learning Research 25.
+
+    Examples
+    --------
+    >>> import med
+    >>> x = med.MED([0], [[1]], [1], 0.5).rvs(300, rng=0)
+    >>> med.posterior_mode(x, model="med", engine="laplace", rng=0).loo().pointwise.shape
+    (300,)
     """
 
     elpd_loo: float
@@ -60,24 +77,27 @@ def warn_if_unreliable(result: LeaveOneOut) -> LeaveOneOut:
 
 
 def leave_one_out(log_likelihoods: Iterable[Array], tempering: float) -> LeaveOneOut:
-    """From blocks (rows, draws) of log densities, each of which had the power `tempering`."""
+    """PSIS-LOO from blocks of log densities, each of shape (rows, draws).
+
+    `tempering` is the power to which the likelihood was raised in the posterior.
+    """
     parts, limit = [], MAX_PARETO_K
     for block in log_likelihoods:
         log_weights, k = pareto_smoothed(-tempering * block)
         limit = min(1 - 1 / float(np.log10(block.shape[1])), MAX_PARETO_K)
-        within = special.logsumexp(block, axis=1) - np.log(block.shape[1])
-        parts.append([special.logsumexp(block + log_weights, axis=1), within, k])
-    held_out, within, k = map(valid.frozen, np.hstack(parts))
-    error = float(np.sqrt(len(held_out) * held_out.var()))
+        lppd = special.logsumexp(block, axis=1) - np.log(block.shape[1])
+        parts.append([special.logsumexp(block + log_weights, axis=1), lppd, k])
+    pointwise, lppd, k = map(valid.frozen, np.hstack(parts))
+    error = float(np.sqrt(len(pointwise) * pointwise.var()))
     reliable = bool(np.all(k <= limit))
-    total = float(held_out.sum())
-    return LeaveOneOut(total, error, float(within.sum()) - total, reliable, held_out, k, limit)
+    total = float(pointwise.sum())
+    return LeaveOneOut(total, error, float(lppd.sum()) - total, reliable, pointwise, k, limit)
 
 
 def pareto_smoothed(log_ratios: Array) -> tuple[Array, Array]:
-    """Normalised log weights for each row of (m, draws), and the shape k of each row's tail."""
-    size = log_ratios.shape[1]
-    m = int(np.ceil(min(size / 5, 3 * np.sqrt(size))))
+    """Smoothed, normalised log weights for each row of log ratios, and its Pareto shape k."""
+    n_draws = log_ratios.shape[1]
+    m = int(np.ceil(min(n_draws / 5, 3 * np.sqrt(n_draws))))  # the tail length of Vehtari et al.
     result = log_ratios - log_ratios.max(axis=1, keepdims=True)
     top = np.argpartition(result, -m - 1, axis=1)[:, -m - 1 :]
     top = np.take_along_axis(top, np.take_along_axis(result, top, 1).argsort(axis=1), 1)
@@ -96,11 +116,11 @@ def pareto_smoothed(log_ratios: Array) -> tuple[Array, Array]:
 def _generalised_pareto(excess: Array) -> tuple[Array, Array]:
     """The shape and scale of each sorted row, as columns, by Zhang and Stephens (2009)."""
     m = excess.shape[1]
-    points = 30 + int(np.sqrt(m))
-    grid = 1 - np.sqrt(points / (np.arange(points) + 0.5))
+    n_grid = 30 + int(np.sqrt(m))
+    grid = 1 - np.sqrt(n_grid / (np.arange(n_grid) + 0.5))
     theta = 1 / excess[:, -1:] + grid / (3 * excess[:, [int(m / 4 + 0.5) - 1]])
     shapes = np.log1p(-theta[..., None] * excess[:, None]).mean(axis=2)
-    belief = special.softmax(m * (np.log(-theta / shapes) - shapes - 1), axis=1)
-    theta = np.sum(theta * belief, axis=1, keepdims=True)
+    grid_weights = special.softmax(m * (np.log(-theta / shapes) - shapes - 1), axis=1)
+    theta = np.sum(theta * grid_weights, axis=1, keepdims=True)
     k = np.log1p(-theta * excess).mean(axis=1, keepdims=True)
     return (m * k + 5) / (m + 10), -k / theta  # the shape is shrunk a little towards 0.5
