@@ -11,7 +11,7 @@ from _timing import best_time, report, unit
 
 import med
 from med.bayes.engines import _cmdstan
-from med.bayes.engines._rhat_ess import mixing
+from med.bayes.engines._rhat_ess import rhat_and_ess
 
 
 def draws_per_second_ratio(x):
@@ -21,7 +21,7 @@ def draws_per_second_ratio(x):
     start = time.perf_counter()
     with cmdstanpy.disable_logging():
         fit = baseline.sample({"n": len(x), "d": 2, "x": x}, chains=4, seed=1, show_progress=False)
-    theirs = mixing(fit.stan_variable("mu").reshape(4, -1, 2))[1].min()
+    theirs = rhat_and_ess(fit.stan_variable("mu").reshape(4, -1, 2))[1].min()
     theirs /= time.perf_counter() - start
 
     def ours():

@@ -67,6 +67,7 @@ def posterior_mode(
     Parameters
     ----------
     x : array_like or data frame, shape (n, d) or (n,)
+        The observations, one in each row.
     prior : Prior, dict of its fields, or "paper", optional
         The default is weak and free of units. The paper's assumes data near unit scale.
         The local model has only μ, and so takes only `mu_mean` and `mu_cov`.
@@ -88,7 +89,7 @@ def posterior_mode(
         Student tails add the degrees of freedom, df. The local model holds for any tails.
     fixed : dict, optional
         ``{"rho": 0}`` is the symmetric competitor, whose posterior has no ν or ρ. "df" may be
-        held at any value.
+        fixed at any value.
     bandwidth : float, optional
         For the local model, the standard deviation of its kernel, as a multiple of the width of
         the peak. By default the data choose it, between about 0.3 and 1.
@@ -106,7 +107,14 @@ def posterior_mode(
     target_accept : float
         Raise it towards 1 to remove divergences.
     nan_policy : {"raise", "omit"}
+        Whether a row with a missing value is an error, or is dropped.
     progress : bool
+        Whether to show progress during a long run.
+
+    Returns
+    -------
+    ModePosterior or LocalPosterior
+        The draws, with their intervals, regions and diagnostics. The class follows `model`.
 
     Warns
     -----
@@ -117,6 +125,15 @@ def posterior_mode(
         Where `reliable` is false: the MED does not fit near its mode, or the local model finds
         a second mode, an edge, coarse rounding or too few rows.
 
+    References
+    ----------
+    Arbel, J., Girard, S., Nguyen, H. D. and Usseglio-Carleve, A. (2023). Multivariate
+    expectile-based distribution: properties, Bayesian inference, and applications. Journal of
+    Statistical Planning and Inference 225. Sections 5.2 and 7.2.
+
+    Hyvärinen, A. (2005). Estimation of non-normalized statistical models by score matching. Journal
+    of Machine Learning Research 6. The local model is fitted by this method.
+
     Examples
     --------
     >>> from med import MED
@@ -125,7 +142,7 @@ def posterior_mode(
     >>> post.draws.shape, bool(post.region(0.99).contains([0, 0]))
     ((4000, 2), True)
 
-    The mode of a gamma law of shape 4 is 3.
+    The mode of a gamma distribution of shape 4 is 3.
 
     >>> import numpy as np
     >>> x = np.random.default_rng(0).gamma(4, size=2000)
@@ -155,7 +172,8 @@ def posterior_mode(
             posterior = sample_mode(
                 data, prior, tails, fixed, tempering, log_likelihood, options, generator
             )
-    warn_about_posterior(posterior, engine, *[TEMPERED] * bool(log_likelihood and tempering != 1))
+    notes = [TEMPERED] if log_likelihood and tempering != 1 else []
+    warn_about_posterior(posterior, engine, *notes)
     return posterior
 
 
@@ -173,6 +191,6 @@ def sample_mode(
     check_log_likelihood_size(log_likelihood, data, options)
     # Chains start around the penalised fit; from afar they can be trapped against rho = 1.
     fit = maximise_likelihood(data, fixed=fixed, penalty=2.0, tails=tails)
-    run, stan_data = sample_med_posterior(fit, prior, tempering, options, rng)
+    run, whitened_prior = sample_med_posterior(fit, prior, tempering, options, rng)
     run = replace(run, variables=run.variables | {"mu": run.variables["mu"][:, :, 0]})
-    return ModePosterior(data, run, log_likelihood, fit, tempering, stan_data)
+    return ModePosterior(data, run, log_likelihood, fit, tempering, whitened_prior)

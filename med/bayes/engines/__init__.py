@@ -2,7 +2,7 @@
 
 from ._diagnostics import Diagnostics, diagnose
 from ._interface import Draws, EngineName, SamplerOptions, program
-from ._rhat_ess import mixing
+from ._rhat_ess import rhat_and_ess
 from ._sample import HANDED_OVER, Target, resolve, sample
 
 __all__ = [
@@ -13,8 +13,8 @@ __all__ = [
     "SamplerOptions",
     "Target",
     "diagnose",
-    "mixing",
     "program",
     "resolve",
+    "rhat_and_ess",
     "sample",
 ]

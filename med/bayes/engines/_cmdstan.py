@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._input import Array
 from ..._runtime import load
-from ._cmdstanpy import contained
+from ._cmdstanpy import quiet_cmdstanpy
 from ._interface import STATISTICS, Draws, SamplerOptions, StanJob
 
 _SUFFIX = ".exe" if os.name == "nt" else ""
@@ -22,7 +22,7 @@ _COMPILE = "import sys, cmdstanpy; cmdstanpy.compile_stan_file(sys.argv[1])"
 _failed: set[Path] = set()
 
 
-@contained()
+@quiet_cmdstanpy()
 def obstacle() -> str | None:
     """Why CmdStan cannot be used, or None if it can."""
     cmdstanpy = load("cmdstanpy")
@@ -87,7 +87,7 @@ def _build(source: str, target: Path) -> None:
         )
 
 
-@contained()
+@quiet_cmdstanpy()
 def executable(source: str, *, retry: bool = True) -> Path:
     """The compiled model, keyed by its source and by the CmdStan that it links against.
 
@@ -118,7 +118,7 @@ def executable(source: str, *, retry: bool = True) -> Path:
     return target
 
 
-@contained()
+@quiet_cmdstanpy()
 def sample(job: StanJob, options: SamplerOptions) -> Draws:
     cmdstanpy = load("cmdstanpy")
     with tempfile.TemporaryDirectory() as folder:

@@ -11,15 +11,15 @@ import numpy as np
 from ..._input import Array
 from ..._runtime import ConvergenceWarning, warn
 from ..._storage import Recorded
-from ._rhat_ess import energy_fraction
+from ._rhat_ess import e_bfmi
 
-_MIN_ESS = 400
+_MIN_ESS = 400  # as Vehtari et al. (2021) recommend for four chains
 MAX_DEPTH = 10  # of a trajectory's tree; the default of both engines
 
 
 @dataclass(frozen=True)
 class Diagnostics(Recorded, kind="Diagnostics"):
-    """The health of a run.
+    """The convergence diagnostics of a Markov chain Monte Carlo run.
 
     Attributes
     ----------
@@ -36,7 +36,21 @@ class Diagnostics(Recorded, kind="Diagnostics"):
     e_bfmi : float
         The smallest fraction of missing information in a chain's energy; below 0.3 is poor.
     saturated : float
-        The share of transitions that were cut off at the largest tree depth.
+        The fraction of transitions that were cut off at the largest tree depth.
+
+    References
+    ----------
+    Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021).
+    Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of
+    MCMC. Bayesian Analysis 16.
+
+    Examples
+    --------
+    >>> import med
+    >>> x = np.random.default_rng(0).normal(size=(500, 2))
+    >>> post = med.posterior_expectile(x, 0.5, [1, 0], engine="laplace")
+    >>> post.diagnostics.divergences, post.diagnostics.problems
+    (0, [])
     """
 
     divergences: int
@@ -49,7 +63,15 @@ class Diagnostics(Recorded, kind="Diagnostics"):
 
     @classmethod
     def worst(cls, runs: Sequence[Diagnostics]) -> Diagnostics:
-        """Many runs as one. The largest of hundreds of R-hats passes 1.01 by chance alone."""
+        """The worst value of each diagnostic over several runs.
+
+        The limit for R-hat becomes 1.02, since the largest of hundreds passes 1.01 by chance.
+
+        Parameters
+        ----------
+        runs : sequence of Diagnostics
+            The diagnostics of each run.
+        """
 
         def over(reduce: Callable[[list[float]], Any], name: str) -> float:
             return float(reduce([getattr(run, name) for run in runs]))
@@ -57,7 +79,8 @@ class Diagnostics(Recorded, kind="Diagnostics"):
         return cls(
             divergences=sum(run.divergences for run in runs),
             r_hat_limit=1.02,
-            **{name: over(np.max, name) for name in ("r_hat", "saturated")},
+            r_hat=over(np.max, "r_hat"),
+            saturated=over(np.max, "saturated"),
             ess_bulk=over(np.min, "ess_bulk"),
             # A NaN above is itself a problem. Here it means unmeasured, and must not hide one.
             **{name: over(np.fmin.reduce, name) for name in ("ess_tail", "e_bfmi")},
@@ -66,53 +89,55 @@ class Diagnostics(Recorded, kind="Diagnostics"):
     @property
     def problems(self) -> list[str]:
         """One sentence for each sign of trouble, with its remedy."""
-        found = []
+        messages = []
         if self.divergences:
-            found.append(
+            messages.append(
                 f"{self.divergences} transitions diverged, which can bias the draws: raise "
                 "target_accept towards 1, or keep rho further from 1."
             )
         if not self.r_hat < self.r_hat_limit:
-            found.append(
+            messages.append(
                 f"R-hat is {self.r_hat:.3f}, so the chains disagree: raise warmup and draws, "
                 "and if that fails look for clusters in the data."
             )
         if not self.ess_bulk >= _MIN_ESS:
-            found.append(
+            messages.append(
                 f"The effective sample size is {self.ess_bulk:.0f}, below {_MIN_ESS}: raise draws."
             )
         elif self.ess_tail < _MIN_ESS:
-            found.append(
+            messages.append(
                 f"The effective sample size in the tails is {self.ess_tail:.0f}, below {_MIN_ESS}, "
                 "so the ends of intervals are noisy: raise draws."
             )
         if self.e_bfmi < 0.3:
-            found.append(
+            messages.append(
                 f"E-BFMI is {self.e_bfmi:.2f}, below 0.3, so the tails are poorly explored: "
                 "raise warmup."
             )
         if self.saturated > 0.01:
-            found.append(
+            messages.append(
                 f"{self.saturated:.0%} of transitions hit the largest tree depth, so the chains "
                 "move slowly: raise warmup, or lower target_accept."
             )
-        return found
+        return messages
 
     def warn(self) -> None:
+        """Issue a `ConvergenceWarning` that lists the `problems`, if there are any."""
         if self.problems:
             warn(" ".join(self.problems), ConvergenceWarning)
 
 
-def diagnose(mixed: tuple[Array, Array, Array], statistics: Mapping[str, Array]) -> Diagnostics:
-    """From the result of `mixing`, and the sampler's statistics."""
-    r_hat, bulk, tail = mixed
-    least_tail = float(np.fmin.reduce(tail))
-    found = Diagnostics(0, float(r_hat.max()), float(bulk.min()), ess_tail=least_tail)
+def diagnose(rhat_ess: tuple[Array, Array, Array], statistics: Mapping[str, Array]) -> Diagnostics:
+    """From the result of `rhat_and_ess`, and the sampler's statistics."""
+    r_hat, bulk, tail = rhat_ess
+    diagnostics = Diagnostics(
+        0, float(r_hat.max()), float(bulk.min()), ess_tail=float(np.fmin.reduce(tail))
+    )
     if "energy" not in statistics:  # the draws are not from NUTS
-        return found
+        return diagnostics
     return replace(
-        found,
+        diagnostics,
         divergences=int(statistics["diverging"].sum()),
-        e_bfmi=energy_fraction(statistics["energy"]),
+        e_bfmi=e_bfmi(statistics["energy"]),
         saturated=float(np.mean(statistics["tree_depth"] >= MAX_DEPTH)),
     )

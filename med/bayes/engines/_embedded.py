@@ -16,13 +16,13 @@ import numpy as np
 from ..._input import Array
 from ._interface import Draws, SamplerOptions, StanJob
 
-_parser = threading.Lock()
+_parser_lock = threading.Lock()
 _this_thread = threading.local()
 
 
 def is_installed() -> bool:
     """Import stanli, which has no wheel for some platforms, and note the thread that did so."""
-    with _parser:
+    with _parser_lock:
         first = "stanli" not in sys.modules
         try:
             import stanli  # noqa: F401
@@ -41,17 +41,17 @@ def _parsed(source: str) -> str:
 
 
 def sample(job: StanJob, options: SamplerOptions) -> Draws:
-    with _parser:
+    with _parser_lock:
         parsed = _parsed(job.source)
     import stanli
 
-    least = 1 if hasattr(_this_thread, "has_stack") else 2
-    chains = max(options.chains, least)
+    min_threads = 1 if hasattr(_this_thread, "has_stack") else 2
+    chains = max(options.chains, min_threads)
     model = stanli.Model(mir=parsed, data=dict(job.data))
     inits = np.array([model.unconstrain(dict(init)) for init in job.inits])
     fit = model.sample(
         chains=chains,
-        parallel_chains=max(min(chains, os.cpu_count() or 1), least),
+        parallel_chains=max(min(chains, os.cpu_count() or 1), min_threads),
         seed=job.seed,
         warmup=options.warmup,
         samples=options.draws,

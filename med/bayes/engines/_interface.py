@@ -115,7 +115,7 @@ class Draws(Recorded, kind="Draws", added=[{"doubts", "notes"}, {"own_stream"}])
 def program(name: str) -> str:
     """A shipped program with its includes inlined, since Stan's own break on paths with spaces."""
     text = resources.files("med.stan").joinpath(name).read_text(encoding="utf-8")
-    return re.sub(r"^#include (\S+)$", lambda found: program(found[1]), text, flags=re.MULTILINE)
+    return re.sub(r"^#include (\S+)$", lambda match: program(match[1]), text, flags=re.MULTILINE)
 
 
 def stan_seed(rng: np.random.Generator) -> int:

@@ -9,21 +9,23 @@ from scipy import fft, special
 from ..._input import Array
 
 
-def mixing(values: Array) -> tuple[Array, Array, Array]:
+def rhat_and_ess(values: Array) -> tuple[Array, Array, Array]:
     """R-hat and the bulk and tail effective sample sizes of each scalar in (chains, draws, k)."""
-    half, found = values.shape[1] // 2, []
+    half, by_scalar = values.shape[1] // 2, []
     with np.errstate(invalid="ignore", divide="ignore"):  # a stuck chain gives NaN
         for draws in np.moveaxis(np.concatenate([values[:, :half], values[:, -half:]]), 2, 0):
             bulk, folded = _normal_scores(draws), _normal_scores(np.abs(draws - np.median(draws)))
-            below = [draws <= end for end in np.quantile(draws, [0.05, 0.95])]
+            indicators = [draws <= end for end in np.quantile(draws, [0.05, 0.95])]
             # A tail that is one tied value has nothing to estimate.
-            tail = min(draws.size if b.all() else _effective_size(b * 1.0) for b in below)
-            found.append((np.maximum(_r_hat(bulk), _r_hat(folded)), _effective_size(bulk), tail))
-    r_hat, ess_bulk, ess_tail = np.transpose(found)
+            tail = min(draws.size if b.all() else _effective_size(b * 1.0) for b in indicators)
+            by_scalar.append(
+                (np.maximum(_r_hat(bulk), _r_hat(folded)), _effective_size(bulk), tail)
+            )
+    r_hat, ess_bulk, ess_tail = np.transpose(by_scalar)
     return r_hat, ess_bulk, ess_tail
 
 
-def energy_fraction(energy: Array) -> float:
+def e_bfmi(energy: Array) -> float:
     """The E-BFMI of the worst chain: how well fresh momenta explore the levels of energy."""
     with np.errstate(invalid="ignore", divide="ignore"):
         by_chain = np.mean(np.diff(energy) ** 2, axis=1) / energy.var(axis=1, ddof=1)
@@ -54,5 +56,9 @@ def _effective_size(z: Array) -> float:
     correlation[0] = 1
     pairs = correlation[: n // 2 * 2].reshape(-1, 2).sum(axis=1)
     last = int(np.append(pairs[:-1] <= 0, True).argmax())
-    time = 2 * np.minimum.accumulate(pairs[:last]).sum() - 1 + max(correlation[2 * last], 0)
-    return float(z.size / np.maximum(time, 1 / np.log10(z.size))) if total > 0 else 0.0
+    autocorrelation_time = (
+        2 * np.minimum.accumulate(pairs[:last]).sum() - 1 + max(correlation[2 * last], 0)
+    )
+    return (
+        float(z.size / np.maximum(autocorrelation_time, 1 / np.log10(z.size))) if total > 0 else 0.0
+    )

@@ -13,10 +13,12 @@ from ..._runtime import warn
 from . import _cmdstan, _embedded, _independence_mh
 from ._diagnostics import diagnose
 from ._interface import Draws, SamplerOptions, StanJob, program, stan_seed
-from ._rhat_ess import mixing
+from ._rhat_ess import rhat_and_ess
 
+# A short warm-up is enough to adapt the step size; the default is Stan's, and adapts the metric.
 _SHORT_WARMUP, _DEFAULT_WARMUP = 100, 1000
-_LONG_RUN = 10**5  # rows × parameters
+_LARGE_PROBLEM = 10**5  # rows × parameters, from which a note suggests the Laplace engine
+_MIN_JUDGED_DRAWS = 2000  # a shorter run fails the diagnostics however good the sampler is
 _INSTALL_CMDSTAN = "install CmdStan with `python -m cmdstanpy.install_cmdstan`"
 HANDED_OVER = "The posterior is too far from normal for the Laplace engine, so NUTS sampled it."
 
@@ -29,37 +31,41 @@ class Target:
     data: Mapping[str, Any]
     dim: int
     log_density: Callable[[Array], Array]
-    usual_accept: float  # the default of target_accept
-    remote: bool = False  # whether the rows are on Dask, and so out of Stan's reach
+    default_target_accept: float
+    on_dask: bool = False  # whether the rows are on Dask, where Stan cannot read them
 
 
 def sample(target: Target, options: SamplerOptions, rng: np.random.Generator) -> Draws:
-    """Draws of z."""
-    # A short run fails the diagnostics however good the sampler is.
-    long, notes = options.chains * options.draws >= 2000, []
+    """Draws of z. The Laplace engine falls back on NUTS, and NUTS on a more careful second run."""
+    long_enough = options.chains * options.draws >= _MIN_JUDGED_DRAWS
+    notes = []
     if options.engine == "laplace":
-        found = _independence_mh.sample(
-            target.log_density, target.dim, options, rng, persist=target.remote
+        draws = _independence_mh.sample(
+            target.log_density, target.dim, options, rng, no_fallback=target.on_dask
         )
-        if found is not None and (target.remote or not (long and _has_problems(found))):
-            return found
+        if draws is not None and (target.on_dask or not (long_enough and _has_problems(draws))):
+            return draws
         options, notes = replace(options, engine="auto"), [HANDED_OVER]
         options.check_size(30 * target.data["n"] * target.dim, target.dim)
-    elif target.data["n"] * target.dim >= _LONG_RUN:
+    elif target.data["n"] * target.dim >= _LARGE_PROBLEM:
         notes = ['With so many rows, engine="laplace" is likely to be much faster.']
 
     # The metric is known, so a quick run adapts only its step size.
     quick = options.warmup <= _DEFAULT_WARMUP
-    found = _nuts(target, options, rng, quick)
-    if long and options.target_accept == target.usual_accept and _has_problems(found):
+    draws = _nuts(target, options, rng, quick)
+    if (
+        long_enough
+        and options.target_accept == target.default_target_accept
+        and _has_problems(draws)
+    ):
         safer = replace(options, warmup=max(options.warmup, _DEFAULT_WARMUP), target_accept=0.99)
-        found = _nuts(target, safer, rng, quick=False)
+        draws = _nuts(target, safer, rng, quick=False)
         notes.append("A first run failed its diagnostics; this one has target_accept=0.99.")
-    return replace(found, notes=tuple(notes))
+    return replace(draws, notes=tuple(notes))
 
 
 def _has_problems(run: Draws) -> bool:
-    return bool(diagnose(mixing(run.variables["z"]), run.statistics).problems)
+    return bool(diagnose(rhat_and_ess(run.variables["z"]), run.statistics).problems)
 
 
 def _nuts(target: Target, options: SamplerOptions, rng: np.random.Generator, quick: bool) -> Draws:

@@ -12,15 +12,21 @@ from scipy import special
 
 from ..._input import Array, Dependence, Observations, blocks, check_size
 from ...distribution import edge_advice
-from ._peaks import ends_abruptly
+from ._peaks import has_sharp_edge
 from ._pilot import TIED, Pilot, whitened
-from ._score_matching import KERNEL_POWER, REACH, LogDensity
+from ._score_matching import KERNEL_POWER, SEARCH_RADIUS, LogDensity
 
-MAX_DIM = 10
+# The numerical constants of the bandwidth rules in this file are empirical, and trade bias against
+# variance. benchmarks/study_local.py measures the coverage that they give.
+
+MAX_DIM = 10  # a quartic polynomial in 10 variables already has 1000 coefficients
 # The squared bias, in standard errors, for which regions leave room.
-_BIAS = 0.22
+_SQUARED_BIAS = 0.22
 # The least bandwidth, in steps of rounding. A narrower kernel sees the grid.
-_FINEST = 1.15
+_MIN_BANDWIDTH = 1.15
+# Lepski's method divides the bandwidth by this ratio while a test at this level rejects. The level
+# is low because a needless narrowing costs precision.
+_LEPSKI_RATIO, _LEPSKI_LEVEL = 1.4, 0.002
 _TOO_NARROW = "bandwidth leaves too few distinct rows near the peak; raise it, or leave it out"
 
 
@@ -54,10 +60,10 @@ class _Window:
     def mode(self) -> Array:
         return self.centre + self.radius * self.peak
 
-    def slope_at(self, z: Array) -> tuple[Array, Array]:
+    def gradient_at(self, z: Array) -> tuple[Array, Array]:
         """The gradient of the log density at a point, and each row's influence on it."""
-        slope_map = self.fit.slope_map((z - self.centre) / self.radius) / self.radius
-        return slope_map @ self.fit.theta, self.fit.influence @ slope_map.T
+        gradient_map = self.fit.gradient_map((z - self.centre) / self.radius) / self.radius
+        return gradient_map @ self.fit.theta, self.fit.influence @ gradient_map.T
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,106 +89,121 @@ class LocalMode:
             raise ValueError(
                 f"x has {d} columns, above the limit of {MAX_DIM} for a local mode; use fewer"
             )
-        degree = next((p for p in (4, 3) if min(n, data.total) >= 2 * _terms(d, p)), 2)
-        check_size(2**28, "use a subsample", rows=n, coefficients=_terms(d, degree))
+        degree = next((p for p in (4, 3) if min(n, data.total) >= 2 * _n_coefficients(d, p)), 2)
+        check_size(2**28, "use a subsample", rows=n, coefficients=_n_coefficients(d, degree))
         pilot = Pilot.of(data)
-        z, finest = whitened(data.values, pilot.centre, pilot.factor), _FINEST * pilot.grain
-        wanted = bandwidth or _rule_of_thumb(data.total, pilot.guess)
-        at = partial(_Window.of, z, counts, pilot.guess, degree)
-        window = at(bandwidth or max(wanted, finest))
+        z, min_bandwidth = (
+            whitened(data.values, pilot.centre, pilot.factor),
+            _MIN_BANDWIDTH * pilot.rounding_step,
+        )
+        initial = bandwidth or _rule_of_thumb(data.total, pilot.guess)
+        fit_window = partial(_Window.of, z, counts, pilot.guess, degree)
+        window = fit_window(bandwidth or max(initial, min_bandwidth))
         if window is None:
-            raise ValueError(_TOO_NARROW if bandwidth and at(max(1, finest)) else TIED)
+            raise ValueError(
+                _TOO_NARROW if bandwidth and fit_window(max(1, min_bandwidth)) else TIED
+            )
         if bandwidth is None:
-            clear = max(wanted * _clearance(z, counts, window.mode, pilot.guess), finest)
-            window = (clear < window.bandwidth and at(clear)) or window
-            window = _undisputed(window, at, counts, dependence, finest)
+            narrowed = max(
+                initial * _steep_side_factor(z, counts, window.mode, pilot.guess), min_bandwidth
+            )
+            if narrowed < window.bandwidth:
+                window = fit_window(narrowed) or window
+            window = _lepski_window(window, fit_window, counts, dependence, min_bandwidth)
 
-        key = window.slope_at(window.mode)[1]
-        y = _draws(window, *dependence.root(window.fit.influence, counts, key), size, rng)
-        lost = np.mean(np.linalg.norm(y, axis=1) > 0.999 * REACH)
-        if lost > 0.5:  # the draws pile up where the search gives out, and would look certain
+        mode_influence = window.gradient_at(window.mode)[1]
+        y = _draws(
+            window, *dependence.root(window.fit.influence, counts, mode_influence), size, rng
+        )
+        fraction_at_limit = np.mean(np.linalg.norm(y, axis=1) > 0.999 * SEARCH_RADIUS)
+        if (
+            fraction_at_limit > 0.5
+        ):  # the draws pile up at the limit of the search, and would look certain
             y = y + rng.normal(0, window.bandwidth / window.radius, y.shape)
         draws = pilot.centre + (window.centre + window.radius * y) @ pilot.factor.T
 
-        doubts = dependence.doubts(counts, key)
-        if pilot.rival is not None:
-            place = ", ".join(f"{value:.4g}" for value in pilot.rival)
+        doubts = dependence.doubts(counts, mode_influence)
+        if pilot.second_mode is not None:
+            place = ", ".join(f"{value:.4g}" for value in pilot.second_mode)
             doubts.append(
                 f"There is a second mode of similar height near ({place}), and this posterior is "
                 "of one alone: treat the groups apart."
             )
-        if at_edge := ends_abruptly(z, counts):
+        if at_edge := has_sharp_edge(z, counts):
             doubts.append(
                 "The mode lies at or near an edge of the data, where the density is not smooth, "
                 f"so it is misplaced. {edge_advice(data)}"
             )
-        too_flat = lost > 0.25 and not at_edge  # an edge loses draws too
-        if degree < 4 or too_flat or counts[key.any(axis=1)].sum() < 50:
+        too_flat = fraction_at_limit > 0.25 and not at_edge  # an edge loses draws too
+        if degree < 4 or too_flat or counts[mode_influence.any(axis=1)].sum() < 50:
             doubts.append(
                 "There are too few rows near the peak, or it is too flat, to place the mode: "
                 "add rows, or drop columns."
             )
-        if finest > 1.45 * wanted and not at_edge:  # rows tied at an edge pass for rounding
+        if min_bandwidth > 1.45 * initial and not at_edge:  # rows tied at an edge pass for rounding
             doubts.append("The data are rounded too coarsely to place the mode this precisely.")
-        return cls(draws, window.bandwidth, doubts, dependence.notes(key))
+        return cls(draws, window.bandwidth, doubts, dependence.notes(mode_influence))
 
 
-def _terms(dim: int, degree: int) -> int:
+def _n_coefficients(dim: int, degree: int) -> int:
     return math.comb(dim + degree, degree) - 1
 
 
 def _rule_of_thumb(n: float, guess: Array) -> float:
-    """A bandwidth that is narrower for skewed data, and whose bias dies faster than the noise."""
+    """A bandwidth that is narrower for skewed data, and undersmooths so that bias is small."""
     wider = ((len(guess) + 6) / 8) ** 0.4 / (1 + 0.15 * float(np.linalg.norm(guess)))
     return float(0.76 * wider * (max(n, 300) / 1000) ** -0.12)
 
 
-def _clearance(z: Array, counts: Array, mode: Array, steep: Array) -> float:
-    """The factor, from about a half to 1, that keeps the window off a cliff on the steep side."""
+def _steep_side_factor(z: Array, counts: Array, mode: Array, steep: Array) -> float:
+    """A factor in [0.45, 1] for the bandwidth, small if the data end soon on the steep side."""
     along = steep @ (z - mode[:, None])
     beyond = along > 0
     if not beyond.any():
         return 1.0
-    room = np.quantile(along[beyond], 0.9, weights=counts[beyond], method="inverted_cdf")
+    extent = np.quantile(along[beyond], 0.9, weights=counts[beyond], method="inverted_cdf")
     # With few rows the noise outweighs the bias, and a narrow window adds to it.
-    urgency = np.clip(np.log10(counts.sum() / 70), 0, 1)
-    return float(np.clip((room / np.linalg.norm(steep) / 0.86) ** 2.5, 0.45, 1) ** urgency)
+    exponent = np.clip(np.log10(counts.sum() / 70), 0, 1)
+    return float(np.clip((extent / np.linalg.norm(steep) / 0.86) ** 2.5, 0.45, 1) ** exponent)
 
 
-def _undisputed(
+def _lepski_window(
     window: _Window,
-    at: Callable[[float], _Window | None],
+    fit_window: Callable[[float], _Window | None],
     counts: Array,
     dependence: Dependence,
-    finest: float,
+    min_bandwidth: float,
 ) -> _Window:
-    """Narrow the window for as long as a narrower one disputes its mode (Lepski's method)."""
+    """Narrow the window while a narrower one has a significantly different gradient at its mode."""
     d = window.fit.dim
     for _ in range(4):
-        bandwidth = window.bandwidth / 1.4
-        if bandwidth < finest or not (narrow := at(bandwidth)):
+        bandwidth = window.bandwidth / _LEPSKI_RATIO
+        if bandwidth < min_bandwidth or not (narrow := fit_window(bandwidth)):
             break
-        (ours, by_row), (theirs, narrow_by_row) = (
-            w.slope_at(window.mode) for w in (window, narrow)
-        )
-        root, df = dependence.root(narrow_by_row - by_row, counts, narrow_by_row - by_row)
-        statistic = (theirs - ours) @ np.linalg.pinv(root.T @ root) @ (theirs - ours)
-        if not special.fdtrc(d, df - d + 1, statistic * (df - d + 1) / (d * df)) < 0.002:
+        gradient, influence = window.gradient_at(window.mode)
+        narrow_gradient, narrow_influence = narrow.gradient_at(window.mode)
+        difference = narrow_influence - influence
+        cov_factor, df = dependence.root(difference, counts, difference)
+        gap = narrow_gradient - gradient
+        statistic = gap @ np.linalg.pinv(cov_factor.T @ cov_factor) @ gap  # Hotelling's T²
+        if not special.fdtrc(d, df - d + 1, statistic * (df - d + 1) / (d * df)) < _LEPSKI_LEVEL:
             break
         window = narrow
     return window
 
 
-def _draws(window: _Window, root: Array, df: float, size: int, rng: np.random.Generator) -> Array:
+def _draws(
+    window: _Window, cov_factor: Array, df: float, size: int, rng: np.random.Generator
+) -> Array:
     """The peaks of polynomials drawn from the calibrated posterior of θ, which is Student."""
     fit, d = window.fit, window.fit.dim
-    variances, axes = np.linalg.eigh(root.T @ root)
-    widening = math.sqrt(special.chndtrix(0.95, d, _BIAS) / special.chdtri(d, 0.05))
-    root = widening * axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
+    variances, eigenvectors = np.linalg.eigh(cov_factor.T @ cov_factor)
+    widening = math.sqrt(special.chndtrix(0.95, d, _SQUARED_BIAS) / special.chdtri(d, 0.05))
+    cov_factor = widening * eigenvectors * np.sqrt(np.maximum(variances, 0)) @ eigenvectors.T
     result = np.empty((size, d))
-    for rows in blocks(size, max(len(root) // 8, 1)):
+    for rows in blocks(size, max(len(cov_factor) // 8, 1)):
         count = len(result[rows])
         scale = np.sqrt(df / rng.chisquare(max(df - d + 1, 1), (count, 1)))
-        thetas = fit.theta + scale * rng.standard_normal((count, len(root))) @ root
+        thetas = fit.theta + scale * rng.standard_normal((count, len(cov_factor))) @ cov_factor
         result[rows] = fit.peaks(thetas, window.peak, window.radius**2)
     return result

@@ -1,11 +1,13 @@
 """The results that users get: draws with their summaries, regions and plots."""
 
-from ._contour import Contour, expectile_contour
+from ._contour import Contour
 from ._ellipsoid import Ellipsoid
-from ._expectile import ExpectilePosterior, posterior_expectile
+from ._expectile import ExpectilePosterior
+from ._expectile_contour import expectile_contour
 from ._local import LocalPosterior, check_local_options, sample_local
 from ._mode import TEMPERED, ModePosterior
 from ._posterior import Posterior, check_log_likelihood_size, sampling_label, warn_about_posterior
+from ._posterior_expectile import posterior_expectile
 
 __all__ = [
     "TEMPERED",

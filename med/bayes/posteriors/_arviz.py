@@ -36,7 +36,7 @@ def _arviz() -> Any:
                 return load("arviz")
 
 
-def spaced(draws: int, kept: int) -> Any:
+def thinned_index(draws: int, kept: int) -> Any:
     """The draws of a chain under which a predictive group is simulated."""
     return np.arange(kept) * (draws // kept)
 
@@ -74,7 +74,7 @@ def _datasets(groups: Groups, names: Sequence[str], terms: Sequence[str] = ()) -
             labels["term"] = np.array(terms)
         if group.endswith("_predictive"):
             draws = groups[group.removesuffix("_predictive")]["mu"].shape[1]
-            labels["draw"] = spaced(draws, result.sizes["draw"])
+            labels["draw"] = thinned_index(draws, result.sizes["draw"])
         return result.assign_coords(
             {dim: list(names) if dim.endswith("column") else at for dim, at in labels.items()}
         )

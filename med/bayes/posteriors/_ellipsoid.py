@@ -13,7 +13,25 @@ from ...distribution import MED, DensityRegion
 
 @dataclass(frozen=True, eq=False)
 class Ellipsoid:
-    """The points x with (x − center)' shape⁻¹ (x − center) ≤ 1, which hold `level` of the draws."""
+    """The points x with (x − center)' shape⁻¹ (x − center) ≤ 1, which hold `level` of the draws.
+
+    Attributes
+    ----------
+    center : ndarray, shape (d,)
+        The posterior mean.
+    shape : ndarray, shape (d, d)
+        A multiple of the posterior covariance.
+    level : float
+        The posterior probability of the ellipsoid.
+
+    Examples
+    --------
+    >>> import med
+    >>> x = np.random.default_rng(0).normal(size=(500, 2))
+    >>> region = med.posterior_expectile(x, 0.5, [1, 0], engine="laplace").region(0.9)
+    >>> region.contains([region.center, [5, 5]]).tolist()
+    [True, False]
+    """
 
     center: Array
     shape: Array
@@ -22,7 +40,17 @@ class Ellipsoid:
 
     @classmethod
     def holding(cls, draws: Array, level: float, names: Names) -> Ellipsoid:
-        """The ellipsoid shaped by the draws' covariance, and sized by their distances."""
+        """The ellipsoid shaped by the draws' covariance, and sized by their distances.
+
+        Parameters
+        ----------
+        draws : ndarray, shape (size, d)
+            Posterior draws.
+        level : float
+            The fraction of the draws to hold, in (0, 1).
+        names : tuple of str or None
+            The names of the columns.
+        """
         level = valid.as_scalar(level, "level", "(0, 1)")
         offsets = draws - draws[0]
         try:
@@ -38,7 +66,13 @@ class Ellipsoid:
         return cls(gaussian.mu, valid.frozen(threshold * cov), level, region)
 
     def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
-        """Whether each point lies in the ellipsoid: (..., d) -> (...)."""
+        """Whether each point lies in the ellipsoid: (..., d) -> (...).
+
+        Parameters
+        ----------
+        points : array_like, shape (..., d)
+            The points to test.
+        """
         return self._region.contains(points)
 
     @property
@@ -47,5 +81,11 @@ class Ellipsoid:
         return self._region.volume
 
     def boundary(self, n_points: int = 200) -> Array:
-        """The two ends at d = 1, or a counter-clockwise curve of shape (n_points, 2) at d = 2."""
+        """The two ends at d = 1, or a counter-clockwise curve of shape (n_points, 2) at d = 2.
+
+        Parameters
+        ----------
+        n_points : int
+            The number of points on the curve.
+        """
         return self._region.boundary(n_points)

@@ -32,6 +32,14 @@ class LocalPosterior(Posterior, kind="LocalPosterior"):
     ----------
     bandwidth : float
         The standard deviation of the kernel, as a multiple of the width of the peak.
+
+    Examples
+    --------
+    >>> import med
+    >>> x = np.random.default_rng(0).gamma(4, size=2000)  # its mode is 3
+    >>> post = med.posterior_mode(x, model="local")
+    >>> post.engine, bool(post.region().contains([3]))
+    ('exact', True)
     """
 
     _estimand = "mode"
@@ -55,13 +63,15 @@ class LocalPosterior(Posterior, kind="LocalPosterior"):
 def check_local_options(
     prior: Any, tails: str, fixed: Mapping[str, float] | None, log_likelihood: bool
 ) -> None:
-    """Refuse what only a MED has. Its tails may be named, since the local model holds for any."""
+    """Refuse the options that need a MED. Any `tails` and df pass: the local model allows all."""
     valid.check_choice(tails, "tails", ("gaussian", "student"))
-    stan_data = (
-        vars(prior) if isinstance(prior, Prior) else prior if isinstance(prior, Mapping) else {}
-    )
-    unusable = {f"the prior's {key}": value is not None for key, value in stan_data.items()}
-    unusable |= {"the prior's mu_mean": False, "the prior's mu_cov": False}
+    if isinstance(prior, Prior):
+        prior = vars(prior)
+    unusable = {
+        f"the prior's {key}": value is not None
+        for key, value in (prior.items() if isinstance(prior, Mapping) else ())
+        if key not in ("mu_mean", "mu_cov")
+    }
     unusable |= {f'prior="{prior}"': isinstance(prior, str), "log_likelihood": log_likelihood}
     unusable["fixed"] = bool(set(fixed or ()) - {"df"})
     for option, given in unusable.items():
@@ -90,18 +100,20 @@ def sample_local(
     z = whitening.whiten((local.draws - whitening.centre).T).T
     z = z.mean(axis=0) + (z - z.mean(axis=0)) / np.sqrt(tempering)
     if prior is not None:
-        z = _conditioned(z, location_prior["mu_map"], location_prior["mu_shift"], rng)
+        z = _apply_normal_prior(z, location_prior["mu_map"], location_prior["mu_shift"], rng)
     mu = (whitening.centre + z @ whitening.factor.T).reshape(options.chains, options.draws, -1)
     run = Draws({"mu": mu}, {}, "exact")
     return LocalPosterior(data, run, False, local.bandwidth, local.doubts, local.notes)
 
 
-def _conditioned(draws: Array, scale: Array, shift: Array, rng: np.random.Generator) -> Array:
+def _apply_normal_prior(
+    draws: Array, scale: Array, shift: Array, rng: np.random.Generator
+) -> Array:
     """Draws under a flat prior, updated by the prior scale @ μ + shift ~ N(0, I).
 
     This is Matheron's rule: exact for normal draws, and never degenerate, as reweighting can be.
     """
     cov = np.atleast_2d(np.cov(draws.T))
     gain = np.linalg.solve(np.eye(len(cov)) + cov @ scale.T @ scale, cov @ scale.T)
-    surprise = rng.standard_normal(draws.shape) - (draws @ scale.T + shift)
-    return np.asarray(draws + surprise @ gain.T)
+    residual = rng.standard_normal(draws.shape) - (draws @ scale.T + shift)
+    return np.asarray(draws + residual @ gain.T)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,7 +15,7 @@ from ...distribution import MED
 from ...fitting import MEDModel, Solution, df_bound_notes, goodness_of_fit_notes, tail_notes
 from ...model_selection import LeaveOneOut, Model, leave_one_out, warn_if_unreliable
 from ..targets import MEDBatch, prior_draws
-from ._arviz import spaced
+from ._arviz import thinned_index
 from ._posterior import Posterior
 
 # A predictive group of `idata` has about this many data sets, cut short to hold this many numbers.
@@ -30,12 +31,28 @@ TEMPERED = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ModePosterior(Posterior, kind="ModePosterior"):
-    """The posterior of a full MED. Its ArviZ variables are mu, sigma, nu, rho and df."""
+    """The posterior of a full MED. Its ArviZ variables are mu, sigma, nu, rho and df.
+
+    It has all the attributes and methods of `Posterior`.
+
+    Attributes
+    ----------
+    tempering : float
+        The power to which the likelihood was raised.
+
+    Examples
+    --------
+    >>> import med
+    >>> x = med.MED([0, 0], [[1, 0], [0, 1]], [1, 0], 0.5).rvs(1000, rng=0)
+    >>> post = med.posterior_mode(x, engine="laplace")
+    >>> post.predictive(5, rng=0).shape
+    (5, 2)
+    """
 
     _estimand = "mode"
     _solution: Solution  # the penalised fit around which the chains started
     tempering: float
-    # Stan's data without the rows, and their frame. The first release's pickles lack this.
+    # Stan's data without the rows, and the whitening. The first release's pickles lack this.
     _prior: tuple[dict[str, Any], Whitening] | None = None
 
     def __med_model__(self) -> Model:
@@ -50,23 +67,40 @@ class ModePosterior(Posterior, kind="ModePosterior"):
         return f"{self._solution.family} (median df = {np.median(self._pooled('df')):.3g})"
 
     def predictive(self, size: int | Sequence[int] = 1, rng: Seed = None) -> Array:
-        """New observations of shape ``size + (d,)``, each under its own posterior draw."""
+        """New observations of shape ``size + (d,)``, each under its own posterior draw.
+
+        Parameters
+        ----------
+        size : int or tuple of int
+            The number of observations, or their shape.
+        rng : int or Generator, optional
+            The seed or generator.
+        """
         laws = self._laws
         return self._simulate(
-            lambda m, g: laws.rows(g.integers(len(laws.mu), size=m), g), size, rng
+            lambda n, rng: laws.rows(rng.integers(len(laws.mu), size=n), rng), size, rng
         )
 
     def prior_predictive(self, size: int | Sequence[int] = 1, rng: Seed = None) -> Array:
         """Observations of shape ``size + (d,)``, each under its own draw from the prior.
 
         What the prior left at its default is centred and scaled by the data, as it was in sampling.
+
+        Parameters
+        ----------
+        size : int or tuple of int
+            The number of observations, or their shape.
+        rng : int or Generator, optional
+            The seed or generator.
         """
         if (prior := self._prior) is None:
             raise ValueError(
                 "this posterior was saved by a release that did not keep the prior; "
                 "run posterior_mode again"
             )
-        return self._simulate(lambda m, g: prior_draws(*prior, m, g).rows(range(m), g), size, rng)
+        return self._simulate(
+            lambda n, rng: prior_draws(*prior, n, rng).rows(range(n), rng), size, rng
+        )
 
     def _simulate(
         self, draw: Callable[[int, np.random.Generator], Array], size: Any, rng: Seed
@@ -80,7 +114,7 @@ class ModePosterior(Posterior, kind="ModePosterior"):
 
     def _simulated_groups(self) -> dict[str, dict[str, Array]]:
         chains, draws, d = self._run.variables["mu"].shape
-        kept = spaced(draws, min(draws, -(-_REPLICATES // chains)))
+        kept = thinned_index(draws, min(draws, math.ceil(_REPLICATES / chains)))
         chosen, rng = draws * np.arange(chains)[:, None] + kept, self._generator(0)
         n = min(len(self._data.values), max(_MAX_SIMULATED // (chosen.size * d), 1))
         if self._with_log_likelihood and chains * draws * self._data.values.size <= _MAX_UNTHINNED:
@@ -94,7 +128,7 @@ class ModePosterior(Posterior, kind="ModePosterior"):
             laws = prior_draws(*self._prior, draws, rng)
             values = laws.variables()
             groups["prior"] = {name: values[name][None] for name in self._run.variables}
-            chosen = spaced(draws, min(draws, chosen.size))[None]
+            chosen = thinned_index(draws, min(draws, chosen.size))[None]
             groups["prior_predictive"] = {"x": laws.data_sets(chosen, n, rng)}
         return groups
 
@@ -133,7 +167,8 @@ class ModePosterior(Posterior, kind="ModePosterior"):
     def _notes(self) -> list[str]:
         notes = tail_notes(self._solution) if self._solution.tails == "gaussian" else []
         if self.tempering != 1:
-            notes += [TEMPERED] * self._with_log_likelihood
+            if self._with_log_likelihood:
+                notes.append(TEMPERED)
             notes.append(f"The likelihood is tempered, to the power {self.tempering:g}.")
         return super()._notes() + notes
 
@@ -150,7 +185,7 @@ class _PosteriorModel(MEDModel):
 
     def draw(self, k: int) -> Model:
         return MEDModel(
-            *(self.name, self.data, self.law_at(k), np.nan, self.n_params, True), self.options
+            self.name, self.data, self.law_at(k), np.nan, self.n_params, True, self.options
         )
 
     def loo(self) -> LeaveOneOut:

@@ -14,7 +14,7 @@ from ..._report import Report, parameter_labels
 from ..._runtime import warn
 from ..._storage import Saved
 from ...plots import plot_posterior
-from ..engines import HANDED_OVER, Diagnostics, Draws, SamplerOptions, diagnose, mixing
+from ..engines import HANDED_OVER, Diagnostics, Draws, SamplerOptions, diagnose, rhat_and_ess
 from . import _arviz
 from ._ellipsoid import Ellipsoid
 
@@ -38,6 +38,23 @@ class Posterior(Report, Saved):
     """Posterior draws of a location μ, from `med.posterior_mode` or `med.posterior_expectile`.
 
     Everything is in the data's units and under its column names.
+
+    Attributes
+    ----------
+    draws : ndarray, shape (chains * draws, d)
+        The draws of μ.
+    mean : ndarray, shape (d,)
+        The posterior mean of μ.
+    converged, reliable : bool
+        Whether the sampler's diagnostics pass, and whether the model suits the data.
+
+    Examples
+    --------
+    >>> import med
+    >>> x = np.random.default_rng(0).normal(size=(500, 2))
+    >>> post = med.posterior_expectile(x, 0.5, [1, 0], engine="laplace")
+    >>> post.draws.shape, post.interval(0.9).shape
+    ((4000, 2), (2, 2))
     """
 
     _estimand: ClassVar[str]
@@ -67,11 +84,23 @@ class Posterior(Report, Saved):
         return np.asarray(draws[0] + (draws - draws[0]).mean(axis=0))
 
     def interval(self, level: float = 0.95) -> Array:
-        """Equal-tailed credible intervals for the coordinates of μ, shape (d, 2)."""
-        return equal_tails(self._pooled("mu"), level)
+        """Equal-tailed credible intervals for the coordinates of μ, shape (d, 2).
+
+        Parameters
+        ----------
+        level : float
+            The posterior probability, in (0, 1).
+        """
+        return equal_tailed_interval(self._pooled("mu"), level)
 
     def region(self, level: float = 0.95) -> Ellipsoid:
-        """The credible ellipsoid of μ."""
+        """The credible ellipsoid of μ.
+
+        Parameters
+        ----------
+        level : float
+            The posterior probability, in (0, 1).
+        """
         return Ellipsoid.holding(self._pooled("mu"), level, self.names)
 
     @property
@@ -125,10 +154,17 @@ class Posterior(Report, Saved):
         return _arviz.netcdf(self._groups(), *self._coordinates)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Means, standard deviations, equal-tailed intervals and mixing, one parameter a row."""
+        """Means, standard deviations, equal-tailed intervals, ESS and R-hat, one parameter a row.
+
+        Parameters
+        ----------
+        level : float
+            The posterior probability, in (0, 1).
+        """
         labels, scalars = self._scalars()
-        pooled, (r_hat, ess, _) = scalars.reshape(-1, len(labels)), self._mixed
-        lower, upper = equal_tails(pooled, level).T
+        pooled = scalars.reshape(-1, len(labels))
+        r_hat, ess, _ = self._mixed
+        lower, upper = equal_tailed_interval(pooled, level).T
         deviations = pooled - pooled.mean(axis=0)
         sd = np.hypot.reduce(deviations, axis=0) / np.sqrt(len(pooled) - 1)
         columns = {"mean": pooled.mean(axis=0), "sd": sd, "lower": lower, "upper": upper}
@@ -144,16 +180,26 @@ class Posterior(Report, Saved):
     ) -> Axes:
         """Draw the posterior mean and credible ellipse over the middle of the data.
 
-        `columns` picks two columns, or one for a histogram. By default every pair is drawn, and
-        the first pair's axes is returned. Call it again with that `ax` and another `label` to
-        compare posteriors.
+        By default every pair of columns is drawn, and the first pair's axes is returned. Call it
+        again with that `ax` and another `label` to compare posteriors.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+        level : float
+            The posterior probability, in (0, 1).
+        columns : sequence of int or str, optional
+            Two columns, or one for a histogram.
+        label : str, optional
+            The name of this posterior in the legend.
         """
         chosen = None if columns is None else valid.as_columns(columns, self.names, self._data.dim)
         draws, level = self._pooled("mu"), valid.as_scalar(level, "level", "(0, 1)")
 
         def outline(shown: list[int]) -> Array:
             if len(shown) == 1:
-                return equal_tails(draws[:, shown], level).T
+                return equal_tailed_interval(draws[:, shown], level).T
             return Ellipsoid.holding(draws[:, shown], level, None).boundary()
 
         text = f"{label or self._estimand}, with {100 * level:g}% region"
@@ -161,7 +207,7 @@ class Posterior(Report, Saved):
         return plot_posterior(ax, self._data, chosen, draws, outline, text)
 
     def _simulated_groups(self) -> dict[str, dict[str, Array]]:
-        """ArviZ's prior and predictive groups, where there is a law of the data."""
+        """ArviZ's prior and predictive groups, where the model is a distribution of the data."""
         return {}
 
     def _log_likelihoods(self) -> Iterator[Array]:
@@ -193,7 +239,7 @@ class Posterior(Report, Saved):
 
     @cached_property
     def _mixed(self) -> tuple[Array, Array, Array]:
-        return mixing(self._scalars()[1])
+        return rhat_and_ess(self._scalars()[1])
 
     def _notes(self) -> list[str]:
         return [*self.diagnostics.problems, *self._doubts(), *self._run.notes, *self._data.notes]
@@ -208,16 +254,17 @@ class Posterior(Report, Saved):
 
 def sampling_label(data: Observations, engine: str) -> str:
     slow = engine != "laplace" and data.rows >= 10_000
-    return "Sampling" + ' (engine="laplace" may be faster)' * slow
+    return 'Sampling (engine="laplace" may be faster)' if slow else "Sampling"
 
 
 def warn_about_posterior(posterior: Posterior, engine: str, *more: str) -> None:
     posterior.diagnostics.warn()
-    handed_over = engine == "laplace" and posterior.engine not in (engine, "exact")
-    for note in (*[HANDED_OVER] * handed_over, *posterior.doubts, *more):
+    if engine == "laplace" and posterior.engine not in (engine, "exact"):
+        warn(HANDED_OVER)
+    for note in (*posterior.doubts, *more):
         warn(note)
 
 
-def equal_tails(draws: Array, level: float) -> Array:
+def equal_tailed_interval(draws: Array, level: float) -> Array:
     tail = (1 - valid.as_scalar(level, "level", "(0, 1)")) / 2
     return np.asarray(np.quantile(draws, [tail, 1 - tail], axis=0).T)

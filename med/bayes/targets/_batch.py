@@ -14,64 +14,76 @@ from ...distribution import MED, log_c, radial_of, skewed_from_gaussian, student
 
 @dataclass(frozen=True, eq=False)
 class MEDBatch:
-    """One law for each index of the first axis, with Σ = root root' and ν = root unit."""
+    """One MED for each index of the first axis, with Σ = factor factor' and ν = factor unit."""
 
     mu: Array
-    root: Array
+    factor: Array
     unit: Array
     rho: Array
     df: Array
 
     @classmethod
     def of(cls, draws: Mapping[str, Array], df: float) -> MEDBatch:
-        """From pooled draws. Without those of ρ and df, the laws are symmetric and have this df."""
-        mu, root = draws["mu"], np.linalg.cholesky(draws["sigma"])
-        unit = np.linalg.solve(root, draws.get("nu", np.zeros_like(mu))[..., None])[..., 0]
+        """From pooled draws. Where ρ was not drawn it is 0, and where df was not it is `df`."""
+        mu, factor = draws["mu"], np.linalg.cholesky(draws["sigma"])
+        unit = np.linalg.solve(factor, draws.get("nu", np.zeros_like(mu))[..., None])[..., 0]
         return cls(
             mu,
-            root,
+            factor,
             unit,
             draws.get("rho", np.zeros(len(mu))),
             draws.get("df", np.full(len(mu), df)),
         )
 
     def law(self, k: int, names: Names) -> MED:
-        root = self.root[k]
+        factor = self.factor[k]
         return MED(
-            self.mu[k], root @ root.T, root @ self.unit[k], self.rho[k], self.df[k], names=names
+            self.mu[k],
+            factor @ factor.T,
+            factor @ self.unit[k],
+            self.rho[k],
+            self.df[k],
+            names=names,
         )
 
     def variables(self) -> dict[str, Array]:
-        sigma = self.root @ self.root.swapaxes(1, 2)
-        nu = np.einsum("nij,nj->ni", self.root, self.unit)
+        sigma = self.factor @ self.factor.swapaxes(1, 2)
+        nu = np.einsum("nij,nj->ni", self.factor, self.unit)
         return {"mu": self.mu, "sigma": sigma, "nu": nu, "rho": self.rho, "df": self.df}
 
     def log_densities(self, offsets: Callable[[slice], Array], n: int) -> Iterator[Array]:
-        """Blocks (rows, laws) for n rows. `offsets` gives some rows less each law's location."""
+        """The log density of each of n rows under each MED, in blocks of shape (rows, MEDs).
+
+        `offsets` maps a slice of rows to x − μ, of shape (MEDs, rows, d). This repeats `MED.logpdf`
+        for speed, as there are thousands of MEDs; tests/bayes/targets checks that they agree.
+        """
         count, d = self.mu.shape
-        laws = zip(self.rho.tolist(), self.df.tolist(), strict=True)
-        peaks = np.array([log_c(d, rho) + radial_of(d, df).log_constant() for rho, df in laws])
-        peaks -= np.linalg.slogdet(self.root)[1]
-        whiten, slant = np.linalg.inv(self.root).swapaxes(1, 2), self.rho[:, None] * self.unit
-        step, df = max(2**20 // (count * d), 1), self.df[:, None]
-        for start in range(0, n, step):
-            z = offsets(slice(start, start + step)) @ whiten
+        shapes = zip(self.rho.tolist(), self.df.tolist(), strict=True)
+        log_constants = np.array(
+            [log_c(d, rho) + radial_of(d, df).log_constant() for rho, df in shapes]
+        )
+        log_constants -= np.linalg.slogdet(self.factor)[1]
+        inverse_factor = np.linalg.inv(self.factor).swapaxes(1, 2)
+        skew = self.rho[:, None] * self.unit
+        block_rows, df = max(2**20 // (count * d), 1), self.df[:, None]
+        for start in range(0, n, block_rows):
+            z = offsets(slice(start, start + block_rows)) @ inverse_factor
             radius = np.sqrt(np.einsum("kij,kij->ki", z, z))
-            loss = radius * (radius + np.einsum("kij,kj->ki", z, slant))
+            loss = radius * (radius + np.einsum("kij,kj->ki", z, skew))
             energy = (df + d) * np.log1p(loss / df) if np.isfinite(df[0]) else loss
-            yield (peaks[:, None] - energy / 2).T
+            yield (log_constants[:, None] - energy / 2).T
 
     def rows(self, k: Any, rng: np.random.Generator) -> Array:
-        """One observation from each of the laws whose indices are `k`."""
+        """One observation from each of the MEDs whose indices are `k`."""
         gaussian = rng.standard_normal((self.mu.shape[1], len(k)))
         z = skewed_from_gaussian(gaussian, self.unit[k].T, self.rho[k], rng)
         z = student_rows(z.T, self.df[k], rng) if np.isfinite(self.df[0]) else z.T
-        return np.asarray(self.mu[k] + np.einsum("nij,nj->ni", self.root[k], z))
+        return np.asarray(self.mu[k] + np.einsum("nij,nj->ni", self.factor[k], z))
 
     def data_sets(self, k: Any, n: int, rng: np.random.Generator) -> Array:
-        """A data set from each of the laws whose indices are `k`: shape ``k.shape + (n, d)``."""
-        d, each = self.mu.shape[1], np.repeat(k, n)
-        result = np.empty((len(each), d))
-        for rows in blocks(len(each), d * d):
-            result[rows] = self.rows(each[rows], rng)
+        """A data set from each of the MEDs whose indices are `k`: shape ``k.shape + (n, d)``."""
+        d, index = self.mu.shape[1], np.repeat(k, n)
+        result = np.empty((len(index), d))
+        for rows in blocks(len(index), d * d):
+            result[rows] = self.rows(index[rows], rng)
         return result.reshape(*k.shape, n, d)

@@ -19,7 +19,11 @@ def expectile_target(
     calibrate: bool,
     dependence: Dependence = INDEPENDENT,
 ) -> tuple[Target, Array, Array]:
-    """The posterior to sample, and the map centre + factor @ z to the data's units."""
+    """The posterior of z, with the centre and factor for which the expectile is centre + factor z.
+
+    The loss is evaluated at H^(−1/2) z from the estimate, where H is its Hessian, so z is near
+    standard normal. Calibration then maps z to the sandwich covariance in place of H⁻¹.
+    """
     valid.check_flag(calibrate, "calibrate")
     centre, counts, total = problem.estimate(), problem.data.counts, problem.data.total
     y = problem.residuals(centre)
@@ -28,8 +32,8 @@ def expectile_target(
     scale = float(np.sqrt(np.mean(y**2 * (counts * n / total)[:, None]))) if calibrate else 1.0
     y, factor = y / scale, problem.factor * scale
     gradients, hessian = loss_derivatives(y, counts / total, problem.rho * problem.unit)
-    curvature, axes = np.linalg.eigh(total * hessian)
-    spread = axes / np.sqrt(curvature) @ axes.T
+    eigenvalues, eigenvectors = np.linalg.eigh(total * hessian)
+    inverse_sqrt_hessian = eigenvectors / np.sqrt(eigenvalues) @ eigenvectors.T
 
     stan_data: dict[str, Any] = {
         "n": n,
@@ -37,28 +41,37 @@ def expectile_target(
         "x": y,
         "rho": problem.rho,
         "unit": problem.unit,
-        "spread": spread,
+        "spread": inverse_sqrt_hessian,
+        "weighted": int(problem.data.weights is not None),
+        "counts": counts,
     }
-    stan_data |= {"weighted": int(problem.data.weights is not None), "counts": counts}
     if calibrate:
         influence = np.linalg.solve(total * hessian, gradients.T).T
         terms, df = dependence.root(influence, counts, influence)
-        # Of the sandwich's square roots, this is the closest in orientation to `spread`.
+        # Of the sandwich's square roots, this is the closest in orientation to H^(−1/2).
         r = np.linalg.qr(terms)[1]
-        widening = 1.0 if dependence.declared else _hotelling(d, df)
-        report = widening * r.T @ linalg.polar(r @ spread)[0]
-        stan_data |= {"report": report, "mu_map": np.zeros((d, d)), "mu_shift": np.zeros(d)}
+        widening = 1.0 if dependence.declared else _hotelling_ratio(d, df)
+        posterior_factor = widening * r.T @ linalg.polar(r @ inverse_sqrt_hessian)[0]
+        stan_data |= {
+            "report": posterior_factor,
+            "mu_map": np.zeros((d, d)),
+            "mu_shift": np.zeros(d),
+        }
     else:
-        stan_data |= {"report": spread, **paper_location(centre, factor)}
+        stan_data |= {"report": inverse_sqrt_hessian, **paper_location(centre, factor)}
     rows = WhitenedRows(np.ascontiguousarray(y.T), counts / total)
     target = Target(
-        "expectile.stan", stan_data, d, partial(_log_density, rows, total, stan_data), 0.8
+        "expectile.stan",
+        stan_data,
+        d,
+        partial(_log_density, rows, total, stan_data),
+        default_target_accept=0.8,
     )
     return target, centre, factor @ stan_data["report"]
 
 
 def _log_density(rows: WhitenedRows, total: float, stan_data: dict[str, Any], z: Array) -> Array:
-    """The twin of expectile.stan."""
+    """The log density of expectile.stan in NumPy, at each row of z."""
     shift, d = z @ stan_data["spread"].T, z.shape[1]
     maps = np.concatenate([-shift[..., None], np.broadcast_to(np.eye(d), (len(z), d, d))], axis=2)
     energy = mean_energies(
@@ -68,7 +81,7 @@ def _log_density(rows: WhitenedRows, total: float, stan_data: dict[str, Any], z:
     return np.asarray(-total * energy - 1.5 * np.log1p(standard**2 / 2).sum(axis=1))
 
 
-def _hotelling(d: int, df: float) -> float:
-    """How much wider Hotelling's 95% region is than χ²'s. At large ρ, few rows make up the df."""
+def _hotelling_ratio(d: int, df: float) -> float:
+    """The radius of Hotelling's 95% region over that of χ². At large ρ, df can be small."""
     hotelling = d * df / (df - d + 1) * special.fdtri(d, df - d + 1, 0.95)
     return float(np.sqrt(hotelling / special.chdtri(d, 0.05)))

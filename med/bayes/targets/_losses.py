@@ -1,4 +1,7 @@
-"""The total loss of the rows under thousands of laws at once, on every core."""
+"""The mean loss of the rows under thousands of MEDs at once, on every core.
+
+This repeats the loss of `MED.logpdf` for speed; tests/bayes/targets checks that they agree.
+"""
 
 import os
 from concurrent.futures import ThreadPoolExecutor
@@ -9,45 +12,56 @@ import numpy as np
 from ..._input import Array
 from ...fitting import WhitenedRows
 
-_LAWS = 16  # at a time, so that a block's radii stay in the processor's cache
-_TASK = 32 * _LAWS
+_BLOCK = 16  # MEDs at a time, so that a block's radii stay in the processor's cache
+_TASK = 32 * _BLOCK  # MEDs given to a thread at once
+_MIN_PARALLEL = 10**7  # rows × MEDs; below this, threads cost more than they save
 
 
-def mean_energies(rows: WhitenedRows, maps: Array, slants: Array, df: Array) -> Array:
-    """The mean radial energy under each law, whose Λ is R(R + t) for a row a = (1, y).
+def mean_energies(rows: WhitenedRows, maps: Array, skews: Array, df: Array) -> Array:
+    """For each MED, the mean over the rows of the energy: −log density, without its constant.
 
-    Here R = ‖maps[j] @ a‖ and t = slants[j] @ a. R² is linear in the products of the entries of a,
-    so one matrix product serves many laws.
+    The energy is Λ/2 for Gaussian tails, and (df + d)/2 · log(1 + Λ/df) for Student tails. For a
+    row a = (1, y), the loss of MED j is Λ = R(R + t), with R = ‖maps[j] @ a‖ and t = skews[j] @ a.
+    R² is linear in the products of the entries of a, so one matrix product serves many MEDs.
     """
-    i, j = np.triu_indices(slants.shape[1])
-    forms = (maps.swapaxes(1, 2) @ maps)[:, i, j] * np.where(i == j, 1 + 1e-13, 2)
+    i, j = np.triu_indices(skews.shape[1])
+    # The diagonal is inflated slightly, so that rounding cannot make R² negative.
+    quadratic_forms = (maps.swapaxes(1, 2) @ maps)[:, i, j] * np.where(i == j, 1 + 1e-13, 2)
 
     def task(part: slice) -> Array:
-        return rows.mean(partial(_energies, rows.dim, forms[part], slants[part], df[part]))
+        return rows.mean(partial(_energies, rows.dim, quadratic_forms[part], skews[part], df[part]))
 
-    if type(rows) is not WhitenedRows or rows.rows * len(df) < 10**7:  # Dask has its own workers
+    # Rows on Dask have workers of their own.
+    if type(rows) is not WhitenedRows or rows.rows * len(df) < _MIN_PARALLEL:
         return task(slice(None))
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         parts = (slice(start, start + _TASK) for start in range(0, len(df), _TASK))
         return np.concatenate(list(pool.map(task, parts)))
 
 
-def _energies(d: int, forms: Array, slants: Array, df: Array, y: Array, share: Array) -> Array:
-    a = np.vstack([np.ones(len(share)), y])
+def _energies(
+    d: int, quadratic_forms: Array, skews: Array, df: Array, y: Array, weights: Array
+) -> Array:
+    a = np.vstack([np.ones(len(weights)), y])
     i, j = np.triu_indices(len(a))
-    products, weighted, result = a[i] * a[j], (a * share).T, np.empty(len(df))
-    light = bool(np.isinf(df[0]))
-    with np.errstate(all="ignore"):  # a wild proposal gets NaN, and is rejected
-        for start in range(0, len(df), _LAWS):
-            part = slice(start, start + _LAWS)
-            radius = forms[part] @ products
+    products, weighted, result = a[i] * a[j], (a * weights).T, np.empty(len(df))
+    gaussian_tails = bool(np.isinf(df[0]))
+    with np.errstate(all="ignore"):  # an extreme proposal gets NaN, and is rejected
+        for start in range(0, len(df), _BLOCK):
+            part = slice(start, start + _BLOCK)
+            radius = quadratic_forms[part] @ products
             np.sqrt(radius, out=radius)
-            if light:
-                result[part] = np.einsum("ij,ij->i", radius @ weighted, slants[part])
+            if gaussian_tails:
+                result[part] = np.einsum("ij,ij->i", radius @ weighted, skews[part])
             else:
-                loss = slants[part] @ a
+                loss = skews[part] @ a
                 loss += radius
                 loss *= radius
                 loss /= df[part, None]
-                result[part] = (df[part] + d) * (np.log1p(loss, out=loss) @ share)
-        return np.asarray(result + forms @ (products @ share) if light else result) / 2
+                result[part] = (df[part] + d) * (np.log1p(loss, out=loss) @ weights)
+        return (
+            np.asarray(
+                result + quadratic_forms @ (products @ weights) if gaussian_tails else result
+            )
+            / 2
+        )

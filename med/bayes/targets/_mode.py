@@ -1,4 +1,4 @@
-"""Sample the full MED."""
+"""The posterior of all the parameters of a MED: how it is set up, and sampled."""
 
 from __future__ import annotations
 
@@ -28,26 +28,30 @@ from ._prior import stan_prior
 def sample_med_posterior(
     fit: Solution, prior: Any, tempering: float, options: SamplerOptions, rng: np.random.Generator
 ) -> tuple[Draws, tuple[dict[str, Any], Whitening]]:
-    """Draws in the data's units, where "mu" has any slopes below it; and the prior as stated."""
+    """Draws in the data's units, and the prior in the form that `prior_draws` takes.
+
+    Each draw of "mu" has shape (1 + terms, d): the location, then any regression coefficients.
+    """
     target, whitening = mode_target(fit, prior, tempering)
     run, stan_data = sample(target, options, rng), dict(target.data)
     z = run.variables["z"]
     q = stan_data.pop("centre") + z.reshape(-1, target.dim) @ stan_data.pop("root").T
     del stan_data["x"]
-    found = _in_data_units(Centred(stan_data).points(q), whitening, stan_data)
-    variables = {name: v.reshape(*z.shape[:2], *v.shape[1:]) for name, v in found.items()}
+    pooled = _in_data_units(Centred(stan_data).points(q), whitening, stan_data)
+    variables = {name: v.reshape(*z.shape[:2], *v.shape[1:]) for name, v in pooled.items()}
     return replace(run, variables=variables), (stan_data, whitening)
 
 
 @single_threaded()
 def mode_target(fit: Solution, prior: Any, tempering: float) -> tuple[Target, Whitening]:
-    """The posterior to sample, and the whitening in which it sees the data."""
+    """The posterior of z, and the whitening of the data to which it refers.
+
+    The centred parameters are q = centre + cov_factor @ z, by Laplace's approximation.
+    """
     whitening, params, fixed_values, data = fit.whitening, fit.params, fit.fixed_values, fit.data
     intercept = not (isinstance(data, WithCovariates) and "mu" in fixed_values)
-    if (
-        fixed_values.keys() - {"rho", "df", *["mu"] * (not intercept)}
-        or fixed_values.get("rho", 0) != 0
-    ):
+    may_be_fixed = {"rho", "df"} if intercept else {"rho", "df", "mu"}
+    if fixed_values.keys() - may_be_fixed or fixed_values.get("rho", 0) != 0:
         raise ValueError(
             'a posterior can fix only df and {"rho": 0}; state the rest in a med.Prior'
         )
@@ -56,71 +60,83 @@ def mode_target(fit: Solution, prior: Any, tempering: float) -> tuple[Target, Wh
     rows, n, d = whitened(data, whitening), data.rows, data.dim
     free_df = fit.tails == "student" and "df" not in fixed_values and not fit.df_at_lower_bound
     k = intercept + rows.terms
-    stan_data = {"n": n, "d": d, "k": k, "level": intercept * np.eye(k)[0]}
-    stan_data |= {"skewed": int("rho" not in fixed_values)}
-    stan_data |= {"free_df": int(free_df), "fixed_df": fit.law.df if fit.law.df < np.inf else 0}
-    stan_data |= {
+    stan_data = {
+        "n": n,
+        "d": d,
+        "k": k,
+        "level": intercept * np.eye(k)[0],
+        "skewed": int("rho" not in fixed_values),
+        "free_df": int(free_df),
+        "fixed_df": fit.law.df if fit.law.df < np.inf else 0,
         "tempering": tempering,
         "centring": centring(d),
         **stan_prior(prior, whitening, k),
     }
-    centred, weight = Centred(stan_data), tempering * n
+    centred, tempered_n = Centred(stan_data), tempering * n
     with np.errstate(all="ignore"):
-        start = centred.near(params, largest_rho=1 - min(d / (2 * weight), 0.1))
-        centre, root = approximate(centred, Objective(rows), weight, start)
+        start = centred.near(params, largest_rho=1 - min(d / (2 * tempered_n), 0.1))
+        centre, cov_factor = approximate(centred, Objective(rows), tempered_n, start)
 
     def log_density(z: Array) -> Array:
         with np.errstate(all="ignore"):
-            parts = (centred.points(centre + z[part] @ root.T) for part in blocks(len(z), 1))
-            return np.concatenate([at.log_prior + weight * _mean_loglik(rows, at) for at in parts])
+            parts = (centred.points(centre + z[part] @ cov_factor.T) for part in blocks(len(z), 1))
+            return np.concatenate(
+                [batch.log_prior + tempered_n * _mean_loglik(rows, batch) for batch in parts]
+            )
 
-    x = np.column_stack([*[np.ones(rows.rows)] * intercept, rows.y[d:].T, rows.y[:d].T])
+    x = np.column_stack([np.ones((rows.rows, int(intercept))), rows.y[d:].T, rows.y[:d].T])
     more = {
         "x": x,
         "m": math.comb(x.shape[1] + 1, 2),
         "p": len(centre),
         "centre": centre,
-        "root": root,
+        "root": cov_factor,
     }
-    remote = type(rows) is not WhitenedRows
-    return Target("mode.stan", stan_data | more, len(centre), log_density, 0.95, remote), whitening
+    on_dask = type(rows) is not WhitenedRows
+    return Target(
+        "mode.stan",
+        stan_data | more,
+        len(centre),
+        log_density,
+        default_target_accept=0.95,
+        on_dask=on_dask,
+    ), whitening
 
 
-def _mean_loglik(rows: WhitenedRows, at: ParamsBatch) -> Array:
-    shifts = -at.precision_factor @ at.location.swapaxes(1, 2)
-    maps = np.concatenate([shifts[..., :1], at.precision_factor, shifts[..., 1:]], axis=2)
-    slants = at.v[:, None] @ maps
-    maps = np.concatenate([maps, slants], axis=1)
-    return at.log_constant() - mean_energies(rows, maps, slants[:, 0], at.df)
+def _mean_loglik(rows: WhitenedRows, batch: ParamsBatch) -> Array:
+    """The mean log-likelihood of the rows under each MED, up to a term that depends only on d."""
+    shifts = -batch.precision_factor @ batch.location.swapaxes(1, 2)
+    maps = np.concatenate([shifts[..., :1], batch.precision_factor, shifts[..., 1:]], axis=2)
+    skews = batch.v[:, None] @ maps
+    maps = np.concatenate([maps, skews], axis=1)
+    return batch.log_constant() - mean_energies(rows, maps, skews[:, 0], batch.df)
 
 
 def _fitted_whitening(
     whitening: Whitening, params: UnconstrainedParams
 ) -> tuple[Whitening, UnconstrainedParams]:
-    """Whiten by the fitted law, since heavy tails leave the sample covariance meaningless."""
+    """Whiten by the fitted MED, since heavy tails leave the sample covariance meaningless."""
     factor = np.linalg.cholesky(params.inverse_precision_factor @ params.inverse_precision_factor.T)
     fitted = Whitening(
         whitening.centre + whitening.factor @ params.mu, whitening.factor @ factor, whitening.names
     )
-    slopes = None if params.coef is None else np.linalg.solve(factor, params.coef.T).T
+    coef = None if params.coef is None else np.linalg.solve(factor, params.coef.T).T
     return fitted, replace(
-        params, mu=0 * params.mu, precision_factor=params.precision_factor @ factor, coef=slopes
+        params, mu=0 * params.mu, precision_factor=params.precision_factor @ factor, coef=coef
     )
 
 
 def _in_data_units(
-    at: ParamsBatch, whitening: Whitening, stan_data: Mapping[str, Any]
+    batch: ParamsBatch, whitening: Whitening, stan_data: Mapping[str, Any]
 ) -> dict[str, Array]:
-    back, s = whitening.factor @ np.linalg.inv(at.precision_factor), at.s[:, None]
-    slant = (back @ at.v[..., None])[..., 0] * s
-    sigma = back @ back.swapaxes(1, 2) - slant[:, :, None] * slant[:, None]
-    location = at.location @ whitening.factor.T
+    """The paper's parameters μ, Σ, ν and ρ, and df, leaving out those that are fixed."""
+    factor, s = whitening.factor @ np.linalg.inv(batch.precision_factor), batch.s[:, None]
+    rho_nu = (factor @ batch.v[..., None])[..., 0] * s
+    sigma = factor @ factor.swapaxes(1, 2) - rho_nu[:, :, None] * rho_nu[:, None]
+    location = batch.location @ whitening.factor.T
     location[:, 0] += whitening.centre
-    result = {
-        "mu": location,
-        "sigma": (sigma + sigma.swapaxes(1, 2)) / 2,
-    }
+    result = {"mu": location, "sigma": (sigma + sigma.swapaxes(1, 2)) / 2}
     if stan_data["skewed"]:
-        size = np.linalg.norm(at.v, axis=1)
-        result |= {"nu": slant / size[:, None], "rho": size * at.s}
-    return result | ({"df": at.df} if stan_data["free_df"] else {})
+        v_norm = np.linalg.norm(batch.v, axis=1)
+        result |= {"nu": rho_nu / v_norm[:, None], "rho": v_norm * batch.s}
+    return result | ({"df": batch.df} if stan_data["free_df"] else {})

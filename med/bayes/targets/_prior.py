@@ -16,7 +16,7 @@ from ._batch import MEDBatch
 
 # The default priors are this many times wider than the data.
 _WIDTH = 10.0
-_TINY = 1e-100  # a vague prior's gamma variates underflow
+_TINY = 1e-100  # a floor for the gamma variates of a vague prior, which can underflow to 0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,6 +40,10 @@ class Prior(Recorded, kind="Prior"):
     df_gamma : (float, float)
         The shape and rate of a gamma prior for the degrees of freedom of Student tails. The
         default, (2, 0.1), has mean 20.
+
+    See Also
+    --------
+    posterior_mode : Samples the posterior under this prior.
 
     Examples
     --------
@@ -79,7 +83,7 @@ def stan_prior(
     if not isinstance(prior, Prior):
         raise TypeError(f'prior must be a med.Prior, "paper" or None, but got {prior!r}')
 
-    def whitened_root(matrix: ArrayLike | None, argument: str, default: float) -> Array:
+    def whitened_factor(matrix: ArrayLike | None, argument: str, default: float) -> Array:
         if matrix is None:
             return default * np.eye(d)
         return whitening.whiten(valid.as_spd(matrix, argument, d, names)[1])
@@ -87,8 +91,8 @@ def stan_prior(
     mean = whitening.centre
     if prior.mu_mean is not None:
         mean = valid.as_vector(prior.mu_mean, "mu_mean", d, names)
-    mu_root = whitened_root(prior.mu_cov, "mu_cov", _WIDTH)
-    mu_map = linalg.solve_triangular(mu_root, np.eye(d), lower=True)
+    mu_factor = whitened_factor(prior.mu_cov, "mu_cov", _WIDTH)
+    mu_map = linalg.solve_triangular(mu_factor, np.eye(d), lower=True)
     df = d + 1 if prior.sigma_df is None else prior.sigma_df
     rho_a, rho_b = _positive_pair(prior.rho_beta, "rho_beta", (d, d / 2 + 2))
     df_shape, df_rate = _positive_pair(prior.df_gamma, "df_gamma", (2, 0.1))
@@ -97,7 +101,7 @@ def stan_prior(
         "mu_shift": np.tile(mu_map @ whitening.whiten(whitening.centre - mean), k),
         "mu_df": 0.0,
         "sigma_df": valid.as_scalar(df, "sigma_df", f"({d - 1}, inf)"),
-        "sigma_root": whitened_root(prior.sigma_scale, "sigma_scale", _WIDTH**-0.5),
+        "sigma_root": whitened_factor(prior.sigma_scale, "sigma_scale", _WIDTH**-0.5),
         "rho_a": rho_a,
         "rho_b": rho_b,
         "df_shape": df_shape,
@@ -115,11 +119,11 @@ def prior_draws(
         whitening.centre
         + (z - stan_data["mu_shift"]) @ (whitening.factor @ np.linalg.inv(stan_data["mu_map"])).T
     )
-    # Bartlett's decomposition. It gives a root of Σ even where Σ is singular to rounding.
+    # Bartlett's decomposition. It gives a factor of Σ even where Σ is singular to rounding.
     upper = np.triu(rng.standard_normal((size, d, d)), 1)
     squares = rng.chisquare(stan_data["sigma_df"] - np.arange(d), (size, d))
     upper[:, range(d), range(d)] = np.sqrt(np.maximum(squares, _TINY))
-    root = whitening.factor @ stan_data["sigma_root"] @ np.linalg.inv(upper)
+    factor = whitening.factor @ stan_data["sigma_root"] @ np.linalg.inv(upper)
     unit = rng.standard_normal((size, d))
     unit /= np.linalg.norm(unit, axis=1, keepdims=True)
     rho = (
@@ -129,7 +133,7 @@ def prior_draws(
     df = np.full(size, stan_data["fixed_df"] or np.inf)
     if stan_data["free_df"]:
         df = np.maximum(rng.gamma(stan_data["df_shape"], 1 / stan_data["df_rate"], size), _TINY)
-    return MEDBatch(mu, root, unit, rho, df)
+    return MEDBatch(mu, factor, unit, rho, df)
 
 
 def _positive_pair(value: Any, argument: str, default: tuple[float, float]) -> list[float]:

@@ -11,7 +11,7 @@ import pytest
 
 import med
 from med.bayes.engines import _cmdstan
-from med.bayes.engines._cmdstanpy import contained
+from med.bayes.engines._cmdstanpy import quiet_cmdstanpy
 from med.bayes.engines._sample import resolve
 
 posix = pytest.mark.skipif(os.name != "posix", reason="uses signals and shell scripts")
@@ -101,7 +101,7 @@ def test_a_cached_program_that_does_not_start_is_rebuilt_once_or_given_up(cmdsta
 
 def test_cmdstanpy_is_silenced_only_for_our_own_calls(caplog):
     logger = logging.getLogger("cmdstanpy")
-    ours, theirs = contained(), contained()
+    ours, theirs = quiet_cmdstanpy(), quiet_cmdstanpy()
     with ThreadPoolExecutor(1) as other:
         with ours:
             logger.warning("ours")

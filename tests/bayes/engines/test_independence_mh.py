@@ -59,7 +59,7 @@ def test_a_target_with_heavy_tails_is_given_up_or_marked():
         )
 
     assert sample() is None
-    assert "heavier tails" in sample(persist=True).doubts[0]
+    assert "heavier tails" in sample(no_fallback=True).doubts[0]
 
 
 def test_a_poor_proposal_hands_over_to_nuts_and_says_so():

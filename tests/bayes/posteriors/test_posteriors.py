@@ -14,9 +14,9 @@ from scipy import signal, stats
 import med
 from med._input._observations import as_data
 from med.bayes.engines._diagnostics import Diagnostics
-from med.bayes.engines._rhat_ess import energy_fraction, mixing
+from med.bayes.engines._rhat_ess import e_bfmi, rhat_and_ess
 from med.bayes.posteriors._arviz import _arviz
-from med.bayes.posteriors._contour import outward_normal
+from med.bayes.posteriors._expectile_contour import outward_normal
 from med.expectiles._geometric import ExpectileProblem
 
 LAW = random_law(2, 0.8)
@@ -97,7 +97,7 @@ def test_saturated_trees_are_counted(post):
 
 def test_e_bfmi_is_two_less_twice_the_autocorrelation_of_the_energy():
     energy = signal.lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=(1, 10**5)))
-    assert energy_fraction(energy) == pytest.approx(0.2, abs=4.5 * 2 * np.sqrt(0.19 / 10**5))
+    assert e_bfmi(energy) == pytest.approx(0.2, abs=4.5 * 2 * np.sqrt(0.19 / 10**5))
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:arviz")
@@ -256,7 +256,7 @@ def test_r_hat_and_the_effective_sample_size_are_arvizs(carry):
     chains = np.round(signal.lfilter([1], [1, -carry], noise), 1)
     expected = [float(_arviz().rhat(chains)), float(_arviz().ess(chains))]
     expected.append(float(_arviz().ess(chains, method="tail", prob=(0.05, 0.95))))
-    assert_allclose(np.ravel(mixing(chains[..., None])), expected, rtol=1e-3)
+    assert_allclose(np.ravel(rhat_and_ess(chains[..., None])), expected, rtol=1e-3)
 
 
 @pytest.mark.filterwarnings("ignore::med.ConvergenceWarning")  # a lopsided posterior mixes slowly

@@ -10,7 +10,7 @@ from scipy import stats
 
 import med
 from med._input import as_data
-from med.bayes.posteriors._expectile import expectile_target
+from med.bayes.targets import expectile_target
 from med.expectiles import ExpectileProblem
 
 
