@@ -44,22 +44,19 @@ def sample(
     # A pilot of antithetic pairs ±z centres the proposal: the linear trend of the log importance
     # ratio estimates the posterior mean.
     half, log_proposal = _student_proposals(_PILOT_DRAWS // 2, dim, rng)
-    plus, minus = np.split(
-        _log_ratios(log_density(np.vstack([half, -half])), np.tile(log_proposal, 2)), 2
-    )
+    log_ratios = _log_ratios(log_density(np.vstack([half, -half])), np.tile(log_proposal, 2))
+    plus, minus = np.split(log_ratios, 2)
     odd_part = np.clip(np.nan_to_num(plus - minus) / 2, -10, 10)
     shift = np.linalg.lstsq(half, odd_part)[0] * (dim < _PILOT_DRAWS // 4)
     residual = odd_part - half @ shift
-    acceptance_rate = _acceptance_rate(
-        np.append(residual, -residual) + np.tile(plus / 2 + minus / 2, 2)
-    )
+    even_part = np.tile(plus / 2 + minus / 2, 2)
+    acceptance_rate = _acceptance_rate(np.append(residual, -residual) + even_part)
     if acceptance_rate < _MIN_ACCEPTANCE_RATE and not no_fallback:
         return None
 
     # Thinned so that the chain moves between four in five of the draws that are kept.
-    thin = int(
-        np.clip(math.ceil(math.log(0.22) / math.log1p(-0.999 * max(acceptance_rate, 0.01))), 1, 8)
-    )
+    steps_to_move = math.log(0.22) / math.log1p(-0.999 * max(acceptance_rate, 0.01))
+    thin = int(np.clip(math.ceil(steps_to_move), 1, 8))
     length = _BURN_IN + thin * options.draws
     z, log_proposal = _student_proposals(options.chains * length, dim, rng)
     z += shift
@@ -71,9 +68,8 @@ def sample(
     kept = states[:, _BURN_IN + thin - 1 :: thin]
     statistics = {"lp": lp[kept], "acceptance_rate": np.repeat(moved, options.draws, axis=1)}
     # Weights that are all close to their mean are safe, whatever the shape of their tail.
-    heavy_tailed = k > MAX_PARETO_K and float(log_ratios.max() - np.median(log_ratios)) > math.log(
-        20
-    )
+    log_excess = float(log_ratios.max() - np.median(log_ratios))
+    heavy_tailed = k > MAX_PARETO_K and log_excess > math.log(20)
     if heavy_tailed and not no_fallback:
         return None
     return Draws({"z": z[kept]}, statistics, "laplace", (_HEAVY_TAILS,) if heavy_tailed else ())
@@ -101,10 +97,8 @@ def _accept_or_reject(log_ratios: Array, rng: np.random.Generator) -> NDArray[np
 
     A proposal is accepted if log U < the difference in log ratios, where −log U is exponential.
     """
-    flat, exponentials = (
-        log_ratios.ravel().tolist(),
-        rng.standard_exponential(log_ratios.size).tolist(),
-    )
+    flat = log_ratios.ravel().tolist()
+    exponentials = rng.standard_exponential(log_ratios.size).tolist()
     states, state = [], 0
     for step, (log_ratio, exponential) in enumerate(zip(flat, exponentials, strict=True)):
         if step % log_ratios.shape[1] == 0 or log_ratio + exponential > flat[state]:

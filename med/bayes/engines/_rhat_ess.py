@@ -18,9 +18,8 @@ def rhat_and_ess(values: Array) -> tuple[Array, Array, Array]:
             indicators = [draws <= end for end in np.quantile(draws, [0.05, 0.95])]
             # A tail that is one tied value has nothing to estimate.
             tail = min(draws.size if b.all() else _effective_size(b * 1.0) for b in indicators)
-            by_scalar.append(
-                (np.maximum(_r_hat(bulk), _r_hat(folded)), _effective_size(bulk), tail)
-            )
+            largest_r_hat = np.maximum(_r_hat(bulk), _r_hat(folded))
+            by_scalar.append((largest_r_hat, _effective_size(bulk), tail))
     r_hat, ess_bulk, ess_tail = np.transpose(by_scalar)
     return r_hat, ess_bulk, ess_tail
 
@@ -56,9 +55,6 @@ def _effective_size(z: Array) -> float:
     correlation[0] = 1
     pairs = correlation[: n // 2 * 2].reshape(-1, 2).sum(axis=1)
     last = int(np.append(pairs[:-1] <= 0, True).argmax())
-    autocorrelation_time = (
-        2 * np.minimum.accumulate(pairs[:last]).sum() - 1 + max(correlation[2 * last], 0)
-    )
-    return (
-        float(z.size / np.maximum(autocorrelation_time, 1 / np.log10(z.size))) if total > 0 else 0.0
-    )
+    # The integrated autocorrelation time.
+    tau = 2 * np.minimum.accumulate(pairs[:last]).sum() - 1 + max(correlation[2 * last], 0)
+    return float(z.size / np.maximum(tau, 1 / np.log10(z.size))) if total > 0 else 0.0

@@ -53,11 +53,8 @@ def sample(target: Target, options: SamplerOptions, rng: np.random.Generator) ->
     # The metric is known, so a quick run adapts only its step size.
     quick = options.warmup <= _DEFAULT_WARMUP
     draws = _nuts(target, options, rng, quick)
-    if (
-        long_enough
-        and options.target_accept == target.default_target_accept
-        and _has_problems(draws)
-    ):
+    is_default = options.target_accept == target.default_target_accept
+    if long_enough and is_default and _has_problems(draws):
         safer = replace(options, warmup=max(options.warmup, _DEFAULT_WARMUP), target_accept=0.99)
         draws = _nuts(target, safer, rng, quick=False)
         notes.append("A first run failed its diagnostics; this one has target_accept=0.99.")

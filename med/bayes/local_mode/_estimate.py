@@ -92,33 +92,26 @@ class LocalMode:
         degree = next((p for p in (4, 3) if min(n, data.total) >= 2 * _n_coefficients(d, p)), 2)
         check_size(2**28, "use a subsample", rows=n, coefficients=_n_coefficients(d, degree))
         pilot = Pilot.of(data)
-        z, min_bandwidth = (
-            whitened(data.values, pilot.centre, pilot.factor),
-            _MIN_BANDWIDTH * pilot.rounding_step,
-        )
+        z = whitened(data.values, pilot.centre, pilot.factor)
+        min_bandwidth = _MIN_BANDWIDTH * pilot.rounding_step
         initial = bandwidth or _rule_of_thumb(data.total, pilot.guess)
         fit_window = partial(_Window.of, z, counts, pilot.guess, degree)
         window = fit_window(bandwidth or max(initial, min_bandwidth))
         if window is None:
-            raise ValueError(
-                _TOO_NARROW if bandwidth and fit_window(max(1, min_bandwidth)) else TIED
-            )
+            wider_fits = bandwidth and fit_window(max(1, min_bandwidth))
+            raise ValueError(_TOO_NARROW if wider_fits else TIED)
         if bandwidth is None:
-            narrowed = max(
-                initial * _steep_side_factor(z, counts, window.mode, pilot.guess), min_bandwidth
-            )
+            shrinkage = _steep_side_factor(z, counts, window.mode, pilot.guess)
+            narrowed = max(initial * shrinkage, min_bandwidth)
             if narrowed < window.bandwidth:
                 window = fit_window(narrowed) or window
             window = _lepski_window(window, fit_window, counts, dependence, min_bandwidth)
 
         mode_influence = window.gradient_at(window.mode)[1]
-        y = _draws(
-            window, *dependence.root(window.fit.influence, counts, mode_influence), size, rng
-        )
+        cov_factor, df = dependence.root(window.fit.influence, counts, mode_influence)
+        y = _draws(window, cov_factor, df, size, rng)
         fraction_at_limit = np.mean(np.linalg.norm(y, axis=1) > 0.999 * SEARCH_RADIUS)
-        if (
-            fraction_at_limit > 0.5
-        ):  # the draws pile up at the limit of the search, and would look certain
+        if fraction_at_limit > 0.5:  # draws piled up at the search's limit would look certain
             y = y + rng.normal(0, window.bandwidth / window.radius, y.shape)
         draws = pilot.centre + (window.centre + window.radius * y) @ pilot.factor.T
 
@@ -134,7 +127,7 @@ class LocalMode:
                 "The mode lies at or near an edge of the data, where the density is not smooth, "
                 f"so it is misplaced. {edge_advice(data)}"
             )
-        too_flat = fraction_at_limit > 0.25 and not at_edge  # an edge loses draws too
+        too_flat = fraction_at_limit > 0.25 and not at_edge  # an edge has this effect too
         if degree < 4 or too_flat or counts[mode_influence.any(axis=1)].sum() < 50:
             doubts.append(
                 "There are too few rows near the peak, or it is too flat, to place the mode: "

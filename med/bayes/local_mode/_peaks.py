@@ -50,9 +50,8 @@ def find_peaks(z: Array, counts: Array, rounding_step: float) -> Peaks:
     x, d = x.clip(-1e6, 1e6), x.shape[1]
 
     def kernels(points: Array, rows: Array) -> Array:
-        width = max(
-            0.9 * min(counts.sum(), 3000) ** (-1 / (rows.shape[1] + 4)), 0.7 * rounding_step
-        )
+        scott = 0.9 * min(counts.sum(), 3000) ** (-1 / (rows.shape[1] + 4))  # Scott's rate
+        width = max(scott, 0.7 * rounding_step)
         squared = distance.cdist(points / width, rows / width, "sqeuclidean")
         return np.asarray(np.exp(-np.minimum(squared, 200) / 2))
 

@@ -35,17 +35,15 @@ class Pilot:
     def of(cls, data: Observations) -> Pilot:
         (x, counts), d = subsample(data.values, data.counts, 20_000), data.dim
         steps = np.array([_rounding_step(column) for column in x.T])
-        overall = _reweighted_moments(
-            x, counts, mean_and_cholesky(downweight_outliers(data)), _student_weights, steps
-        )
+        start = mean_and_cholesky(downweight_outliers(data))
+        overall = _reweighted_moments(x, counts, start, _student_weights, steps)
         peaks = find_peaks(whitened(x, *overall), counts, _whitened_rounding(steps, overall[1]))
         top = overall[0] + overall[1] @ peaks.top
         counts = counts * peaks.basin(whitened(x, *overall))
         # A Gaussian weight of precision β takes a Gaussian's covariance down by 1 + β.
         beta = 2 / (d + 2)
-        centre, factor = _reweighted_moments(
-            x, counts, (top, overall[1]), partial(_gaussian_weights, beta), steps
-        )
+        gaussian = partial(_gaussian_weights, beta)
+        centre, factor = _reweighted_moments(x, counts, (top, overall[1]), gaussian, steps)
 
         z = whitened(x, centre, factor)
         squared_distance = np.sum(z * z, axis=0)
@@ -54,16 +52,9 @@ class Pilot:
         # moment, and the factor, right for gamma and log-normal data, undoes the damping.
         guess = -0.8 * (1 + beta) * (z * squared_distance) @ weights / weights.sum()
         rotation = _equivariant_rotation(z * weights)
-        second_mode = (
-            None if peaks.second_mode is None else overall[0] + overall[1] @ peaks.second_mode
-        )
-        return cls(
-            centre,
-            factor @ rotation,
-            guess @ rotation,
-            _whitened_rounding(steps, factor),
-            second_mode,
-        )
+        second = None if peaks.second_mode is None else overall[0] + overall[1] @ peaks.second_mode
+        rounding_step = _whitened_rounding(steps, factor)
+        return cls(centre, factor @ rotation, guess @ rotation, rounding_step, second)
 
 
 def whitened(x: Array, centre: Array, factor: Array) -> Array:
@@ -95,9 +86,8 @@ def _reweighted_moments(
     """Iterate a weighted mean and covariance. No column gets narrower than its rounding."""
     centre, factor = start
     for _ in range(30):
-        weights, consistency_factor = weight_function(
-            np.sum(whitened(x, centre, factor) ** 2, axis=0)
-        )
+        squared_distance = np.sum(whitened(x, centre, factor) ** 2, axis=0)
+        weights, consistency_factor = weight_function(squared_distance)
         weights = counts * weights / (counts @ weights)
         centre = centre + weights @ (x - centre)
         covariance = consistency_factor * (x - centre).T * weights @ (x - centre)

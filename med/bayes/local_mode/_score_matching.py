@@ -52,9 +52,8 @@ class LogDensity:
         theta = -inverse @ b
 
         weighted_score = w * (gradient @ theta @ m) + w_gradient
-        scores = laplacian.T @ (m * w) + sum(
-            gradient_t[j] @ (m * weighted_score[j]) for j in range(d)
-        )
+        scores = laplacian.T @ (m * w)
+        scores += sum(gradient_t[j] @ (m * weighted_score[j]) for j in range(d))
         # Residuals understate the variance by the leverage; correct as the HC2 estimator does.
         leverage = w * np.sum((np.sum(gradient @ inverse @ gradient_t, axis=0) @ m) * m, axis=0) / d
         influence = np.zeros((len(inside), len(theta)))
@@ -73,13 +72,11 @@ class LogDensity:
         no maximum within SEARCH_RADIUS gives a point at that radius.
         """
         gradient = derivatives(self.dim, self.degree)[..., 1:] / curvature
-        gradient_coef = np.tensordot(thetas, gradient, axes=(1, 2))
+        coef = np.tensordot(thetas, gradient, axes=(1, 2))
         result, active = np.tile(start, (len(thetas), 1)), np.arange(len(thetas))
 
         def gradient_at(at: Array) -> Array:
-            return np.asarray(
-                np.einsum("kjq,qk->kj", gradient_coef, monomials(at.T, self.degree - 1))
-            )
+            return np.asarray(np.einsum("kjq,qk->kj", coef, monomials(at.T, self.degree - 1)))
 
         ascent, step_size = gradient_at(result), np.full((len(thetas), 1), 0.5)
         for _ in range(100):
@@ -91,8 +88,8 @@ class LogDensity:
             secant_curvature = np.sum((ascent - new_ascent) * step, axis=1, keepdims=True)
             step_size = np.clip(squared / np.maximum(secant_curvature, 1e-200), 0.02, 20)
             unconverged = squared[:, 0] > 1e-14
-            active, gradient_coef, ascent, step_size = (
-                v[unconverged] for v in (active, gradient_coef, new_ascent, step_size)
+            active, coef, ascent, step_size = (
+                v[unconverged] for v in (active, coef, new_ascent, step_size)
             )
             if not len(active):
                 break

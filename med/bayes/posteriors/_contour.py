@@ -9,13 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from ..._input import (
-    INDEPENDENT,
-    Array,
-    Dependence,
-    Observations,
-    valid,
-)
+from ..._input import INDEPENDENT, Array, Dependence, Observations, valid
 from ..._report import Report
 from ..._runtime import single_threaded
 from ..._storage import Saved
@@ -24,12 +18,7 @@ from ...plots import plot_contour
 from ..engines import Diagnostics
 from . import _arviz
 from ._ellipsoid import Ellipsoid
-from ._expectile import (
-    NOT_CALIBRATED,
-    SKEWED_POSTERIOR,
-    is_skewed,
-    total_weight_text,
-)
+from ._expectile import NOT_CALIBRATED, SKEWED_POSTERIOR, is_skewed, total_weight_text
 from ._posterior import equal_tailed_interval
 
 if TYPE_CHECKING:
@@ -109,9 +98,8 @@ class Contour(Report, Saved, kind="Contour"):
         mean = self.mean
         across = np.einsum("mkj,mj->km", self.draws - mean[:, None], self._normals)
         if simultaneous:
-            ends = equal_tailed_interval(across, _REFERENCE_LEVEL) * self._simultaneous_factor(
-                level
-            )
+            ends = equal_tailed_interval(across, _REFERENCE_LEVEL)
+            ends *= self._simultaneous_factor(level)
         else:
             ends = equal_tailed_interval(across, level)
         inner, outer = mean + ends.T[..., None] * self._normals
@@ -200,9 +188,8 @@ class Contour(Report, Saved, kind="Contour"):
     def _about_rows(self) -> tuple[list[str], list[str]]:
         """The doubts and the notes on dependence."""
         influence = self._summary_influence()
-        return self._dependence.doubts(self._data.counts, influence), self._dependence.notes(
-            influence
-        )
+        doubts = self._dependence.doubts(self._data.counts, influence)
+        return doubts, self._dependence.notes(influence)
 
     def _doubts(self) -> list[str]:
         skewed = self._calibrated and any(map(is_skewed, self.draws, self.estimate))

@@ -8,15 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._input import (
-    INDEPENDENT,
-    Array,
-    Dependence,
-    Observations,
-    Seed,
-    blocks,
-    valid,
-)
+from ..._input import INDEPENDENT, Array, Dependence, Observations, Seed, blocks, valid
 from ..._runtime import single_threaded
 from ...distribution import MED
 from ...expectiles import ExpectileProblem
@@ -67,9 +59,8 @@ class ExpectilePosterior(Posterior, kind="ExpectilePosterior"):
     def _about_rows(self) -> tuple[list[str], list[str]]:
         """The doubts and the notes on dependence."""
         influence = self._problem.influence(self._problem.estimate())
-        return self._dependence.doubts(self._data.counts, influence), self._dependence.notes(
-            influence
-        )
+        doubts = self._dependence.doubts(self._data.counts, influence)
+        return doubts, self._dependence.notes(influence)
 
     def _doubts(self) -> list[str]:
         skewed = self.calibrated and is_skewed(self.draws, self._problem.estimate())

@@ -8,16 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._input import (
-    Array,
-    Dependence,
-    NanPolicy,
-    Seed,
-    as_data,
-    fingerprint_of,
-    rng_for,
-    valid,
-)
+from ..._input import Array, Dependence, NanPolicy, Seed, as_data, fingerprint_of, rng_for, valid
 from ..._runtime import parallel_map, waiting, warn
 from ...expectiles import ExpectileProblem, loss_derivatives
 from ..engines import Diagnostics, EngineName, SamplerOptions, program, resolve

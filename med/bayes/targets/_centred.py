@@ -119,16 +119,14 @@ class Centred:
             rho = tanh_r**self.power
             across, along, offset = self._stretches(rho)
             projected = u[:, :, None] * (u[:, None] @ upper)
-            precision_factor = (
-                across[:, None, None] * upper + (along - across)[:, None, None] * projected
-            )
+            precision_factor = across[:, None, None] * upper
+            precision_factor += (along - across)[:, None, None] * projected
             direction = np.linalg.solve(upper, (offset[:, None] * u)[..., None])
             location = location + stan_data["level"][:, None] * direction.swapaxes(1, 2)
             v = (rho / np.sqrt(1 - rho**2))[:, None] * u
             log_det += (d - 1) * np.log(across) + np.log(along)
-            log_prior += (self.power * stan_data["rho_a"] - 1) * np.log(tanh_r) + np.log1p(
-                -(tanh_r**2)
-            )
+            exponent = self.power * stan_data["rho_a"] - 1
+            log_prior += exponent * np.log(tanh_r) + np.log1p(-(tanh_r**2))
             log_prior += (stan_data["rho_b"] - 1) * np.log1p(-rho) - (d - 1) * np.log(r)
         df = np.full(len(q), stan_data["fixed_df"] or np.inf)
         if stan_data["free_df"]:
@@ -141,9 +139,8 @@ class Centred:
         log_prior -= np.sum((mu_df + 1) * np.log1p(z**2 / mu_df) if mu_df else z**2, axis=1) / 2
         scaled = precision_factor @ stan_data["sigma_root"]
         log_prior += stan_data["sigma_df"] * (log_det + np.log1p(np.sum(v**2, axis=1)) / 2)
-        log_prior -= (
-            np.sum(scaled**2, axis=(1, 2)) + np.sum((v[:, None] @ scaled) ** 2, axis=(1, 2))
-        ) / 2
+        skew_term = np.sum((v[:, None] @ scaled) ** 2, axis=(1, 2))
+        log_prior -= (np.sum(scaled**2, axis=(1, 2)) + skew_term) / 2
         if not stan_data["level"].any():  # no intercept
             location = np.insert(location, 0, 0, axis=1)
         return ParamsBatch(location, precision_factor, v, df, log_det, log_prior)
@@ -152,15 +149,12 @@ class Centred:
         """A starting q with the mean and covariance of `params`, and moderate ρ and df."""
         stan_data, d, unit = self.stan_data, len(params.v), params.unit
         across, along, offset = np.concatenate(self._stretches(np.array([params.rho])))
-        inverse_cov_factor = (
-            params.precision_factor
-            + (across / along - 1) * np.outer(unit, unit @ params.precision_factor)
-        ) / across
+        projected = np.outer(unit, unit @ params.precision_factor)
+        inverse_cov_factor = (params.precision_factor + (across / along - 1) * projected) / across
         lower = np.linalg.cholesky(inverse_cov_factor.T @ inverse_cov_factor)
         u = np.linalg.solve(lower, inverse_cov_factor.T @ unit)
-        mean = params.location[-stan_data["k"] :] - np.outer(
-            stan_data["level"], offset * np.linalg.solve(lower.T, u)
-        )
+        mode_offset = offset * np.linalg.solve(lower.T, u)
+        mean = params.location[-stan_data["k"] :] - np.outer(stan_data["level"], mode_offset)
         r = np.arctanh(np.clip(params.rho, _MIN_START_RHO, largest_rho) ** (1 / self.power))
         parts = [mean.ravel(), np.log(np.diag(lower)), lower[np.tril_indices(d, -1)]]
         if stan_data["skewed"]:

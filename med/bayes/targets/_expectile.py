@@ -15,9 +15,7 @@ from ._prior import paper_location
 
 
 def expectile_target(
-    problem: ExpectileProblem,
-    calibrate: bool,
-    dependence: Dependence = INDEPENDENT,
+    problem: ExpectileProblem, calibrate: bool, dependence: Dependence = INDEPENDENT
 ) -> tuple[Target, Array, Array]:
     """The posterior of z, with the centre and factor for which the expectile is centre + factor z.
 

@@ -9,20 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ..._input import Array, Whitening, WithCovariates, blocks
+from ..._input import Array, Whitening, blocks
 from ..._runtime import single_threaded
-from ...fitting import (
-    Objective,
-    Solution,
-    UnconstrainedParams,
-    WhitenedRows,
-    whitened,
-)
+from ...fitting import Objective, Solution, UnconstrainedParams, WhitenedRows, whitened
 from ..engines import Draws, SamplerOptions, Target, sample
 from ._centred import Centred, ParamsBatch, centring
 from ._laplace_approximation import approximate
 from ._losses import mean_energies
 from ._prior import stan_prior
+
+_TARGET_ACCEPT = 0.95  # the default of `posterior_mode`
 
 
 def sample_med_posterior(
@@ -49,7 +45,7 @@ def mode_target(fit: Solution, prior: Any, tempering: float) -> tuple[Target, Wh
     The centred parameters are q = centre + cov_factor @ z, by Laplace's approximation.
     """
     whitening, params, fixed_values, data = fit.whitening, fit.params, fit.fixed_values, fit.data
-    intercept = not (isinstance(data, WithCovariates) and "mu" in fixed_values)
+    intercept = fit.has_intercept
     may_be_fixed = {"rho", "df"} if intercept else {"rho", "df", "mu"}
     if fixed_values.keys() - may_be_fixed or fixed_values.get("rho", 0) != 0:
         raise ValueError(
@@ -79,28 +75,15 @@ def mode_target(fit: Solution, prior: Any, tempering: float) -> tuple[Target, Wh
 
     def log_density(z: Array) -> Array:
         with np.errstate(all="ignore"):
-            parts = (centred.points(centre + z[part] @ cov_factor.T) for part in blocks(len(z), 1))
-            return np.concatenate(
-                [batch.log_prior + tempered_n * _mean_loglik(rows, batch) for batch in parts]
-            )
+            batches = (centred.points(centre + z[i] @ cov_factor.T) for i in blocks(len(z), 1))
+            values = [batch.log_prior + tempered_n * _mean_loglik(rows, batch) for batch in batches]
+            return np.concatenate(values)
 
     x = np.column_stack([np.ones((rows.rows, int(intercept))), rows.y[d:].T, rows.y[:d].T])
-    more = {
-        "x": x,
-        "m": math.comb(x.shape[1] + 1, 2),
-        "p": len(centre),
-        "centre": centre,
-        "root": cov_factor,
-    }
+    n_products, dim = math.comb(x.shape[1] + 1, 2), len(centre)
+    all_data = stan_data | {"x": x, "m": n_products, "p": dim, "centre": centre, "root": cov_factor}
     on_dask = type(rows) is not WhitenedRows
-    return Target(
-        "mode.stan",
-        stan_data | more,
-        len(centre),
-        log_density,
-        default_target_accept=0.95,
-        on_dask=on_dask,
-    ), whitening
+    return Target("mode.stan", all_data, dim, log_density, _TARGET_ACCEPT, on_dask), whitening
 
 
 def _mean_loglik(rows: WhitenedRows, batch: ParamsBatch) -> Array:

@@ -115,10 +115,8 @@ def prior_draws(
     """Draws in the data's units from the prior of mode.stan, whose data are `stan_data`."""
     d, mu_df = stan_data["d"], stan_data["mu_df"]
     z = rng.standard_t(mu_df, (size, d)) if mu_df else rng.standard_normal((size, d))
-    mu = (
-        whitening.centre
-        + (z - stan_data["mu_shift"]) @ (whitening.factor @ np.linalg.inv(stan_data["mu_map"])).T
-    )
+    mu_factor = whitening.factor @ np.linalg.inv(stan_data["mu_map"])
+    mu = whitening.centre + (z - stan_data["mu_shift"]) @ mu_factor.T
     # Bartlett's decomposition. It gives a factor of Σ even where Σ is singular to rounding.
     upper = np.triu(rng.standard_normal((size, d, d)), 1)
     squares = rng.chisquare(stan_data["sigma_df"] - np.arange(d), (size, d))
@@ -126,10 +124,8 @@ def prior_draws(
     factor = whitening.factor @ stan_data["sigma_root"] @ np.linalg.inv(upper)
     unit = rng.standard_normal((size, d))
     unit /= np.linalg.norm(unit, axis=1, keepdims=True)
-    rho = (
-        np.minimum(rng.beta(stan_data["rho_a"], stan_data["rho_b"], size), 1 - 1e-15)
-        * stan_data["skewed"]
-    )
+    rho = rng.beta(stan_data["rho_a"], stan_data["rho_b"], size)
+    rho = np.minimum(rho, 1 - 1e-15) * stan_data["skewed"]
     df = np.full(size, stan_data["fixed_df"] or np.inf)
     if stan_data["free_df"]:
         df = np.maximum(rng.gamma(stan_data["df_shape"], 1 / stan_data["df_rate"], size), _TINY)
