@@ -1,5 +1,7 @@
 """Each Stan program's log density and gradient against NumPy and SciPy."""
 
+import doctest
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -139,6 +141,44 @@ def test_the_approximation_has_the_posteriors_derivatives_and_sits_at_its_mode(t
     assert_allclose(centred.near(centred.points(q[None]).params(0), 0.999), q, atol=1e-9)
 
 
+def log_prior_of_plain_location(mu, log_variances):
+    """The plain programs' prior of mu and K, with the Jacobian from log K."""
+    variances = np.exp(log_variances)
+    of_variances = stats.invgamma.logpdf(variances, 1) + log_variances
+    return np.sum(of_variances + stats.norm.logpdf(mu, scale=np.sqrt(variances)))
+
+
+def test_the_plain_mode_program_is_the_likelihood_times_the_papers_priors():
+    x = random_law(2, 0.6).rvs(10, rng=0)
+
+    def reference(q):
+        mu, log_variances, (a, b, c), (logit_rho,), direction = np.split(q, [2, 4, 7, 8])
+        lower = np.array([[np.exp(a), 0], [b, np.exp(c)]])  # how Stan stores a cov_matrix
+        sigma, rho = np.linalg.inv(lower @ lower.T), 1 / (1 + np.exp(-logit_rho))
+        return (
+            med.MED(mu, sigma, np.linalg.cholesky(sigma) @ direction, rho).logpdf(x).sum()
+            + log_prior_of_plain_location(mu, log_variances)
+            + stats.wishart.logpdf(lower @ lower.T, 2, np.eye(2))
+            + stats.lognorm.logpdf(np.linalg.norm(direction), 0.2)
+            + (3 * a + 2 * c + np.log(rho * (1 - rho)))  # the Jacobians of Omega and rho
+        )
+
+    data = {"n": 10, "d": 2, "x": x}
+    assert_same_density(stanli.Model(stan_code=program("mode_plain.stan"), data=data), reference)
+
+
+def test_the_plain_expectile_program_is_the_likelihood_times_the_papers_prior():
+    x, nu = random_law(2, 0.6).rvs(10, rng=0), np.array([-1.0, 2.0])
+
+    def reference(q):
+        log_likelihood = med.MED(q[:2], np.eye(2), nu, 0.6).logpdf(x).sum()
+        return log_likelihood + log_prior_of_plain_location(q[:2], q[2:])
+
+    data = {"n": 10, "d": 2, "x": x, "rho": 0.6, "nu": nu}
+    model = stanli.Model(stan_code=program("expectile_plain.stan"), data=data)
+    assert_same_density(model, reference)
+
+
 USER_MODEL = """
 functions {
 #include med_functions.stan
@@ -214,3 +254,20 @@ def test_every_density_for_users_is_normalised_and_equals_logpdf(d):
     cases = [(light, x)] * 3 + [(heavy, x)] * 2 + [(light, shifted)] * 2 + [(heavy, shifted)] * 2
     expected = [law.logpdf(rows).sum() for law, rows in cases]
     assert_allclose(model.log_prob_grad(np.ones(9))[1], expected, rtol=1e-10)
+
+
+def test_the_example_in_the_package_docstring_runs():
+    failed, attempted = doctest.testmod(stan)
+    assert attempted > 0
+    assert failed == 0
+
+
+def test_the_example_in_the_header_of_the_functions_is_a_med_likelihood_with_a_normal_prior():
+    text = (stan.DIRECTORY / "med_functions.stan").read_text()
+    header = re.sub(r"(?m)^ \* *", "", text[: text.index(" */")])
+    law = random_law(2, 0.6)
+    x = law.rvs(5, rng=0)
+    data = {"n": 5, "x": x, "Sigma": law.sigma, "nu": law.nu, "rho": law.rho}
+    source = header[header.index("functions {") :]
+    model = stanli.Model(stan_code=source, data=data, include_paths=stan.DIRECTORY)
+    assert_same_density(model, lambda mu: replace(law, mu=mu).logpdf(x).sum() - mu @ mu / 200)
