@@ -1,4 +1,4 @@
-"""Expectiles of samples and of laws."""
+"""Expectiles of samples and of distributions."""
 
 from ._discrete import Ladder
 from ._distortion import Distortion, rank_weights, sigmoid, trim

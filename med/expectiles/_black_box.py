@@ -1,4 +1,4 @@
-"""A law known only through its methods, which may be slow, noisy or loud."""
+"""A distribution known only through its methods, which may be slow, inexact or warn."""
 
 import time
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import numpy as np
 from .._input import Array
 from .._runtime import ignoring
 
-_SECONDS = 20.0
+_TIME_LIMIT_SECONDS = 20.0  # documented in `law_expectile`
 
 
 def refusal(reason: str) -> ValueError:
@@ -22,7 +22,7 @@ def refusal(reason: str) -> ValueError:
 
 @dataclass(frozen=True)
 class BlackBox:
-    """`density` is the mass function of a discrete law."""
+    """The methods and support. If it is discrete, `density` is its mass function."""
 
     density: Callable[[Any], Any]
     cdf: Callable[[Any], Any]
@@ -31,11 +31,12 @@ class BlackBox:
     mean: Callable[[Any], Any] | None  # only where it is a formula; it ignores its argument
     low: float
     high: float
-    _deadline: float = field(default_factory=lambda: time.monotonic() + _SECONDS)
+    _deadline: float = field(default_factory=lambda: time.monotonic() + _TIME_LIMIT_SECONDS)
 
     def call(self, method: Callable[[Any], Any], x: Array) -> Array:
-        """Evaluate quietly, in growing batches, and give up as soon as time must run out."""
-        flat, result, done, batch = x.ravel(), np.empty(x.size), 0, 16
+        """Evaluate without warnings, in growing batches. Stop once the time limit cannot be met."""
+        flat, result = x.ravel(), np.empty(x.size)
+        done, batch = 0, 16
         with ignoring(), np.errstate(all="ignore"):
             while done < x.size:
                 start = time.monotonic()
@@ -45,8 +46,12 @@ class BlackBox:
                     raise refusal(f"SciPy cannot evaluate it ({error})") from None
                 now, done = time.monotonic(), done + batch
                 # A quick batch is mostly overhead, and says nothing about the cost of a point.
-                ahead = (now - start) * max(x.size - done, 0) / batch if now - start > 0.2 else 0
-                if now + ahead > self._deadline:
-                    raise refusal(f"it would take over the limit of {_SECONDS:.0f} seconds")
+                remaining = (
+                    (now - start) * max(x.size - done, 0) / batch if now - start > 0.2 else 0
+                )
+                if now + remaining > self._deadline:
+                    raise refusal(
+                        f"it would take over the limit of {_TIME_LIMIT_SECONDS:.0f} seconds"
+                    )
                 batch *= 4
         return result.reshape(x.shape)

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from .._input import Array
 
 
-def by_newton(x: Array, weights: Array | None, tau: float) -> float:
-    """One level in (0, 1), in O(n) with no sort."""
-    sign, far, near = (1.0, tau, 1 - tau) if tau >= 0.5 else (-1.0, 1 - tau, tau)
+def newton_expectile(x: Array, weights: Array | None, tau: float) -> float:
+    """The expectile at one level in (0, 1) by Newton's method, in O(n) with no sort."""
+    sign, outer_weight, inner_weight = (1.0, tau, 1 - tau) if tau >= 0.5 else (-1.0, 1 - tau, tau)
     total = float(len(x) if weights is None else weights.sum())
     point, count = float(x[len(x) // 2]), -1
-    passed = 0.0  # L at `point` of the values that were dropped
-    dropped = 0.0  # their weight
+    dropped_lower = 0.0  # L at `point` of the values that were dropped
+    dropped_weight = 0.0  # their weight
     gap, first = np.empty(len(x)), True
     while True:
         gap = np.subtract(x, point, out=gap[: len(x)])
@@ -30,26 +30,24 @@ def by_newton(x: Array, weights: Array | None, tau: float) -> float:
             gap *= weights
         net = float(gap.sum())
         upper = float(np.maximum(gap, 0, out=gap).sum())
-        lower = passed + upper - net
+        lower = dropped_lower + upper - net
         # The first step is to the mean. From there on the iterates move only outwards.
-        step = (
-            net / total
-            if first
-            else (far * upper - near * lower) / (far * weight + near * (total - weight))
-        )
         if first:
-            count, first = -1, False
-        elif 0 <= previous <= count:
-            return point + sign * step
-        elif count < len(x) // 3:
-            x, weights = x[beyond], None if weights is None else weights[beyond]
-            passed, dropped = lower, total - weight
+            step, count, first = net / total, -1, False
+        else:
+            curvature = outer_weight * weight + inner_weight * (total - weight)
+            step = (outer_weight * upper - inner_weight * lower) / curvature
+            if 0 <= previous <= count:  # no value was crossed, so this step is exact
+                return point + sign * step
+            if count < len(x) // 3:  # drop the values that the iterates have left behind
+                x, weights = x[beyond], None if weights is None else weights[beyond]
+                dropped_lower, dropped_weight = lower, total - weight
         point, before = point + sign * step, point
-        passed += dropped * sign * (point - before)
+        dropped_lower += dropped_weight * sign * (point - before)
 
 
 class Ladder:
-    """U and L at every atom, for rows of sorted values. They are sums of positive terms.
+    """The partial moments U and L at every atom of sorted rows, as sums of positive terms.
 
     `x` and `weights` broadcast to (m, n); queries broadcast to (m, k).
     """
@@ -70,13 +68,13 @@ class Ladder:
         self._row, self._last = np.arange(shape[0])[:, None], n - 1
 
     def _bracket(
-        self, holds: Callable[[tuple[NDArray[np.intp], ...]], NDArray[np.bool_]], count: int
+        self, condition: Callable[[tuple[NDArray[np.intp], ...]], NDArray[np.bool_]], count: int
     ) -> tuple[tuple[NDArray[np.intp], ...], ...]:
         """The last atom where a decreasing condition holds (or the first atom), and the next."""
         k = np.zeros((len(self._row), count), dtype=np.intp)
         for power in reversed(range(self._last.bit_length())):
             trial = np.minimum(k + (1 << power), self._last)
-            k = np.where(holds((self._row, trial)), trial, k)
+            k = np.where(condition((self._row, trial)), trial, k)
         return (self._row, k), (self._row, np.minimum(k + 1, self._last))
 
     def expectiles(self, tau: Array) -> Array:

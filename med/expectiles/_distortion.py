@@ -22,7 +22,7 @@ class _Trim(Recorded, kind="Trim"):
 
     def __call__(self, p: ArrayLike) -> Array:
         excess = np.asarray(p, dtype=float) - self.beta / 2
-        # A share that equals β/2 as typed is trimmed whole, whatever its binary value.
+        # A probability that equals β/2 up to rounding is trimmed entirely.
         excess = np.where(excess <= _ROUNDING * self.beta, 0, excess)
         return np.minimum(excess / (1 - self.beta / 2 - self.beta / 2), 1)
 
@@ -42,7 +42,22 @@ class _Sigmoid(Recorded, kind="Sigmoid"):
 
 
 def trim(beta: float) -> Callable[[ArrayLike], Array]:
-    """The distortion that discards a share β/2 of the data in each tail, for β in [0, 1).
+    """The distortion that discards a fraction β/2 of the data in each tail, for β in [0, 1).
+
+    Parameters
+    ----------
+    beta : float
+        The total fraction trimmed.
+
+    Returns
+    -------
+    callable
+        The function g on [0, 1], to pass as a `distortion`.
+
+    References
+    ----------
+    Ochoa, M. and Cascos, I. (2022). Data depth and multiple output regression, the distorted
+    M-quantiles approach. Working paper 2022-07, Statistics and Econometrics.
 
     Examples
     --------
@@ -53,7 +68,28 @@ def trim(beta: float) -> Callable[[ArrayLike], Array]:
 
 
 def sigmoid(delta: float) -> Callable[[ArrayLike], Array]:
-    """The distortion 1 / (1 + ((1 − p)/p)^δ). It plays down both tails when δ > 1."""
+    """The distortion 1 / (1 + ((1 − p)/p)^δ). It plays down both tails when δ > 1.
+
+    Parameters
+    ----------
+    delta : float
+        The steepness δ > 0. At 1 there is no distortion.
+
+    Returns
+    -------
+    callable
+        The function g on [0, 1], to pass as a `distortion`.
+
+    References
+    ----------
+    Ochoa, M. and Cascos, I. (2022). Data depth and multiple output regression, the distorted
+    M-quantiles approach. Working paper 2022-07, Statistics and Econometrics.
+
+    Examples
+    --------
+    >>> sigmoid(2)([0.25, 0.5]).round(6)
+    array([0.1, 0.5])
+    """
     return _Sigmoid(valid.as_scalar(delta, "delta", "(0, inf)"))
 
 
@@ -69,18 +105,18 @@ def rank_weights(distortion: Distortion, weights: Array) -> Array:
             f"distortion must be a function such as med.trim(0.1), but got {distortion!r}"
         )
 
-    def from_the_top(w: Array) -> Array:
-        share = np.insert(np.cumsum(w[..., ::-1], axis=-1), 0, 0, axis=-1)
-        heights = _evaluate(distortion, share / share[..., -1:])
+    def increments_from_top(w: Array) -> Array:
+        survival = np.insert(np.cumsum(w[..., ::-1], axis=-1), 0, 0, axis=-1)
+        heights = _evaluate(distortion, survival / survival[..., -1:])
         steps = np.diff(heights, axis=-1)
         return np.where(steps <= _ROUNDING * heights[..., 1:], 0, steps)[..., ::-1]
 
     _evaluate(distortion, np.linspace(0, 1, 1001))
-    result = from_the_top(weights)
+    result = increments_from_top(weights)
     if isinstance(distortion, _Trim | _Sigmoid):
         # These are symmetric, so the lowest values' tiny weights need not be differences near 1.
         low = np.cumsum(weights, axis=-1) < weights.sum(axis=-1, keepdims=True) / 2
-        result = np.where(low, from_the_top(weights[..., ::-1])[..., ::-1], result)
+        result = np.where(low, increments_from_top(weights[..., ::-1])[..., ::-1], result)
     return result
 
 

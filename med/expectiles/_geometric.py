@@ -30,6 +30,7 @@ def geometric_expectile(
     Parameters
     ----------
     x : array_like or data frame, shape (n, d) or (n,)
+        The sample, one observation a row.
     rho : float
         The strength, in [0, 1).
     direction : array_like, shape (d,)
@@ -38,7 +39,23 @@ def geometric_expectile(
         Lengths are measured with its inverse. With the default, the identity, the columns
         should share a unit.
     weights : array_like, shape (n,), optional
+        Non-negative weights of the rows.
     nan_policy : {"raise", "omit"}
+        Whether a missing value is an error, or is left out.
+
+    Returns
+    -------
+    ndarray, shape (d,)
+        The point that minimises the mean loss.
+
+    References
+    ----------
+    Herrmann, K., Hofert, M. and Mailhot, M. (2018). Multivariate geometric expectiles.
+    Scandinavian Actuarial Journal 2018(7), 629–659.
+
+    Arbel, J., Girard, S., Nguyen, H. D. and Usseglio-Carleve, A. (2023). Multivariate
+    expectile-based distribution: properties, Bayesian inference, and applications. Journal of
+    Statistical Planning and Inference 225, 146–170. Equation (1).
 
     Examples
     --------
@@ -51,7 +68,10 @@ def geometric_expectile(
 
 @dataclass(frozen=True, eq=False)
 class ExpectileProblem(Recorded, kind="ExpectileProblem"):
-    """Data with a strength, a metric Σ = factor factor', and a unit direction factor⁻¹ν."""
+    """The data and the loss that define a geometric expectile.
+
+    `factor` is the Cholesky factor of Σ, and `unit` is factor⁻¹ν scaled to length 1.
+    """
 
     data: Observations
     rho: float
@@ -75,58 +95,67 @@ class ExpectileProblem(Recorded, kind="ExpectileProblem"):
 
     def estimate(self) -> Array:
         """The sample expectile, solved once and read-only."""
-        return self._solved
+        return self._estimate
 
     @cached_property
-    def _solved(self) -> Array:
+    def _estimate(self) -> Array:
         return valid.frozen(self.solve())
 
     def influence(self, estimate: Array) -> Array:
         """How far one observation of each row moves the estimate, in the residuals' coordinates."""
-        share, a = self.data.counts / self.data.total, self.rho * self.unit
-        gradients, hessian = loss_derivatives(self.residuals(estimate), share, a)
+        weights, a = self.data.counts / self.data.total, self.rho * self.unit
+        gradients, hessian = loss_derivatives(self.residuals(estimate), weights, a)
         return np.asarray(np.linalg.solve(self.data.total * hessian, gradients.T).T)
 
     def solve(self) -> Array:
         data = self.data
-        share = data.counts / data.total
-        centre = data.values[0] + share @ (data.values - data.values[0])
+        weights = data.counts / data.total
+        centre = data.values[0] + weights @ (data.values - data.values[0])
         y = self.residuals(centre)
         scale = float(np.abs(y).max()) or 1.0
-        found = _newton(y / scale, share, self.rho * self.unit)
-        return np.asarray(centre + self.factor @ found * scale)
+        result = _damped_newton(y / scale, weights, self.rho * self.unit)
+        return np.asarray(centre + self.factor @ result * scale)
 
 
-def loss_derivatives(y: Array, share: Array, a: Array) -> tuple[Array, Array]:
+def loss_derivatives(y: Array, weights: Array, a: Array) -> tuple[Array, Array]:
     """The gradient of Λ/2 at each row of y, and its mean Hessian, with a = ρu."""
     radius = np.sqrt(np.einsum("ij,ij->i", y, y))
     u = y / np.where(radius > 0, radius, 1)[:, None]
-    slant = u @ a / 2
-    gradients = (1 + slant[:, None]) * y + radius[:, None] * a / 2
-    mixed = np.outer(a, share @ u) / 2
-    hessian = (1 + share @ slant) * np.eye(len(a)) + mixed + mixed.T - u.T * (share * slant) @ u
+    asymmetry = u @ a / 2
+    gradients = (1 + asymmetry[:, None]) * y + radius[:, None] * a / 2
+    mixed = np.outer(a, weights @ u) / 2
+    hessian = (
+        (1 + weights @ asymmetry) * np.eye(len(a))
+        + mixed
+        + mixed.T
+        - u.T * (weights * asymmetry) @ u
+    )
     return gradients, hessian
 
 
-def _newton(y: Array, share: Array, a: Array) -> Array:
-    """Newton's method. Steps are damped by their slope, which stays exact where values do not."""
+def _damped_newton(y: Array, weights: Array, a: Array) -> Array:
+    """Minimise the mean loss by Newton's method.
+
+    The line search tests the directional derivative, because near the minimum the differences
+    between values of the loss are lost to rounding.
+    """
 
     def derivatives(at: Array) -> tuple[Array, Array]:
-        gradients, hessian = loss_derivatives(y - at, share, a)
-        return share @ gradients, hessian
+        gradients, hessian = loss_derivatives(y - at, weights, a)
+        return weights @ gradients, hessian
 
     point = np.zeros(len(a))
-    downhill, hessian = derivatives(point)
+    descent, hessian = derivatives(point)
     for _ in range(500):
-        step = np.linalg.solve(hessian, downhill)
-        size = np.sqrt(share @ np.sum((y - point) ** 2, axis=1))
-        # The second test is the floor that rounding sets on the gradient, reached as ρ → 1.
-        if linalg.norm(step) <= 1e-13 * size or linalg.norm(downhill) <= 1e-15 * size:
+        step = np.linalg.solve(hessian, descent)
+        size = np.sqrt(weights @ np.sum((y - point) ** 2, axis=1))
+        # As ρ → 1 the gradient can fall to its rounding error before the step is small.
+        if linalg.norm(step) <= 1e-13 * size or linalg.norm(descent) <= 1e-15 * size:
             return np.asarray(point + step)
-        slope = downhill @ step
+        slope = descent @ step
         for _ in range(60):
-            downhill, hessian = derivatives(point + step)
-            if downhill @ step >= -0.1 * slope:  # not far past the minimum along the line
+            descent, hessian = derivatives(point + step)
+            if descent @ step >= -0.1 * slope:  # not far past the minimum along the line
                 break
             step, slope = step / 2, slope / 2
         point = point + step

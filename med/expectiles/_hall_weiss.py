@@ -1,4 +1,4 @@
-"""The Hall-Weiss law, which SciPy lacks."""
+"""The Hall-Weiss distribution, which SciPy lacks."""
 
 from typing import Any
 
@@ -8,6 +8,25 @@ from .._runtime import load
 
 def hall_weiss(alpha: float, beta: float, loc: float = 0.0, scale: float = 1.0) -> Any:
     """The frozen SciPy distribution with survival function (x^−α + x^(−α−β)) / 2 on x ≥ 1.
+
+    Parameters
+    ----------
+    alpha : float
+        The Pareto index α > 0 of the heavier term.
+    beta : float
+        The amount β ≥ 0 by which the index of the lighter term exceeds it.
+    loc, scale : float
+        The location and the positive scale, as in SciPy.
+
+    Returns
+    -------
+    frozen scipy.stats distribution
+        `law_expectile` knows its tail means in closed form.
+
+    References
+    ----------
+    Daouia, A., Stupfler, G. and Usseglio-Carleve, A. (2024). An expectile computation cookbook.
+    Statistics and Computing 34.
 
     Examples
     --------

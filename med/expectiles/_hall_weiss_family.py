@@ -9,7 +9,7 @@ from .._input import Array
 
 
 class HallWeiss(stats.rv_continuous):  # type: ignore[misc]
-    """An even mixture of two Pareto laws, with indices α and α + β."""
+    """An even mixture of two Pareto distributions, with indices α and α + β."""
 
     def _argcheck(self, alpha: Array, beta: Array) -> Any:
         return (alpha > 0) & (beta >= 0)

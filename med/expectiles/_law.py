@@ -1,4 +1,4 @@
-"""`law_expectile`: recognise the kind of law, and hand it to the method that suits it."""
+"""`law_expectile`: recognise the kind of distribution, and choose the method for it."""
 
 from typing import Any
 
@@ -11,28 +11,39 @@ from ._black_box import BlackBox
 from ._families import FAMILIES
 from ._lattice import lattice_expectiles
 from ._quadrature import integrated
-from ._sample import expectile
-from ._tails import Tails, mixture
+from ._sample import expectile, smallest_tail_prob
+from ._tails import TailFunctions, mixture
 
 
 def law_expectile(law: Any, tau: ArrayLike, *, progress: bool = True) -> Array:
-    """The expectiles of a univariate law, to about 1e-9 relative in both tails.
+    """The expectiles of a univariate distribution, to about 1e-9 relative in both tails.
 
     Parameters
     ----------
-    law
+    law : distribution
         A frozen `scipy.stats` distribution, one of SciPy's random variables (`Normal`, `Mixture`,
         those from `make_distribution`, and their transformations), a univariate `MED`, or a
         marginal of a MED.
     tau : float or array_like
         Levels in [0, 1]. Levels 0 and 1 give the ends of the support.
     progress : bool
+        Whether a long computation shows its progress.
+
+    Returns
+    -------
+    float or ndarray
+        The expectiles, with the shape of `tau`.
 
     Raises
     ------
     ValueError
-        If the law has no finite mean, or if SciPy evaluates it too roughly or too slowly
+        If the distribution has no finite mean, or if SciPy evaluates it too roughly or too slowly
         (over 20 seconds) for a reliable answer.
+
+    References
+    ----------
+    Daouia, A., Stupfler, G. and Usseglio-Carleve, A. (2024). An expectile computation cookbook.
+    Statistics and Computing 34.
 
     Examples
     --------
@@ -43,36 +54,40 @@ def law_expectile(law: Any, tau: ArrayLike, *, progress: bool = True) -> Array:
     levels = valid.as_within(tau, "tau", "[0, 1]")
     flat = levels.ravel()
     check_size(MAX_RESULTS, "ask for them in parts", levels=len(flat))
-    rarest = float(np.min(np.minimum(flat, 1 - flat), where=(flat > 0) & (flat < 1), initial=1e-3))
+    min_tail_prob = smallest_tail_prob(flat, 1e-3)
     with np.errstate(all="ignore"), waiting("Integrating", progress):
-        standard, loc, scale = _standardised(law, rarest)
-        found: Array
-        if isinstance(standard, Tails):
-            tails, found = standard if scale > 0 else standard.negated(), np.empty(len(flat))
+        standard, loc, scale = _standardised(law, min_tail_prob)
+        result: Array
+        if isinstance(standard, TailFunctions):
+            tails = standard if scale > 0 else standard.negated()
+            result = np.empty(len(flat))
             for part in blocks(len(flat), 1):
-                found[part] = tails.expectiles(flat[part])
+                result[part] = tails.expectiles(flat[part])
         elif isinstance(standard, BlackBox):
-            found = lattice_expectiles(standard, flat, rarest)
+            result = lattice_expectiles(standard, flat, min_tail_prob)
         else:
-            found = expectile(standard[0], flat, weights=standard[1])
-    return np.asarray(loc + abs(scale) * found).reshape(levels.shape)[()]
+            atoms, masses = standard
+            result = expectile(atoms, flat, weights=masses)
+    return np.asarray(loc + abs(scale) * result).reshape(levels.shape)[()]
 
 
-# Tails of a continuous or closed-form law, a law on the integers, or atoms with their masses.
-Standard = Tails | BlackBox | tuple[Array, Array]
+# The three forms that are solved: tail functions, methods on the integers, or atoms and masses.
+Standard = TailFunctions | BlackBox | tuple[Array, Array]
 
 
-def integrated_law(law: Any, rarest: float) -> Tails:
-    """The tails of a law on the whole line, as far out as the probability `rarest`."""
-    return integrated(BlackBox(law.pdf, law.cdf, law.sf, law.ppf, None, -np.inf, np.inf), rarest)
+def integrated_law(law: Any, min_tail_prob: float) -> TailFunctions:
+    """The tail functions on the whole line, accurate down to `min_tail_prob`."""
+    return integrated(
+        BlackBox(law.pdf, law.cdf, law.sf, law.ppf, None, -np.inf, np.inf), min_tail_prob
+    )
 
 
-def _standardised(law: Any, rarest: float) -> tuple[Standard, float, float]:
-    """The law as loc + scale · X. Solving for X first means that an offset costs no digits."""
+def _standardised(law: Any, min_tail_prob: float) -> tuple[Standard, float, float]:
+    """Write `law` as loc + scale · X. Solving for X means that an offset costs no precision."""
     stats = load("scipy.stats")
     if hasattr(type(law), "__med_location_scale__"):  # a MED, or a margin of one
-        unit, loc, scale = law.__med_location_scale__()
-        return integrated_law(unit, rarest), loc, scale
+        standard_law, loc, scale = law.__med_location_scale__()
+        return integrated_law(standard_law, min_tail_prob), loc, scale
     if isinstance(law, stats.rv_continuous | stats.rv_discrete):
         if law.numargs:
             raise TypeError(f"law needs its parameters, as in {law.name}({law.shapes})")
@@ -89,11 +104,12 @@ def _standardised(law: Any, rarest: float) -> tuple[Standard, float, float]:
     if np.isnan(low) or np.isnan(high):
         raise ValueError("law has invalid parameters; check them against SciPy's documentation")
     if hasattr(law, "dist"):
-        return _frozen(law, rarest)
-    return _random_variable(law, float(low), float(high), rarest)
+        return _frozen(law, min_tail_prob)
+    return _random_variable(law, float(low), float(high), min_tail_prob)
 
 
-def _frozen(law: Any, rarest: float) -> tuple[Standard, float, float]:
+def _frozen(law: Any, min_tail_prob: float) -> tuple[Standard, float, float]:
+    """`_standardised` for SciPy's classic frozen distributions."""
     stats = load("scipy.stats")
     family = law.dist
     names = family.shapes.replace(",", " ").split() if family.shapes else []
@@ -101,43 +117,52 @@ def _frozen(law: Any, rarest: float) -> tuple[Standard, float, float]:
     shapes = [given[name] for name in names]
     loc, scale = float(given.get("loc", 0)), float(given.get("scale", 1))
     # A user's own subclass may borrow a name, and mean something else by it.
-    genuine = type(family).__module__.startswith(("scipy.stats._", "med.")) and (
+    is_builtin = type(family).__module__.startswith(("scipy.stats._", "med.")) and (
         type(family) not in (stats.rv_continuous, stats.rv_discrete, stats.rv_histogram)
     )
     if hasattr(family, "xk"):
         return (family.xk, family.pk), loc, scale
-    if genuine and family.name in FAMILIES:
+    if is_builtin and family.name in FAMILIES:
         return FAMILIES[family.name](*map(float, shapes)), loc, scale
-    unit = family(*shapes)
-    low, high = (-np.pi, np.pi) if family.name == "vonmises" else map(float, unit.support())
+    standard_law = family(*shapes)
+    low, high = (-np.pi, np.pi) if family.name == "vonmises" else map(float, standard_law.support())
     if isinstance(family, stats.rv_continuous):
-        black_box = BlackBox(unit.pdf, unit.cdf, unit.sf, unit.ppf, None, low, high)
-        return integrated(black_box, rarest), loc, scale
+        black_box = BlackBox(
+            standard_law.pdf, standard_law.cdf, standard_law.sf, standard_law.ppf, None, low, high
+        )
+        return integrated(black_box, min_tail_prob), loc, scale
     # Without a formula of its own, SciPy's mean is a truncated sum.
     default = getattr(stats.rv_discrete, "_stats", None)
     has_formula = default is not None and getattr(type(family), "_stats", default) is not default
-    mean = (lambda _: unit.mean()) if has_formula else None
-    return BlackBox(unit.pmf, unit.cdf, unit.sf, unit.ppf, mean, low, high), loc, scale
+    mean = (lambda _: standard_law.mean()) if has_formula else None
+    return (
+        BlackBox(
+            standard_law.pmf, standard_law.cdf, standard_law.sf, standard_law.ppf, mean, low, high
+        ),
+        loc,
+        scale,
+    )
 
 
 def _random_variable(
-    law: Any, low: float, high: float, rarest: float
+    law: Any, low: float, high: float, min_tail_prob: float
 ) -> tuple[Standard, float, float]:
+    """`_standardised` for SciPy's newer random variables."""
     stats = load("scipy.stats")
     kinds = [kind.__name__ for kind in type(law).__mro__]
     if isinstance(law, stats.Mixture):
         parts = []
         for component in law.components:
-            standard, loc, scale = _standardised(component, rarest)
-            assert isinstance(standard, Tails)  # SciPy mixes only continuous laws
+            standard, loc, scale = _standardised(component, min_tail_prob)
+            assert isinstance(standard, TailFunctions)  # SciPy mixes only continuous distributions
             parts.append(standard.affine(loc, scale))
         return mixture(parts, law.weights), 0.0, 1.0
     if isinstance(law, stats.Normal):
         return FAMILIES["norm"](), float(law.mean()), float(law.standard_deviation())
     if kinds[0] == "ShiftedScaledDistribution" and hasattr(law, "_dist"):
-        standard, loc, scale = _standardised(law._dist, rarest)
+        standard, loc, scale = _standardised(law._dist, min_tail_prob)
         return standard, float(law.loc + law.scale * loc), float(law.scale * scale)
     if "DiscreteDistribution" in kinds:
         return BlackBox(law.pmf, law.cdf, law.ccdf, law.icdf, None, low, high), 0.0, 1.0
     black_box = BlackBox(law.pdf, law.cdf, law.ccdf, law.icdf, None, low, high)
-    return integrated(black_box, rarest), 0.0, 1.0
+    return integrated(black_box, min_tail_prob), 0.0, 1.0

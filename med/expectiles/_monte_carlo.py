@@ -1,4 +1,4 @@
-"""Monte Carlo expectiles with control variates (section 3 of the expectile cookbook)."""
+"""Monte Carlo expectiles with control variates (section 3 of Daouia et al., 2024)."""
 
 from __future__ import annotations
 
@@ -17,15 +17,28 @@ from ._sample import sample_expectile
 if TYPE_CHECKING:
     import pandas as pd
 
-_FEW = 10
+_MIN_TAIL_DRAWS = 10  # a rule of thumb: with fewer on one side, the standard error is unreliable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MonteCarloExpectile(Report):
-    """An `estimate` and its `stderr` at each level of `tau`.
+    """The result of `med.monte_carlo_expectile`.
 
-    `control` is None, "mean" or "quantile". `reliable` is false if fewer than ten draws lie on
-    one side of some estimate, so that its standard error means little.
+    Attributes
+    ----------
+    tau, estimate, stderr : float or ndarray
+        The levels, the estimate at each, and its standard error.
+    control : {None, "mean", "quantile"}
+        The control variate that was used.
+    reliable : bool
+        False if fewer than ten draws lie on one side of some estimate, so that its standard error
+        means little.
+
+    Examples
+    --------
+    >>> draws = np.random.default_rng(0).normal(size=1000)
+    >>> monte_carlo_expectile(draws, 0.75, mean=0).control
+    'mean'
     """
 
     tau: Array
@@ -57,20 +70,32 @@ def monte_carlo_expectile(
     *,
     nan_policy: NanPolicy = "raise",
 ) -> MonteCarloExpectile:
-    """Estimate a law's expectile from independent draws. The law needs a finite variance.
+    """Estimate an expectile from independent draws, which need a finite variance.
 
     Parameters
     ----------
     draws : array_like, shape (n,)
+        Independent draws from the distribution.
     tau : float or array_like
         Levels in (0, 1).
     mean : float, optional
-        The law's known mean, as a control variate (Theorem 3.1). Best for central levels.
+        The known mean, as a control variate (Theorem 3.1). Best for central levels.
     ppf, tail_index : callable and float, optional
-        The law's quantile function and its extreme value index γ in (0, 1/2), which is 1/α for
+        The quantile function and the extreme value index γ in (0, 1/2), which is 1/α for
         a Pareto tail x^(−α). They make an extreme quantile the control variate (Theorem 3.2).
         Best for levels near 1.
     nan_policy : {"raise", "omit"}
+        Whether a missing value is an error, or is left out.
+
+    Returns
+    -------
+    MonteCarloExpectile
+        The estimates and their standard errors.
+
+    References
+    ----------
+    Daouia, A., Stupfler, G. and Usseglio-Carleve, A. (2024). An expectile computation cookbook.
+    Statistics and Computing 34. Section 3.
 
     Examples
     --------
@@ -79,10 +104,8 @@ def monte_carlo_expectile(
     >>> bool(better.stderr < plain.stderr / 3)
     True
     """
-    levels, data = (
-        valid.as_within(tau, "tau", "(0, 1)"),
-        as_data(draws, "draws", nan_policy=nan_policy),
-    )
+    levels = valid.as_within(tau, "tau", "(0, 1)")
+    data = as_data(draws, "draws", nan_policy=nan_policy)
     if data.dim != 1 or len(data.values) < 3:
         raise ValueError(f"draws must have shape (n,) with n ≥ 3, but has {data.values.shape}")
     if (ppf is None) != (tail_index is None):
@@ -91,11 +114,12 @@ def monte_carlo_expectile(
         raise ValueError("give one control variate: either mean, or ppf with tail_index")
     remedy = "use fewer levels of tau, or med.expectile for the estimates alone"
     check_passes(len(data.values), remedy, levels=levels.size)
-    x, rows, fewest = data.values[:, 0], [], len(data.values)
+    x = data.values[:, 0]
+    rows, fewest = [], len(x)
     for level in levels.ravel().tolist():
         estimate = float(sample_expectile(x, level))
-        slope = np.where(x > estimate, level, 1 - level)
-        influence = slope * (x - estimate) / slope.mean()
+        asymmetric_weights = np.where(x > estimate, level, 1 - level)
+        influence = asymmetric_weights * (x - estimate) / asymmetric_weights.mean()
         fewest = min(fewest, int(np.sum(x >= estimate)), int(np.sum(x <= estimate)))
         correction, explained = 0.0, np.zeros_like(x)
         if mean is not None:
@@ -104,7 +128,7 @@ def monte_carlo_expectile(
             gamma = valid.as_scalar(tail_index, "tail_index (1/α for a tail x^-α)", "(0, 0.5)")
             correction, explained = _quantile_control(x, level, ppf, gamma)
         rows.append((estimate - correction, _standard_error(influence - explained)))
-    if fewest < _FEW:
+    if fewest < _MIN_TAIL_DRAWS:
         warn(
             f"only {fewest} draw(s) lie beyond the expectile, too few for its error; "
             "draw more, or for a heavy tail use med.fit_tail"
@@ -113,7 +137,9 @@ def monte_carlo_expectile(
         valid.frozen(v.reshape(levels.shape))[()] for v in np.reshape(rows, (-1, 2)).T
     )
     control = "mean" if mean is not None else "quantile" if ppf is not None else None
-    return MonteCarloExpectile(valid.frozen(levels)[()], estimates, errors, control, fewest >= _FEW)
+    return MonteCarloExpectile(
+        valid.frozen(levels)[()], estimates, errors, control, fewest >= _MIN_TAIL_DRAWS
+    )
 
 
 def _standard_error(values: Array) -> float:

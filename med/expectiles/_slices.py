@@ -34,7 +34,7 @@ class Slices:
         values, weights = (np.take_along_axis(a, order, 1) for a in (self.values, self.weights))
         return replace(self, values=values, weights=weights)
 
-    def shaped(self, result: Array, leading: tuple[int, ...]) -> Array:
+    def in_output_shape(self, result: Array, leading: tuple[int, ...]) -> Array:
         """Results (m, k) in the layout of `numpy.quantile`: the levels' axes, then the rest."""
         return result.T.reshape(leading + self.shape)[()]
 
@@ -42,7 +42,7 @@ class Slices:
 def as_slices(
     x: Any, weights: Any, axis: Axis, nan_policy: NanPolicy, name: str = "x", *, levels: int = 1
 ) -> Slices:
-    """The slices of `x`, each of which is to give as many results as `levels`."""
+    """Validate `x` and split it. `levels`, the number of results a slice, is for a size check."""
     valid.check_choice(nan_policy, "nan_policy", ("raise", "omit"))
     values = np.atleast_1d(valid.as_real(x, name))
     if values.size == 0:
@@ -91,7 +91,7 @@ def as_slices(
         w = np.broadcast_to(w, values.shape)
         if not w.any(axis=1).all():
             raise ValueError(f"a slice of {name} has no value that is present and has weight")
-        # A value without weight moves onto one that has some, where it can cost no digits.
+        # Replace each value of zero weight by one that counts, so a huge one costs no precision.
         values = np.where(w > 0, values, np.take_along_axis(values, w.argmax(1)[:, None], 1))
     unit = 2.0**80 if size > 1e280 else 1.0
     return Slices(values if unit == 1 else values / unit, w, shape, unit)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import med
-from med.expectiles._discrete import by_newton
+from med.expectiles._discrete import newton_expectile
 
 tied = st.lists(st.tuples(st.integers(-6, 6), st.integers(0, 3)), min_size=1, max_size=25).filter(
     lambda rows: any(w for _, w in rows)
@@ -33,8 +33,10 @@ def test_both_algorithms_are_exact_on_tied_weighted_data(rows, tau):
     x, w = np.array(rows, dtype=float).T
     expected = rational_expectile(x, w, tau)
     assert med.expectile(x, tau, w) == pytest.approx(expected, abs=1e-14)
-    assert by_newton(x, w, tau) == pytest.approx(expected, abs=1e-14)
-    assert by_newton(np.repeat(x, w.astype(int)), None, tau) == pytest.approx(expected, abs=1e-14)
+    assert newton_expectile(x, w, tau) == pytest.approx(expected, abs=1e-14)
+    assert newton_expectile(np.repeat(x, w.astype(int)), None, tau) == pytest.approx(
+        expected, abs=1e-14
+    )
     assert list(med.expectile(x, [0, 1], w)) == [x[w > 0].min(), x[w > 0].max()]
 
 

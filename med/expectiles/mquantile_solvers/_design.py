@@ -15,7 +15,11 @@ _EPS = float(np.finfo(float).eps)
 
 @dataclass(frozen=True, eq=False)
 class Design(Recorded, kind="Design"):
-    """`basis` (n, p) is ([1,] (x − centre) @ rotation), orthonormal under the shares of weight."""
+    """Covariates `x`, and the map to a basis that is orthonormal under the weights `share`.
+
+    The basis (n, p) is (x − centre) @ rotation, after a column of ones if there is an intercept.
+    Collinear directions are dropped by an SVD, which keeps the slopes of least norm.
+    """
 
     centre: Array
     rotation: Array
@@ -25,13 +29,17 @@ class Design(Recorded, kind="Design"):
 
     @classmethod
     def of(cls, x: Array, weights: Array, intercept: bool = True) -> Design:
-        share = weights / weights.sum()
-        centre = x[0] + share @ (x - x[0]) if intercept else np.zeros(x.shape[1])
+        weights = weights / weights.sum()
+        centre = x[0] + weights @ (x - x[0]) if intercept else np.zeros(x.shape[1])
         size, scale = np.abs(x).max(axis=0), np.abs(x - centre).max(axis=0)
         scale = np.where(scale > 4 * _EPS * size, scale, np.inf)  # a constant column gets slope 0
-        _, spread, axes = np.linalg.svd((x - centre) / scale * np.sqrt(share)[:, None], False)
-        kept = spread > _EPS * (1000 + 4 * np.linalg.norm(size / scale))
-        return cls(centre, axes[kept].T / spread[kept] / scale[:, None], intercept, share, x)
+        _, singular_values, axes = np.linalg.svd(
+            (x - centre) / scale * np.sqrt(weights)[:, None], full_matrices=False
+        )
+        kept = singular_values > _EPS * (1000 + 4 * np.linalg.norm(size / scale))
+        return cls(
+            centre, axes[kept].T / singular_values[kept] / scale[:, None], intercept, weights, x
+        )
 
     def at(self, x: Array) -> Array:
         """Rows of covariates in this basis."""
@@ -40,21 +48,9 @@ class Design(Recorded, kind="Design"):
 
     @cached_property
     def basis(self) -> Array:
-        plain = not self.intercept and np.array_equal(self.rotation, np.eye(self.x.shape[1]))
-        return self.x if plain else self.at(self.x)
+        return self.at(self.x)
 
-    def in_data_units(self, coefficients: Array) -> tuple[float, Array]:
+    def in_data_units(self, coef: Array) -> tuple[float, Array]:
         """The intercept and the slopes."""
-        slopes = self.rotation @ coefficients[int(self.intercept) :]
-        return float(coefficients[0] - self.centre @ slopes) if self.intercept else 0.0, slopes
-
-    def solve(self, curvature: Array, force: Array) -> Array:
-        """For each row of the (m, n) inputs, the b with B' diag(curvature) B b = B' force."""
-        basis, p = self.basis, self.basis.shape[1]
-        if len(curvature) < p:
-            gram = np.stack([(b := basis * np.sqrt(row)[:, None]).T @ b for row in curvature])
-        else:
-            gram = np.stack([curvature @ (basis * basis[:, [j]]) for j in range(p)], axis=1)
-        # The ridge matters only where the weighted rows leave a direction undetermined.
-        gram += (1e-15 * np.trace(gram, axis1=1, axis2=2) + 1e-300)[:, None, None] * np.eye(p)
-        return np.asarray(np.linalg.solve(gram, (force @ basis)[..., None])[..., 0])
+        slopes = self.rotation @ coef[int(self.intercept) :]
+        return float(coef[0] - self.centre @ slopes) if self.intercept else 0.0, slopes
