@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,12 +14,15 @@ from .._input import Array, Dependence, NanPolicy, check_time_order, valid
 from .._report import Report
 from .._runtime import warn
 from .._storage import Saved
+from ..expectiles.mquantile_solvers import asymmetric_weights, row_losses
 from ..plots import plot_forecasts
-from ._forecasts import as_series, first_indexed, scores
+from ._forecasts import as_series, first_indexed
 from ._mean_test import MeanTest
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MIN_EXCEEDANCES = 5  # a rule of thumb: with fewer, the result is flagged as unreliable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,6 +32,14 @@ class Backtest(Report, Saved, kind="Backtest"):
     Attributes
     ----------
     tau : float
+        The level of the expectile that was forecast.
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(0).normal(size=2000)
+    >>> backtest = expectile_backtest(y, 1.14, 0.95, rival=1.64)
+    >>> backtest.loss < backtest.rival_loss
+    True
     """
 
     tau: float
@@ -38,12 +50,12 @@ class Backtest(Report, Saved, kind="Backtest"):
 
     @property
     def pvalue(self) -> float:
-        """Of the hypothesis that the forecasts are neither too high nor too low on average."""
-        test = self._tests()["calibration"]
+        """The p-value for the hypothesis that the forecasts are calibrated on average."""
+        test = self._tests["calibration"]
         # With almost no exceedance their size is unknown, and only their number can count.
         if self._exceedances < 3 and (test.mean < 0) == (self.tau > 0.5):
-            chance = special.bdtr(self._exceedances, len(self._y), min(self.tau, 1 - self.tau))
-            return max(test.pvalue, float(chance))
+            prob = special.bdtr(self._exceedances, len(self._y), min(self.tau, 1 - self.tau))
+            return max(test.pvalue, float(prob))
         return test.pvalue
 
     @property
@@ -55,19 +67,17 @@ class Backtest(Report, Saved, kind="Backtest"):
     @property
     def loss(self) -> float:
         """The forecasts' `expectile_loss`."""
-        return float(scores(self._y, self._forecasts[0], self.tau).mean())
+        return float(self._losses[0].mean())
 
     @property
     def rival_loss(self) -> float | None:
-        """The rival's, if there is one."""
-        return (
-            float(scores(self._y, self._forecasts[1], self.tau).mean()) if self._rivalled else None
-        )
+        """The rival's `expectile_loss`, or None without a rival."""
+        return float(self._losses[1].mean()) if self._has_rival else None
 
     @property
     def rival_pvalue(self) -> float | None:
-        """Of the hypothesis that the two have the same expected loss (Diebold and Mariano)."""
-        return self._tests()["loss less the rival's"].pvalue if self._rivalled else None
+        """The p-value of the Diebold-Mariano test that the two have the same expected loss."""
+        return self._tests["loss less the rival's"].pvalue if self._has_rival else None
 
     @property
     def reliable(self) -> bool:
@@ -75,16 +85,21 @@ class Backtest(Report, Saved, kind="Backtest"):
         return not self._doubts()
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """The mean of each tested series. Calibration is positive if forecasts are too low."""
-        level, tests = valid.as_scalar(level, "level", "(0, 1)"), self._tests()
+        """The mean of each tested series. Calibration is positive if forecasts are too low.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+        """
+        level, tests = valid.as_scalar(level, "level", "(0, 1)"), self._tests
         lower, upper = np.transpose([test.interval(level) for test in tests.values()])
-        if (
-            self.pvalue > 1 - level > tests["calibration"].pvalue
-        ):  # unseen exceedances may be any size
+        if self.pvalue > 1 - level > tests["calibration"].pvalue:
+            # Exceedances that were never seen may have any size, so that side has no limit.
             (upper if self.tau > 0.5 else lower)[0] = np.copysign(np.inf, self.tau - 0.5)
         columns = {
             "estimate": [t.mean for t in tests.values()],
-            "std_error": [t.error for t in tests.values()],
+            "std_error": [t.std_error for t in tests.values()],
         }
         pvalues = [self.pvalue, self.rival_pvalue][: len(tests)]
         return self._table(
@@ -92,53 +107,66 @@ class Backtest(Report, Saved, kind="Backtest"):
         )
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the outcomes under the forecasts, and mark those that exceed them."""
+        """Draw the outcomes under the forecasts, and mark those that exceed them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, in a new figure.
+        """
         return plot_forecasts(ax, self._times, self._y, self._forecasts, self.tau)
 
     @property
-    def _rivalled(self) -> bool:
+    def _has_rival(self) -> bool:
         return len(self._forecasts) == 2
 
     @property
     def _exceedances(self) -> int:
         return int(np.sum((self._y - self._forecasts[0]) * (1 if self.tau > 0.5 else -1) > 0))
 
-    def _series(self) -> dict[str, Array]:
-        gaps, losses = self._y - self._forecasts[0], scores(self._y, self._forecasts, self.tau)
-        series = {"calibration": np.where(gaps > 0, self.tau, 1 - self.tau) * gaps}
-        return series | ({"loss less the rival's": losses[0] - losses[1]} if self._rivalled else {})
+    @property
+    def _losses(self) -> Array:
+        return row_losses(self._y - self._forecasts, self.tau, order=2)
 
+    @property
+    def _identification(self) -> Array:
+        """The identification function at each time. Its mean is 0 for calibrated forecasts."""
+        errors = self._y - self._forecasts[0]
+        return asymmetric_weights(errors, self.tau) * errors
+
+    @cached_property
     def _tests(self) -> dict[str, MeanTest]:
-        # Differences of losses may be symmetric, and then their sample skew is only noise.
-        return {name: MeanTest.of(v, name != "calibration") for name, v in self._series().items()}
+        tests = {"calibration": MeanTest.of(self._identification, maybe_symmetric=False)}
+        if self._has_rival:
+            # Differences of losses may be symmetric, and then their sample skew is only noise.
+            own, rival = self._losses
+            tests["loss less the rival's"] = MeanTest.of(own - rival, maybe_symmetric=True)
+        return tests
 
     def _doubts(self) -> list[str]:
-        few = [
-            f"Only {self._exceedances} outcome(s) exceed the forecasts, too few to tell much. "
-            "Use a longer series, or a level nearer 0.5."
-        ]
-        key = self._series()["calibration"][:, None]
-        return few * (self._exceedances < 5) or Dependence(serial=True).doubts(
-            np.ones(len(key)), key / (np.abs(key).max() or 1)
-        )
+        if self._exceedances < _MIN_EXCEEDANCES:
+            return [
+                f"Only {self._exceedances} outcome(s) exceed the forecasts, too few to tell much. "
+                "Use a longer series, or a level nearer 0.5."
+            ]
+        key = self._identification[:, None]
+        return Dependence(serial=True).doubts(np.ones(len(key)), key / (np.abs(key).max() or 1))
 
     def _notes(self) -> list[str]:
-        verdict = "too low" if self.realised_level < self.tau else "too high"
-        notes = [f"The forecasts are {verdict}."] * (self.pvalue < 0.05)
+        notes = self._doubts()
+        if self.pvalue < 0.05:
+            verdict = "too low" if self.realised_level < self.tau else "too high"
+            notes.append(f"The forecasts are {verdict}.")
         if self.rival_loss is not None and self.rival_pvalue is not None:
-            better = (
-                "The forecasts beat the rival's."
-                if self.loss < self.rival_loss
-                else "The rival's forecasts are better."
-            )
-            notes.append(
-                better if self.rival_pvalue < 0.05 else "Neither series is clearly better."
-            )
-        return (
-            self._doubts()
-            + notes
-            + [f"Left out {self._dropped} row(s) with missing values."] * bool(self._dropped)
-        )
+            if not self.rival_pvalue < 0.05:
+                notes.append("Neither series is clearly better.")
+            elif self.loss < self.rival_loss:
+                notes.append("The forecasts beat the rival's.")
+            else:
+                notes.append("The rival's forecasts are better.")
+        if self._dropped:
+            notes.append(f"Left out {self._dropped} row(s) with missing values.")
+        return notes
 
     def _headline(self) -> str:
         return (
@@ -164,11 +192,27 @@ def expectile_backtest(
     ----------
     y : array_like, shape (n,)
         The outcomes, in the order of time.
-    forecast, rival : float or array_like of shape (n,)
+    forecast : float or array_like of shape (n,)
         Each entry is made before its outcome. Missing ones at the start are skipped.
     tau : float
+        The level, in (0, 1).
+    rival : float or array_like of shape (n,), optional
+        Other forecasts, to compare with these.
     nan_policy : {"raise", "omit"}
         For any other missing value.
+
+    Returns
+    -------
+    Backtest
+        The p-values, the losses and the realised level.
+
+    References
+    ----------
+    Diebold, F. X. and Mariano, R. S. (1995). Comparing predictive accuracy. Journal of Business
+    and Economic Statistics 13.
+
+    Hall, P. (1992). On the removal of skewness by transformation. Journal of the Royal
+    Statistical Society B 54.
 
     Examples
     --------
@@ -183,19 +227,16 @@ def expectile_backtest(
     series = {"y": outcomes} | {k: as_series(v, k, dated, len(outcomes)) for k, v in given.items()}
     check_time_order(dated, "the series", reversible=True)
     gaps = np.isnan(list(series.values()))
-    kept = (
-        ~gaps.any(axis=0)
-        if nan_policy == "omit"
-        else np.logical_or.accumulate(~gaps[1:].any(axis=0))
-    )
+    if nan_policy == "omit":
+        kept = ~gaps.any(axis=0)
+    else:  # from the first row that has every forecast
+        kept = np.logical_or.accumulate(~gaps[1:].any(axis=0))
     rows = np.array(
         [valid.as_finite(np.where(kept, v, 0), name)[kept] for name, v in series.items()]
     )
     if kept.sum() < 20:
         raise ValueError(f"a backtest needs at least 20 forecasts, but has {kept.sum()}")
-    times = (
-        np.asarray(getattr(y, "index", None)) if hasattr(y, "iloc") else np.arange(len(outcomes))
-    )
+    times = np.asarray(getattr(y, "index", None) if hasattr(y, "iloc") else None)
     times = times if times.dtype.kind in "iufM" else np.arange(len(outcomes))
     result = Backtest(level, rows[0], rows[1:], times[kept], int(np.sum(~kept)))
     for doubt in result.doubts:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._input import NanPolicy, as_data, check_time_order, row_index, valid
 from .._runtime import single_threaded, warn
-from ._pareto import LEAST_K, best_k
+from ._pareto import MIN_K, best_k
 from ._sample import TailSample
 from ._tail import Tail
 
@@ -38,12 +38,23 @@ def fit_tail(
     side : {"upper", "lower"}
         The lower tail suits returns. Its levels lie near 0, and its results are negative.
     nan_policy : {"raise", "omit"}
+        Whether a missing value is an error, or is left out.
+
+    Returns
+    -------
+    Tail
+        The fitted tail, whose methods estimate measures of risk.
 
     Warns
     -----
     MEDWarning
         If the tail looks light or bounded, has an index of 1 or more, has too few points, or is
         capped or coarsely rounded. The result is then not `reliable`.
+
+    References
+    ----------
+    Girard, S., Stupfler, G. and Usseglio-Carleve, A. (2022). On automatic bias reduction for
+    extreme expectile estimation. Statistics and Computing 32.
 
     Examples
     --------
@@ -61,17 +72,17 @@ def fit_tail(
     if serial:
         check_time_order(losses, "losses", reversible=True)
     sample = TailSample(data.values[:, 0] * (1 if side == "upper" else -1), bool(serial))
-    m, sign = len(sample.top), "positive" if side == "upper" else "negative"
-    if m < 2 * LEAST_K:
+    m, sign = len(sample.descending), "positive" if side == "upper" else "negative"
+    if m < 2 * MIN_K:
         raise ValueError(
-            f"too few tail points: losses has {m} {sign} values, where {2 * LEAST_K} are the least "
+            f"too few tail points: losses has {m} {sign} values, where {2 * MIN_K} are the least "
             "and hundreds are wanted; add losses, or change side"
         )
     if k is None:
         k = best_k(*sample.second_order, data.rows, m)
-    elif valid.as_count(k, "k", least=LEAST_K) >= m:
+    elif valid.as_count(k, "k", least=MIN_K) >= m:
         raise ValueError(f"k must be below the number of {sign} losses, {m}")
-    if sample.top[0] <= sample.top[k] * (1 + 1e-12):
+    if sample.descending[0] <= sample.descending[k] * (1 + 1e-12):
         raise ValueError(
             f"the {k} largest losses are equal, as if capped; use the losses before the cap"
         )

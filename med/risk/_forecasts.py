@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from .._input import Array, NanPolicy, as_weights, check_aligned, check_time_order, row_index, valid
 from .._runtime import load, progress_bar
+from ..expectiles.mquantile_solvers import row_losses
 
 _MANTISSA_BITS = 53
-_LEAST_STRIDE = 1024  # rows between updates of the progress bar
+_MIN_STRIDE = 1024  # rows between updates of the progress bar
 
 
 def first_indexed(*series: Any) -> Any:
@@ -21,7 +22,7 @@ def first_indexed(*series: Any) -> Any:
 
 
 def as_series(values: Any, argument: str, like: Any = None, n: int | None = None) -> Array:
-    """A flat array that may have gaps. Given `n`, one number stands for as many."""
+    """A one-dimensional array that may hold NaN. Given `n`, a scalar is repeated n times."""
     check_aligned(like, values, argument)
     array = valid.as_real(values, argument)
     array = array[:, 0] if array.shape[1:] == (1,) else array
@@ -31,14 +32,31 @@ def as_series(values: Any, argument: str, like: Any = None, n: int | None = None
     return array
 
 
-def scores(y: Array, forecast: Array, tau: float) -> Array:
-    return np.asarray(np.where(y > forecast, tau, 1 - tau) * (y - forecast) ** 2)
-
-
 def expectile_loss(
     y: ArrayLike, forecast: ArrayLike, tau: float, *, sample_weight: ArrayLike | None = None
 ) -> float:
-    """The mean of τ (y − f)₊² + (1 − τ) (f − y)₊², which the true expectile makes least.
+    """The mean of τ (y − f)₊² + (1 − τ) (f − y)₊², which the true expectile minimises.
+
+    Parameters
+    ----------
+    y : array_like, shape (n,)
+        The outcomes.
+    forecast : float or array_like of shape (n,)
+        The forecasts f.
+    tau : float
+        The level, in (0, 1).
+    sample_weight : array_like, shape (n,), optional
+        Non-negative weights of the outcomes.
+
+    Returns
+    -------
+    float
+        The mean loss. Lower is better.
+
+    References
+    ----------
+    Newey, W. K. and Powell, J. L. (1987). Asymmetric least squares estimation and testing.
+    Econometrica 55, 819–847.
 
     Examples
     --------
@@ -47,16 +65,24 @@ def expectile_loss(
     """
     level, outcomes = valid.as_scalar(tau, "tau", "(0, 1)"), valid.as_finite(as_series(y, "y"), "y")
     forecasts = valid.as_finite(as_series(forecast, "forecast", y, len(outcomes)), "forecast")
-    weights = (
-        None
-        if sample_weight is None
-        else as_weights(sample_weight, len(outcomes), first_indexed(y, forecast), "sample_weight")
-    )
-    return float(np.average(scores(outcomes, forecasts, level), weights=weights))
+    weights, indexed = None, first_indexed(y, forecast)
+    if sample_weight is not None:
+        weights = as_weights(sample_weight, len(outcomes), indexed, "sample_weight")
+    return float(np.average(row_losses(outcomes - forecasts, level, order=2), weights=weights))
 
 
 def expectile_scorer(tau: float) -> Any:
     """A scikit-learn scorer: minus `expectile_loss`, so that higher is better.
+
+    Parameters
+    ----------
+    tau : float
+        The level, in (0, 1).
+
+    Returns
+    -------
+    callable
+        A scorer, to pass as `scoring` in scikit-learn.
 
     Examples
     --------
@@ -88,11 +114,14 @@ def rolling_expectile(
     x : array_like, shape (n,)
         Oldest first. A pandas series whose dates are in another order is refused.
     tau : float
+        The level, in (0, 1).
     window : int
+        The number of past values in each estimate.
     nan_policy : {"raise", "omit"}
         Missing values at the start are always skipped. With "omit" later ones are too: their
         forecasts are NaN, and each window reaches back until it holds `window` values.
     progress : bool
+        Whether a long computation shows its progress.
 
     Returns
     -------
@@ -117,11 +146,11 @@ def rolling_expectile(
     rows, window = np.flatnonzero(present), valid.as_count(window, "window")
     if window >= len(rows):
         raise ValueError(f"window must be below the number of values in x, {len(rows)}")
-    result, stride = np.full(len(values), np.nan), max(4 * window, _LEAST_STRIDE)
+    result, stride = np.full(len(values), np.nan), max(4 * window, _MIN_STRIDE)
     with progress_bar("Rolling", len(rows) - window, progress) as advance:
         for start in range(window, len(rows), stride):
             part = rows[start - window : start + stride]
-            result[part[window:]] = _slide(values[part], level, window)
+            result[part[window:]] = _sliding_expectiles(values[part], level, window)
             advance(len(part) - window)
     index = row_index(x)
     return result if index is None else load("pandas").Series(result, index)
@@ -136,7 +165,7 @@ def _as_integers(values: Array) -> tuple[list[int], int]:
     return [mantissa << bits for mantissa, bits in pairs], _MANTISSA_BITS - least
 
 
-def _slide(values: Array, tau: float, window: int) -> list[float]:
+def _sliding_expectiles(values: Array, tau: float, window: int) -> list[float]:
     """The expectile of each window, as a ratio of running sums with asymmetric weights.
 
     The window is kept sorted, and its first `cut` values lie below the expectile. The sums are

@@ -11,11 +11,14 @@ from scipy import special
 
 from .._input import Array, Dependence
 from .._storage import Recorded
-from ._pareto import Pareto, corrected_index, second_order, spacings
+from ._pareto import ParetoTail, corrected_index, second_order, spacings
+
+# How far a trend in the spacings widens an interval; from the tail study in docs/benchmarks.md.
+_TREND_STRETCH = 0.25
 
 
 @cache
-def _uniforms() -> Array:
+def _lattice_points() -> Array:
     """An even lattice of 1597 points in three dimensions, which stands in for random draws."""
     return np.asarray((np.outer([1, 987, 349], np.arange(1597)) % 1597 + 0.5) / 1597)
 
@@ -28,36 +31,39 @@ class TailSample(Recorded, kind="TailSample"):
     serial: bool
 
     @cached_property
-    def top(self) -> Array:
+    def descending(self) -> Array:
         """The positive losses, in falling order."""
         return np.sort(self.losses[self.losses > 0])[::-1]
 
     @cached_property
-    def step(self) -> float:
+    def rounding_step(self) -> float:
         """The step to which the larger losses are rounded, or 0."""
-        gaps = -np.diff(self.top[: max(len(self.top) // 10, 30)])
-        ties = gaps <= 1e-12 * self.top[: len(gaps)]
+        gaps = -np.diff(self.descending[: max(len(self.descending) // 10, 30)])
+        ties = gaps <= 1e-12 * self.descending[: len(gaps)]
         return float(gaps[~ties].min()) if 0.05 < ties.mean() < 1 else 0.0
 
     @cached_property
-    def spread(self) -> Array:
-        """`top`, with tied values spread evenly over the step. A threshold among ties is biased."""
-        if not self.step:
-            return self.top
-        _, first, counts = np.unique(-self.top, return_index=True, return_counts=True)
-        place = (np.arange(len(self.top)) - np.repeat(first, counts) + 0.5) / np.repeat(
-            counts, counts
-        )
+    def untied(self) -> Array:
+        """`descending`, with ties spread over the rounding step. A threshold in a tie is biased."""
+        if not self.rounding_step:
+            return self.descending
+        _, first, counts = np.unique(-self.descending, return_index=True, return_counts=True)
+        rank_in_tie = np.arange(len(self.descending)) - np.repeat(first, counts)
+        place = (rank_in_tie + 0.5) / np.repeat(counts, counts)
         # Among losses of both signs, half of the zeros were small positive ones.
         zeros = np.sum(self.losses == 0) // 2 * (self.losses.min() < 0)
-        small = (np.arange(zeros) + 0.5) / max(zeros, 1) * min(self.step, self.top[-1]) / 2
-        return np.sort(
-            np.append(self.top + np.minimum(self.step, self.top) * (0.5 - place), small)
-        )[::-1]
+        small = (
+            (np.arange(zeros) + 0.5)
+            / max(zeros, 1)
+            * min(self.rounding_step, self.descending[-1])
+            / 2
+        )
+        shifts = np.minimum(self.rounding_step, self.descending) * (0.5 - place)
+        return np.sort(np.append(self.descending + shifts, small))[::-1]
 
     @cached_property
     def logs(self) -> Array:
-        return np.log(self.spread)
+        return np.log(self.untied)
 
     @cached_property
     def second_order(self) -> tuple[float, float]:
@@ -67,75 +73,84 @@ class TailSample(Recorded, kind="TailSample"):
     def mean(self) -> float:
         return float(self.losses.mean())
 
-    def tail(self, k: int) -> Pareto:
-        share, (rho, b) = k / len(self.losses), self.second_order
+    def tail(self, k: int) -> ParetoTail:
+        """The tail fitted to the k largest losses."""
+        tail_prob, (rho, b) = k / len(self.losses), self.second_order
         index = corrected_index(spacings(self.logs, k).mean(), k, len(self.logs), rho, b)
-        threshold = self.spread[k] + share * (self.spread[k - 1] - self.spread[k])
-        return Pareto(float(index), float(threshold), share, rho, b, self.mean)
+        threshold = self.untied[k] + tail_prob * (self.untied[k - 1] - self.untied[k])
+        return ParetoTail(float(index), float(threshold), tail_prob, rho, b, self.mean)
 
-    def inflation(self, scores: Array) -> tuple[float, float]:
+    def variance_inflation(self, scores: Array) -> tuple[float, float]:
         """By how much dependence multiplies the variance of a sum of scores, with its df."""
         centred = (scores - scores.mean())[:, None]
         if not (self.serial and centred.any()):
             return 1.0, np.inf
-        root, df = Dependence(serial=True).root(centred, np.ones(len(scores)), centred)
-        return max(float(np.sum(root**2) / np.sum(centred**2)), 1.0), df
+        factor, df = Dependence(serial=True).root(centred, np.ones(len(scores)), centred)
+        return max(float(np.sum(factor**2) / np.sum(centred**2)), 1.0), df
 
-    def beyond(self, k: int) -> Array:
-        return np.where(self.losses >= self.top[k - 1], 1.0, 0.0)
+    def exceedance_indicator(self, k: int) -> Array:
+        return np.where(self.losses >= self.descending[k - 1], 1.0, 0.0)
 
     @cached_property
-    def clustering(self) -> Callable[[int], tuple[float, float]]:
-        """The `inflation` of the number of losses among the top k."""
-        return cache(lambda k: self.inflation(self.beyond(k)))
+    def count_inflation(self) -> Callable[[int], tuple[float, float]]:
+        """The `variance_inflation` of the number of losses among the top k."""
+        return cache(lambda k: self.variance_inflation(self.exceedance_indicator(k)))
 
-    def draws(self, k: int) -> tuple[Pareto, Array]:
-        """Tails that are spread as the estimate's error is, and one more standard error for each.
+    def draws(self, k: int) -> tuple[ParetoTail, Array]:
+        """Tails drawn from the sampling distribution of the estimate, each with a spare variate.
 
+        The spare is a standard normal (or Student) variate, for the error of a further factor.
         The arrays are columns, to broadcast against levels.
         """
-        tail, m, u = self.tail(k), len(self.logs), _uniforms()[..., None]
-        inflation, df = self.clustering(k)
+        tail, m, u = self.tail(k), len(self.logs), _lattice_points()[..., None]
+        inflation, df = self.count_inflation(k)
         z = special.stdtrit(df, u) if self.serial else special.ndtri(u)
-        of_bias = (m / k) ** (2 * tail.rho) * (1 - 2 * tail.rho) / (tail.rho**2 * m)
-        variance = 1 / k + of_bias
+        bias_variance = (m / k) ** (2 * tail.rho) * (1 - 2 * tail.rho) / (tail.rho**2 * m)
+        variance = 1 / k + bias_variance
         if self.serial:
-            # The sizes cluster less than the counts, but few rows tell by how much: meet halfway.
-            sizes, marked = np.zeros(len(self.losses)), self.beyond(k) > 0
-            sizes[marked] = (logs := np.log(self.losses[marked])) - logs.mean()
-            variance *= np.sqrt(inflation * self.inflation(sizes)[0])
-        # The second-order term misses much of the bias of, say, a shifted Pareto law. What is left
-        # shows as a trend in the spacings, so the side that it points to is stretched by that much.
+            # The sizes of exceedances cluster less than their counts, but their inflation is
+            # poorly estimated. Use the geometric mean of the two inflations.
+            sizes, marked = np.zeros(len(self.losses)), self.exceedance_indicator(k) > 0
+            logs = np.log(self.losses[marked])
+            sizes[marked] = logs - logs.mean()
+            variance *= np.sqrt(inflation * self.variance_inflation(sizes)[0])
+        # The second-order term misses much of the bias of, say, a shifted Pareto tail. What is left
+        # shows as a trend in the spacings, so the interval is widened on that side.
         spacing = spacings(self.logs, min(3 * k, max(m // 2, k)))
         trend = np.polyfit(np.log(np.arange(1, len(spacing) + 1)), spacing, 1)[0] / spacing.mean()
-        stretch = np.where(z[0] * trend < 0, 0.25 * abs(trend), 0)
+        stretch = np.where(z[0] * trend < 0, _TREND_STRETCH * abs(trend), 0)
         index = tail.index * np.exp(z[0] * (np.sqrt(variance) + stretch) + min(variance / 2, 0.1))
-        return replace(
-            tail, index=index, share=tail.share * np.exp(z[1] * np.sqrt(inflation / k))
-        ), z[2]
+        tail_prob = tail.tail_prob * np.exp(z[1] * np.sqrt(inflation / k))
+        return replace(tail, index=index, tail_prob=tail_prob), z[2]
 
     def doubts(self, k: int) -> list[str]:
         """Why a Pareto-type tail may not describe these losses."""
-        top, index, doubts = self.top, self.tail(k).index, []
-        capped = int(np.sum(top >= top[0] * (1 - 1e-12)))
-        if capped >= max(2 + bool(self.step), 2 * np.sum(top == top[min(capped, len(top) - 1)])):
+        descending, index = self.descending, self.tail(k).index
+        doubts = []
+        capped = int(np.sum(descending >= descending[0] * (1 - 1e-12)))
+        if capped >= max(
+            2 + bool(self.rounding_step),
+            2 * np.sum(descending == descending[min(capped, len(descending) - 1)]),
+        ):
             doubts.append(
                 f"The {capped} largest losses are equal, as if capped at a limit, so the tail is "
                 "understated. Use the losses before the cap."
             )
-        if self.step > 0.7 * index * top[k]:
+        if self.rounding_step > 0.7 * index * descending[k]:
             doubts.append(
-                f"The losses are rounded to {self.step:g}, which is too coarse beside the "
-                f"threshold of {top[k]:g}. Use finer data."
+                f"The losses are rounded to {self.rounding_step:g}, which is too coarse beside the "
+                f"threshold of {descending[k]:g}. Use finer data."
             )
         return doubts + (self._shape_doubts(index, k) if not doubts else []) + self._count_doubts(k)
 
     def _shape_doubts(self, index: float, k: int) -> list[str]:
-        """From the shape of the excesses, which unlike Hill's estimate needs no origin."""
-        count = min(len(self.losses) // 10, int(10 * np.sqrt(len(self.losses))), len(self.top) - 1)
-        excess = self.spread[: max(count, 10)] / self.spread[max(count, 10)] - 1
+        """Doubts from the generalised Pareto shape of the excesses, which needs no origin."""
+        count = min(
+            len(self.losses) // 10, int(10 * np.sqrt(len(self.losses))), len(self.descending) - 1
+        )
+        excess = self.untied[: max(count, 10)] / self.untied[max(count, 10)] - 1
         shape, error = (1 - excess.mean() ** 2 / excess.var(ddof=1)) / 2, len(excess) ** -0.5
-        widening = np.sqrt(self.clustering(k)[0])
+        widening = np.sqrt(self.count_inflation(k)[0])
         if index >= 1:
             return [
                 f"The index is {index:.2f}, so the losses have no mean, and no expectile or "
@@ -151,27 +166,31 @@ class TailSample(Recorded, kind="TailSample"):
                 f"The tail looks light, like an exponential one (its shape is {shape:.2f}), so "
                 "extrapolation may overstate it. Use med.expectile, or a fitted law."
             ]
-        far = [
-            "The tail is heavier than its index shows, because the losses lie far from 0. Subtract "
-            "their usual level first."
-        ]
-        return far * bool(index < shape / 2 and index < shape - 2 * error)
+        if index < shape / 2 and index < shape - 2 * error:
+            return [
+                "The tail is heavier than its index shows, because the losses lie far from 0. "
+                "Subtract their usual level first."
+            ]
+        return []
 
     def _count_doubts(self, k: int) -> list[str]:
-        marks = self.beyond(k)
-        worth = k / self.clustering(k)[0]
-        few = [f"Too few tail points: they are worth {worth:.0f} independent ones. Add losses."]
-        key = (marks - marks.mean())[:, None]
-        return few * (worth < (8 if self.serial else 20)) + Dependence(self.serial).doubts(
-            np.ones(len(key)), key
+        """Whether there are too few tail points, or they depend too much on one another."""
+        exceeds = self.exceedance_indicator(k)
+        doubts = Dependence(self.serial).doubts(
+            np.ones(len(exceeds)), (exceeds - exceeds.mean())[:, None]
         )
+        n_eff = k / self.count_inflation(k)[0]
+        if n_eff < (8 if self.serial else 20):
+            few = f"Too few tail points: they are worth {n_eff:.0f} independent ones. Add losses."
+            return [few, *doubts]
+        return doubts
 
     def notes(self, k: int) -> list[str]:
         if self.serial:
             return ["Allows for serial dependence."]
-        clustered = replace(self, serial=True).clustering(k)
+        inflation, df = replace(self, serial=True).count_inflation(k)
+        independent = inflation * df < special.chdtri(df, 0.002)  # a χ² test at the 0.2% level
         steps = np.diff(self.losses)
-        plain = clustered[0] * clustered[1] < special.chdtri(clustered[1], 0.002)
-        return [
-            "The large losses come in clusters. If they are a series, pass serial=True."
-        ] * bool(not plain and steps.min() < 0 < steps.max())
+        if not independent and steps.min() < 0 < steps.max():  # sorted losses are not a series
+            return ["The large losses come in clusters. If they are a series, pass serial=True."]
+        return []

@@ -87,3 +87,7 @@ def test_a_portfolio_has_its_risk_measures(df):
     assert margin.std() ** 2 == pytest.approx(margin.var())
     assert_allclose(margin.cdf(margin.interval(0.9)), [0.05, 0.95])
     assert stats.kstest(margin.rvs(5000, random_state=0), margin.cdf).pvalue > LEVEL
+
+
+def test_the_loss_keeps_its_precision_at_a_tiny_level():
+    assert med.expectile_loss([2], [0], 1e-20) == 4e-20

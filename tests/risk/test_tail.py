@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, signal, stats
 
 import med
-from med.risk._pareto import Pareto, second_order
+from med.risk._pareto import ParetoTail, second_order
 
 RNG = np.random.default_rng(0)
 LOSSES = stats.t(3).rvs(5000, RNG)
@@ -43,7 +43,7 @@ def test_the_second_order_estimate_matches_plain_sums():
 @pytest.mark.parametrize("index", [0.2, 0.45, 0.7])
 def test_the_extrapolation_is_right_for_a_known_burr_tail(index):
     law, p = stats.burr12(1 / index, 1), 1e-5  # its quantile is (1/p − 1)^γ, so ρ = −1 and b = 1
-    tail = Pareto(index, law.isf(0.02), 0.02, -1.0, 1.0, law.mean())
+    tail = ParetoTail(index, law.isf(0.02), 0.02, -1.0, 1.0, law.mean())
     shortfall = integrate.quad(lambda s: law.isf(p * s), 0, 1)[0]
     expected = [law.isf(p), shortfall, med.law_expectile(law, 1 - p)]
     assert_allclose([tail.quantile(p), tail.shortfall(p), tail.expectile(p)], expected, rtol=3e-3)
