@@ -10,7 +10,7 @@ import numpy as np
 from .._input import Array
 from .._runtime import ignoring
 
-_TIME_LIMIT_SECONDS = 20.0  # documented in `law_expectile`
+_MAX_SECONDS = 20.0  # documented in `law_expectile`
 
 
 def refusal(reason: str) -> ValueError:
@@ -31,7 +31,7 @@ class BlackBox:
     mean: Callable[[Any], Any] | None  # only where it is a formula; it ignores its argument
     low: float
     high: float
-    _deadline: float = field(default_factory=lambda: time.monotonic() + _TIME_LIMIT_SECONDS)
+    _deadline: float = field(default_factory=lambda: time.monotonic() + _MAX_SECONDS)
 
     def call(self, method: Callable[[Any], Any], x: Array) -> Array:
         """Evaluate without warnings, in growing batches. Stop once the time limit cannot be met."""
@@ -46,12 +46,8 @@ class BlackBox:
                     raise refusal(f"SciPy cannot evaluate it ({error})") from None
                 now, done = time.monotonic(), done + batch
                 # A quick batch is mostly overhead, and says nothing about the cost of a point.
-                remaining = (
-                    (now - start) * max(x.size - done, 0) / batch if now - start > 0.2 else 0
-                )
-                if now + remaining > self._deadline:
-                    raise refusal(
-                        f"it would take over the limit of {_TIME_LIMIT_SECONDS:.0f} seconds"
-                    )
+                to_come = (now - start) * max(x.size - done, 0) / batch if now - start > 0.2 else 0
+                if now + to_come > self._deadline:
+                    raise refusal(f"it would take over the limit of {_MAX_SECONDS:.0f} seconds")
                 batch *= 4
         return result.reshape(x.shape)

@@ -125,7 +125,7 @@ def _laplace(x: Array) -> Pair:
     return half + np.maximum(-x, 0), np.where(x > 0, half, 1 - half)
 
 
-def _count_distribution(mean: float, law: Any, shifted: Any, high: float = np.inf) -> TailFunctions:
+def _on_counts(mean: float, law: Any, shifted: Any, high: float = np.inf) -> TailFunctions:
     """A distribution on 0, 1, … whose size-biased version is 1 + `shifted`."""
     return _positive(
         mean,
@@ -138,23 +138,19 @@ def _count_distribution(mean: float, law: Any, shifted: Any, high: float = np.in
 def _poisson(mu: float) -> TailFunctions:
     from scipy.stats import poisson
 
-    return _count_distribution(mu, poisson(mu), poisson(mu))
+    return _on_counts(mu, poisson(mu), poisson(mu))
 
 
 def _binomial(n: float, p: float) -> TailFunctions:
     from scipy.stats import binom
 
-    return (
-        _count_distribution(n * p, binom(n, p), binom(n - 1, p), n)
-        if p < 1
-        else _poisson(0).affine(n, 1)
-    )
+    return _on_counts(n * p, binom(n, p), binom(n - 1, p), n) if p < 1 else _poisson(0).affine(n, 1)
 
 
 def _negative_binomial(n: float, p: float) -> TailFunctions:
     from scipy.stats import nbinom
 
-    return _count_distribution(n * (1 - p) / p, nbinom(n, p), nbinom(n + 1, p))
+    return _on_counts(n * (1 - p) / p, nbinom(n, p), nbinom(n + 1, p))
 
 
 def _uniform_integers(low: float, high: float) -> TailFunctions:

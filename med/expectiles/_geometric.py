@@ -121,15 +121,10 @@ def loss_derivatives(y: Array, weights: Array, a: Array) -> tuple[Array, Array]:
     """The gradient of Λ/2 at each row of y, and its mean Hessian, with a = ρu."""
     radius = np.sqrt(np.einsum("ij,ij->i", y, y))
     u = y / np.where(radius > 0, radius, 1)[:, None]
-    asymmetry = u @ a / 2
-    gradients = (1 + asymmetry[:, None]) * y + radius[:, None] * a / 2
+    skew = u @ a / 2
+    gradients = (1 + skew[:, None]) * y + radius[:, None] * a / 2
     mixed = np.outer(a, weights @ u) / 2
-    hessian = (
-        (1 + weights @ asymmetry) * np.eye(len(a))
-        + mixed
-        + mixed.T
-        - u.T * (weights * asymmetry) @ u
-    )
+    hessian = (1 + weights @ skew) * np.eye(len(a)) + mixed + mixed.T - u.T * (weights * skew) @ u
     return gradients, hessian
 
 

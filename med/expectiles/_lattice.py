@@ -10,7 +10,7 @@ from ._tails import NO_MEAN
 _MAX_HALF_WIDTH = 2**21  # integers listed on each side of the median; a limit on memory and time
 
 
-def lattice_expectiles(law: BlackBox, tau: Array, min_tail_prob: float) -> Array:
+def lattice_expectiles(law: BlackBox, tau: Array, min_prob: float) -> Array:
     """Widen a window around the median until the mass near its ends is negligible."""
     centre, half_width = float(law.call(law.ppf, np.array([0.5]))[0]), 64
     if not np.isfinite(centre):
@@ -22,7 +22,7 @@ def lattice_expectiles(law: BlackBox, tau: Array, min_tail_prob: float) -> Array
         truncated = np.where(atoms < centre, atoms[0] > law.low, atoms[-1] < law.high)
         outer = (distance > half_width / 2) & truncated
         complete = abs(mass.sum() - 1) < 1e-9
-        if complete and mass[outer] @ distance[outer] <= 1e-15 * min_tail_prob:
+        if complete and mass[outer] @ distance[outer] <= 1e-15 * min_prob:
             result = Ladder(atoms[None], mass[None]).expectiles(tau)[0]
             break
         if half_width >= _MAX_HALF_WIDTH:

@@ -54,9 +54,9 @@ def law_expectile(law: Any, tau: ArrayLike, *, progress: bool = True) -> Array:
     levels = valid.as_within(tau, "tau", "[0, 1]")
     flat = levels.ravel()
     check_size(MAX_RESULTS, "ask for them in parts", levels=len(flat))
-    min_tail_prob = smallest_tail_prob(flat, 1e-3)
+    min_prob = smallest_tail_prob(flat, 1e-3)
     with np.errstate(all="ignore"), waiting("Integrating", progress):
-        standard, loc, scale = _standardised(law, min_tail_prob)
+        standard, loc, scale = _standardised(law, min_prob)
         result: Array
         if isinstance(standard, TailFunctions):
             tails = standard if scale > 0 else standard.negated()
@@ -64,7 +64,7 @@ def law_expectile(law: Any, tau: ArrayLike, *, progress: bool = True) -> Array:
             for part in blocks(len(flat), 1):
                 result[part] = tails.expectiles(flat[part])
         elif isinstance(standard, BlackBox):
-            result = lattice_expectiles(standard, flat, min_tail_prob)
+            result = lattice_expectiles(standard, flat, min_prob)
         else:
             atoms, masses = standard
             result = expectile(atoms, flat, weights=masses)
@@ -75,19 +75,17 @@ def law_expectile(law: Any, tau: ArrayLike, *, progress: bool = True) -> Array:
 Standard = TailFunctions | BlackBox | tuple[Array, Array]
 
 
-def integrated_law(law: Any, min_tail_prob: float) -> TailFunctions:
-    """The tail functions on the whole line, accurate down to `min_tail_prob`."""
-    return integrated(
-        BlackBox(law.pdf, law.cdf, law.sf, law.ppf, None, -np.inf, np.inf), min_tail_prob
-    )
+def integrated_law(law: Any, min_prob: float) -> TailFunctions:
+    """The tail functions on the whole line, accurate down to `min_prob`."""
+    return integrated(BlackBox(law.pdf, law.cdf, law.sf, law.ppf, None, -np.inf, np.inf), min_prob)
 
 
-def _standardised(law: Any, min_tail_prob: float) -> tuple[Standard, float, float]:
+def _standardised(law: Any, min_prob: float) -> tuple[Standard, float, float]:
     """Write `law` as loc + scale · X. Solving for X means that an offset costs no precision."""
     stats = load("scipy.stats")
     if hasattr(type(law), "__med_location_scale__"):  # a MED, or a margin of one
-        standard_law, loc, scale = law.__med_location_scale__()
-        return integrated_law(standard_law, min_tail_prob), loc, scale
+        base, loc, scale = law.__med_location_scale__()
+        return integrated_law(base, min_prob), loc, scale
     if isinstance(law, stats.rv_continuous | stats.rv_discrete):
         if law.numargs:
             raise TypeError(f"law needs its parameters, as in {law.name}({law.shapes})")
@@ -104,11 +102,11 @@ def _standardised(law: Any, min_tail_prob: float) -> tuple[Standard, float, floa
     if np.isnan(low) or np.isnan(high):
         raise ValueError("law has invalid parameters; check them against SciPy's documentation")
     if hasattr(law, "dist"):
-        return _frozen(law, min_tail_prob)
-    return _random_variable(law, float(low), float(high), min_tail_prob)
+        return _frozen(law, min_prob)
+    return _random_variable(law, float(low), float(high), min_prob)
 
 
-def _frozen(law: Any, min_tail_prob: float) -> tuple[Standard, float, float]:
+def _frozen(law: Any, min_prob: float) -> tuple[Standard, float, float]:
     """`_standardised` for SciPy's classic frozen distributions."""
     stats = load("scipy.stats")
     family = law.dist
@@ -124,28 +122,20 @@ def _frozen(law: Any, min_tail_prob: float) -> tuple[Standard, float, float]:
         return (family.xk, family.pk), loc, scale
     if is_builtin and family.name in FAMILIES:
         return FAMILIES[family.name](*map(float, shapes)), loc, scale
-    standard_law = family(*shapes)
-    low, high = (-np.pi, np.pi) if family.name == "vonmises" else map(float, standard_law.support())
+    base = family(*shapes)
+    low, high = (-np.pi, np.pi) if family.name == "vonmises" else map(float, base.support())
     if isinstance(family, stats.rv_continuous):
-        black_box = BlackBox(
-            standard_law.pdf, standard_law.cdf, standard_law.sf, standard_law.ppf, None, low, high
-        )
-        return integrated(black_box, min_tail_prob), loc, scale
+        black_box = BlackBox(base.pdf, base.cdf, base.sf, base.ppf, None, low, high)
+        return integrated(black_box, min_prob), loc, scale
     # Without a formula of its own, SciPy's mean is a truncated sum.
     default = getattr(stats.rv_discrete, "_stats", None)
     has_formula = default is not None and getattr(type(family), "_stats", default) is not default
-    mean = (lambda _: standard_law.mean()) if has_formula else None
-    return (
-        BlackBox(
-            standard_law.pmf, standard_law.cdf, standard_law.sf, standard_law.ppf, mean, low, high
-        ),
-        loc,
-        scale,
-    )
+    mean = (lambda _: base.mean()) if has_formula else None
+    return (BlackBox(base.pmf, base.cdf, base.sf, base.ppf, mean, low, high), loc, scale)
 
 
 def _random_variable(
-    law: Any, low: float, high: float, min_tail_prob: float
+    law: Any, low: float, high: float, min_prob: float
 ) -> tuple[Standard, float, float]:
     """`_standardised` for SciPy's newer random variables."""
     stats = load("scipy.stats")
@@ -153,16 +143,16 @@ def _random_variable(
     if isinstance(law, stats.Mixture):
         parts = []
         for component in law.components:
-            standard, loc, scale = _standardised(component, min_tail_prob)
+            standard, loc, scale = _standardised(component, min_prob)
             assert isinstance(standard, TailFunctions)  # SciPy mixes only continuous distributions
             parts.append(standard.affine(loc, scale))
         return mixture(parts, law.weights), 0.0, 1.0
     if isinstance(law, stats.Normal):
         return FAMILIES["norm"](), float(law.mean()), float(law.standard_deviation())
     if kinds[0] == "ShiftedScaledDistribution" and hasattr(law, "_dist"):
-        standard, loc, scale = _standardised(law._dist, min_tail_prob)
+        standard, loc, scale = _standardised(law._dist, min_prob)
         return standard, float(law.loc + law.scale * loc), float(law.scale * scale)
     if "DiscreteDistribution" in kinds:
         return BlackBox(law.pmf, law.cdf, law.ccdf, law.icdf, None, low, high), 0.0, 1.0
     black_box = BlackBox(law.pdf, law.cdf, law.ccdf, law.icdf, None, low, high)
-    return integrated(black_box, min_tail_prob), 0.0, 1.0
+    return integrated(black_box, min_prob), 0.0, 1.0

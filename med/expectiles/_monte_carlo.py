@@ -17,7 +17,7 @@ from ._sample import sample_expectile
 if TYPE_CHECKING:
     import pandas as pd
 
-_MIN_TAIL_DRAWS = 10  # a rule of thumb: with fewer on one side, the standard error is unreliable
+_MIN_DRAWS = 10  # a rule of thumb: with fewer on one side, the standard error is unreliable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,7 +128,7 @@ def monte_carlo_expectile(
             gamma = valid.as_scalar(tail_index, "tail_index (1/α for a tail x^-α)", "(0, 0.5)")
             correction, explained = _quantile_control(x, level, ppf, gamma)
         rows.append((estimate - correction, _standard_error(influence - explained)))
-    if fewest < _MIN_TAIL_DRAWS:
+    if fewest < _MIN_DRAWS:
         warn(
             f"only {fewest} draw(s) lie beyond the expectile, too few for its error; "
             "draw more, or for a heavy tail use med.fit_tail"
@@ -137,9 +137,8 @@ def monte_carlo_expectile(
         valid.frozen(v.reshape(levels.shape))[()] for v in np.reshape(rows, (-1, 2)).T
     )
     control = "mean" if mean is not None else "quantile" if ppf is not None else None
-    return MonteCarloExpectile(
-        valid.frozen(levels)[()], estimates, errors, control, fewest >= _MIN_TAIL_DRAWS
-    )
+    reliable = fewest >= _MIN_DRAWS
+    return MonteCarloExpectile(valid.frozen(levels)[()], estimates, errors, control, reliable)
 
 
 def _standard_error(values: Array) -> float:

@@ -20,10 +20,10 @@ _WEIGHTS = 1 / (110 * special.eval_legendre(10, 2 * _NODES - 1) ** 2)
 
 
 class _Integrator:
-    def __init__(self, law: BlackBox, min_tail_prob: float) -> None:
+    def __init__(self, law: BlackBox, min_prob: float) -> None:
         first, self.centre, third = law.call(law.ppf, np.array([0.25, 0.5, 0.75]))
         self.law, self.scale = law, float(third - first)
-        self.floor = max(min_tail_prob * 1e-14, 1e-305)  # too small a mass to affect any level
+        self.floor = max(min_prob * 1e-14, 1e-305)  # too small a mass to affect any level
         if not 0 < self.scale < np.inf:
             raise refusal("its quartiles are not distinct numbers")
 
@@ -59,13 +59,11 @@ class _Integrator:
         while len(density) < len(edges):
             density = np.append(density, self.law.call(self.law.density, edges[len(density) :][:4]))
             # What each doubling adds to the mean; a finite mean needs it to fall.
-            contributions = np.nan_to_num(density) * distances[: len(density)] ** 2 / self.scale
-            negligible = (contributions[1:] <= self.floor) & (
-                contributions[1:] <= 0.99 * contributions[:-1]
-            )
+            terms = np.nan_to_num(density) * distances[: len(density)] ** 2 / self.scale
+            negligible = (terms[1:] <= self.floor) & (terms[1:] <= 0.99 * terms[:-1])
             if negligible.any():
                 return edges[: negligible.argmax() + 2], 0.0, 0.0
-        index, earlier = 1 + np.log2(contributions[[-11, -21]] / contributions[[-1, -11]]) / 10
+        index, earlier = 1 + np.log2(terms[[-11, -21]] / terms[[-1, -11]]) / 10
         if not index > 1.001:
             raise ValueError(NO_MEAN)
         if abs(index - earlier) > 1e-10:
@@ -105,9 +103,9 @@ class _Integrator:
         return np.append(a, b[-1]), mass, moment
 
 
-def integrated(law: BlackBox, min_tail_prob: float) -> TailFunctions:
-    """Tail functions that are accurate down to `min_tail_prob` on each side."""
-    integrator = _Integrator(law, min_tail_prob)
+def integrated(law: BlackBox, min_prob: float) -> TailFunctions:
+    """Tail functions that are accurate down to `min_prob` on each side."""
+    integrator = _Integrator(law, min_prob)
     (left, *below), (right, *above) = integrator.initial_edges(-1), integrator.initial_edges(+1)
     edges, mass, moment = integrator.refine(np.unique([*left, integrator.centre, *right]))
     width = np.diff(edges)
@@ -132,6 +130,5 @@ def integrated(law: BlackBox, min_tail_prob: float) -> TailFunctions:
         return total * (x <= edges[-1]), sf[k] + part
 
     k = np.argmin(shortfall + excess)
-    return TailFunctions(
-        float(edges[k] + excess[k] - shortfall[k]), law.low, law.high, lower, upper
-    )
+    mean = float(edges[k] + excess[k] - shortfall[k])
+    return TailFunctions(mean, law.low, law.high, lower, upper)

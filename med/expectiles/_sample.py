@@ -61,13 +61,13 @@ def expectile(
     """
     levels = valid.as_within(tau, "tau", "[0, 1]")
     slices = as_slices(x, weights, axis, nan_policy, levels=levels.size)
-    min_tail_prob = smallest_tail_prob(levels, 0.5)
+    min_prob = smallest_tail_prob(levels, 0.5)
     # The limits are 0.01 and 1, less a margin for the rounding of 1 − τ.
-    if weights is None and min_tail_prob < 0.0099:
+    if weights is None and min_prob < 0.0099:
         n = slices.values.shape[1] if slices.weights is None else slices.weights.sum(axis=1).min()
-        if n * min_tail_prob < 0.999:
+        if n * min_prob < 0.999:
             warn(
-                f"a level within {min_tail_prob:.2g} of the end is beyond what {n:.0f} values can "
+                f"a level within {min_prob:.2g} of the end is beyond what {n:.0f} values can "
                 "tell: the result is this sample's, and falls short of its law's. For a heavy "
                 "tail, use med.fit_tail"
             )

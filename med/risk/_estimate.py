@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TailEstimate(Report, Saved, kind="TailEstimate", renamed={"doubted": "_doubt_messages"}):
+class TailEstimate(Report, Saved, kind="TailEstimate", renamed={"doubted": "_stored_doubts"}):
     """The index of a tail, or a measure of risk at one level or many.
 
     Attributes
@@ -36,7 +36,7 @@ class TailEstimate(Report, Saved, kind="TailEstimate", renamed={"doubted": "_dou
     _name: str
     _labels: list[str]
     _draws: Array  # (draws, levels)
-    _doubt_messages: list[str]
+    _stored_doubts: list[str]
 
     def __float__(self) -> float:
         return float(np.asarray(self.estimate).item())
@@ -44,7 +44,7 @@ class TailEstimate(Report, Saved, kind="TailEstimate", renamed={"doubted": "_dou
     @property
     def reliable(self) -> bool:
         """False if there is reason to doubt the estimate; `doubts` says why."""
-        return not self._doubt_messages
+        return not self._stored_doubts
 
     def interval(self, level: float = 0.95) -> Array:
         """Confidence limits, in a last axis of length 2. Infinite if the index may reach 1.
@@ -74,7 +74,7 @@ class TailEstimate(Report, Saved, kind="TailEstimate", renamed={"doubted": "_dou
         return self._table(columns, self._labels)
 
     def _doubts(self) -> list[str]:
-        return list(self._doubt_messages)
+        return list(self._stored_doubts)
 
     def _headline(self) -> str:
         if len(self._labels) != 1:

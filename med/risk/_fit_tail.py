@@ -72,7 +72,7 @@ def fit_tail(
     if serial:
         check_time_order(losses, "losses", reversible=True)
     sample = TailSample(data.values[:, 0] * (1 if side == "upper" else -1), bool(serial))
-    m, sign = len(sample.descending), "positive" if side == "upper" else "negative"
+    m, sign = len(sample.largest), "positive" if side == "upper" else "negative"
     if m < 2 * MIN_K:
         raise ValueError(
             f"too few tail points: losses has {m} {sign} values, where {2 * MIN_K} are the least "
@@ -82,7 +82,7 @@ def fit_tail(
         k = best_k(*sample.second_order, data.rows, m)
     elif valid.as_count(k, "k", least=MIN_K) >= m:
         raise ValueError(f"k must be below the number of {sign} losses, {m}")
-    if sample.descending[0] <= sample.descending[k] * (1 + 1e-12):
+    if sample.largest[0] <= sample.largest[k] * (1 + 1e-12):
         raise ValueError(
             f"the {k} largest losses are equal, as if capped; use the losses before the cap"
         )

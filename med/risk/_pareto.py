@@ -16,9 +16,7 @@ from .._storage import Recorded
 
 MIN_K = 10  # the fewest tail points; documented in `fit_tail`
 _MAX_RHO = -0.2  # nearer 0, the bias cannot be told from the index
-_LARGEST_BIAS = (
-    0.5  # caps the second-order correction, whose expansion holds only while it is small
-)
+_LARGEST_BIAS = 0.5  # the second-order expansion holds only while its correction is small
 
 
 def second_order(logs: Array) -> tuple[float, float]:

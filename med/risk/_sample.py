@@ -31,35 +31,32 @@ class TailSample(Recorded, kind="TailSample"):
     serial: bool
 
     @cached_property
-    def descending(self) -> Array:
+    def largest(self) -> Array:
         """The positive losses, in falling order."""
         return np.sort(self.losses[self.losses > 0])[::-1]
 
     @cached_property
-    def rounding_step(self) -> float:
+    def resolution(self) -> float:
         """The step to which the larger losses are rounded, or 0."""
-        gaps = -np.diff(self.descending[: max(len(self.descending) // 10, 30)])
-        ties = gaps <= 1e-12 * self.descending[: len(gaps)]
+        gaps = -np.diff(self.largest[: max(len(self.largest) // 10, 30)])
+        ties = gaps <= 1e-12 * self.largest[: len(gaps)]
         return float(gaps[~ties].min()) if 0.05 < ties.mean() < 1 else 0.0
 
     @cached_property
     def untied(self) -> Array:
-        """`descending`, with ties spread over the rounding step. A threshold in a tie is biased."""
-        if not self.rounding_step:
-            return self.descending
-        _, first, counts = np.unique(-self.descending, return_index=True, return_counts=True)
-        rank_in_tie = np.arange(len(self.descending)) - np.repeat(first, counts)
+        """`largest`, with ties spread over the rounding step. A threshold in a tie is biased."""
+        if not self.resolution:
+            return self.largest
+        _, first, counts = np.unique(-self.largest, return_index=True, return_counts=True)
+        rank_in_tie = np.arange(len(self.largest)) - np.repeat(first, counts)
         place = (rank_in_tie + 0.5) / np.repeat(counts, counts)
         # Among losses of both signs, half of the zeros were small positive ones.
         zeros = np.sum(self.losses == 0) // 2 * (self.losses.min() < 0)
         small = (
-            (np.arange(zeros) + 0.5)
-            / max(zeros, 1)
-            * min(self.rounding_step, self.descending[-1])
-            / 2
+            (np.arange(zeros) + 0.5) / max(zeros, 1) * min(self.resolution, self.largest[-1]) / 2
         )
-        shifts = np.minimum(self.rounding_step, self.descending) * (0.5 - place)
-        return np.sort(np.append(self.descending + shifts, small))[::-1]
+        shifts = np.minimum(self.resolution, self.largest) * (0.5 - place)
+        return np.sort(np.append(self.largest + shifts, small))[::-1]
 
     @cached_property
     def logs(self) -> Array:
@@ -89,7 +86,7 @@ class TailSample(Recorded, kind="TailSample"):
         return max(float(np.sum(factor**2) / np.sum(centred**2)), 1.0), df
 
     def exceedance_indicator(self, k: int) -> Array:
-        return np.where(self.losses >= self.descending[k - 1], 1.0, 0.0)
+        return np.where(self.losses >= self.largest[k - 1], 1.0, 0.0)
 
     @cached_property
     def count_inflation(self) -> Callable[[int], tuple[float, float]]:
@@ -125,28 +122,26 @@ class TailSample(Recorded, kind="TailSample"):
 
     def doubts(self, k: int) -> list[str]:
         """Why a Pareto-type tail may not describe these losses."""
-        descending, index = self.descending, self.tail(k).index
+        largest, index = self.largest, self.tail(k).index
         doubts = []
-        capped = int(np.sum(descending >= descending[0] * (1 - 1e-12)))
-        if capped >= max(
-            2 + bool(self.rounding_step),
-            2 * np.sum(descending == descending[min(capped, len(descending) - 1)]),
-        ):
+        capped = int(np.sum(largest >= largest[0] * (1 - 1e-12)))
+        next_ties = np.sum(largest == largest[min(capped, len(largest) - 1)])
+        if capped >= max(2 + bool(self.resolution), 2 * next_ties):
             doubts.append(
                 f"The {capped} largest losses are equal, as if capped at a limit, so the tail is "
                 "understated. Use the losses before the cap."
             )
-        if self.rounding_step > 0.7 * index * descending[k]:
+        if self.resolution > 0.7 * index * largest[k]:
             doubts.append(
-                f"The losses are rounded to {self.rounding_step:g}, which is too coarse beside the "
-                f"threshold of {descending[k]:g}. Use finer data."
+                f"The losses are rounded to {self.resolution:g}, which is too coarse beside the "
+                f"threshold of {largest[k]:g}. Use finer data."
             )
         return doubts + (self._shape_doubts(index, k) if not doubts else []) + self._count_doubts(k)
 
     def _shape_doubts(self, index: float, k: int) -> list[str]:
         """Doubts from the generalised Pareto shape of the excesses, which needs no origin."""
         count = min(
-            len(self.losses) // 10, int(10 * np.sqrt(len(self.losses))), len(self.descending) - 1
+            len(self.losses) // 10, int(10 * np.sqrt(len(self.losses))), len(self.largest) - 1
         )
         excess = self.untied[: max(count, 10)] / self.untied[max(count, 10)] - 1
         shape, error = (1 - excess.mean() ** 2 / excess.var(ddof=1)) / 2, len(excess) ** -0.5

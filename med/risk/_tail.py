@@ -68,15 +68,13 @@ class Tail(Report, Saved, kind="Tail", version=2):
     @property
     def reliable(self) -> bool:
         """False if a Pareto-type tail may not describe the losses; `doubts` says why."""
-        return not self._doubt_messages
+        return not self._fit_doubts
 
     @property
     def index(self) -> TailEstimate:
         """The extreme value index γ, for a tail that falls like x^(−1/γ)."""
         estimate = np.asarray(self._fitted.index)[()]
-        return TailEstimate(
-            estimate, "index", ["index"], self._draws[0].index, self._doubt_messages
-        )
+        return TailEstimate(estimate, "index", ["index"], self._draws[0].index, self._fit_doubts)
 
     def expectile(self, level: ArrayLike) -> TailEstimate:
         """The expectile, at levels that may lie far beyond the data.
@@ -142,17 +140,17 @@ class Tail(Report, Saved, kind="Tail", version=2):
             The expectile levels, with the shape of `level`.
         """
         self._check_mean("expectile")
-        tail, tail_probs = self._fitted, self._tail_probs(level)
+        tail, probs = self._fitted, self._tail_probs(level)
 
         def gap(log_p: Array, quantile: Array) -> Array:
             return np.asarray(np.log(tail.expectile(np.exp(log_p)) / quantile))
 
-        first = np.log(tail_probs * tail.index / (1 - tail.index))
+        first = np.log(probs * tail.index / (1 - tail.index))
         ends = first - 8, np.minimum(first + 4, np.log(0.45))
-        probs = np.exp(find_root(gap, ends, args=(tail.quantile(tail_probs),)).x)
-        if np.isnan(probs).any():
+        solved = np.exp(find_root(gap, ends, args=(tail.quantile(probs),)).x)
+        if np.isnan(solved).any():
             raise ValueError("no expectile of the tail is that small; use med.expectile_level")
-        return np.asarray(1 - probs if self.side == "upper" else probs)[()]
+        return np.asarray(1 - solved if self.side == "upper" else solved)[()]
 
     def marginal_shortfall(self, given: ArrayLike, level: ArrayLike) -> TailEstimate:
         """The mean of these losses when the series `given` is beyond its own quantile of `level`.
@@ -177,7 +175,7 @@ class Tail(Report, Saved, kind="Tail", version=2):
         expected shortfall. Journal of the Royal Statistical Society B 77.
         """
         self._check_mean("shortfall")
-        other, tail_probs = valid.as_real(given, "given"), self._tail_probs(level)
+        other, probs = valid.as_real(given, "given"), self._tail_probs(level)
         if other.shape != self._kept.shape:
             raise ValueError(f"given must have shape {self._kept.shape}, but has {other.shape}")
         check_indexes(self._row_index, row_index(given), "given")
@@ -192,7 +190,7 @@ class Tail(Report, Saved, kind="Tail", version=2):
         scores = weights * sizes / (mean * self.k)
         error = np.sqrt(sample.variance_inflation(scores)[0] * max(scores @ scores - 1 / self.k, 0))
         tails, z = self._draws
-        draws = mean * np.exp(error * z) * (tails.tail_prob / tail_probs.ravel()) ** tails.index
+        draws = mean * np.exp(error * z) * (tails.tail_prob / probs.ravel()) ** tails.index
         joint_fraction = weights @ sample.exceedance_indicator(self.k) / self.k
         doubts = []
         if joint_fraction < 0.1 + 2 * self._fitted.tail_prob:  # independence gives about tail_prob
@@ -201,7 +199,7 @@ class Tail(Report, Saved, kind="Tail", version=2):
                 "the two may be independent far out, and the marginal shortfall overstated."
             )
             warn(doubts[0])
-        estimate = mean * (self._fitted.tail_prob / tail_probs) ** self._fitted.index
+        estimate = mean * (self._fitted.tail_prob / probs) ** self._fitted.index
         return self._result("marginal shortfall", level, estimate, draws, doubts)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
@@ -212,10 +210,8 @@ class Tail(Report, Saved, kind="Tail", version=2):
         level : float
             The confidence level.
         """
-        tail_probs = 10.0 ** -(np.floor(np.log10(self.n)) + np.arange(2))
-        levels = (1 - tail_probs if self.side == "upper" else tail_probs)[
-            tail_probs < self._fitted.tail_prob
-        ]
+        probs = 10.0 ** -(np.floor(np.log10(self.n)) + np.arange(2))
+        levels = (1 - probs if self.side == "upper" else probs)[probs < self._fitted.tail_prob]
         names = ["quantile", "expectile", "shortfall"] if self._fitted.index < 1 else ["quantile"]
         tables = [
             part.summary(level)
@@ -245,8 +241,8 @@ class Tail(Report, Saved, kind="Tail", version=2):
             The panel to draw.
         """
         sample = self._sample
-        tail_prob = 1 / self.n if level is None else float(self._tail_probs(level))
-        most = min(max(4 * self.k, self.n // 10), len(sample.descending) - 1)
+        prob = 1 / self.n if level is None else float(self._tail_probs(level))
+        most = min(max(4 * self.k, self.n // 10), len(sample.largest) - 1)
         ks = np.union1d(np.geomspace(MIN_K, most, 60).astype(int), [self.k])
         tails = [(sample.tail(k), sample.draws(k)[0]) for k in ks.tolist()]
 
@@ -255,20 +251,16 @@ class Tail(Report, Saved, kind="Tail", version=2):
             return Trace(name, x, np.array([value for value, _ in pairs]), *np.transpose(ends))
 
         sign = "" if self.side == "upper" else "minus "
-        shown = f"{sign}expectile at {1 - tail_prob if self.side == 'upper' else tail_prob:.6g}"
+        shown = f"{sign}expectile at {1 - prob if self.side == 'upper' else prob:.6g}"
         index = trace("tail index γ", ks, [(t.index, d.index) for t, d in tails])
-        expectile = trace(
-            shown, ks, [(t.expectile(tail_prob), d.expectile(tail_prob)) for t, d in tails]
-        )
-        p = np.geomspace(self._fitted.tail_prob, min(tail_prob, 0.1 / self.n), 50)
+        expectile = trace(shown, ks, [(t.expectile(prob), d.expectile(prob)) for t, d in tails])
+        p = np.geomspace(self._fitted.tail_prob, min(prob, 0.1 / self.n), 50)
         fitted = trace(
             sign + self._name,
             p,
             [(self._fitted.quantile(v), self._draws[0].quantile(v)) for v in p],
         )
-        return plot_tail(
-            ax, kind, self.k, index, expectile, fitted, sample.descending[:most], self.n
-        )
+        return plot_tail(ax, kind, self.k, index, expectile, fitted, sample.largest[:most], self.n)
 
     @property
     def _sign(self) -> int:
@@ -283,27 +275,27 @@ class Tail(Report, Saved, kind="Tail", version=2):
         return self._sample.draws(self.k)
 
     @cached_property
-    def _doubt_messages(self) -> list[str]:
+    def _fit_doubts(self) -> list[str]:
         return self._sample.doubts(self.k)
 
     def _tail_probs(self, level: ArrayLike) -> Array:
         levels = valid.as_within(level, "level", "(0, 1)")
         valid.as_count(levels.size, "the number of levels", most=10**4)
-        tail_probs = 1 - levels if self.side == "upper" else levels
-        if np.any(tail_probs > 0.5):
+        probs = 1 - levels if self.side == "upper" else levels
+        if np.any(probs > 0.5):
             near = "1, such as 0.9999" if self.side == "upper" else "0, such as 0.0001"
             raise ValueError(f"levels of the {self.side} tail lie near {near}; or change side")
-        if np.any(tail_probs > self._fitted.tail_prob * (1 + 1e-9)):
+        if np.any(probs > self._fitted.tail_prob * (1 + 1e-9)):
             raise ValueError(
-                f"the level {levels.flat[tail_probs.argmax()]:g} lies inside the sample, short "
+                f"the level {levels.flat[probs.argmax()]:g} lies inside the sample, short "
                 f"of the {self.k} tail points; there, use med.expectile or numpy.quantile"
             )
-        if (inside := tail_probs.max() * self.n) > 50:
+        if (inside := probs.max() * self.n) > 50:
             warn(
                 f"about {inside:.0f} losses lie beyond this level, so it is inside the sample, "
                 "where med.expectile and numpy.quantile assume less"
             )
-        return np.asarray(tail_probs)
+        return np.asarray(probs)
 
     def _check_mean(self, name: str) -> None:
         if self._fitted.index >= 1 and name != "quantile":
@@ -314,25 +306,23 @@ class Tail(Report, Saved, kind="Tail", version=2):
 
     def _estimate(self, name: str, level: ArrayLike) -> TailEstimate:
         self._check_mean(name)
-        tail_probs = self._tail_probs(level)
+        probs = self._tail_probs(level)
         with np.errstate(over="ignore"):
-            draws = getattr(self._draws[0], name)(tail_probs.ravel())
-            return self._result(name, level, getattr(self._fitted, name)(tail_probs), draws, [])
+            draws = getattr(self._draws[0], name)(probs.ravel())
+            return self._result(name, level, getattr(self._fitted, name)(probs), draws, [])
 
     def _result(
-        self, name: str, level: Any, estimate: Array, draws: Array, extra_doubts: list[str]
+        self, name: str, level: Any, estimate: Array, draws: Array, doubts: list[str]
     ) -> TailEstimate:
         labels = [f"{name} at {value:.12g}" for value in np.ravel(level)]
         value = np.asarray(self._sign * estimate)[()]
-        return TailEstimate(
-            value, name, labels, self._sign * draws, self._doubt_messages + extra_doubts
-        )
+        return TailEstimate(value, name, labels, self._sign * draws, self._fit_doubts + doubts)
 
     def _doubts(self) -> list[str]:
-        return list(self._doubt_messages)
+        return list(self._fit_doubts)
 
     def _notes(self) -> list[str]:
-        notes = self._doubt_messages + self._sample.notes(self.k)
+        notes = self._fit_doubts + self._sample.notes(self.k)
         if dropped := int(np.sum(~self._kept)):
             notes.append(f"Left out {dropped} missing value(s).")
         return notes

@@ -153,7 +153,7 @@ def test_wrong_slow_and_invalid_laws_are_refused(monkeypatch):
         med.law_expectile(Leaky(a=0, b=1, name="norm"), 0.7)
     with pytest.raises(ValueError, match="invalid parameters"):
         med.law_expectile(stats.norm(scale=-1), 0.7)
-    monkeypatch.setattr(_black_box, "_TIME_LIMIT_SECONDS", -1)
+    monkeypatch.setattr(_black_box, "_MAX_SECONDS", -1)
     with pytest.raises(ValueError, match="monte_carlo_expectile"):
         med.law_expectile(stats.gumbel_r(), 0.7)
 

@@ -72,13 +72,11 @@ def interior_point(basis: Array, residual: Array, weights: Array, tau: float) ->
     up, down = np.maximum(e, 0) + margin, np.maximum(-e, 0) + margin
     for _ in range(200):
         gap = np.mean(a * down + s * up, axis=1, keepdims=True)
-        unconverged = gap[:, 0] > 1e-12 * np.mean(tau * up + (1 - tau) * down, axis=1) + 1e-18
-        if not unconverged.any():
+        unsolved = gap[:, 0] > 1e-12 * np.mean(tau * up + (1 - tau) * down, axis=1) + 1e-18
+        if not unsolved.any():
             return result, True
-        if not unconverged.all():
-            active, a, s, c, up, down, gap = (
-                v[unconverged] for v in (active, a, s, c, up, down, gap)
-            )
+        if not unsolved.all():
+            active, a, s, c, up, down, gap = (v[unsolved] for v in (active, a, s, c, up, down, gap))
         _, da, d_up, d_down, dual, primal = _direction(basis, a, s, c, up, down, 0.0, 0.0)
         products = (a + dual * da) * (down + primal * d_down)
         products += (s - dual * da) * (up + primal * d_up)

@@ -33,13 +33,10 @@ class Design(Recorded, kind="Design"):
         centre = x[0] + weights @ (x - x[0]) if intercept else np.zeros(x.shape[1])
         size, scale = np.abs(x).max(axis=0), np.abs(x - centre).max(axis=0)
         scale = np.where(scale > 4 * _EPS * size, scale, np.inf)  # a constant column gets slope 0
-        _, singular_values, axes = np.linalg.svd(
-            (x - centre) / scale * np.sqrt(weights)[:, None], full_matrices=False
-        )
-        kept = singular_values > _EPS * (1000 + 4 * np.linalg.norm(size / scale))
-        return cls(
-            centre, axes[kept].T / singular_values[kept] / scale[:, None], intercept, weights, x
-        )
+        scaled = (x - centre) / scale * np.sqrt(weights)[:, None]
+        _, singular, axes = np.linalg.svd(scaled, full_matrices=False)
+        kept = singular > _EPS * (1000 + 4 * np.linalg.norm(size / scale))
+        return cls(centre, axes[kept].T / singular[kept] / scale[:, None], intercept, weights, x)
 
     def at(self, x: Array) -> Array:
         """Rows of covariates in this basis."""

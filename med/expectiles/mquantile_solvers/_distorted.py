@@ -98,9 +98,8 @@ def solve_mquantile(design: Design, y: Array, loss: Loss, response: Array) -> tu
     if loss.distortion is None:
         step, converged = loss.best_step(design.basis, residual, np.broadcast_to(weights, y.shape))
     elif loss.rank_by == "response":
-        step, converged = loss.best_step(
-            design.basis, residual, _tie_averaged_weights(response, weights, loss)
-        )
+        ranked = _tie_averaged_weights(response, weights, loss)
+        step, converged = loss.best_step(design.basis, residual, ranked)
     else:
         step, converged = _iterate_ranks(design, residual, loss)
     if not converged:
@@ -126,9 +125,8 @@ def _iterate_ranks(design: Design, residual: Array, loss: Loss) -> tuple[Array, 
     residual = residual / unit
     value = loss.value(residual, design.share)
     for _ in range(300):
-        step, converged = loss.best_step(
-            design.basis, residual, loss.distorted_weights(residual, design.share)
-        )
+        ranked = loss.distorted_weights(residual, design.share)
+        step, converged = loss.best_step(design.basis, residual, ranked)
         change = step @ design.basis.T
         trial = loss.value(residual - change, design.share)
         for _ in range(6):
@@ -136,12 +134,9 @@ def _iterate_ranks(design: Design, residual: Array, loss: Loss) -> tuple[Array, 
             step[rows], change[rows] = step[rows] / 3, change[rows] / 3
             trial[rows] = loss.value(residual[rows] - change[rows], design.share)
         result[active[trial <= value]] += step[trial <= value]
-        improving = trial < value * (1 - 1e-9)
-        if not improving.any():
+        improved = trial < value * (1 - 1e-9)
+        if not improved.any():
             return result * unit, converged
-        active, residual, value = (
-            active[improving],
-            (residual - change)[improving],
-            trial[improving],
-        )
+        active, value = active[improved], trial[improved]
+        residual = (residual - change)[improved]
     return result * unit, False
