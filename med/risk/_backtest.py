@@ -132,7 +132,7 @@ class Backtest(Report, Saved, kind="Backtest"):
     def _identification(self) -> Array:
         """The identification function at each time. Its mean is 0 for calibrated forecasts."""
         errors = self._y - self._forecasts[0]
-        return asymmetric_weights(errors, self.tau) * errors
+        return np.asarray(asymmetric_weights(errors, self.tau) * errors)
 
     @cached_property
     def _tests(self) -> dict[str, MeanTest]:
