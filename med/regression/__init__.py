@@ -5,7 +5,7 @@ from ._posteriors import CoefficientPosterior, RegressionPosterior
 from ._regress import regress
 from ._regress_expectile import regress_expectile
 from ._regression import Regression
-from ._rows import Band
+from ._tables import Band
 
 __all__ = [
     "Band",

@@ -7,73 +7,80 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
-from .._input import Array
+from .._input import Array, independent_columns
 from .._storage import Recorded
 
-_COLLINEAR = 1e-11  # the share of a column's variance that the earlier ones must leave
+# Added to the diagonal for penalised columns, so that they pass the test of collinearity.
+_RIDGE = 1e-6
+# A combination of columns is 0, not another constant, if it is this small relative to its parts.
+_CANCELLATION = 1e-6
+# An error names the columns whose coefficient in a collinear combination is above this.
+_NEGLIGIBLE_COEF = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Basis(Recorded, kind="Basis"):
+class Basis(Recorded, kind="Basis", renamed={"level": "constant_coef"}):
     """The columns 1 and (x − centre) @ rotation, which are orthonormal in the fitted rows.
 
-    x @ level is 1. If the design cannot give a constant, `level` and `centre` are 0.
+    x @ constant_coef is 1. If no combination of the columns of x is a nonzero constant, there is no
+    intercept, and `constant_coef` and `centre` are 0.
     """
 
     centre: Array
     rotation: Array
-    level: Array
+    constant_coef: Array
 
     @classmethod
-    def of(cls, x: Array, share: Array, labels: Sequence[str], free: Sequence[bool] = ()) -> Basis:
-        """The columns that are `free` may be collinear, since a penalty will hold them."""
+    def of(
+        cls, x: Array, weights: Array, labels: Sequence[str], penalised: Sequence[bool]
+    ) -> Basis:
+        """The basis of design `x`, for `weights` that sum to 1. Penalised columns may be collinear.
+
+        After centring, one dependent column is allowed: the one that yields the intercept.
+        """
         k, centred = x.shape[1], x - x[0]
-        shift = share @ centred
+        shift = weights @ centred
         centred -= shift
         centre, scale = x[0] + shift, np.maximum(centred.max(axis=0), -centred.min(axis=0))
-        varies = scale > 4 * np.spacing(np.abs(centre))
+        varies = scale > 4 * np.spacing(np.abs(centre))  # by more than rounding
         size = np.where(varies, scale, np.abs(centre) + (centre == 0))
         centred *= varies / size
-        centred *= np.sqrt(share)[:, None]
+        centred *= np.sqrt(weights)[:, None]
         gram = centred.T @ centred
-        gram[np.diag_indices(k)] += 1e-6 * np.array(free or 0)
-        level, kept, factor = np.zeros(k), list[int](), np.zeros((k, k))
-        for j in np.argsort(free or np.zeros(k), kind="stable").tolist():
-            m = len(kept)
-            row = (
-                linalg.solve_triangular(factor[:m, :m], gram[kept, j], lower=True)
-                if m
-                else gram[kept, j]
-            )
-            if (rest := gram[j, j] - row @ row) > _COLLINEAR * gram[j, j]:
-                factor[m, : m + 1] = *row, np.sqrt(rest)
-                kept.append(j)
-                continue
+        gram[np.diag_indices(k)] += _RIDGE * np.array(penalised)
+        order = np.argsort(penalised, kind="stable")  # unpenalised columns first
+        independent, factor = independent_columns(gram[np.ix_(order, order)])
+        constant_coef = np.zeros(k)
+        for position in np.flatnonzero(~independent):
+            j, earlier = order[position], np.flatnonzero(independent[:position])
+            # The combination of column j and the earlier columns that is constant.
             null = np.eye(k)[j]
-            null[kept] = -np.linalg.solve(factor[:m, :m].T, row)
+            null[order[earlier]] = -np.linalg.solve(
+                factor[np.ix_(earlier, earlier)].T, factor[position, earlier]
+            )
             constant = null / size @ centre
-            if level.any() or abs(constant) <= 1e-6 * (np.abs(null) / size @ np.abs(centre)):
-                null -= constant * level * size
-                others = [
-                    repr(labels[i]) for i in np.flatnonzero(np.abs(null) > 1e-5).tolist() if i != j
-                ]
+            magnitude = np.abs(null) / size @ np.abs(centre)
+            if constant_coef.any() or abs(constant) <= _CANCELLATION * magnitude:
+                null -= constant * constant_coef * size
+                involved = np.flatnonzero(np.abs(null) > _NEGLIGIBLE_COEF).tolist()
+                others = [repr(labels[i]) for i in involved if i != j]
                 cause = f"collinear with {', '.join(others[:8])}" if others else "0 in every row"
                 far_from_zero = varies[j] and abs(centre[j]) > scale[j]
                 remedy = _centring_advice(labels[j]) if far_from_zero else ""
                 raise ValueError(f"the term {labels[j]!r} is {cause}; {remedy}drop or merge a term")
-            level = null / size / constant
-        factor, rotation = factor[: len(kept), : len(kept)], np.zeros((k, len(kept)))
-        if not level.any():
+            constant_coef = null / size / constant
+        kept, factor = order[independent], factor[np.ix_(independent, independent)]
+        rotation = np.zeros((k, len(kept)))
+        if not constant_coef.any():  # without an intercept, factorise the uncentred Gram matrix
             mean = centre[kept] / size[kept]
             factor, centre = np.linalg.qr(np.vstack([factor.T, mean]))[1].T, np.zeros(k)
         rotation[kept] = np.linalg.inv(factor).T / size[kept, None]
-        return cls(centre, rotation, level)
+        return cls(centre, rotation, constant_coef)
 
     @property
     def intercept(self) -> bool:
-        return bool(self.level.any())
+        return bool(self.constant_coef.any())
 
     def covariates(self, x: Array) -> Array:
         """Rows of the design in this basis, without the constant."""
@@ -85,18 +92,20 @@ class Basis(Recorded, kind="Basis"):
 
     @property
     def from_terms(self) -> Array:
-        """The inverse of `to_terms`."""
+        """The matrix that turns coefficients of the design into those of `at`."""
         kept = self.rotation.any(axis=1)
-        fixed = np.eye(len(self.level))
+        projection = np.eye(len(self.constant_coef))
         if self.intercept:  # take out the constant, which the one dependent column carries
-            fixed -= np.outer(self.level, fixed[~kept][0] / self.level[~kept][0])
-        return np.vstack([self.centre, np.linalg.solve(self.rotation[kept], fixed[kept])])
+            projection -= np.outer(
+                self.constant_coef, projection[~kept][0] / self.constant_coef[~kept][0]
+            )
+        return np.vstack([self.centre, np.linalg.solve(self.rotation[kept], projection[kept])])
 
     @property
     def to_terms(self) -> Array:
         """The matrix that turns coefficients of `at` into those of the design."""
-        slopes = self.rotation - np.outer(self.level, self.centre @ self.rotation)
-        return np.column_stack([self.level, slopes])
+        slopes = self.rotation - np.outer(self.constant_coef, self.centre @ self.rotation)
+        return np.column_stack([self.constant_coef, slopes])
 
 
 def _centring_advice(label: str) -> str:

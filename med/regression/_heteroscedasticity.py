@@ -7,24 +7,28 @@ from .._input import WithCovariates
 from ..fitting import Covariance, Solution
 
 
-def spread_pvalue(solution: Solution) -> float:
-    """Koenker's test of whether the residuals' size varies with the covariates, made robust."""
+def heteroscedasticity_pvalue(solution: Solution) -> float:
+    """Koenker's (1981) n R² test of whether the residuals' size varies with the covariates.
+
+    Size is measured by a residual's tail probability, not its square, so outliers cannot dominate.
+    """
     data = solution.data
     assert isinstance(data, WithCovariates)
     if not data.covariates.shape[1]:
         return 1.0
     size = solution.law.outlier_pvalue(solution.residuals + solution.law.mu)
-    share = data.counts / data.total
-    size = size - size @ share
-    explained = np.sum(((size * share) @ data.covariates) ** 2) / (size**2 @ share)
-    return float(special.chdtrc(data.covariates.shape[1], data.total * explained))
+    weights = data.counts / data.total
+    size = size - size @ weights
+    # The covariates are orthonormal, so R² is a sum of squared correlations.
+    r_squared = np.sum(((size * weights) @ data.covariates) ** 2) / (size**2 @ weights)
+    return float(special.chdtrc(data.covariates.shape[1], data.total * r_squared))
 
 
 def goodness_of_fit_notes(solution: Solution, cov: Covariance = "observed") -> list[str]:
     """The notes under a table whose standard errors are of the kind `cov`."""
     notes, sandwich = [], cov == "sandwich"
-    if spread_pvalue(solution) < 0.01:
-        each = " for each response" * (solution.law.dim > 1)
+    if heteroscedasticity_pvalue(solution) < 0.01:
+        each = " for each response" if solution.law.dim > 1 else ""
         notes.append(
             "The spread of the errors varies with the covariates, so prediction regions mislead. "
             "These standard errors allow for it."

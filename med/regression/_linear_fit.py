@@ -1,6 +1,7 @@
-"""A MED whose location is linear in a design, as the likelihood of `fitting` finds it.
+"""Maximum likelihood for a MED whose location is linear in a design.
 
-That likelihood sees the residuals of a least-squares pilot, and the design in an orthonormal basis.
+For good conditioning, the solver is given the residuals of a preliminary least-squares fit (the
+pilot), and the design in an orthonormal basis. The pilot is added back to its coefficients.
 """
 
 from __future__ import annotations
@@ -32,25 +33,25 @@ class LinearFit(Recorded, kind="LinearFit"):
     @classmethod
     def of(cls, data: WithCovariates, basis: Basis, **options: Any) -> LinearFit:
         """`options` are those of `maximise_likelihood`."""
-        z, share = basis.covariates(data.covariates), data.counts / data.total
+        z, weights = basis.covariates(data.covariates), data.counts / data.total
         y = data.values.T
-        tame = winsorize(y) if options["tails"] == "student" else y
+        clipped = winsorize(y) if options["tails"] == "student" else y
         pilot = np.zeros((1 + z.shape[1], data.dim))
-        pilot[0] = tame[:, 0] * basis.intercept
-        residuals = tame - pilot[:1].T
+        pilot[0] = clipped[:, 0] * basis.intercept
+        residuals = clipped - pilot[:1].T
         size = np.abs(residuals).max(axis=1)
-        for _ in range(2):  # the second pass mends the rounding of the basis
-            mean, slopes = residuals @ share * basis.intercept, (residuals * share) @ z
+        for _ in range(2):  # the second pass removes the rounding error of the first
+            mean, slopes = residuals @ weights * basis.intercept, (residuals * weights) @ z
             pilot += np.vstack([mean, slopes.T])
             residuals -= mean[:, None] + slopes @ z.T
         if (exact := np.abs(residuals).max(axis=1) <= 1e-13 * size).any():
             name = (data.names or ())[int(exact.argmax())]
             raise ValueError(f"the response {name!r} is constant, or the terms fit it exactly")
-        if not basis.intercept:
+        if not basis.intercept:  # see `Solution.has_intercept`
             options["fixed"] = {**(options["fixed"] or {}), "mu": np.zeros(data.dim)}
-        rest = replace(data, values=(residuals + (y - tame)).T, covariates=z)
+        centred = replace(data, values=(residuals + (y - clipped)).T, covariates=z)
         try:
-            return cls(pilot, maximise_likelihood(rest, **options))
+            return cls(pilot, maximise_likelihood(centred, **options))
         except ValueError as error:
             raise ValueError(str(error).replace(" of x ", " of the residuals ")) from None
 
@@ -62,33 +63,49 @@ class LinearFit(Recorded, kind="LinearFit"):
 
     @cached_property
     def errors(self) -> MED:
-        """The law of a row about its mode."""
+        """The distribution of a row about its mode."""
         return replace(self.solution.law, mu=np.zeros(self.solution.law.dim))
 
     @property
     def fixed_values(self) -> dict[str, Any]:
-        return {name: value for name, value in self.solution.fixed_values.items() if name != "mu"}
+        """The parameters that the user fixed."""
+        fixed = dict(self.solution.fixed_values)
+        if not self.solution.has_intercept:
+            del fixed["mu"]
+        return fixed
 
-    def deviations(self, cov: Covariance) -> Array:
-        """Rows D of the shape of the coefficients, such that Σ D ⊗ D is their covariance."""
+    def cov_factor(self, cov: Covariance) -> Array:
+        """Matrices Dₖ shaped like the coefficients, whose covariance is Σ vec(Dₖ) vec(Dₖ)ᵀ."""
         solution, params = self.solution, self.solution.params
-        root = solution.cov_factor(cov == "sandwich") if solution.converged else None
-        if root is None:
+        factor = solution.cov_factor(cov == "sandwich") if solution.converged else None
+        if factor is None:
             return np.full((1, *self.pilot.shape), np.nan)
-        steps = root[np.r_[params.layout.location, params.layout.coef]].T
-        back = solution.whitening.factor @ params.inverse_precision_factor
-        return np.asarray(steps.reshape(-1, *self.pilot.shape) @ back.T)
+        whitened = factor[np.r_[params.layout.location, params.layout.coef]].T
+        unwhiten = solution.whitening.factor @ params.inverse_precision_factor
+        return np.asarray(whitened.reshape(-1, *self.pilot.shape) @ unwhiten.T)
 
     def model(self, rows: Rows, data: WithCovariates | None = None) -> RegressionModel:
         solution, name = self.solution, f"{self.solution.name}: {rows.formula.text}"
-        found = (self.errors, solution.loglik, solution.n_params, not fit_doubts(solution))
         options = {"fixed": self.fixed_values, "penalty": solution.penalty, "tails": solution.tails}
-        return RegressionModel(name, data or rows.data, *found, rows, self.coefficients, options)
+        return RegressionModel(
+            name,
+            data or rows.data,
+            self.errors,
+            solution.loglik,
+            solution.n_params,
+            not fit_doubts(solution),
+            rows,
+            self.coefficients,
+            options,
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class RegressionModel(Model):
-    """`law` is that of the errors. A posterior adds its draws and its scores."""
+    """A regression for model comparison and checks. `law` is the distribution of the errors.
+
+    A posterior also supplies `draws`, which gives draw k, and `scores`, its leave-one-out result.
+    """
 
     law: MED
     rows: Rows
@@ -119,10 +136,9 @@ class RegressionModel(Model):
 
     def refit(self, data: Observations) -> Model:
         assert isinstance(data, WithCovariates)
-        start = self.law if self.law.rho < 0.999 else None
-        return LinearFit.of(data, self.rows.basis, start=start, **self.options).model(
-            self.rows, data
-        )
+        start = self.law if self.law.rho < 0.999 else None  # ρ near 1 is a poor start
+        fit = LinearFit.of(data, self.rows.basis, start=start, **self.options)
+        return fit.model(self.rows, data)
 
     def standardise(self, data: Observations) -> tuple[Array, Law]:
         return StandardForm.of(self.law).standardise(self.residuals(data)), standard_law(self.law)

@@ -26,7 +26,8 @@ from ..model_selection import LeaveOneOut, Model, leave_one_out, warn_if_unrelia
 from ..plots import plot_intervals
 from ._heteroscedasticity import goodness_of_fit_notes
 from ._linear_fit import LinearFit
-from ._rows import Band, Rows, table
+from ._rows import Rows
+from ._tables import Band, table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +39,23 @@ class CoefficientPosterior(Posterior, kind="CoefficientPosterior"):
     """Posterior draws of coefficients, for one or more responses or levels.
 
     `draws`, `mean`, `interval` and `region` list them as `names` does. The ArviZ variable is coef.
+
+    Attributes
+    ----------
+    coef : DataFrame
+        The posterior means, terms by responses or levels.
+    names : tuple of str
+        A label for each coefficient.
+
+    Examples
+    --------
+    >>> import med
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.normal(size=300)
+    >>> data = {"x": x, "y": 2 * x + rng.gamma(9, 0.2, size=300)}
+    >>> posterior = med.regress_expectile("y ~ x", data, 0.9).posterior()
+    >>> posterior.coef.loc["x"].round().tolist()
+    [2.0]
     """
 
     _estimand = "of the coefficients"
@@ -67,12 +85,26 @@ class CoefficientPosterior(Posterior, kind="CoefficientPosterior"):
         return np.asarray(basis.from_terms @ draws.swapaxes(1, 2))
 
     def predict(self, new: Any = None) -> pd.DataFrame:
-        """The posterior mean of the conditional mode or expectile at each row."""
+        """The posterior mean of the conditional mode or expectile at each row.
+
+        Parameters
+        ----------
+        new : data frame or dict of columns, optional
+            The covariates of new rows. By default, those of the fitted rows.
+        """
         basis, index = self._rows.at(new)
         return table(self._sorted(basis @ self._coefficients.mean(axis=0)), index, self._outputs)
 
     def band(self, new: Any = None, level: float = 0.95) -> Band:
-        """Pointwise credible limits for `predict`."""
+        """Pointwise credible limits for `predict`.
+
+        Parameters
+        ----------
+        new : data frame or dict of columns, optional
+            The covariates of new rows. By default, those of the fitted rows.
+        level : float
+            The probability that an interval covers, in (0, 1).
+        """
         tail = (1 - valid.as_scalar(level, "level", "(0, 1)")) / 2
         basis, index = self._rows.at(new)
         ends = np.empty((2, len(basis), len(self._outputs)))
@@ -95,10 +127,26 @@ class CoefficientPosterior(Posterior, kind="CoefficientPosterior"):
         columns: Sequence[int | str] | None = None,
         label: str | None = None,
     ) -> Axes:
-        """Draw the credible intervals of the coefficients in `columns`, or of the slopes."""
+        """Draw the credible intervals of the coefficients in `columns`, or of the slopes.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default, in a new figure.
+        level : float
+            The probability that an interval covers, in (0, 1).
+        columns : sequence of int or str, optional
+            The coefficients to draw, by position or by their label in `names`.
+        label : str, optional
+            The text in the legend.
+        """
         names, formula = self.names or (), self._rows.formula
-        plain = [bool(p) and not r for p, r in zip(formula.products, formula.rough, strict=True)]
-        chosen = np.flatnonzero((plain if any(plain) else [True]) * len(self._outputs)).tolist()
+        is_slope = [
+            bool(p) and not r for p, r in zip(formula.products, formula.spline_terms, strict=True)
+        ]
+        chosen = np.flatnonzero(
+            (is_slope if any(is_slope) else [True]) * len(self._outputs)
+        ).tolist()
         chosen = chosen if columns is None else valid.as_positions(columns, names, len(names))
         text = f"{label or 'posterior mean'}, with {100 * level:g}% interval"
         labels = [names[j] for j in chosen]
@@ -128,7 +176,25 @@ class CoefficientPosterior(Posterior, kind="CoefficientPosterior"):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RegressionPosterior(CoefficientPosterior, kind="RegressionPosterior"):
-    """The posterior of a regression with MED errors. ArviZ also gets sigma, nu, rho and df."""
+    """The posterior of a regression with MED errors. ArviZ also gets sigma, nu, rho and df.
+
+    Attributes
+    ----------
+    coef : DataFrame
+        The posterior means, terms by responses.
+    names : tuple of str
+        A label for each coefficient.
+
+    Examples
+    --------
+    >>> import med
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.normal(size=300)
+    >>> data = {"x": x, "y": 2 * x + rng.gamma(9, 0.2, size=300)}
+    >>> posterior = med.regress("y ~ x", data).posterior(engine="laplace")
+    >>> posterior.predictive({"x": [0, 1]}, size=5, rng=0).shape
+    (5, 2, 1)
+    """
 
     _fit: LinearFit  # the penalised fit around which the chains started
 
@@ -142,7 +208,17 @@ class RegressionPosterior(CoefficientPosterior, kind="RegressionPosterior"):
         return self._coefficients[k], self._errors.law(k, self._data.names)
 
     def predictive(self, new: Any = None, size: int = 1, rng: Seed = None) -> Array:
-        """New responses of shape (size, rows, d). Each set has its own posterior draw."""
+        """New responses of shape (size, rows, d). Each set has its own posterior draw.
+
+        Parameters
+        ----------
+        new : data frame or dict of columns, optional
+            The covariates of new rows. By default, those of the fitted rows.
+        size : int
+            The number of simulated sets of responses.
+        rng : int, Generator or None
+            The seed or source of the random numbers.
+        """
         basis, generator = self._rows.at(new)[0], self._generator(rng)
         (count,) = valid.as_shape(valid.as_count(size, "size"), len(basis) * self._data.dim)
         chosen = generator.integers(len(self._coefficients), size=count)
@@ -164,20 +240,21 @@ class RegressionPosterior(CoefficientPosterior, kind="RegressionPosterior"):
         )
 
     def __med_model__(self) -> Model:
-        more: dict[str, Any] = {"draws": self._draw, "scores": lambda: self._loo}
+        posterior_parts: dict[str, Any] = {"draws": self._draw, "scores": lambda: self._loo}
         reliable = self.converged and self.reliable
-        return replace(self._fit.model(self._rows), reliable=reliable, **more)
+        return replace(self._fit.model(self._rows), reliable=reliable, **posterior_parts)
 
     @cached_property
-    def _misfit(self) -> list[str]:
+    def _goodness_of_fit_doubts(self) -> list[str]:
+        """The first sentence of each note. The rest is advice that does not suit a posterior."""
         return [note.partition(". ")[0] + "." for note in goodness_of_fit_notes(self._fit.solution)]
 
     def _doubts(self) -> list[str]:
-        return super()._doubts() + df_bound_notes(self._fit.solution) + self._misfit
+        return super()._doubts() + df_bound_notes(self._fit.solution) + self._goodness_of_fit_doubts
 
     def _notes(self) -> list[str]:
-        light = self._fit.solution.tails == "gaussian"
-        return super()._notes() + tail_notes(self._fit.solution) * light
+        solution = self._fit.solution
+        return super()._notes() + (tail_notes(solution) if solution.tails == "gaussian" else [])
 
 
 def sample_regression(
@@ -188,9 +265,10 @@ def sample_regression(
     rng: np.random.Generator,
     progress: bool,
 ) -> RegressionPosterior:
-    stan_data = vars(prior) if isinstance(prior, Prior) else prior or {}
-    if not isinstance(stan_data, Mapping) or any(
-        stan_data.get(k) is not None for k in ("mu_mean", "mu_cov")
+    """Repeat weighted rows, refit with a penalty that keeps ρ below 1, and sample from there."""
+    prior_fields = vars(prior) if isinstance(prior, Prior) else prior or {}
+    if not isinstance(prior_fields, Mapping) or any(
+        prior_fields.get(k) is not None for k in ("mu_mean", "mu_cov")
     ):
         raise ValueError("prior must be a med.Prior of sigma, rho and df alone")
     data, width = rows.data, len(rows.formula.labels) + rows.data.dim
@@ -198,12 +276,12 @@ def sample_regression(
     if data.weights is not None:
         if np.any(data.weights % 1):
             raise ValueError("a posterior needs weights that are whole counts of rows")
-        each = np.repeat(np.arange(data.rows), data.weights.astype(int))
+        repeated = np.repeat(np.arange(data.rows), data.weights.astype(int))
         data = replace(
-            data, values=data.values[each], weights=None, covariates=data.covariates[each]
+            data, values=data.values[repeated], weights=None, covariates=data.covariates[repeated]
         )
-        raw = {name: column[each] for name, column in rows.raw.items()}
-        rows = replace(rows, data=data, raw=raw, index=rows.index[each])
+        raw = {name: column[repeated] for name, column in rows.raw.items()}
+        rows = replace(rows, data=data, raw=raw, index=rows.index[repeated])
     rng = rng_for(fingerprint_of(data, rows.at(None)[0]), rng)
     with waiting(sampling_label(data, options.engine), progress):
         with single_threaded():

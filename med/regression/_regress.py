@@ -37,13 +37,33 @@ def regress(
     formula : str
         Such as ``"math + read ~ log(income) + C(school) * age"``. Put a name with spaces or signs
         in backticks. It is never run as Python.
-    data : data frame, or dict of columns
-    tails, penalty, max_iter, nan_policy, progress
-        As in `med.fit`.
+    data : data frame or dict of columns
+        The responses and the covariates, under the names that the formula uses.
+    tails : {"gaussian", "student"}
+        The tails of the errors. Student tails resist outliers.
     fixed : dict, optional
-        Values to hold, for any of "sigma", "nu", "rho" and "df".
-    weights : array_like of shape (n,), or the name of a column, optional
-        Frequency weights: a weight of 2 counts a row twice.
+        Values to fix rather than estimate, for any of "sigma", "nu", "rho" and "df".
+    weights : array_like of shape (n,) or str, optional
+        Frequency weights, or the name of their column: a weight of 2 counts a row twice.
+    penalty : float
+        The weight of the term log(1 − ρ²) added to the log-likelihood, which keeps ρ below 1.
+    max_iter : int
+        The largest number of steps of the solver.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing value is an error, or is left out.
+    progress : bool
+        Whether to show progress during a long run.
+
+    Returns
+    -------
+    Regression
+        The coefficients and the distribution of the errors, with tests, predictions and plots.
+
+    References
+    ----------
+    Arbel, J., Girard, S., Nguyen, H. D. and Usseglio-Carleve, A. (2023). Multivariate
+    expectile-based distribution: properties, Bayesian inference, and applications. Journal of
+    Statistical Planning and Inference 225. It defines the distribution of the errors.
 
     Examples
     --------
@@ -62,7 +82,7 @@ def regress(
             'fixed must be a dict of "sigma", "nu", "rho" or "df"; the formula sets mu'
         )
     rows = Rows.read(formula, data, weights, nan_policy)
-    if any(rows.formula.rough):
+    if any(rows.formula.spline_terms):
         raise ValueError("s(...) is for regress_expectile; here use a fixed spline, as bs(x, df=6)")
     options = {"fixed": fixed, "penalty": penalty, "tails": tails, "max_iter": max_iter}
     with progress_bar("Fitting", None, progress) as tick:

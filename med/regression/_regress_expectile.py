@@ -12,12 +12,16 @@ from .._input import Array, Dependence, NanPolicy, valid
 from .._runtime import progress_bar, single_threaded, warn
 from ..expectiles.mquantile_solvers import row_losses
 from ._curves import ExpectileCurves
-from ._rows import Rows, informing, thin_doubts, unit_columns
-from ._smoothing import Level, Smoother
+from ._effective_n import MIN_EFFECTIVE_N, effective_n, sparse_term_doubts, unit_columns
+from ._rows import Rows
+from ._smoothing import LevelFit, Smoother
 from .formulas import Labels, indexed_like, read_columns
 
-_FOLDS = 10
-_KEYS = 3  # the coefficients with the most uneven influence set the degrees of freedom
+_N_FOLDS = 10  # the customary number, for cross-validation with dependent rows
+_N_UNEVEN = 3  # the coefficients with the most uneven influence set the degrees of freedom
+# These two trade the width of a spline's band against its coverage.
+_BIAS_INFLATION = 1.25  # how much rougher the curve may be than the penalty expects
+_OWN_WEIGHT, _POOLED_WEIGHT = 0.3, 0.7  # of a row's squared score, and of the mean over all rows
 
 
 @single_threaded()
@@ -32,14 +36,15 @@ def regress_expectile(
     nan_policy: NanPolicy = "raise",
     progress: bool = True,
 ) -> ExpectileCurves:
-    """Fit conditional expectiles, with errors that assume no law and allow for unequal variance.
+    """Fit conditional expectiles, with errors that assume no distribution or constant variance.
 
     Parameters
     ----------
     formula : str
         As in `med.regress`, with one response. ``s(x)`` is a penalised spline, whose smoothness
         is chosen by cross-validation at each level; ``s(x, k=60)`` gives it more coefficients.
-    data : data frame, or dict of columns
+    data : data frame or dict of columns
+        The responses and the covariates, under the names that the formula uses.
     tau : float or array_like
         Up to 200 levels in (0, 1). Results list them in increasing order.
     weights : array_like of shape (n,), or the name of a column, optional
@@ -49,7 +54,22 @@ def regress_expectile(
     groups : array_like of shape (n,), or the name of a column, optional
         Rows with the same label may depend on each other in any way.
     nan_policy : {"raise", "omit"}
+        Whether a row with a missing value is an error, or is left out.
     progress : bool
+        Whether to show progress during a long run.
+
+    Returns
+    -------
+    ExpectileCurves
+        The curve at each level, with sandwich standard errors, bands and plots.
+
+    References
+    ----------
+    Newey, W. K. and Powell, J. L. (1987). Asymmetric least squares estimation and testing.
+    Econometrica 55, 819-847.
+
+    Schnabel, S. K. and Eilers, P. H. C. (2009). Optimal expectile smoothing. Computational
+    Statistics & Data Analysis 53, 4168-4177.
 
     Examples
     --------
@@ -69,54 +89,72 @@ def regress_expectile(
     indexed = indexed_like(data, rows.formula.variables)
     dependence = Dependence.checked(rows.data, serial, _groups(groups, data), indexed)
 
-    y, used = rows.data.values[:, 0], slice(1 - rows.basis.intercept, None)
+    y = rows.data.values[:, 0]
+    used = slice(0 if rows.basis.intercept else 1, None)  # the first basis column is the constant
     origin = float(np.median(y)) * rows.basis.intercept
     scale = float(np.abs(y - origin).max())
     if not np.ptp(y):
         raise ValueError(f"the response {(rows.data.names or ())[0]!r} is constant")
-    rough, to_terms = np.array(rows.formula.rough), rows.basis.to_terms[:, used]
-    splines = [name for name in dict.fromkeys(rows.formula.rough) if name]
-    basis, roots = rows.at(None)[0][:, used], [to_terms[rough == name] for name in splines]
+    spline_of_column, to_terms = np.array(rows.formula.spline_terms), rows.basis.to_terms[:, used]
+    splines = [name for name in dict.fromkeys(rows.formula.spline_terms) if name]
+    basis = rows.at(None)[0][:, used]
+    penalty_factors = [to_terms[spline_of_column == name] for name in splines]
     smoother = Smoother(
-        basis, (y - origin) / scale, rows.data.counts, roots, _folds(dependence, len(y))
+        basis, (y - origin) / scale, rows.data.counts, penalty_factors, _folds(dependence, len(y))
     )
-    sizes = smoother.local_sizes() if roots else np.ones(len(y))
-    smoother = replace(smoother, basis=basis / sizes[:, None], y=smoother.y / sizes)
-    fits: list[Level] = []
+    scales = smoother.local_scales() if penalty_factors else np.ones(len(y))
+    smoother = replace(smoother, basis=basis / scales[:, None], y=smoother.y / scales)
+    fits: list[LevelFit] = []
     with progress_bar("Levels", len(levels), progress) as advance:
         for level in levels.tolist():
             fits.append(smoother.fit(level))
             advance(1)
 
-    labels, plain = np.array(rows.formula.labels), rough == ""
-    support = np.full(len(labels), np.inf)
-    effects = unit_columns(smoother.basis @ smoother.mean_inverse @ to_terms[plain].T)
-    support[plain] = informing(effects, rows.data.counts, dependence.groups)
-    root, df, doubts, notes = _sandwich(smoother, fits, levels, dependence, to_terms[plain])
-    doubts += _few_rows_doubts(smoother, fits, levels, dependence, to_terms[plain & (support >= 5)])
-    doubts = thin_doubts(labels.tolist(), support, "rows" if groups is None else "groups") + doubts
+    labels, unpenalised = np.array(rows.formula.labels), spline_of_column == ""
+    sizes = np.full(len(labels), np.inf)
+    influence = smoother.basis @ smoother.mean_inverse_hessian @ to_terms[unpenalised].T
+    sizes[unpenalised] = effective_n(influence, rows.data.counts, dependence.groups)
+    factor, df, doubts, notes = _sandwich(smoother, fits, levels, dependence, to_terms[unpenalised])
+    well_supported = to_terms[unpenalised & (sizes >= MIN_EFFECTIVE_N)]
+    doubts += _few_rows_doubts(smoother, fits, levels, dependence, well_supported)
+    doubts = (
+        sparse_term_doubts(labels.tolist(), sizes, "rows" if groups is None else "groups") + doubts
+    )
     coefficients = np.zeros((1 + rows.basis.rotation.shape[1], len(levels)))
-    deviations = np.zeros((len(root), *coefficients.shape))
+    cov_factor = np.zeros((len(factor), *coefficients.shape))
     coefficients[used] = scale * np.column_stack([fit.coefficients for fit in fits])
     coefficients[0] += origin
-    deviations[:, used] = scale * root.reshape(len(root), len(levels), -1).swapaxes(1, 2)
+    cov_factor[:, used] = scale * factor.reshape(len(factor), len(levels), -1).swapaxes(1, 2)
     losses = [
-        row_losses(scale * sizes * fit.held_out, t, 2) for fit, t in zip(fits, levels, strict=True)
+        row_losses(scale * scales * fit.loo_residuals, t, 2)
+        for fit, t in zip(fits, levels, strict=True)
     ]
-    freedom = dict(
-        zip([*splines, "all terms"], np.transpose([fit.freedom for fit in fits]), strict=True)
-    )
-    freedom |= {name: freedom[name] + 1 for name in splines}  # with its straight line
+    edf = dict(zip([*splines, "all terms"], np.transpose([fit.edf for fit in fits]), strict=True))
+    edf |= {name: edf[name] + 1 for name in splines}  # with its straight line
     converged = all(fit.converged for fit in fits)
-    doubts += ["The solver did not converge; try levels nearer 0.5."] * (not converged)
-    found = (coefficients, deviations, df, support, freedom, np.mean(losses, axis=0))
-    result = ExpectileCurves(valid.frozen(levels), converged, rows, *found, doubts, notes)
+    if not converged:
+        doubts.append("The solver did not converge; try levels nearer 0.5.")
+    loss = np.mean(losses, axis=0)
+    result = ExpectileCurves(
+        valid.frozen(levels),
+        converged,
+        rows,
+        coefficients,
+        cov_factor,
+        df,
+        sizes,
+        edf,
+        loss,
+        doubts,
+        notes,
+    )
     for doubt in doubts:
         warn(doubt)
     return result
 
 
 def _groups(groups: Any, data: Any) -> Any:
+    """The group of each row, read from `data` if `groups` names a column."""
     if not isinstance(groups, str):
         return groups
     column = read_columns(data, [groups], "data")[0][groups]
@@ -128,61 +166,78 @@ def _groups(groups: Any, data: Any) -> Any:
 def _folds(dependence: Dependence, n: int) -> Any:
     """Dependent rows are held out together, or they would pass their noise off as signal."""
     if dependence.groups is not None:
-        return dependence.groups % _FOLDS
-    return np.arange(n) * 3 * _FOLDS // n % _FOLDS if dependence.serial else None
+        return dependence.groups % _N_FOLDS
+    # A series is cut into consecutive blocks, three to a fold.
+    return np.arange(n) * 3 * _N_FOLDS // n % _N_FOLDS if dependence.serial else None
 
 
 def _sandwich(
-    smoother: Smoother, fits: list[Level], levels: Array, dependence: Dependence, plain: Array
+    smoother: Smoother,
+    fits: list[LevelFit],
+    levels: Array,
+    dependence: Dependence,
+    unpenalised: Array,
 ) -> tuple[Array, float, list[str], list[str]]:
-    """A root of the covariance of all levels' coefficients, its df, and the doubts and notes."""
+    """The sandwich covariance of the coefficients of all levels together.
+
+    Returns F such that FᵀF is that covariance, its degrees of freedom, and the doubts and notes.
+    `unpenalised` maps coefficients in the basis to those of the unpenalised terms.
+    """
     counts = smoother.counts
     influences = [_influence(smoother, fit, dependence) for fit in fits]
-    key = _most_uneven(influences[_most_extreme(levels)] @ plain.T)
-    terms, df = dependence.root(np.hstack(influences), counts, key)
+    uneven = _most_uneven(influences[_most_extreme(levels)] @ unpenalised.T)
+    terms, df = dependence.root(np.hstack(influences), counts, uneven)
     # Smoothing has a bias too. This is its variance if the curve is somewhat rougher than the
     # penalty expects.
     biases = []
     for fit in fits:
-        spread = np.sqrt(counts @ (fit.slopes * fit.residuals) ** 2 / (counts @ fit.slopes))
-        biases.append(1.25 * spread * fit.penalty @ fit.inverse)
+        spread = np.sqrt(
+            counts
+            @ (fit.asymmetric_weights * fit.residuals) ** 2
+            / (counts @ fit.asymmetric_weights)
+        )
+        biases.append(_BIAS_INFLATION * spread * fit.penalty_factor @ fit.inverse_hessian)
     terms = np.vstack([terms, np.hstack(biases)])
     if len(terms) > terms.shape[1]:
-        strengths, axes = np.linalg.eigh(terms.T @ terms)
-        terms = axes * np.sqrt(np.maximum(strengths, 0)) @ axes.T
-    return terms, df, dependence.doubts(counts, key), dependence.notes(key)
+        eigenvalues, eigenvectors = np.linalg.eigh(terms.T @ terms)
+        terms = eigenvectors * np.sqrt(np.maximum(eigenvalues, 0)) @ eigenvectors.T
+    return terms, df, dependence.doubts(counts, uneven), dependence.notes(uneven)
 
 
-def _influence(smoother: Smoother, fit: Level, dependence: Dependence) -> Array:
+def _influence(smoother: Smoother, fit: LevelFit, dependence: Dependence) -> Array:
     """The effect of each row on the coefficients of one level."""
-    scores = fit.slopes * fit.held_out
-    if smoother.roots and not dependence.declared:
+    scores = fit.asymmetric_weights * fit.loo_residuals
+    if smoother.penalty_factors and not dependence.declared:
         # A stretch of curve that happens to have no row beyond it must not get a narrow band.
         expected = np.average(scores**2, weights=smoother.counts)
-        scores = np.copysign(np.sqrt(0.3 * scores**2 + 0.7 * expected), scores)
-    return np.asarray((smoother.basis * scores[:, None]) @ fit.inverse)
+        scores = np.copysign(np.sqrt(_OWN_WEIGHT * scores**2 + _POOLED_WEIGHT * expected), scores)
+    return np.asarray((smoother.basis * scores[:, None]) @ fit.inverse_hessian)
 
 
 def _few_rows_doubts(
-    smoother: Smoother, fits: list[Level], levels: Array, dependence: Dependence, supported: Array
+    smoother: Smoother,
+    fits: list[LevelFit],
+    levels: Array,
+    dependence: Dependence,
+    well_supported: Array,
 ) -> list[str]:
     """Doubts about errors that rest on few rows, even for terms that many rows support."""
-    doubts, counts, sound = [], smoother.counts, []
+    doubts, counts, adequate = [], smoother.counts, []
     for k, (fit, tau) in enumerate(zip(fits, levels, strict=True)):
         beyond = min(counts @ (fit.residuals > 0), counts @ (fit.residuals < 0))
-        if beyond >= 5 + fit.freedom[-1]:
-            sound.append(k)
+        if beyond >= 5 + fit.edf[-1]:
+            adequate.append(k)
             continue
         advice = "Add rows" if tau == 0.5 else "Take a level nearer 0.5, or add rows"
         doubts.append(
             f"Only {beyond:g} rows lie beyond the curve of level {tau:g}, too few for its "
             f"errors to hold. {advice}."
         )
-    if sound and len(supported) and not dependence.declared:
-        fit = fits[sound[_most_extreme(levels[sound])]]
-        key = _most_uneven(_influence(smoother, fit, dependence) @ supported.T)
-        if dependence.root(key, counts, key)[1] < 5:
-            spline = " and bs(...) in place of s(...)" * bool(smoother.roots)
+    if adequate and len(well_supported) and not dependence.declared:
+        fit = fits[adequate[_most_extreme(levels[adequate])]]
+        uneven = _most_uneven(_influence(smoother, fit, dependence) @ well_supported.T)
+        if dependence.root(uneven, counts, uneven)[1] < 5:
+            spline = " and bs(...) in place of s(...)" if smoother.penalty_factors else ""
             doubts.append(
                 "A few rows make up nearly all of the errors, which may then not hold. Transform "
                 f'a heavy-tailed response, or use med.regress with tails="student"{spline}.'
@@ -195,9 +250,8 @@ def _most_extreme(levels: Array) -> int:
 
 
 def _most_uneven(influence: Array) -> Array:
-    unevenness = np.sum(_unit(influence) ** 4, axis=0).round(9)
-    return influence[:, np.argsort(-unevenness, kind="stable")[:_KEYS]]
-
-
-def _unit(columns: Array) -> Array:
-    return np.asarray(columns / (np.linalg.norm(columns, axis=0) + 1e-300))
+    """The columns that are most concentrated in a few rows, by Σ u⁴ / (Σ u²)²."""
+    squares = unit_columns(influence) ** 2
+    # Only a column of zeros has a sum below 1. Rounding lets equal columns tie.
+    unevenness = (np.sum(squares**2, axis=0) / np.maximum(squares.sum(axis=0), 1) ** 2).round(9)
+    return influence[:, np.argsort(-unevenness, kind="stable")[:_N_UNEVEN]]

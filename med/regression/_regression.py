@@ -26,12 +26,15 @@ from ..fitting import (
     tail_notes,
     warn_if_test_unreliable,
 )
-from ..model_selection import Model
+from ..model_selection import Model, aic, bic
 from ..plots import Curve, Panel, plot_regression
+from ._effective_n import effective_n, sparse_term_doubts
 from ._heteroscedasticity import goodness_of_fit_notes
 from ._linear_fit import LinearFit
 from ._posteriors import RegressionPosterior, sample_regression
-from ._rows import Band, Rows, informing, interval_columns, pairs, table, thin_doubts, unit_columns
+from ._rows import Rows
+from ._tables import Band, interval_columns, product_index, table
+from ._view import covariate_view
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +42,27 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Regression(Report, Saved, kind="Regression"):
-    """A regression with MED errors, from `med.regress`."""
+    """A regression with MED errors, from `med.regress`.
+
+    Attributes
+    ----------
+    coef : DataFrame
+        The coefficients of the conditional mode, terms by responses.
+    errors : MED
+        The distribution of the responses about that mode.
+    reliable : bool
+        Whether the standard errors can be trusted.
+
+    Examples
+    --------
+    >>> import med
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.normal(size=300)
+    >>> data = {"x": x, "y": 2 * x + rng.gamma(9, 0.2, size=300)}
+    >>> model = med.regress("y ~ x", data)
+    >>> model.coef.loc["x"].round().tolist()
+    [2.0]
+    """
 
     _rows: Rows
     _fit: LinearFit
@@ -57,7 +80,7 @@ class Regression(Report, Saved, kind="Regression"):
 
     @property
     def errors(self) -> MED:
-        """The law of a row's responses about their conditional mode."""
+        """The distribution of a row's responses about their conditional mode."""
         return self._fit.errors
 
     @property
@@ -83,12 +106,12 @@ class Regression(Report, Saved, kind="Regression"):
     @property
     def aic(self) -> float:
         """Akaike's information criterion."""
-        return 2 * self.n_params - 2 * self.loglik
+        return aic(self.loglik, self.n_params)
 
     @property
     def bic(self) -> float:
         """The Bayesian information criterion."""
-        return float(self.n_params * np.log(self.n) - 2 * self.loglik)
+        return bic(self.loglik, self.n_params, self.n)
 
     @property
     def converged(self) -> bool:
@@ -104,62 +127,106 @@ class Regression(Report, Saved, kind="Regression"):
         """The coefficients by response and term, and then the parameters of the errors.
 
         ``cov="sandwich"`` stays valid where the errors are no MED, or their spread varies.
+
+        Parameters
+        ----------
+        level : float
+            The probability that an interval covers, in (0, 1).
+        cov : {"observed", "sandwich"}
+            The covariance estimate: the inverse observed information, or the robust sandwich.
         """
         level, names = valid.as_scalar(level, "level", "(0, 1)"), self._rows.data.names or ()
-        rest = interval_table(self._fit.solution, level, cov)
-        errors = np.hypot.reduce(self._deviations(cov), axis=0, initial=0.0)
-        own = interval_columns(
+        error_columns = interval_table(self._fit.solution, level, cov)
+        errors = np.hypot.reduce(self._cov_factor(cov), axis=0, initial=0.0)
+        coef_columns = interval_columns(
             self.coef.to_numpy().T.ravel(), errors, special.ndtri((1 + level) / 2)
         )
         labels = parameter_labels(names, len(names), ("sigma", "nu", "rho"))
-        labels += ["df"] * (self._fit.solution.tails == "student")
-        index = self._index.append(pairs(["(errors)"], labels, ("response", "term")))
-        columns = {k: np.append(own[k], rest[k][len(names) :]) for k in own}
+        if self._fit.solution.tails == "student":
+            labels.append("df")
+        index = self._index.append(product_index(["(errors)"], labels, ("response", "term")))
+        columns = {
+            k: np.append(coef_columns[k], error_columns[k][len(names) :]) for k in coef_columns
+        }
         return table_with_notes(columns, index, self._notes(cov))
 
     def cov_params(self, cov: Covariance = "observed") -> pd.DataFrame:
-        """The covariance matrix of the coefficients."""
-        root = self._deviations(cov)
-        return table(root.T @ root, self._index, self._index)
+        """The covariance matrix of the coefficients.
+
+        Parameters
+        ----------
+        cov : {"observed", "sandwich"}
+            The covariance estimate: the inverse observed information, or the robust sandwich.
+        """
+        factor = self._cov_factor(cov)
+        return table(factor.T @ factor, self._index, self._index)
 
     @property
     def _index(self) -> Any:
-        return pairs(self._rows.data.names, self._rows.formula.labels, ("response", "term"))
+        return product_index(self._rows.data.names, self._rows.formula.labels, ("response", "term"))
 
-    def _deviations(self, cov: Covariance) -> Array:
+    def _cov_factor(self, cov: Covariance) -> Array:
+        """A matrix F such that FᵀF is the covariance of the coefficients, response by response."""
         valid.check_choice(cov, "cov", ("observed", "sandwich"))
         to_terms = self._rows.basis.to_terms
         if cov == "sandwich":
             for doubt in self._sandwich_doubts:
                 warn(doubt)
-        root = to_terms @ self._fit.deviations(cov)
-        return np.asarray(root.swapaxes(1, 2).reshape(len(root), -1))
+        factor = to_terms @ self._fit.cov_factor(cov)
+        return np.asarray(factor.swapaxes(1, 2).reshape(len(factor), -1))
 
     def predict(self, new: Any = None, kind: Literal["mode", "mean"] = "mode") -> pd.DataFrame:
-        """The conditional mode or mean, rows by responses. By default, of the fitted rows."""
+        """The conditional mode or mean, rows by responses. By default, of the fitted rows.
+
+        Parameters
+        ----------
+        new : data frame or dict of columns, optional
+            The covariates of new rows. By default, those of the fitted rows.
+        kind : {"mode", "mean"}
+            Which centre of the conditional distribution to give.
+        """
         valid.check_choice(kind, "kind", ("mode", "mean"))
         basis, index = self._rows.at(new)
         shift = self.errors.mean() if kind == "mean" else 0
         return table(basis @ self._fit.coefficients + shift, index, self._rows.data.names)
 
     def band(self, new: Any = None, level: float = 0.95, cov: Covariance = "observed") -> Band:
-        """Pointwise confidence limits for the conditional mode. For new observations, use `law`."""
+        """Pointwise confidence limits for the conditional mode. For new observations, use `law`.
+
+        Parameters
+        ----------
+        new : data frame or dict of columns, optional
+            The covariates of new rows. By default, those of the fitted rows.
+        level : float
+            The probability that an interval covers, in (0, 1).
+        cov : {"observed", "sandwich"}
+            The covariance estimate: the inverse observed information, or the robust sandwich.
+        """
         valid.check_choice(cov, "cov", ("observed", "sandwich"))
         basis, index = self._rows.at(new)
-        return Band(
-            *(table(v, index, self._rows.data.names) for v in self._band(basis, level, cov))
+        lower, upper = (
+            table(v, index, self._rows.data.names) for v in self._band(basis, level, cov)
         )
+        return Band(lower, upper)
 
     def _band(self, basis: Array, level: float, cov: Covariance) -> tuple[Array, Array]:
-        reach = special.ndtri((1 + valid.as_scalar(level, "level", "(0, 1)")) / 2)
-        roots, mode = np.moveaxis(self._fit.deviations(cov), 2, 0), basis @ self._fit.coefficients
-        error = np.sqrt([np.sum(basis @ (root.T @ root) * basis, axis=1) for root in roots]).T
-        return mode - reach * error, mode + reach * error
+        quantile = special.ndtri((1 + valid.as_scalar(level, "level", "(0, 1)")) / 2)
+        factors = np.moveaxis(self._fit.cov_factor(cov), 2, 0)
+        mode = basis @ self._fit.coefficients
+        error = np.sqrt(
+            [np.sum(basis @ (factor.T @ factor) * basis, axis=1) for factor in factors]
+        ).T
+        return mode - quantile * error, mode + quantile * error
 
     def law(self, row: Any) -> MED:
-        """The law of the responses at one row of covariates: a dict, a series or a frame.
+        """The distribution of the responses at one row of covariates: a dict, a series or a frame.
 
         Its `highest_density_region` is a prediction region, which takes the fit as exact.
+
+        Parameters
+        ----------
+        row : dict, series or data frame
+            The covariates of one row.
         """
         modes = self.predict(row).to_numpy()
         if len(modes) != 1:
@@ -167,7 +234,13 @@ class Regression(Report, Saved, kind="Regression"):
         return replace(self.errors, mu=modes[0])
 
     def logpdf(self, data: Any) -> Array:
-        """The log density of each row's responses, given its covariates."""
+        """The log density of each row's responses, given its covariates.
+
+        Parameters
+        ----------
+        data : data frame or dict of columns
+            The responses and the covariates, under the names that the formula uses.
+        """
         model = self.__med_model__()
         return model.score_rows(model.read(data, "data", "raise"))
 
@@ -176,7 +249,13 @@ class Regression(Report, Saved, kind="Regression"):
         return warn_if_test_unreliable(symmetry_test(self._fit.solution), self._fit.solution)
 
     def likelihood_ratio_test(self, nested: Regression) -> LikelihoodRatioTest:
-        """Test a regression of the same rows, with fewer terms or more held, against this one."""
+        """Test a regression of the same rows, with fewer free parameters, against this one.
+
+        Parameters
+        ----------
+        nested : Regression
+            The null model: a special case of this one, with fewer terms or more parameters fixed.
+        """
         if not isinstance(nested, Regression):
             raise TypeError(f"nested must come from med.regress, but got {type(nested).__name__}")
         ours, theirs = self._rows.data, nested._rows.data
@@ -208,10 +287,29 @@ class Regression(Report, Saved, kind="Regression"):
         target_accept: float = 0.95,
         progress: bool = True,
     ) -> RegressionPosterior:
-        """Sample the coefficients and the law of the errors. The options are `posterior_mode`'s.
+        """Sample the coefficients and the distribution of the errors from their posterior.
 
         The coefficients have Zellner's prior about least squares, with a hundredth of the
         information of one row, which is free of units. `prior` states those of Σ, ρ and df.
+
+        Parameters
+        ----------
+        prior : Prior or dict, optional
+            The priors of Σ, ρ and df, as in `med.posterior_mode`.
+        chains : int
+            The number of chains.
+        draws : int
+            The number of draws kept in each chain.
+        warmup : int
+            The number of iterations discarded at the start of each chain.
+        rng : int, Generator or None
+            The seed or source of the random numbers.
+        engine : {"auto", "cmdstan", "embedded", "laplace"}
+            The sampler, as in `med.posterior_mode`.
+        target_accept : float
+            The acceptance rate that the sampler aims at. Nearer 1 gives fewer divergences.
+        progress : bool
+            Whether to show progress during a long run.
         """
         options = SamplerOptions.checked(engine, chains, draws, warmup, target_accept)
         return sample_regression(self._rows, self._fit, prior, options, valid.as_rng(rng), progress)
@@ -226,14 +324,28 @@ class Regression(Report, Saved, kind="Regression"):
     ) -> Any:
         """Draw each response against the covariate `x`, and its residuals, and the Q-Q plot.
 
-        Other covariates are held at their medians, and the rows are adjusted to match. By default
+        Other covariates are fixed at their medians, and the rows are adjusted to match. By default
         an array of new axes is returned. With `ax`, one response and one `kind` are drawn there.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default, in a new figure.
+        x : str, optional
+            The covariate on the horizontal axis. By default, that of the first spline, or else
+            the first numeric one.
+        response : str, optional
+            The response to draw. By default, each of the first six.
+        kind : {"all", "fit", "residuals"}, optional
+            Which panels to draw.
         """
-        view, names, panels = self._rows.view(x), self._rows.data.names or (), []
+        view = covariate_view(self._rows, x)
+        names, panels = self._rows.data.names or (), []
         if response is not None:
             valid.check_choice(response, "response", names)
         coefficients, residuals = self._fit.coefficients, self._fit.solution.residuals
-        modes, (low, high) = view.along @ coefficients, self._band(view.along, 0.95, "observed")
+        modes = view.along @ coefficients
+        low, high = self._band(view.along, 0.95, "observed")
         for j in [names.index(response)] if response else range(min(len(names), 6)):
             mode = Curve("mode, with 95% confidence", modes[:, j], low[:, j], high[:, j])
             limits = modes[:, j] + self.errors.marginal(columns=[j]).ppf([[0.025], [0.975]])
@@ -251,22 +363,24 @@ class Regression(Report, Saved, kind="Regression"):
 
     @cached_property
     def _sandwich_doubts(self) -> list[str]:
-        effects = unit_columns(self._rows.at(None)[0] @ self._rows.basis.to_terms.T)
-        support = informing(effects, self._rows.data.counts)
-        return thin_doubts(self._rows.formula.labels, support, "rows")
+        influence = self._rows.at(None)[0] @ self._rows.basis.to_terms.T
+        sizes = effective_n(influence, self._rows.data.counts)
+        return sparse_term_doubts(self._rows.formula.labels, sizes, "rows")
 
     @cached_property
     @single_threaded()
     def _dependence_notes(self) -> list[str]:
         dependence = Dependence.checked(self._rows.data, False, None)
+        if not dependence.notes(self._fit.solution.residuals):
+            return []
         return [
             "Neighbouring residuals are correlated. Unless the rows were merely sorted, the "
             "errors are too small; regress_expectile allows for series and for groups."
-        ] * bool(dependence.notes(self._fit.solution.residuals))
+        ]
 
     @single_threaded()
     def _notes(self, cov: Covariance = "observed") -> list[str]:
-        solution, held = self._fit.solution, self._fit.fixed_values
+        solution, fixed = self._fit.solution, self._fit.fixed_values
         notes = self._doubts() + tail_notes(solution)
         notes += goodness_of_fit_notes(solution, cov) if solution.converged else []
         notes += self._sandwich_doubts if cov == "sandwich" else []
@@ -276,8 +390,11 @@ class Regression(Report, Saved, kind="Regression"):
                 "With so few rows for its terms these intervals are too narrow; those of "
                 "posterior() allow for that."
             )
-        notes += [f"Penalised with {solution.penalty:g} log(1 - rho^2)."] * bool(solution.penalty)
-        return notes + [f"Held fixed: {', '.join(held)}."] * bool(held) + self._rows.data.notes
+        if solution.penalty:
+            notes.append(f"Penalised with {solution.penalty:g} log(1 - rho^2).")
+        if fixed:
+            notes.append(f"Held fixed: {', '.join(fixed)}.")
+        return notes + self._rows.data.notes
 
     def _headline(self) -> str:
         return (

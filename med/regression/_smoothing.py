@@ -12,173 +12,205 @@ from scipy import linalg
 from .._input import Array, blocks
 from ..expectiles.mquantile_solvers import Design, Loss
 
-_GRID = np.exp(np.linspace(-12, 12, 33))  # multiples of `_middle`
+_GRID = np.exp(np.linspace(-12, 12, 33))  # the multiples of `_reference_lambda` that are tried
+_MIN_RESIDUAL_FRACTION = 1e-3  # a floor on 1 − leverage, which divides a leave-one-out residual
+# These tune `local_scales`. They trade the efficiency of following unequal variances against the
+# noise of estimating them.
+_PILOT_MULTIPLE, _SCALE_MULTIPLE = 0.01, 10  # of the reference penalty: for y, and for |residual|
+_MIN_SCALE, _MAX_SCALE = 0.12, 8  # relative to the mean absolute residual
+_TREND_THRESHOLD = 8  # the F ratio below which a trend in the scales is ignored
 
 
 @dataclass(frozen=True, eq=False)
-class Level:
-    """A fit in the coordinates of its `Smoother`."""
+class LevelFit:
+    """The fit at one level τ, in the coordinates of its `Smoother`."""
 
     coefficients: Array
     converged: bool
-    inverse: Array  # of the Hessian
-    penalty: Array  # R, where the roughness is ‖R @ coefficients‖²
-    slopes: Array  # τ or 1 − τ for each row
+    inverse_hessian: Array
+    penalty_factor: Array  # R, where the roughness is ‖R @ coefficients‖²
+    asymmetric_weights: Array  # τ or 1 − τ for each row
     residuals: Array
-    held_out: Array  # each row's residual under the fit without it
-    freedom: Array  # the effective number of parameters of each spline, and last of all terms
+    loo_residuals: Array  # each row's residual under the fit without it
+    edf: Array  # the effective number of parameters of each spline, and last of all terms
 
 
 @dataclass(frozen=True, eq=False)
 class Smoother:
-    """Spline j has the roughness ‖roots[j] @ coefficients‖². With no `folds`, each row is one."""
+    """Penalised asymmetric least squares.
+
+    Spline j adds λⱼ ‖penalty_factors[j] @ coefficients‖² to the loss. The smoothing parameters λ
+    are chosen by cross-validation over `folds`, or by leave-one-out if that is None.
+    """
 
     basis: Array
     y: Array
     counts: Array
-    roots: list[Array]
+    penalty_factors: list[Array]
     folds: NDArray[np.intp] | None
 
     @cached_property
-    def _mean(self) -> tuple[Array, Array]:
-        """The penalties and the coefficients of the level 0.5, from which the others start."""
-        amounts: Array
-        half, amounts = np.full(len(self.y), 0.5), np.zeros(len(self.roots))
-        for _ in range(min(len(self.roots), 2)):
-            amounts = self._chosen(half, amounts, 0.5)
-        penalty, force = self._penalty(amounts), half * self.counts * self.y @ self.basis
-        return amounts, np.linalg.solve(self._gram(half) + penalty.T @ penalty, force)
+    def _mean_fit(self) -> tuple[Array, Array]:
+        """The λ and the coefficients at the level 0.5, from which the other levels start."""
+        lambdas: Array
+        half, lambdas = np.full(len(self.y), 0.5), np.zeros(len(self.penalty_factors))
+        for _ in range(min(len(self.penalty_factors), 2)):
+            lambdas = self._choose_lambdas(half, lambdas, 0.5)
+        penalty, rhs = self._penalty_factor(lambdas), half * self.counts * self.y @ self.basis
+        return lambdas, np.linalg.solve(self._gram(half) + penalty.T @ penalty, rhs)
 
-    def _penalty(self, amounts: Array) -> Array:
-        return np.vstack([self.basis[:0], *map(np.multiply, np.sqrt(amounts), self.roots)])
+    def _penalty_factor(self, lambdas: Array) -> Array:
+        return np.vstack(
+            [self.basis[:0], *map(np.multiply, np.sqrt(lambdas), self.penalty_factors)]
+        )
 
     @property
-    def mean_inverse(self) -> Array:
+    def mean_inverse_hessian(self) -> Array:
         """The inverse of the Hessian at the level 0.5."""
-        penalty = self._penalty(self._mean[0])
+        penalty = self._penalty_factor(self._mean_fit[0])
         return np.asarray(
             np.linalg.inv(self._gram(np.full(len(self.y), 0.5)) + penalty.T @ penalty)
         )
 
-    def local_sizes(self) -> Array:
+    def local_scales(self) -> Array:
         """A smooth estimate of the size of each row's error, about 1 on average.
 
         Rows are divided by it. Otherwise noisy stretches would set the smoothness of quiet ones.
         """
         gram = self._gram(np.ones(len(self.y)))
-        penalty = self._penalty(np.array([_middle(gram, root) for root in self.roots]))
+        penalty = self._penalty_factor(
+            np.array([_reference_lambda(gram, factor) for factor in self.penalty_factors])
+        )
 
-        def smooth(values: Array, amount: float) -> Array:
-            hessian = gram + amount * penalty.T @ penalty
+        def smooth(values: Array, multiple: float) -> Array:
+            hessian = gram + multiple * penalty.T @ penalty
             return np.asarray(
                 self.basis @ np.linalg.solve(hessian, values * self.counts @ self.basis)
             )
 
-        sizes = np.abs(self.y - smooth(self.y, 0.01)) + 1e-300
-        sizes /= np.average(sizes, weights=self.counts)
-        sizes = np.minimum(sizes, 8)
-        local = smooth(sizes, 10)
+        scales = np.abs(self.y - smooth(self.y, _PILOT_MULTIPLE)) + 1e-300
+        scales /= np.average(scales, weights=self.counts)
+        scales = np.minimum(scales, _MAX_SCALE)
+        local = smooth(scales, _SCALE_MULTIPLE)
         # A trend in the sizes is followed only so far as it stands out from their noise.
         signal = self.counts @ (local - np.average(local, weights=self.counts)) ** 2
-        noise = np.average((sizes - local) ** 2, weights=self.counts)
-        power = max(
-            1
-            - 8
-            * (len(gram) - sum(map(len, self.roots)) + 2 * len(self.roots))
-            * noise
-            / (signal + 1e-300),
-            0,
-        )
-        return np.asarray(np.maximum(local, 0.12) ** power)
+        noise = np.average((scales - local) ** 2, weights=self.counts)
+        n_splines, n_penalised = len(self.penalty_factors), sum(map(len, self.penalty_factors))
+        df = len(gram) - n_penalised + 2 * n_splines
+        power = max(1 - _TREND_THRESHOLD * df * noise / (signal + 1e-300), 0)
+        return np.asarray(np.maximum(local, _MIN_SCALE) ** power)
 
-    def fit(self, tau: float) -> Level:
+    def fit(self, tau: float) -> LevelFit:
         """Solve with the mean's penalties, choose this level's own, and solve again."""
-        amounts, coefficients = self._mean
-        amounts = amounts * 2 * np.sqrt(tau * (1 - tau))
-        converged, penalty = True, self._penalty(amounts)
-        for again in range((1 + bool(self.roots)) * (tau != 0.5)):
-            if again:
-                amounts = self._chosen(
-                    np.where(self.y > self.basis @ coefficients, tau, 1 - tau), amounts, tau
-                )
-            coefficients, converged = self.solve(
-                tau, penalty := self._penalty(amounts), coefficients
-            )
+        lambdas, coefficients = self._mean_fit
+        lambdas = lambdas * 2 * np.sqrt(tau * (1 - tau))
+        converged, penalty = True, self._penalty_factor(lambdas)
+        if tau != 0.5:
+            coefficients, converged = self.solve(tau, penalty, coefficients)
+            if self.penalty_factors:
+                asymmetric_weights = np.where(self.y > self.basis @ coefficients, tau, 1 - tau)
+                lambdas = self._choose_lambdas(asymmetric_weights, lambdas, tau)
+                penalty = self._penalty_factor(lambdas)
+                coefficients, converged = self.solve(tau, penalty, coefficients)
         residuals = self.y - self.basis @ coefficients
-        slopes = np.where(residuals > 0, tau, 1 - tau)
-        gram = self._gram(slopes)
+        asymmetric_weights = np.where(residuals > 0, tau, 1 - tau)
+        gram = self._gram(asymmetric_weights)
         inverse = np.linalg.inv(gram + penalty.T @ penalty)
-        leverage = (
-            slopes * np.minimum(self.counts, 1) * np.sum(self.basis @ inverse * self.basis, axis=1)
-        )
-        lost = [a * np.sum(r @ inverse * r) for a, r in zip(amounts, self.roots, strict=True)]
-        freedom = np.array(
-            [*(len(r) - x for r, x in zip(self.roots, lost, strict=True)), len(gram) - sum(lost)]
-        )
-        held_out = residuals / np.maximum(1 - leverage, 1e-3)
-        return Level(
-            coefficients, converged, inverse, penalty, slopes, residuals, held_out, freedom
+        weights = asymmetric_weights * np.minimum(self.counts, 1)
+        leverage = weights * np.sum(self.basis @ inverse * self.basis, axis=1)
+        # The degrees of freedom that each penalty removes are λ tr(R H⁻¹ Rᵀ).
+        removed = lambdas * [np.sum(r @ inverse * r) for r in self.penalty_factors]
+        spline_edf = [len(r) for r in self.penalty_factors] - removed
+        edf = np.append(spline_edf, len(gram) - sum(removed))
+        loo_residuals = residuals / np.maximum(1 - leverage, _MIN_RESIDUAL_FRACTION)
+        return LevelFit(
+            coefficients,
+            converged,
+            inverse,
+            penalty,
+            asymmetric_weights,
+            residuals,
+            loo_residuals,
+            edf,
         )
 
     def solve(self, tau: float, penalty: Array, start: Array) -> tuple[Array, bool]:
-        """A row and its mirror image have the loss e² together, so the penalty is more rows."""
+        """Minimise the penalised loss, and say whether that converged.
+
+        The penalty enters as extra rows R and −R with the response 0. The asymmetric losses of
+        such a pair add up to the plain square.
+        """
         x, p = np.vstack([self.basis, penalty, -penalty]), len(start)
-        y, weights = (
-            np.pad(self.y, (0, 2 * len(penalty))),
-            np.pad(self.counts, (0, 2 * len(penalty)), constant_values=1),
-        )
+        y = np.pad(self.y, (0, 2 * len(penalty)))
+        weights = np.pad(self.counts, (0, 2 * len(penalty)), constant_values=1)
         design = Design(np.zeros(p), np.eye(p), False, weights / weights.sum(), x)
         loss = Loss(tau, 2, None, "residual")
         step, converged = loss.minimise(design, (y - x @ start)[None], design.share[None])
         return start + step[0], converged
 
-    def _gram(self, slopes: Array, rows: slice | NDArray[np.bool_] = slice(None)) -> Array:
-        scaled = self.basis[rows] * np.sqrt(slopes * self.counts)[rows, None]
+    def _gram(
+        self, asymmetric_weights: Array, rows: slice | NDArray[np.bool_] = slice(None)
+    ) -> Array:
+        scaled = self.basis[rows] * np.sqrt(asymmetric_weights * self.counts)[rows, None]
         return np.asarray(scaled.T @ scaled)
 
-    def _chosen(self, slopes: Array, amounts: Array, tau: float) -> Array:
-        """The best penalty for each spline in turn."""
-        gram, forms = self._gram(slopes), np.array([root.T @ root for root in self.roots])
-        middles = np.array([_middle(gram, root) for root in self.roots])
-        amounts = np.where(amounts > 0, amounts, middles)
-        for j, middle in enumerate(middles):
-            amounts[j] = middle
-            penalty = np.tensordot(amounts, forms, 1)
-            losses = self._losses(gram + penalty, middle * forms[j], slopes, tau)
-            # A mean over the good values is steadier than the best of them, and smooth in the data.
-            excess = (losses / losses.min() - 1) * self.counts.sum()
-            belief = np.exp(-excess * np.sqrt(tau * (1 - tau)))
-            amounts[j] *= np.exp(np.log(_GRID) @ belief / belief.sum())
-        return amounts
-
-    def _losses(self, hessian: Array, form: Array, slopes: Array, tau: float) -> Array:
-        """The held-out loss with `form`, a part of `hessian`, multiplied by each of _GRID."""
-        force, total = self.y * slopes * self.counts, np.full(len(_GRID), 1e-300)
-        folds = [None] if self.folds is None else [self.folds == k for k in np.unique(self.folds)]
-        for out in folds:
-            rows = slice(None) if out is None else out
-            kept = (
-                hessian
-                if out is None
-                else hessian * (1 + 1e-9 * np.eye(len(form))) - self._gram(slopes, out)
+    def _choose_lambdas(self, asymmetric_weights: Array, lambdas: Array, tau: float) -> Array:
+        """Choose the λ of each spline in turn, by cross-validation with the others fixed."""
+        gram, penalty_matrices = (
+            self._gram(asymmetric_weights),
+            np.array([factor.T @ factor for factor in self.penalty_factors]),
+        )
+        references = np.array([_reference_lambda(gram, factor) for factor in self.penalty_factors])
+        lambdas = np.where(lambdas > 0, lambdas, references)
+        for j, reference in enumerate(references):
+            lambdas[j] = reference
+            penalty = np.tensordot(lambdas, penalty_matrices, 1)
+            losses = self._cv_losses(
+                gram + penalty, reference * penalty_matrices[j], asymmetric_weights, tau
             )
-            share, axes = linalg.eigh(form, kept)
-            shrink = 1 / (1 + np.outer(np.clip(share, 0, 1), _GRID - 1))
-            pull = (force if out is None else force * ~out) @ self.basis @ axes
-            basis, y, counts, own = (v[rows] for v in (self.basis, self.y, self.counts, slopes))
+            # Average log λ over the grid, with more weight where the loss is low. That is steadier
+            # than the minimiser, and smooth in the data.
+            excess = (losses / losses.min() - 1) * self.counts.sum()
+            probs = np.exp(-excess * np.sqrt(tau * (1 - tau)))
+            lambdas[j] *= np.exp(np.log(_GRID) @ probs / probs.sum())
+        return lambdas
+
+    def _cv_losses(
+        self, hessian: Array, penalty_matrix: Array, asymmetric_weights: Array, tau: float
+    ) -> Array:
+        """The cross-validated loss for each multiple in `_GRID` of `penalty_matrix`.
+
+        `hessian` already includes that matrix once.
+        """
+        rhs, total = self.y * asymmetric_weights * self.counts, np.full(len(_GRID), 1e-300)
+        folds = [None] if self.folds is None else [self.folds == k for k in np.unique(self.folds)]
+        for test_index in folds:
+            rows = slice(None) if test_index is None else test_index
+            train_hessian = hessian
+            if test_index is not None:  # the jitter keeps it positive definite without the fold
+                jittered = hessian * (1 + 1e-9 * np.eye(len(hessian)))
+                train_hessian = jittered - self._gram(asymmetric_weights, test_index)
+            # One generalised eigendecomposition solves the system for every multiple at once.
+            eigenvalues, eigenvectors = linalg.eigh(penalty_matrix, train_hessian)
+            shrinkage = 1 / (1 + np.outer(np.clip(eigenvalues, 0, 1), _GRID - 1))
+            rotated_rhs = (
+                (rhs if test_index is None else rhs * ~test_index) @ self.basis @ eigenvectors
+            )
+            basis, y, counts = self.basis[rows], self.y[rows], self.counts[rows]
             for part in blocks(len(y), 32):
-                turned = basis[part] @ axes
-                errors = y[part, None] - turned @ (pull[:, None] * shrink)
-                if out is None:
-                    leverage = (own * np.minimum(counts, 1))[part, None] * (turned**2 @ shrink)
-                    errors /= np.maximum(1 - leverage, 1e-3)
+                rotated_basis = basis[part] @ eigenvectors
+                errors = y[part, None] - rotated_basis @ (rotated_rhs[:, None] * shrinkage)
+                if test_index is None:
+                    weights = asymmetric_weights[part] * np.minimum(counts[part], 1)
+                    leverage = weights[:, None] * (rotated_basis**2 @ shrinkage)
+                    errors /= np.maximum(1 - leverage, _MIN_RESIDUAL_FRACTION)
                 total += (1 - tau) * counts[part] @ errors**2
                 total += (2 * tau - 1) * counts[part] @ np.maximum(errors, 0) ** 2
         return total
 
 
-def _middle(gram: Array, root: Array) -> float:
-    """A penalty that leaves a spline about five degrees of freedom."""
-    inverse = np.linalg.pinv(root)
-    strengths = np.linalg.eigvalsh(inverse.T @ gram @ inverse)
-    return float(max(strengths[-min(4, len(root))], 1e-6 * strengths[-1]))
+def _reference_lambda(gram: Array, factor: Array) -> float:
+    """A λ that leaves a spline about five degrees of freedom."""
+    inverse = np.linalg.pinv(factor)
+    eigenvalues = np.linalg.eigvalsh(inverse.T @ gram @ inverse)
+    return float(max(eigenvalues[-min(4, len(factor))], 1e-6 * eigenvalues[-1]))

@@ -60,7 +60,7 @@ def test_the_penalised_fit_and_its_held_out_losses_match_plain_refits(folds):
         weighted = basis.T * slopes * ~out
         coefficients = np.linalg.solve(weighted @ basis + _smoothing._GRID[19] * form, weighted @ y)
         errors[out] = (y - basis @ coefficients)[out]
-    found = smoother._losses(smoother._gram(slopes) + form, form, slopes, 0.8)
+    found = smoother._cv_losses(smoother._gram(slopes) + form, form, slopes, 0.8)
     assert found[19] == pytest.approx(loss(errors))
 
 

@@ -79,17 +79,19 @@ def s(x: Array, weights: Array, /, k: float | None = None) -> State:
     size = min(len(values) + 2, int(np.clip(4 * len(values) ** (1 / 3), 20, 40)))
     probs = np.linspace(0, 1, (size if k is None else _count(k, "k", 4, 200)) - 2)
     knots = np.pad(np.unique(np.quantile(values, probs)), 3, "edge")
-    places = np.convolve(knots[1:-1], np.ones(3) / 3, "valid")  # the coefficients of x itself
-    places = apply(standardize(x, weights), places)
-    slopes = np.diff(np.eye(len(places)), axis=0) / np.diff(places)[:, None]
-    bends = np.diff(slopes, axis=0) * (places[2:] - places[:-2])[:, None]
-    state = {"knots": knots, "degree": 3, "columns": np.linalg.pinv(bends)}
-    line = np.column_stack([np.ones(len(places)), places])
-    root_weights = np.sqrt(weights)[:, None]
+    # The Greville abscissae are the B-spline coefficients of the function x itself.
+    greville = np.convolve(knots[1:-1], np.ones(3) / 3, "valid")
+    greville = apply(standardize(x, weights), greville)
+    slopes = np.diff(np.eye(len(greville)), axis=0) / np.diff(greville)[:, None]
+    second_differences = np.diff(slopes, axis=0) * (greville[2:] - greville[:-2])[:, None]
+    state = {"knots": knots, "degree": 3, "columns": np.linalg.pinv(second_differences)}
+    # Make the penalised columns orthogonal to the straight line in the fitted rows.
+    line = np.column_stack([np.ones(len(greville)), greville])
+    sqrt_weights = np.sqrt(weights)[:, None]
     fitted = np.linalg.lstsq(
-        root_weights * apply(state | {"columns": line}, x), root_weights * apply(state, x)
+        sqrt_weights * apply(state | {"columns": line}, x), sqrt_weights * apply(state, x)
     )[0]
-    return state | {"columns": np.column_stack([places, state["columns"] - line @ fitted])}
+    return state | {"columns": np.column_stack([greville, state["columns"] - line @ fitted])}
 
 
 TRANSFORMS: dict[str, Callable[..., State]] = {

@@ -31,17 +31,19 @@ class Labels(Recorded, kind="Labels"):
         """The levels come in the order that the column declares, or else sorted."""
         declared = getattr(getattr(values, "dtype", None), "categories", None)
         with filters_lock:
-            codes, found = load("pandas").factorize(np.asarray(values, dtype=object))
-        levels = [_plain(level) for level in found]
+            codes, uniques = load("pandas").factorize(np.asarray(values, dtype=object))
+        levels = [_plain(level) for level in uniques]
         if hasattr(declared, "to_list"):
-            place = {_plain(level): k for k, level in enumerate(declared.to_list())}  # type: ignore[union-attr]
-            return cls(codes, levels).ordered(sorted(levels, key=place.__getitem__))
+            position = {_plain(level): k for k, level in enumerate(declared.to_list())}  # type: ignore[union-attr]
+            return cls(codes, levels).ordered(sorted(levels, key=position.__getitem__))
         return cls(codes, levels).ordered(sorted(levels, key=lambda v: (isinstance(v, str), v)))
 
     def ordered(self, levels: list[Any]) -> Labels:
         """The same labels under other levels. Those that are not among them become missing."""
-        place = {level: k for k, level in enumerate(levels)}
-        return Labels(np.array([*(place.get(v, -1) for v in self.levels), -1])[self.codes], levels)
+        position = {level: k for k, level in enumerate(levels)}
+        return Labels(
+            np.array([*(position.get(v, -1) for v in self.levels), -1])[self.codes], levels
+        )
 
     @property
     def present(self) -> list[Any]:
@@ -60,8 +62,8 @@ class Dates(Labels):
     @classmethod
     def of(cls, values: Any) -> Dates:
         with filters_lock:
-            codes, found = load("pandas").factorize(load("pandas").Series(values), sort=True)
-        return cls(codes, [_date_text(level) for level in found])
+            codes, uniques = load("pandas").factorize(load("pandas").Series(values), sort=True)
+        return cls(codes, [_date_text(level) for level in uniques])
 
 
 def _date_text(level: Any) -> str:
@@ -76,6 +78,7 @@ Columns: TypeAlias = dict[str, Column]
 
 
 def _plain(level: Any) -> Any:
+    """A label as a Python int, float or str, so that 1.0 and 1 are the same category."""
     level = level.item() if isinstance(level, np.generic) else level
     if isinstance(level, float) and level.is_integer():
         return int(level)
@@ -83,16 +86,15 @@ def _plain(level: Any) -> Any:
 
 
 def column_keys(frame: Any, argument: str) -> list[Any]:
+    """The column labels of a frame, a dict of columns, or a series that is one row."""
     if hasattr(frame, "collect_schema") and not hasattr(frame, "__len__"):
         raise TypeError(f"{argument} is a lazy frame; evaluate it with .collect()")
     if isinstance(frame, Mapping):
         return list(frame)
     if _is_series(frame):  # one row of a frame
         return list(frame.index)
-    if hasattr(type(frame), "column_names"):
-        return list(frame.column_names)
     if hasattr(frame, "columns"):
-        return list(frame.columns)
+        return valid.column_labels(frame)
     raise TypeError(
         f"{argument} must be a data frame, or a dict of columns by name, but got "
         f"{type(frame).__name__}"
@@ -117,17 +119,17 @@ def read_columns(frame: Any, names: Collection[str], argument: str) -> tuple[Col
     keys, columns = column_keys(frame, argument), {}
     first_series = indexed_like(frame, names)
     for name in names:
-        found = [key for key in keys if str(key) == name]
-        if len(found) > 1:
+        matches = [key for key in keys if str(key) == name]
+        if len(matches) > 1:
             raise ValueError(f"{argument} has several columns named {name!r}; rename them")
-        if not found:
+        if not matches:
             close = difflib.get_close_matches(name, list(map(str, keys)), 1)
             raise ValueError(
                 f"{argument} has no column {name!r}"
                 + (f"; did you mean {close[0]!r}?" if close else f", only {keys[:12]}.")
                 + " In a formula, put a name with spaces or signs in `backticks`."
             )
-        values, label = frame[found[0]], f"column {name!r} of {argument}"
+        values, label = frame[matches[0]], f"column {name!r} of {argument}"
         if isinstance(frame, Mapping) and _is_series(values) and len(values) > 1:
             check_aligned(first_series, values, label)
         columns[name] = _column(values, label)

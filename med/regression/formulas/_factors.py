@@ -164,30 +164,30 @@ class Evaluator:
             raise ValueError(
                 f"a formula has no function {name}, only {known}; compute it as a column"
             )
-        given = list(map(self._value, node.args))
-        named = {str(entry.arg): self._value(entry.value) for entry in node.keywords}
+        args = list(map(self._value, node.args))
+        kwargs = {str(entry.arg): self._value(entry.value) for entry in node.keywords}
         if name in _TREATMENT:
             if self.learning and (
-                len(given) + len(named) > 1 or set(named) - {"reference", "base"}
+                len(args) + len(kwargs) > 1 or set(kwargs) - {"reference", "base"}
             ):
                 raise ValueError('Treatment takes one category, as in Treatment("b")')
-            return _Treatment(*[*given, *named.values()][:1])
+            return _Treatment(*[*args, *kwargs.values()][:1])
         if name == "C":
-            if not given or len(given) > 3 or set(named) - {"contrasts", "levels"}:
+            if not args or len(args) > 3 or set(kwargs) - {"contrasts", "levels"}:
                 raise ValueError('write C(g), C(g, Treatment("b")) or C(g, levels=["b", "a"])')
-            labels = _labels(given[0])  # after the fit, `states` holds the order of its levels
-            return _reordered(labels, *given[1:], **named) if self.learning else labels
+            labels = _labels(args[0])  # after the fit, `states` holds the order of its levels
+            return _reordered(labels, *args[1:], **kwargs) if self.learning else labels
         if name in _FUNCTIONS:
-            if named or len(given) != _FUNCTIONS[name].nin:
+            if kwargs or len(args) != _FUNCTIONS[name].nin:
                 raise ValueError(f"{name} takes {_FUNCTIONS[name].nin} argument(s)")
-            return _FUNCTIONS[name](*map(self._numbers, given))
-        x, key = self._numbers(given[0] if given else ""), ast.unparse(node)
+            return _FUNCTIONS[name](*map(self._numbers, args))
+        x, key = self._numbers(args[0] if args else ""), ast.unparse(node)
         if not np.isfinite(x).all():
             return x
         if self.learning:
             if np.ndim(x) != 1:
                 raise ValueError(f"{name} takes one column")
-            self.states[key] = _bases.TRANSFORMS[name](x, self.weights, *given[1:], **named)
+            self.states[key] = _bases.TRANSFORMS[name](x, self.weights, *args[1:], **kwargs)
         return _bases.apply(self.states[key], x)
 
     @staticmethod
@@ -215,7 +215,7 @@ def _kinds(value: Any) -> set[str]:
 def _check_category(wanted: Any, categories: list[Any]) -> None:
     if not isinstance(wanted, str | int | float) or wanted not in categories:
         shown = int(wanted) if isinstance(wanted, float) and wanted.is_integer() else wanted
-        more = f" and {len(categories) - 20} more" * (len(categories) > 20)
+        more = f" and {len(categories) - 20} more" if len(categories) > 20 else ""
         raise ValueError(
             f"the fitted rows have no category {shown!r}; write one of {categories[:20]}{more}"
         )

@@ -27,7 +27,7 @@ from ._columns import (
 from ._factors import Evaluator, variables
 from ._syntax import MAX_TERMS, contrasts, parse
 
-_MAX_COEFFICIENTS = 3000
+_MAX_COEFFICIENTS = 3000  # bounds the time and memory of a Newton step
 _MAX_CELLS = 2**30  # a design of 8 GiB
 _MAX_CURVE_CELLS = 2**28  # rows × terms × levels, for expectile curves
 # The measured peak memory of a MED regression and of expectile curves, in copies of the design.
@@ -37,22 +37,22 @@ _NUMBER = re.compile(r"\s*[-+]?[\d.,]+([eE][-+]?\d+)?\s*")
 
 
 @dataclass(frozen=True, eq=False)
-class Formula(Recorded, kind="Formula"):
+class Formula(Recorded, kind="Formula", renamed={"rough": "spline_terms"}):
     """Plain data, from which a design is built without formulaic.
 
     Expressions know a column by an alias, so that its name is never parsed.
     """
 
     text: str
-    aliases: dict[str, str]
+    aliases: dict[str, str]  # from each alias to the name of its column
     responses: list[str]
     terms: list[list[str]]  # the factors of each; the intercept has none
-    states: dict[str, Any]
+    states: dict[str, Any]  # what the transforms and categorical factors learned from the fit
     # For each column of the design: its label, the factors and which of their columns it
     # multiplies, and the spline term whose roughness it adds to, or "".
     labels: list[str]
     products: list[list[tuple[str, int]]]
-    rough: list[str]
+    spline_terms: list[str]
 
     @classmethod
     def parsed(cls, text: str, names: list[str], skipped: Collection[str] = ()) -> Formula:
@@ -128,10 +128,8 @@ class Formula(Recorded, kind="Formula"):
                     f"the response {self.shown(response)!r} must be one column of numbers"
                 )
         names = tuple(map(self.shown, self.responses))
-        values, design = (
-            valid.frozen(np.column_stack(list(y.values()))),
-            formula.design(columns, rows),
-        )
+        values = valid.frozen(np.column_stack(list(y.values())))
+        design = formula.design(columns, rows)
         raw = {name: storable(columns[name]) for name in self.covariates}
         return formula, WithCovariates(values, names, weights, kept, design), raw
 
@@ -200,24 +198,26 @@ class Formula(Recorded, kind="Formula"):
                 f"{largest!r} takes the design above the limit of {MAX_TERMS} columns; merge its "
                 "categories, convert it if it holds numbers as text, or use fewer terms"
             )
-        labels, products, rough = [], [], []
-        counts = {f: len(parts[f]) for f in parts if isinstance(values[f], Labels)}
-        for column in contrasts(self.terms, counts):
+        labels, products, spline_terms = [], [], []
+        n_levels = {f: len(parts[f]) for f in parts if isinstance(values[f], Labels)}
+        for column in contrasts(self.terms, n_levels):
             ranges = [range(len(parts[f])) if j is None else [j] for f, j, _ in column]
             for choice in np.ndindex(*map(len, ranges)):
                 chosen = [(f, r[k]) for (f, *_), r, k in zip(column, ranges, choice, strict=True)]
                 names = [
                     _label(parts[f][j], c[2]) for (f, j), c in zip(chosen, column, strict=True)
                 ]
-                bends = any(f.startswith("s(") and j for f, j in chosen)
+                is_penalised = any(f.startswith("s(") and j for f, j in chosen)
                 labels.append(":".join(names) or "Intercept")
                 products.append(chosen)
-                rough.append(":".join(self.shown(f) for f, _ in chosen) * bends)
+                spline_terms.append(
+                    ":".join(self.shown(f) for f, _ in chosen) if is_penalised else ""
+                )
         if len(labels) * len(self.responses) > _MAX_COEFFICIENTS:
             raise ValueError(
                 f"terms × responses is above the limit of {_MAX_COEFFICIENTS}; use fewer"
             )
-        return replace(self, labels=labels, products=products, rough=rough)
+        return replace(self, labels=labels, products=products, spline_terms=spline_terms)
 
     def _part_labels(self, factor: str, value: Column) -> list[tuple[str, Any]]:
         """The name of a factor, and what marks each of its columns."""
@@ -227,31 +227,33 @@ class Formula(Recorded, kind="Formula"):
                 raise ValueError(f"{name!r} has only the category {value.levels[0]!r}; drop it")
             words = [v for v in value.levels if not (isinstance(v, str) and _NUMBER.fullmatch(v))]
             if factor in self.aliases and len(value.levels) > 10 + 10 * len(words):
+                also = f", and also {words[:3]}" if words else ""
                 raise ValueError(
-                    f"{name!r} holds numbers as text{f', and also {words[:3]}' * bool(words)}; "
-                    "convert "
-                    "it, or write C(...) if they are categories"
+                    f"{name!r} holds numbers as text{also}; convert it, "
+                    "or write C(...) if they are categories"
                 )
             return [(name, level) for level in value.levels]
         return [(name, None)] if value.ndim == 1 else [(name, j + 1) for j in range(value.shape[1])]
 
 
 def _label(part: tuple[str, Any], contrast: bool) -> str:
-    return part[0] if part[1] is None else f"{part[0]}[{'T.' * contrast}{part[1]}]"
+    return part[0] if part[1] is None else f"{part[0]}[{'T.' if contrast else ''}{part[1]}]"
 
 
 def _complete(
     columns: Columns, n: int, argument: str, nan_policy: NanPolicy | None
 ) -> NDArray[np.bool_]:
+    """Which rows have no missing value. `nan_policy` is None if the caller has no such option."""
     kept = np.ones(n, dtype=bool)
     for name, column in columns.items():
-        gaps = missing(column)
-        if nan_policy != "omit" and gaps.any():
+        absent = missing(column)
+        if nan_policy != "omit" and absent.any():
+            how = ' with nan_policy="omit"' if nan_policy else ""
             raise ValueError(
-                f"{argument} has a missing value (NaN) in row {gaps.argmax()}, column {name!r}; "
-                "fill it, or drop such rows" + ' with nan_policy="omit"' * bool(nan_policy)
+                f"{argument} has a missing value (NaN) in row {absent.argmax()}, column {name!r}; "
+                f"fill it, or drop such rows{how}"
             )
-        kept &= ~gaps
+        kept &= ~absent
     return kept
 
 
@@ -265,8 +267,7 @@ def _check_design_size(rows: int, terms: int, levels: int) -> None:
 def read_formula(
     text: str, frame: Any, weights: Any, nan_policy: NanPolicy, groups: Any = None, levels: int = 0
 ) -> tuple[Formula, WithCovariates, Columns]:
-    """See `Formula.read`."""
+    """Parse a formula and fit it to a frame. Returns what `Formula.read` does."""
     names = list(map(str, column_keys(frame, "data"))) if isinstance(text, str) else []
-    return Formula.parsed(text, names, [v for v in (weights, groups) if isinstance(v, str)]).read(
-        frame, "data", weights, nan_policy, levels
-    )
+    skipped = [name for name in (weights, groups) if isinstance(name, str)]
+    return Formula.parsed(text, names, skipped).read(frame, "data", weights, nan_policy, levels)

@@ -1,6 +1,6 @@
-"""What formulaic does for us: read a formula's terms, and choose contrasts of full rank.
+"""Parse a formula's terms, and choose contrasts of full rank, with formulaic.
 
-It sees no data, and no column's name.
+formulaic sees no data, and no column's name.
 """
 
 from __future__ import annotations
@@ -75,12 +75,14 @@ def parse(
         responses = [factors[0] for factors in on_left]
         if any(len(factors) != 1 for factors in on_left):
             raise SyntaxError("join responses by +, and put arithmetic in I(...)")
-        own = {name for name, a in aliases.items() if any(a in r for r in responses)}
-        own |= {name for response in responses for name in variables(response)}
+        in_responses = {name for name, a in aliases.items() if any(a in r for r in responses)}
+        in_responses |= {name for response in responses for name in variables(response)}
         rest = (
-            [name for name in names if name not in {*own, *skipped}] if _DOT.search(right) else []
+            [name for name in names if name not in {*in_responses, *skipped}]
+            if _DOT.search(right)
+            else []
         )
-        # A term that is taken away must exist, or a slip of the pen would leave it in.
+        # A term that is taken away must exist, or a typo would leave it in.
         every_term = _DOT.sub("_column_dot_", right).replace("-", "+")
         for term in _terms(every_term, alias) if "-" in right else ():
             for name in (name for name, a in aliases.items() if a in term and name not in names):
@@ -160,20 +162,22 @@ def _terms(text: str, alias: Callable[[str], str]) -> list[list[str]]:
 
 
 def contrasts(
-    terms: list[list[str]], counts: dict[str, int]
+    terms: list[list[str]], n_levels: dict[str, int]
 ) -> list[list[tuple[str, int | None, bool]]]:
-    """The columns that give the terms full rank, when the factors in `counts` are categorical.
+    """The columns that give the terms full rank, when the factors in `n_levels` are categorical.
 
     Each is a list of factors, with the level and whether it is measured from the first.
     """
     factors, pd = list(dict.fromkeys(f for term in terms for f in term)), load("pandas")
     stand_in = pd.DataFrame(index=[0])
     for k, factor in enumerate(factors):
-        stand_in[f"f{k}"] = pd.Categorical([0], range(counts[factor])) if factor in counts else 0.0
+        stand_in[f"f{k}"] = (
+            pd.Categorical([0], range(n_levels[factor])) if factor in n_levels else 0.0
+        )
     text = " + ".join(":".join(f"f{factors.index(f)}" for f in term) or "1" for term in terms)
     with filters_lock:
         names = (
             load("formulaic").Formula(f"0 + {text}").get_model_matrix(stand_in, context={}).columns
         )
-    found = (re.findall(r"f(\d+)(?:\[(T\.)?(\d+)\])?", name) for name in names)
-    return [[(factors[int(k)], int(j) if j else None, bool(t)) for k, t, j in c] for c in found]
+    parts = (re.findall(r"f(\d+)(?:\[(T\.)?(\d+)\])?", name) for name in names)
+    return [[(factors[int(k)], int(j) if j else None, bool(t)) for k, t, j in c] for c in parts]
