@@ -7,12 +7,12 @@ from .._report import as_text
 from .._runtime import load
 from ..model_selection import model_of
 from ..plots import components
-from ._outcome import Outcome, law_record, tails_of
+from ._outcome import Outcome, law_record, tail_options
 from ._wording import in_shell_terms
 
 
 def fit_mixture(frame: Any, title: str, options: argparse.Namespace) -> Outcome:
-    settings = {"max_iter": options.max_iter, "random_state": options.seed, **tails_of(options)}
+    settings = {"max_iter": options.max_iter, "random_state": options.seed, **tail_options(options)}
     mixture = load("med.estimators").MEDMixture(options.components, **settings).fit(frame)
     model = model_of(mixture, "mixture")
     criteria = {name: getattr(mixture, name)(frame) for name in ("aic", "bic", "icl")}

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from ..bayes import Posterior
 from ..distribution import MED
+from ..fitting import LikelihoodRatioTest
 from ..plots import Group
 
 
@@ -14,18 +15,28 @@ class Outcome(NamedTuple):
     groups: list[Group]  # to draw
 
 
-def tails_of(options: argparse.Namespace) -> dict[str, Any]:
+def tail_options(options: argparse.Namespace) -> dict[str, Any]:
     return {"tails": options.tails, "fixed": None if options.df is None else {"df": options.df}}
 
 
 def law_record(law: MED) -> dict[str, Any]:
     arrays = {name: getattr(law, name).tolist() for name in ("mu", "sigma", "nu")}
-    return arrays | {"rho": law.rho, "df": law.df if math.isfinite(law.df) else None}
+    return arrays | {"rho": law.rho, "df": finite_or_none(law.df)}
 
 
-def sampler_of(options: argparse.Namespace) -> dict[str, Any]:
+def sampler_options(options: argparse.Namespace) -> dict[str, Any]:
     names = ("engine", "draws", "warmup", "target_accept")
     return {"rng": options.seed} | {name: getattr(options, name) for name in names}
+
+
+def likelihood_ratio_line(name: str, test: LikelihoodRatioTest) -> str:
+    statistic = f"likelihood ratio = {test.statistic:.2f} on {test.df} df"
+    return f"Test of {name}: {statistic}, p = {test.pvalue:.2g}"
+
+
+def finite_or_none(value: float) -> float | None:
+    """JSON has no infinity or NaN."""
+    return value if math.isfinite(value) else None
 
 
 def posterior_record(posterior: Posterior) -> dict[str, Any]:

@@ -20,7 +20,9 @@ def run(table: Table, options: argparse.Namespace) -> None:
     """Results go to standard output; notes and warnings go to standard error."""
     import pandas as pd
 
-    work = fit_regression if options.formula else fit_mixture if options.components else fit_single
+    fit_group = (
+        fit_regression if options.formula else fit_mixture if options.components else fit_single
+    )
     titles = {group: "" if group is None else f"{options.by} = {group}" for group in table.groups}
     fits, doubts, failures = {}, [], []
     for group in table.groups:
@@ -32,7 +34,7 @@ def run(table: Table, options: argparse.Namespace) -> None:
                 for name, levels in table.levels.items():
                     frame[name] = np.array(levels, dtype=object)[frame[name].astype(int)]
                 frame = frame.reindex(columns=[*table.names, *table.removed])
-                fits[group] = work(frame, titles[group], options)
+                fits[group] = fit_group(frame, titles[group], options)
             except (ValueError, TypeError) as error:
                 failures.append(where + in_shell_terms(str(error), options))
                 continue
@@ -46,7 +48,7 @@ def run(table: Table, options: argparse.Namespace) -> None:
     if options.plot:
         if groups := [group for outcome in fits.values() for group in outcome.groups]:
             with style.without_pyplot():
-                axes = Picture(groups).plot(None, "all" if work is fit_single else "contours")
+                axes = Picture(groups).plot(None, "all" if fit_group is fit_single else "contours")
             style.save(np.ravel(axes)[0].figure, options.plot)
         notes.append(f"wrote {options.plot}")
     for kind, lines in (("note", notes), ("warning", doubts)):

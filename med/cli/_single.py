@@ -1,7 +1,6 @@
 """The report on one MED, with its tests and any posterior."""
 
 import argparse
-import math
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,15 @@ from ..fitting import (
     warn_if_doubtful,
 )
 from ..plots import Group
-from ._outcome import Outcome, law_record, posterior_record, sampler_of, tails_of
+from ._outcome import (
+    Outcome,
+    finite_or_none,
+    law_record,
+    likelihood_ratio_line,
+    posterior_record,
+    sampler_options,
+    tail_options,
+)
 from ._wording import in_shell_terms
 
 
@@ -32,7 +39,7 @@ def fit_single(frame: Any, title: str, options: argparse.Namespace) -> Outcome:
 
 
 def _fit(frame: Any, options: argparse.Namespace) -> tuple[Solution, Posterior | None]:
-    model = tails_of(options)
+    model = tail_options(options)
     penalty = valid.as_scalar(options.penalty, "penalty", "[0, inf)")
     max_iter = valid.as_count(options.max_iter, "max_iter", most=10**9)
     with progress_bar("Fitting", None, True) as tick:
@@ -46,7 +53,7 @@ def _fit(frame: Any, options: argparse.Namespace) -> tuple[Solution, Posterior |
         options.model == "auto" and result.goodness_of_fit.rejected and result.law.dim <= MAX_DIM
     )
     model["model"] = "local" if local else "med"
-    return result, posterior_mode(frame, **sampler_of(options), **model)
+    return result, posterior_mode(frame, **sampler_options(options), **model)
 
 
 def _model_of(posterior: Posterior) -> str:
@@ -57,22 +64,19 @@ def _text(result: Solution, posterior: Posterior | None, options: argparse.Names
     fit = as_fit(result)
     estimates = as_text(fit.summary()).to_string(max_rows=200)
     demo = options.command == "demo"
-    lines = [
-        repr(fit).splitlines()[0],
-        estimates,
-        _about_fit(result) * demo,
-        *_notes(result, options),
-    ]
-    lines += [
-        f"Test of {name}: likelihood ratio = {test.statistic:.2f} on {test.df} df, "
-        f"p = {test.pvalue:.2g}" + ("" if test.reliable else " (can be far too small here)")
-        for name, test in _tests(result).items()
-    ]
+    lines = [repr(fit).splitlines()[0], estimates]
+    if demo:
+        lines.append(_about_fit(result))
+    lines += _notes(result, options)
+    for name, test in _tests(result).items():
+        caveat = "" if test.reliable else " (can be far too small here)"
+        lines.append(likelihood_ratio_line(name, test) + caveat)
     if posterior is not None:
         table = as_text(posterior.summary()[: result.law.dim]).to_string()
         kind = {"local": "the data, by the local model", "med": "the MED"}[_model_of(posterior)]
         lines += [f"Posterior of the mode of {kind}, with 95% credible intervals:", table]
-        lines += [_about_posterior(posterior)] * demo
+        if demo:
+            lines.append(_about_posterior(posterior))
     return "\n".join(filter(None, lines))
 
 
@@ -98,7 +102,7 @@ def _notes(result: Solution, options: argparse.Namespace) -> list[str]:
 
 def _tests(result: Solution) -> dict[str, Any]:
     tests = {"symmetry": symmetry_test(result)}
-    # A law with df held does not contain the Gaussian.
+    # A family with df fixed does not contain the Gaussian.
     return tests if "df" in result.fixed_values else tests | {"normality": normality_test(result)}
 
 
@@ -119,7 +123,7 @@ def _record(
         "at_boundary": result.at_boundary,
         **law_record(law),
         "notes": _notes(result, options),
-        "std_error": {name: e if math.isfinite(e) else None for name, e in errors.items()},
+        "std_error": {name: finite_or_none(e) for name, e in errors.items()},
         "symmetry_pvalue": pvalues["symmetry"],
         "normality_pvalue": pvalues.get("normality"),
     }

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ._bulk import Bulk, IrregularError
 from ._cells import MISSING_LABELS, is_number, listing, on_lines, quote
-from ._columns import default_columns, find_column, name_columns, named_columns, tidy
+from ._columns import default_columns, find_column, name_columns, named_columns, normalise_label
 from ._grid import Grid
 from ._labels import label_notes, natural_order
 from ._numbers import CellError, find_decimal, refuse_ambiguous, to_numbers
@@ -42,35 +42,38 @@ class Table:
 
 
 def parse_body(grid: Grid, options: Options, notes: list[str], bulk: Bulk | None = None) -> Table:
-    """With `bulk`, the grid is only the start of the table."""
+    """Choose the columns, convert them to numbers, and group the complete rows.
+
+    With `bulk`, the grid is only the start of the table, and `bulk` reads the rest.
+    """
     names = name_columns(grid, notes)
-    key = None if options.by is None else find_column(options.by, names, "--by")
+    by = None if options.by is None else find_column(options.by, names, "--by")
     levels: dict[str, list[str]] = {}
     variables = None
     if options.formula is not None:
-        variables = Variables(options.formula, grid, names, key, notes)
+        variables = Variables(options.formula, grid, names, by, notes)
         if bulk is not None and variables.has_categories:
             raise IrregularError
         used = variables.used
         grid, levels = variables.coded(options.decimal, notes)
     elif options.columns:
-        used = named_columns(options.columns, names, key)
+        used = named_columns(options.columns, names, by)
     else:
-        used = default_columns(grid, names, key, notes)
+        used = default_columns(grid, names, by, notes)
     decimal = options.decimal or _settle_decimal(grid, names, used, options.delimiter, notes)
     x = _values(grid, names, used, decimal, variables, notes)
     lines: Sequence[int] = grid.lines
-    cells = [] if key is None else grid.columns[key]
+    cells = [] if by is None else grid.columns[by]
     if bulk is not None:
-        x, cells, lines = bulk.read(used, key, decimal, x)
+        x, cells, lines = bulk.read(used, by, decimal, x)
 
-    gaps = {names[j]: gap for j, gap in zip(used, np.isnan(x).T, strict=True)}
+    missing_by_column = {names[j]: gap for j, gap in zip(used, np.isnan(x).T, strict=True)}
     labels = None
-    if key is not None:
-        spelling = {cell: tidy(cell) for cell in set(cells)}
+    if by is not None:
+        spelling = {cell: normalise_label(cell) for cell in set(cells)}
         labels = [spelling[cell] for cell in cells]
-        gaps[names[key]] = np.array([label in MISSING_LABELS for label in labels])
-    keep = _complete_rows(gaps, lines, notes)
+        missing_by_column[names[by]] = np.array([label in MISSING_LABELS for label in labels])
+    keep = _complete_rows(missing_by_column, lines, notes)
     if keep[-1] and _ends_in_sums(x):
         keep[-1] = False
         notes.append(f"left out line {lines[-1]}: it holds the sums of the rows above it")
@@ -122,23 +125,23 @@ def _last_line(grid: Grid, used: list[int], i: int, j: int) -> int | None:
 def _settle_decimal(
     grid: Grid, names: list[str], used: list[int], delimiter: str | None, notes: list[str]
 ) -> str:
-    found = find_decimal(grid.columns[j] for j in used) or find_decimal(grid.columns)
+    detected = find_decimal(grid.columns[j] for j in used) or find_decimal(grid.columns)
     for j in used:
         cells = grid.columns[j]
         # 1.234 alone is a fraction, except among semicolons, the custom of decimal-comma locales.
         assumed = "." if delimiter != ";" and "," not in "".join(cells) else None
-        refuse_ambiguous(names[j], cells, grid.lines, found or assumed)
-    if found == ",":
+        refuse_ambiguous(names[j], cells, grid.lines, detected or assumed)
+    if detected == ",":
         notes.append("read ',' as the decimal mark")
-    return found or "."
+    return detected or "."
 
 
 def _complete_rows(
-    gaps: dict[str, NDArray[np.bool_]], lines: Sequence[int], notes: list[str]
+    missing_by_column: dict[str, NDArray[np.bool_]], lines: Sequence[int], notes: list[str]
 ) -> NDArray[np.bool_]:
     """The mask of the rows that have no gap in any column."""
-    missing = np.array(list(gaps.values())).any(axis=0)
-    where = listing([quote(name) for name, gap in gaps.items() if gap.any()])
+    missing = np.array(list(missing_by_column.values())).any(axis=0)
+    where = listing([quote(name) for name, gap in missing_by_column.items() if gap.any()])
     if missing.all():
         raise ValueError(
             f"every row has a missing value (in {where}); "
@@ -156,7 +159,8 @@ def _complete_rows(
 def _ends_in_sums(x: NDArray[np.float64]) -> bool:
     """Whether the last row is a totals row without a label."""
     above, last = x[:-1], x[-1]
-    if not np.any(np.abs(last) > np.nanmax(np.abs(above[:1000]), initial=0)):  # the usual way out
+    # A quick test that rules out most tables: a sum usually exceeds the values above it.
+    if not np.any(np.abs(last) > np.nanmax(np.abs(above[:1000]), initial=0)):
         return False
     # Among a few values, the sum turns up by chance.
     if np.count_nonzero(np.nan_to_num(above)) < 8 or len(above) < 4:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._runtime import filters_lock
-from ._cells import MISSING_LABELS, is_numeric, spread
+from ._cells import MISSING_LABELS, evenly_spaced, is_numeric
 from ._columns import reason_to_skip
 from ._grid import Grid, are_row_names
 from ._layout import is_summary_label
@@ -20,7 +20,7 @@ from ._numbers import find_decimal
 from ._options import Options
 from ._split import records
 
-HEAD_LINES = 1000
+HEAD_LINES = 1000  # the slow reader sees these, and finds the layout from them
 
 
 class IrregularError(Exception):
@@ -52,9 +52,12 @@ class Bulk:
         return self.options.delimiter or ""
 
     def read(
-        self, used: list[int], key: int | None, decimal: str, known: NDArray[np.float64]
+        self, used: list[int], by: int | None, decimal: str, head_values: NDArray[np.float64]
     ) -> tuple[NDArray[np.float64], list[str], range]:
-        """The `used` columns, the cells of column `key`, and the lines. They start with `known`."""
+        """The values of the `used` columns, the cells of column `by`, and the line of each row.
+
+        The values must start with `head_values`, which the slow reader found in the first lines.
+        """
         first = self.head.lines[0]
         require(self.head.lines == list(range(first, HEAD_LINES + 1)))
         *above, body = self.data.split(b"\n", first - 1)
@@ -63,13 +66,13 @@ class Bulk:
         ends = self._line_ends(body)
         frame = self._parsed(body, len(ends), used, decimal)
         x = frame[used].to_numpy()
-        require(np.array_equal(x[: len(known)], known, equal_nan=True))
+        require(np.array_equal(x[: len(head_values)], head_values, equal_nan=True))
         require(np.isfinite(x).all() or not (np.isinf(x).any() or np.isnan(x).all(axis=1).any()))
         self._require_full_rows(body, ends, frame[frame.columns[-1]])
         texts = {j: list(map(str.strip, frame[j].tolist())) for j in frame if j not in used}
         self._require_same_decimal(body, used, decimal, texts)
         lines = range(first, first + len(ends))
-        self._require_same_columns(texts, key, lines)
+        self._require_same_columns(texts, by, lines)
         # The label of a row is its first cell that is not empty.
         unlabelled = np.arange(len(x))
         for j in frame:
@@ -81,7 +84,7 @@ class Bulk:
                 unlabelled = unlabelled[cells == ""]
             if not len(unlabelled):
                 break
-        return x, [] if key is None else texts[key], lines
+        return x, [] if by is None else texts[by], lines
 
     def _line_ends(self, body: bytes) -> NDArray[np.intp]:
         """Where the lines end, if each is plain ASCII with as many delimiters as it should have."""
@@ -118,7 +121,7 @@ class Bulk:
             require(find_decimal(c for c in texts.values() if "," in "".join(c)) is None)
 
     def _require_same_columns(
-        self, texts: dict[int, list[str]], key: int | None, lines: range
+        self, texts: dict[int, list[str]], by: int | None, lines: range
     ) -> None:
         """The columns that were left out must be of the kind that the first lines suggested."""
         head = self.head
@@ -128,8 +131,8 @@ class Bulk:
         whole = replace(head, columns=columns, lines=list(lines))
         for j, cells in texts.items():
             require(any(cells) == any(head.columns[j]))
-            require(is_numeric(spread(cells)) == is_numeric(head.columns[j]))
-            if j != key and not self.options.columns:
+            require(is_numeric(evenly_spaced(cells)) == is_numeric(head.columns[j]))
+            if j != by and not self.options.columns:
                 require(reason_to_skip(whole, j) == reason_to_skip(head, j))
 
     def _parsed(self, body: bytes, rows: int, used: list[int], decimal: str) -> Any:

@@ -41,7 +41,7 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 
 
-def plain(cell: str) -> str:
+def ascii_punctuation(cell: str) -> str:
     """Replace typographic minus signs, spaces and apostrophes by their ASCII forms."""
     return cell if cell.isascii() else cell.translate(_TYPOGRAPHY)
 
@@ -52,27 +52,29 @@ def is_missing(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
-    cell = plain(cell)
+    cell = ascii_punctuation(cell)
     return bool(NUMBER["."].fullmatch(cell) or NUMBER[","].fullmatch(cell))
 
 
 def resembles_number(cell: str) -> bool:
     """Whether the cell is a number or could be a mistyped one, such as 1.5x or O.25."""
-    return is_number(cell) or bool(re.fullmatch(r"\W?[-+]?(?:\d|[Ol][.,]\d)\S*", plain(cell)))
+    return is_number(cell) or bool(
+        re.fullmatch(r"\W?[-+]?(?:\d|[Ol][.,]\d)\S*", ascii_punctuation(cell))
+    )
 
 
 def is_word(cell: str) -> bool:
     return not is_missing(cell) and not resembles_number(cell)
 
 
-def spread(items: Sequence[T], size: int = 300) -> Sequence[T]:
+def evenly_spaced(items: Sequence[T], size: int = 300) -> Sequence[T]:
     """Evenly spaced items, so that a judgement about a long table takes constant time."""
     return items[:: len(items) // size + 1]
 
 
 def is_numeric(column: Iterable[str]) -> bool:
     """Whether at least half of the values are numbers: a typo does not make a text column."""
-    values = spread([cell for cell in column if cell.lower() not in _MISSING])
+    values = evenly_spaced([cell for cell in column if cell.lower() not in _MISSING])
     return bool(values) and 2 * sum(map(is_number, values)) >= len(values)
 
 

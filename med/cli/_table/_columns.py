@@ -17,17 +17,17 @@ _DATE_NAME = re.compile(r"(?:.*[ _])?(?:date|datum|day)(?:[ _].*)?", re.I)
 _SERIAL_DATE = re.compile(r"[3-5]\d{4}")
 
 
-def tidy(text: str) -> str:
+def normalise_label(text: str) -> str:
     """One spelling for labels that look alike: no padding, single spaces and composed accents."""
     text = unicodedata.normalize("NFC", " ".join(text.replace("\0", " ").split()))
     # Spelt out, control characters cannot act on the terminal.
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
 def name_columns(grid: Grid, notes: list[str]) -> list[str]:
     """Distinct names: a column without one goes by its position, a duplicate gains it."""
     written = grid.names or [""] * len(grid.columns)
-    names = [tidy(name) or str(j) for j, name in enumerate(written, 1)]
+    names = [normalise_label(name) or str(j) for j, name in enumerate(written, 1)]
     repeated = [name for name, count in Counter(names).items() if count > 1]
     for name in repeated:
         notes.append(f"several columns are named {quote(name)}: added their positions")
@@ -35,12 +35,12 @@ def name_columns(grid: Grid, notes: list[str]) -> list[str]:
 
 
 def find_column(key: str, names: list[str], flag: str) -> int:
-    key = tidy(key)
+    key = normalise_label(key)
     if key in names:
         return names.index(key)
-    if twins := [str(j) for j, name in enumerate(names, 1) if name == f"{key} ({j})"]:
+    if duplicates := [str(j) for j, name in enumerate(names, 1) if name == f"{key} ({j})"]:
         raise ValueError(
-            f"several columns are named {quote(key)}; give {flag} a position: {listing(twins)}"
+            f"several columns are named {quote(key)}; give {flag} a position: {listing(duplicates)}"
         )
     if re.fullmatch("[0-9]{1,9}", key) and 1 <= int(key) <= len(names):
         return int(key) - 1

@@ -6,14 +6,14 @@ import re
 from ._options import MisreadError
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_FOREIGN = {
+_OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook; save it as .xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
     b"\xfd7zXZ": "compressed with xz; unpack it first",
@@ -28,10 +28,10 @@ _INVISIBLE = re.compile(r"[\ufeff\u200b\u200e\u200f\u2060]|\x1b\[[0-9;]*m")
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     """The text of a file, with every line ending in a line feed."""
-    for signature, description in _FOREIGN.items():
+    for signature, description in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise ValueError(f"the file is {description}")
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
     if encoding and marked:
         notes += _overridden(encoding, marked)
     known = marked or encoding or _wide_encoding(data)

@@ -1,7 +1,7 @@
 """Signs that some lines are not the table's data, and the --lines that avoid them."""
 
-from ._cells import Row, is_number, is_word, quote_row, spread
-from ._header import is_label_alone, pick
+from ._cells import Row, evenly_spaced, is_number, is_word, quote_row
+from ._header import cells_at, is_label_alone
 from ._options import Change, MisreadError, typable_names
 
 
@@ -45,7 +45,7 @@ def refuse_level_of_numbers(header: Row | None, rows: list[Row], numeric: list[i
     if not header or len(rows) < 5 or not is_label_alone(rows[1]) or len(rows[1].cells) < 2:
         return
     level = rows[0].cells[1:]
-    below = [cell for row in spread(rows[2:]) for cell in pick(row, numeric)]
+    below = [cell for row in evenly_spaced(rows[2:]) for cell in cells_at(row, numeric)]
     repeats = len(set(header.cells)) < len(header.cells)
     if all(map(str.isdigit, level)) and (repeats or not all(map(str.isdigit, filter(None, below)))):
         joined = [f"{a}_{b}" for a, b in zip(header.cells[1:], level, strict=False)]

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ._cells import Row, is_number, is_word, on_lines, quote, quote_row, spread
+from ._cells import Row, evenly_spaced, is_number, is_word, on_lines, quote, quote_row
 from ._extent import lines_around
-from ._header import pick
+from ._header import cells_at
 from ._options import Change, MisreadError, Options, typable_names
 
 
@@ -66,7 +66,7 @@ def rectangle(
 
 def _differs_by_a_remark(row: Row, width: int, numeric: list[int]) -> bool:
     """Whether a row has every number in its place, and only text is added or lacking."""
-    if len(row.cells) <= numeric[-1] or any(map(is_word, pick(row, numeric))):
+    if len(row.cells) <= numeric[-1] or any(map(is_word, cells_at(row, numeric))):
         return False
     extra = next(filter(None, row.cells[width:]), None)
     # After a column of text, more text is the rest of a label.
@@ -115,7 +115,7 @@ def _written_names(
 
 def are_row_names(column: list[str]) -> bool:
     """Whether a column could be the index of a data frame: distinct labels or row numbers."""
-    sample = spread(column)
+    sample = evenly_spaced(column)
     if all(re.fullmatch(r"(?:19|20)\d\d(?:\d\d){0,2}", cell) for cell in sample):
         return False  # years and dates are as likely to own the first name
     distinct = len(set(column)) == len(column)

@@ -1,4 +1,8 @@
-"""Where a table starts: the title, the header and the first row of data."""
+"""Where a table starts: the title, the header and the first row of data.
+
+Throughout, `width` is the usual number of cells in a row, and `numeric` lists the positions of the
+columns that hold numbers.
+"""
 
 import re
 from collections.abc import Sequence
@@ -7,13 +11,13 @@ from statistics import median_low
 
 from ._cells import (
     Row,
+    evenly_spaced,
     is_missing,
     is_number,
     is_word,
     left_out,
     quote_row,
     resembles_number,
-    spread,
 )
 from ._options import MisreadError, Options, typable_names
 
@@ -22,7 +26,7 @@ _UNIT = re.compile(r"|[(\[].*[)\]]|[-%]|°[CF]|[kcmµn]?[gmslL]|min|h|days|years
 _FIRST_ROWS = 500
 
 
-def pick(row: Row, columns: Sequence[int]) -> list[str]:
+def cells_at(row: Row, columns: Sequence[int]) -> list[str]:
     return [row.cells[j] for j in columns if j < len(row.cells)]
 
 
@@ -35,12 +39,12 @@ def find_header(
 ) -> tuple[Row | None, list[Row]]:
     """The header, if there is one, and the rows below it."""
     # Lines above a table may hold numbers too, but fewer than a typical row does.
-    typical = max(1, median_low(_count_numbers(row, numeric) for row in spread(rows)))
+    typical = max(1, median_low(_count_numbers(row, numeric) for row in evenly_spaced(rows)))
     full = (
         i
         for i, row in enumerate(rows)
         if _count_numbers(row, numeric) >= typical
-        and not any(map(is_word, pick(row, numeric)))
+        and not any(map(is_word, cells_at(row, numeric)))
         and not row.cells[0].endswith(":")
     )
     start = next(full, None)
@@ -52,7 +56,7 @@ def find_header(
     while start > 1 and _shares_label(rows[start - 1], rows[start:], numeric):
         start -= 1
     above, body = rows[:start], rows[start:]
-    occupied = {j for row in spread(body) for j, cell in enumerate(row.cells) if cell}
+    occupied = {j for row in evenly_spaced(body) for j, cell in enumerate(row.cells) if cell}
 
     header = options.header
     if header is not False and len(above) > 1:
@@ -120,12 +124,12 @@ def _count_asked(row: Row, options: Options) -> int:
 
 
 def _count_numbers(row: Row, numeric: list[int]) -> int:
-    return sum(map(is_number, pick(row, numeric)))
+    return sum(map(is_number, cells_at(row, numeric)))
 
 
 def _is_heading(row: Row, numeric: list[int]) -> bool:
     """Whether a row has words, and no numbers, where the table has numbers."""
-    cells = pick(row, numeric)
+    cells = cells_at(row, numeric)
     if any(map(resembles_number, cells)):
         return False
     if not cells and all(map(_UNIT.fullmatch, row.cells)):  # too short to reach the numbers
@@ -135,7 +139,7 @@ def _is_heading(row: Row, numeric: list[int]) -> bool:
 
 def _shares_label(row: Row, below: list[Row], numeric: list[int]) -> bool:
     labels = {(j, cell) for j, cell in enumerate(row.cells) if j not in numeric and is_word(cell)}
-    others = (other for other in spread(below) if other.cells != row.cells)
+    others = (other for other in evenly_spaced(below) if other.cells != row.cells)
     return any(not labels.isdisjoint(enumerate(other.cells)) for other in others)
 
 
@@ -179,7 +183,7 @@ def _is_below_names(row: Row, previous: Row, body: list[Row], width: int, option
 
 def _may_be_names(body: list[Row], numeric: list[int]) -> bool:
     """Whether the first row differs from the rest as 'id,2019,2020' or '0,1,2' would."""
-    cells = [cell for cell in pick(body[0], numeric) if not is_missing(cell)]
+    cells = [cell for cell in cells_at(body[0], numeric) if not is_missing(cell)]
     if not all(map(is_number, cells)):
         return True
     if len(body) < 3 or not cells or not all(re.fullmatch("[0-9]{1,9}", cell) for cell in cells):
@@ -187,7 +191,12 @@ def _may_be_names(body: list[Row], numeric: list[int]) -> bool:
     values = list(map(int, cells))
     if any(a >= b for a, b in pairwise(values)):
         return False
-    below = [cell for row in spread(body[1:]) for cell in pick(row, numeric) if is_number(cell)]
+    below = [
+        cell
+        for row in evenly_spaced(body[1:])
+        for cell in cells_at(row, numeric)
+        if is_number(cell)
+    ]
     years = re.compile(r"(?:19|20)\d\d")
     if all(map(years.fullmatch, cells)):
         return 2 * sum(bool(years.fullmatch(cell)) for cell in below) < len(below)

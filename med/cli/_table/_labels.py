@@ -1,4 +1,4 @@
-"""Labels of groups and categories: their order, and notes on those that may be slips."""
+"""Labels of groups and categories: their order, and notes on those that may be typos."""
 
 import re
 import unicodedata
@@ -6,12 +6,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ._cells import is_missing, is_number, listing, plain, quote
+from ._cells import ascii_punctuation, is_missing, is_number, listing, quote
 
 
 def natural_order(label: str) -> tuple[float, tuple[str, ...], str]:
     """Numbers by value, then text with 'site 2' before 'site 10'."""
-    if is_number(label) and re.fullmatch(r"[-+]?\d*[.,]?\d+", text := plain(label)):
+    if is_number(label) and re.fullmatch(r"[-+]?\d*[.,]?\d+", text := ascii_punctuation(label)):
         return float(text.replace(",", ".")), (), label
     parts = re.split(r"(\d+)", label.casefold())
     return np.inf, tuple(part.zfill(30) if part.isdigit() else part for part in parts), label
@@ -32,8 +32,8 @@ def label_notes(labels: Iterable[str], kind: str) -> list[str]:
         for *others, last in alike.values()
         if others
     ]
-    if gaps := [quote(label) for label in labels if is_missing(label)]:
-        notes.append(f"kept {listing(gaps)} among the {kind}; if it means missing, write NA")
+    if markers := [quote(label) for label in labels if is_missing(label)]:
+        notes.append(f"kept {listing(markers)} among the {kind}; if it means missing, write NA")
     return notes
 
 

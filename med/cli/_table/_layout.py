@@ -5,6 +5,7 @@ from collections import Counter
 
 from ._cells import (
     Row,
+    evenly_spaced,
     is_missing,
     is_number,
     is_numeric,
@@ -13,11 +14,10 @@ from ._cells import (
     on_lines,
     quote,
     quote_row,
-    spread,
 )
 from ._extent import refuse_level_of_numbers, refuse_second_table
 from ._grid import Grid, rectangle
-from ._header import find_header, pick
+from ._header import cells_at, find_header
 from ._options import MisreadError, Options
 
 _TOTAL = r"(?:grand |sub-?)?totals?|totale|totaal|sum|summe|suma|gesamt|合計|合计|итого"
@@ -36,7 +36,7 @@ def find_grid(rows: list[Row], options: Options, notes: list[str]) -> Grid:
     comments = [row for row in rows if _is_comment(row, width)]
     if comments:
         rows = [row for row in rows if not _is_comment(row, width)]
-    sample = [row.cells for row in spread(rows) if len(row.cells) == width]
+    sample = [row.cells for row in evenly_spaced(rows) if len(row.cells) == width]
     # The first row may be a header, which would outvote the data of a very short table.
     columns = list(zip(*(sample[1:] or sample), strict=True))
     numeric = [j for j, column in enumerate(columns) if is_numeric(column)]
@@ -80,7 +80,7 @@ def _no_numbers(row: Row) -> ValueError:
 
 
 def _usual_width(rows: list[Row]) -> int:
-    sample = spread(rows)
+    sample = evenly_spaced(rows)
     data = [row for row in sample if any(map(is_number, row.cells))] or sample
     return Counter(len(row.cells) for row in data).most_common(1)[0][0]
 
@@ -102,7 +102,7 @@ def _commented_header(
 ) -> Row | None:
     """Names in the comment just above the data, as numpy.savetxt writes them."""
     last = next((row for row in comments if row.line == rows[0].line - 1), None)
-    if options.header is False or not last or not any(map(is_number, pick(rows[0], numeric))):
+    if options.header is False or not last or not any(map(is_number, cells_at(rows[0], numeric))):
         return None
     cells = [last.cells[0].lstrip("#/ "), *last.cells[1:]]
     # A lone '#' before a space is no cell, unless it stands over the numbers of the rows.
@@ -123,7 +123,7 @@ def _without_footer(rows: list[Row], numeric: list[int], notes: list[str]) -> li
     totals = {label for label in counts if _TOTAL_LABEL.fullmatch(label)}
     end = len(rows)
     while end > 0:
-        label, cells = labels[end - 1], pick(rows[end - 1], numeric)
+        label, cells = labels[end - 1], cells_at(rows[end - 1], numeric)
         # A label that recurs names a group, even if the group is called "total".
         summary = counts[label] == 1 and is_summary_label(label)
         footnote = is_word(label) and counts[label] == 1 and all(map(is_word, filter(None, cells)))
@@ -131,7 +131,7 @@ def _without_footer(rows: list[Row], numeric: list[int], notes: list[str]) -> li
             break
         end -= 1
     for row in rows[end:]:
-        reason = "totals" if any(map(is_number, pick(row, numeric))) else "text below the table"
+        reason = "totals" if any(map(is_number, cells_at(row, numeric))) else "text below the table"
         notes += left_out([row], reason)
     if kept := [i for i in range(end) if labels[i] in totals]:
         where = on_lines([rows[i].line for i in kept])

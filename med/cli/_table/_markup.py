@@ -51,9 +51,9 @@ def _sheet_path(archive: ZipFile, title: str) -> str:
     def links(part: str) -> list[tuple[Any, str]]:
         """The relationships of a part, each with the path of its target."""
         folder, name = posixpath.split(part)
-        found = fromstring(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
-        paths = (posixpath.join("/", folder, link.get("Target")) for link in found)
-        return [(link, posixpath.normpath(p)[1:]) for link, p in zip(found, paths, strict=True)]
+        entries = fromstring(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
+        paths = (posixpath.join("/", folder, link.get("Target")) for link in entries)
+        return [(link, posixpath.normpath(p)[1:]) for link, p in zip(entries, paths, strict=True)]
 
     book = "xl/workbook.xml"
     if book not in archive.namelist():
@@ -68,9 +68,9 @@ def _uncomputed(row: Any, line: int) -> list[tuple[int, int, str]]:
     """A formula saved without its result would pass for a missing value."""
     from openpyxl.utils import coordinate_to_tuple, get_column_letter
 
-    found = []
+    entries = []
     for position, cell in enumerate(row, 1):
         if cell.get("t", "n") == "n" and not cell.findtext("{*}v") and cell.findall("{*}f"):
             column = coordinate_to_tuple(cell.get("r"))[1] if cell.get("r") else position
-            found.append((line, column - 1, f"{get_column_letter(column)}{line}"))
-    return found
+            entries.append((line, column - 1, f"{get_column_letter(column)}{line}"))
+    return entries

@@ -6,12 +6,20 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ._cells import MISSING_LABELS, NUMBER, StoredNumber, is_missing, plain, quote, spread
+from ._cells import (
+    MISSING_LABELS,
+    NUMBER,
+    StoredNumber,
+    ascii_punctuation,
+    evenly_spaced,
+    is_missing,
+    quote,
+)
 
 _OTHER = {".": ",", ",": "."}
 _CORRECT = "correct it or write NA to leave the row out"
-_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_BARE = {mark: re.compile(rf"[-+0-9eE{mark}]*") for mark in ".,"}
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_SIMPLE_NUMBER = {mark: re.compile(rf"[-+0-9eE{mark}]*") for mark in ".,"}
 
 
 class CellError(ValueError):
@@ -26,12 +34,14 @@ def find_decimal(columns: Iterable[Sequence[str]]) -> str | None:
     """The decimal mark that most cells call for; None if no cell settles it."""
     columns = list(columns)
     # A sample nearly always settles it; the whole table is searched only if it does not.
-    for searched in (map(spread, columns), columns):
+    for searched in (map(evenly_spaced, columns), columns):
         votes = dict.fromkeys(".,", 0)
         for column in searched:
             for cell in column:
                 if ("." in cell or "," in cell) and not isinstance(cell, StoredNumber):
-                    marks = [mark for mark in votes if NUMBER[mark].fullmatch(plain(cell))]
+                    marks = [
+                        mark for mark in votes if NUMBER[mark].fullmatch(ascii_punctuation(cell))
+                    ]
                     if len(marks) == 1:
                         votes[marks[0]] += 1
         if any(votes.values()):
@@ -53,13 +63,17 @@ def refuse_ambiguous(name: str, cells: list[str], lines: list[int], decimal: str
         for line, cell in zip(lines, cells, strict=True)
         if not isinstance(cell, StoredNumber) and any(mark in cell for mark in doubtful)
     ]
-    either = [(line, cell) for line, cell in marked if _EITHER_WAY.fullmatch(plain(cell))]
+    either = [
+        (line, cell) for line, cell in marked if _AMBIGUOUS.fullmatch(ascii_punctuation(cell))
+    ]
     if not either:
         return
     if decimal:
         # Among 3.6 and 1.8, a lone 3,333 is more likely a slip than three thousand.
         fractions = any(decimal in cell and not is_missing(cell) for cell in cells)
-        grouped = sum(bool(NUMBER[decimal].fullmatch(plain(cell))) for _, cell in marked)
+        grouped = sum(
+            bool(NUMBER[decimal].fullmatch(ascii_punctuation(cell))) for _, cell in marked
+        )
         if not fractions or grouped > len(either):
             return
     line, cell = either[0]
@@ -71,7 +85,7 @@ def refuse_ambiguous(name: str, cells: list[str], lines: list[int], decimal: str
 
 def to_numbers(name: str, cells: list[str], decimal: str, notes: list[str]) -> NDArray[np.float64]:
     """The values of a column, with NaN where one is missing."""
-    values = _bare_numbers(cells, decimal)
+    values = _simple_numbers(cells, decimal)
     if values is None:
         values = np.empty(len(cells))
         for i, cell in enumerate(cells):
@@ -92,10 +106,10 @@ def to_numbers(name: str, cells: list[str], decimal: str, notes: list[str]) -> N
     return values
 
 
-def _bare_numbers(cells: list[str], decimal: str) -> NDArray[np.float64] | None:
+def _simple_numbers(cells: list[str], decimal: str) -> NDArray[np.float64] | None:
     """The fast path. The pattern keeps out what `float` takes too freely, such as 1_0."""
     cells = ["" if cell in MISSING_LABELS else cell for cell in cells]
-    if not _BARE[decimal].fullmatch("".join(cells)):
+    if not _SIMPLE_NUMBER[decimal].fullmatch("".join(cells)):
         return None
     try:
         return np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
@@ -106,7 +120,7 @@ def _bare_numbers(cells: list[str], decimal: str) -> NDArray[np.float64] | None:
 def _number(cell: str, decimal: str) -> float | None:
     if isinstance(cell, StoredNumber):
         return float(cell)
-    text = plain(cell)
+    text = ascii_punctuation(cell)
     if not NUMBER[decimal].fullmatch(text):
         return np.nan if is_missing(cell) else None
     text = text.replace(_OTHER[decimal], "").replace(" ", "").replace("'", "")
@@ -114,7 +128,7 @@ def _number(cell: str, decimal: str) -> float | None:
 
 
 def _not_a_number(cell: str, decimal: str) -> str:
-    if NUMBER[_OTHER[decimal]].fullmatch(plain(cell)):
+    if NUMBER[_OTHER[decimal]].fullmatch(ascii_punctuation(cell)):
         return (
             f"{quote(cell)} is not a number when the decimal mark is {decimal!r}; "
             "use one mark in all columns, and the same for any --decimal"

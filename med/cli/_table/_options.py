@@ -1,4 +1,4 @@
-"""The reader's options, and errors that other options may mend."""
+"""The reader's options, and errors that other options may avoid."""
 
 import re
 import shlex
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-Change: TypeAlias = dict[str, Any]
+Change: TypeAlias = dict[str, Any]  # new values for some fields of `Options`
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ def read_table(path: Path, **flags: Any) -> Table:
         return parse_body(*_lay_out(data, options, notes), notes)
     except MisreadError as error:
         message, changes = str(error), error.changes
-    remedy = _remedy(data, options, changes)
+    remedy = _working_flags(data, options, changes)
     raise ValueError(f"{message}, or pass {as_flags(remedy)}" if remedy else message)
 
 
@@ -53,14 +53,13 @@ def _lay_out(data: bytes, options: Options, notes: list[str]) -> tuple[Grid, Opt
             raise ValueError("the file is text and has no sheets; drop --sheet")
         rows, delimiter = split(text, span, options.delimiter, options.decimal)
     if not rows:
-        raise ValueError(
-            "the table is empty" + (f" on lines {options.lines}" * bool(options.lines))
-        )
+        where = f" on lines {options.lines}" if options.lines else ""
+        raise ValueError(f"the table is empty{where}")
     options = replace(options, delimiter=delimiter)
     return find_grid(rows, options, notes), options
 
 
-def _remedy(data: bytes, options: Options, changes: tuple[Change, ...]) -> Change | None:
+def _working_flags(data: bytes, options: Options, changes: tuple[Change, ...]) -> Change | None:
     """The first change with which the file reads, or else the first that finds its layout."""
     partial = None
     for change in changes:

@@ -80,8 +80,8 @@ def _detect(lines: list[str], decimal: str | None) -> str:
     digits = {mark: _digits_in_numbers(table) for mark, table in tables.items()}
     # Commas and spaces occur inside numbers and labels too, so the other marks go first.
     for mark in "\t;|":
-        parted = [cells for cells in tables[mark] if len(cells) > 1]
-        if 2 * len(parted) >= len(sample) and _digits_in_numbers(parted):
+        divided = [cells for cells in tables[mark] if len(cells) > 1]
+        if 2 * len(divided) >= len(sample) and _digits_in_numbers(divided):
             return mark
     splits = {mark: any(len(cells) > 1 for cells in tables[mark][-3:]) for mark in ", "}
     best = max(", ", key=lambda mark: (_has_header(tables[mark]), digits[mark], splits[mark]))
@@ -121,17 +121,17 @@ def _is_one_column(sample: list[str], mark: str, decimal: str | None) -> bool:
     ]
     if len(numbers) <= len(others):
         return False
-    parted = [i for i in numbers if len(_cells(sample[i], mark)) > 1]
-    if not parted:
+    divided = [i for i in numbers if len(_cells(sample[i], mark)) > 1]
+    if not divided:
         # Lines such as "1,5" in quotes, or 1.5, need no delimiter; 1.5, has a trailing one.
         return not any(line.endswith(mark) for line in whole)
-    if all(whole[i].endswith(mark) for i in parted):
+    if all(whole[i].endswith(mark) for i in divided):
         return False
     above = next((line for line in reversed(sample[: numbers[0]]) if is_word(line.strip())), "")
     names = _cells(above, mark) if above else []
     if mark == "," and decimal == "," and (len(names) < 2 or ", " in above):
         return True
-    if len(names) == 1 and (len(parted) < len(numbers) or " " not in above):
+    if len(names) == 1 and (len(divided) < len(numbers) or " " not in above):
         return True
     # "Weight, kg" is one name if the lines below it put no space after their commas.
     if len(names) > 1 and ", " not in above:
@@ -140,7 +140,7 @@ def _is_one_column(sample: list[str], mark: str, decimal: str | None) -> bool:
         return False
     if mark == "," and decimal == ".":
         return False
-    example = quote(whole[parted[0]])
+    example = quote(whole[divided[0]])
     one = "--decimal ','" if mark == "," and "." not in example else "--delimiter ';'"
     several = "space" if mark == " " else f"'{mark}'"
     raise ValueError(

@@ -6,15 +6,14 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...regression.formulas import Formula
+from ...regression.formulas import MAX_EXACT_INTEGER, Formula
 from ._cells import MISSING_LABELS, is_missing, is_numeric, listing, quote
-from ._columns import is_row_names, tidy
+from ._columns import is_row_names, normalise_label
 from ._grid import Grid
 from ._labels import label_notes
 from ._numbers import CellError, find_decimal, to_numbers
 from ._options import Change, MisreadError, as_flags
 
-_EXACT_INTEGERS = 2**53  # above this, a float stands for several integers
 _FEW_VALUES = 20  # a column with more is taken for measurements, so C() is not suggested
 
 
@@ -30,25 +29,25 @@ class Variables:
     """
 
     def __init__(
-        self, text: str, grid: Grid, names: list[str], key: int | None, notes: list[str]
+        self, text: str, grid: Grid, names: list[str], by: int | None, notes: list[str]
     ) -> None:
         self.text, self.grid, self.names = text, grid, names
         outside_dot = {
             name: "row names" if any(cells) else "no values"
             for j, (name, cells) in enumerate(zip(names, grid.columns, strict=True))
-            if j == key or is_row_names(grid, j) or not any(cells)
+            if j == by or is_row_names(grid, j) or not any(cells)
         }
         formula = Formula.parsed(text, names, outside_dot)
         wanted = formula.variables
         for name in wanted:
-            if name not in names or names.index(name) == key:
-                others = listing([quote(name) for j, name in enumerate(names) if j != key])
+            if name not in names or names.index(name) == by:
+                others = listing([quote(name) for j, name in enumerate(names) if j != by])
                 raise ValueError(f"--formula cannot use a column {quote(name)}, only {others}")
         with_every_column = Formula.parsed(text, names).variables
         for name, reason in outside_dot.items():
-            if name in with_every_column and name not in wanted and names.index(name) != key:
+            if name in with_every_column and name not in wanted and names.index(name) != by:
                 flags = as_flags({"formula": f"{text} + {_in_formula(name)}"})
-                remedy = f" (pass {flags} to use it)" * (reason == "row names")
+                remedy = f" (pass {flags} to use it)" if reason == "row names" else ""
                 notes.append(f"left out column {quote(name)}: {reason}{remedy}")
         self.used = list(map(names.index, wanted))
         self.removed = tuple(n for n in names if n in text and n not in with_every_column)
@@ -71,7 +70,7 @@ class Variables:
             name, cells = self.names[j], columns[j]
             if not self._holds_labels(name, cells, decimal):
                 continue
-            labels = list(map(tidy, cells))
+            labels = list(map(normalise_label, cells))
             distinct = set(labels) - MISSING_LABELS - {"?"}
             if _values_of(cells, decimal) is not None:
                 distinct = {label for label in distinct if not is_missing(label)}
@@ -95,7 +94,7 @@ class Variables:
         if "category" not in uses:
             return False
         values = _values_of(cells, decimal)
-        if values and len(set(values)) == len(values) and max(map(abs, values)) < _EXACT_INTEGERS:
+        if values and len(set(values)) == len(values) and max(map(abs, values)) < MAX_EXACT_INTEGER:
             return False
         if uses == {"category"}:
             return True

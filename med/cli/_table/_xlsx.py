@@ -20,10 +20,12 @@ def read_sheet(data: bytes, options: Options, notes: list[str]) -> list[Row]:
     with _reading():
         book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     with closing(book):
-        page = _choose(book, options.sheet, notes)
+        worksheet = _choose(book, options.sheet, notes)
         with _reading():
-            rows = [Row(line, cells) for line, cells in enumerate(_texts(page), 1) if any(cells)]
-            markup = read_markup(data, page.title)
+            rows = [
+                Row(line, cells) for line, cells in enumerate(_texts(worksheet), 1) if any(cells)
+            ]
+            markup = read_markup(data, worksheet.title)
     width = max((len(row.cells) for row in rows), default=0)
     for row in rows:
         row.cells.extend([""] * (width - len(row.cells)))
@@ -36,7 +38,7 @@ def read_sheet(data: bytes, options: Options, notes: list[str]) -> list[Row]:
                 f"cell {name} holds a formula without its result; "
                 "open the workbook in a spreadsheet program and save it again"
             )
-    return _mind_hidden([row for row in rows if row.line in span], markup, options, notes)
+    return _handle_hidden([row for row in rows if row.line in span], markup, options, notes)
 
 
 @contextmanager
@@ -56,35 +58,42 @@ def _reading() -> Iterator[None]:
 def _choose(book: Any, sheet: str | None, notes: list[str]) -> Any:
     # Positions count every tab, charts included.
     tabs = {str(i): title for i, title in enumerate(book.sheetnames, 1)}
-    pages = {page.title: page for page in book.worksheets}
+    worksheets = {worksheet.title: worksheet for worksheet in book.worksheets}
     title = sheet if sheet in tabs.values() else tabs.get(sheet or "")
-    if title and title in pages:
-        notes += [f"read sheet {quote(title)}"] * (title != sheet)
-        return pages[title]
+    if title and title in worksheets:
+        if title != sheet:
+            notes.append(f"read sheet {quote(title)}")
+        return worksheets[title]
     with _reading():
-        found = [name for name, page in pages.items() if _holds_numbers(page)] or list(pages)[:1]
-    if not found:
+        candidates = [
+            name for name, worksheet in worksheets.items() if _holds_numbers(worksheet)
+        ] or list(worksheets)[:1]
+    if not candidates:
         raise ValueError("the workbook has no sheet of cells")
-    if sheet is None and len(found) == 1:
-        if len(pages) > 1:
-            notes.append(f"read sheet {quote(found[0])}: no other visible sheet holds numbers")
-        return pages[found[0]]
+    if sheet is None and len(candidates) == 1:
+        if len(worksheets) > 1:
+            notes.append(f"read sheet {quote(candidates[0])}: no other visible sheet holds numbers")
+        return worksheets[candidates[0]]
     if sheet is None:
-        cause = f"several sheets hold numbers ({listing(list(map(quote, found)))})"
+        cause = f"several sheets hold numbers ({listing(list(map(quote, candidates)))})"
     else:
         cause = f"sheet {quote(title)} is a chart" if title else f"there is no sheet {sheet!r}"
-    flags = [as_flags({"sheet": typable(name, i)}) for i, name in tabs.items() if name in found]
+    flags = [
+        as_flags({"sheet": typable(name, i)}) for i, name in tabs.items() if name in candidates
+    ]
     raise ValueError(f"{cause}; pass {' or '.join(flags[:12])}")
 
 
-def _texts(page: Any) -> Iterator[list[str]]:
+def _texts(worksheet: Any) -> Iterator[list[str]]:
     # Some programs declare too small a size, which would cut the table short.
-    page.reset_dimensions()
-    return (list(map(_text, row)) for row in page.iter_rows(values_only=True))
+    worksheet.reset_dimensions()
+    return (list(map(_text, row)) for row in worksheet.iter_rows(values_only=True))
 
 
-def _holds_numbers(page: Any) -> bool:
-    return page.sheet_state == "visible" and any(any(map(is_number, row)) for row in _texts(page))
+def _holds_numbers(worksheet: Any) -> bool:
+    return worksheet.sheet_state == "visible" and any(
+        any(map(is_number, row)) for row in _texts(worksheet)
+    )
 
 
 def _text(value: object) -> str:
@@ -106,7 +115,9 @@ def _fill_merged(rows: list[Row], markup: Markup, notes: list[str]) -> None:
         notes.append(f"repeated merged cells in each of their rows ({listing(filled, 5)})")
 
 
-def _mind_hidden(rows: list[Row], markup: Markup, options: Options, notes: list[str]) -> list[Row]:
+def _handle_hidden(
+    rows: list[Row], markup: Markup, options: Options, notes: list[str]
+) -> list[Row]:
     from openpyxl.utils import get_column_letter
 
     lines = [row.line for row in rows if row.line in markup.hidden_rows]
