@@ -20,7 +20,7 @@ from ._standard import log_c
 from ._standard_form import Parameters, StandardForm
 
 # The integrand is ignored where its logarithm is this far below its peak: exp(−30) is about 1e-13.
-_NEGLIGIBLE_LOG_DROP = 30.0
+_NEGLIGIBLE = 30.0
 # The grid that locates the peak. More points shrink the box faster, at a quadratic cost.
 _PROBES = np.linspace(0, 1, 14)
 
@@ -128,11 +128,9 @@ class MarginalDensity:
     def of(cls, law: Parameters, columns: list[int]) -> MarginalDensity:
         form = StandardForm.of(law)
         basis, upper = np.linalg.qr(form.factor[columns].T)
-        kept_asymmetry = form.unit @ basis
-        dropped_asymmetry = float(np.linalg.norm(form.unit - basis @ kept_asymmetry))
-        return cls(
-            form, form.mu[columns], upper.T, form.rho * kept_asymmetry, form.rho * dropped_asymmetry
-        )
+        kept = form.unit @ basis
+        dropped = float(np.linalg.norm(form.unit - basis @ kept))
+        return cls(form, form.mu[columns], upper.T, form.rho * kept, form.rho * dropped)
 
     def logpdf(self, x: Array, nodes: int = 64) -> Array:
         d, k, radial = len(self.form.mu), len(self.mu), self.form.radial
@@ -166,27 +164,21 @@ class MarginalDensity:
             if m > 1:
                 angle = angle_scale * np.sinh(u[:, None])
                 sine = np.abs(np.sin(angle)) + 1e-300
-                result = result + (
-                    (m - 2) * np.log(sine) + np.log(angle_scale * np.cosh(u[:, None]))
-                )
+                log_jacobian = np.log(angle_scale * np.cosh(u[:, None]))
+                result = result + ((m - 2) * np.log(sine) + log_jacobian)
             radius = np.hypot(norm, length)
             # `_standard.loss` in polar coordinates, so that b is never formed.
-            loss = radius * (radius + along) - radius * length * (
-                self.dropped_asymmetry * np.cos(angle)
-            )
+            along_b = self.dropped_asymmetry * np.cos(angle)
+            loss = radius * (radius + along) - radius * length * along_b
             return np.asarray(result - radial.energy(loss))
 
-        t_max = np.arcsinh((10 + np.sqrt(m)) / angle_scale / 0.05) + _NEGLIGIBLE_LOG_DROP / (
-            radial.df + 2
-        )
+        t_max = np.arcsinh((10 + np.sqrt(m)) / angle_scale / 0.05) + _NEGLIGIBLE / (radial.df + 2)
         ends = [[0, t_max], [0, np.arcsinh(np.pi / angle_scale)]]
         box = np.tile(np.array(ends)[:, None], (1, len(norm), 1))
         for _ in range(2 + nodes // 16):  # shrink the box to where the integrand matters
             probes = box[..., :1] + np.diff(box) * _PROBES
             values = log_integrand(*probes)
-            high = values >= values.max(axis=(1, 2), keepdims=True) - min(
-                _NEGLIGIBLE_LOG_DROP, nodes / 2
-            )
+            high = values >= values.max(axis=(1, 2), keepdims=True) - min(_NEGLIGIBLE, nodes / 2)
             for axis in range(2 if m > 1 else 1):
                 significant = high.any(axis=2 - axis)
                 first = significant.argmax(axis=1) - 1
@@ -198,7 +190,6 @@ class MarginalDensity:
         log_scale, widths = values.max(axis=(1, 2)), np.diff(box)[..., 0]
         inner = np.exp(values - log_scale[:, None, None]) @ (weights if m > 1 else np.ones(2))
         if m > 1:  # the other directions of b make up a sphere
-            log_scale += (
-                np.log(2 * widths[1]) + (m - 1) / 2 * np.log(np.pi) - special.gammaln((m - 1) / 2)
-            )
+            half = (m - 1) / 2
+            log_scale += np.log(2 * widths[1]) + half * np.log(np.pi) - special.gammaln(half)
         return np.asarray(log_scale + np.log(inner @ weights * widths[0]))

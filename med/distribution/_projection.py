@@ -70,9 +70,8 @@ class _UnitLevelSet:
         for rows in blocks(len(b), len(t)):
             for end in (start, stop):
                 length = (end - corner)[rows]
-                squared_radius = self.squared_radius(
-                    b[rows, None], corner[rows, None] + length[:, None] * fractions
-                )
+                p = corner[rows, None] + length[:, None] * fractions
+                squared_radius = self.squared_radius(b[rows, None], p)
                 terms = (self.dim - 2) / 2 * np.log(np.maximum(squared_radius, 0)) + log_weight
                 piece = special.logsumexp(terms, axis=1) + np.log(np.abs(length))
                 result[rows] = np.logaddexp(result[rows], piece)
@@ -114,7 +113,6 @@ def _log_density(
 def projection_halves(radial: Radial, rho: float, cos: float, sin: float) -> tuple[Half, Half]:
     """The lower and upper halves of the distribution of T, split at 0."""
     with np.errstate(divide="ignore"):  # an empty section has log volume −∞
-        lower, upper = (
-            _upper_half(_UnitLevelSet(radial.dim, rho, c, sin), radial) for c in (-cos, cos)
-        )
+        lower = _upper_half(_UnitLevelSet(radial.dim, rho, -cos, sin), radial)
+        upper = _upper_half(_UnitLevelSet(radial.dim, rho, cos, sin), radial)
     return normalised(lower, upper)

@@ -108,11 +108,8 @@ def _ranking(models: list[Any], by: str | None) -> tuple[dict[str, Any], Any, st
     if by is not None and (by == "loo") != bool(scores):
         raise ValueError(f'by="{by}" does not apply: fits have "aic" and "bic", posteriors "loo"')
     if scores:
-        return (
-            _elpd_columns(models, scores),
-            reliable & [loo.reliable for loo in scores],
-            "elpd_diff",
-        )
+        reliable = reliable & [loo.reliable for loo in scores]
+        return _elpd_columns(models, scores), reliable, "elpd_diff"
     return _criterion_columns(models), reliable, by or "aic"
 
 
@@ -158,14 +155,11 @@ def _difference_sds(
     sds, unpaired = [], []
     known = reference.identifiers
     for model, score in zip(models, scores, strict=True):
-        identifiers = [
-            (column, known[key]) for key, column in model.identifiers.items() if key in known
-        ]
-        ours, theirs = matching_rows(model.data, reference.data, "the models", identifiers)
+        common = [(column, known[key]) for key, column in model.identifiers.items() if key in known]
+        ours, theirs = matching_rows(model.data, reference.data, "the models", common)
         order = np.lexsort((scores[best], theirs))
-        differences = [
-            score[np.lexsort((sign * score, ours))] - scores[best][order] for sign in (1, -1)
-        ]
+        pairings = [np.lexsort((sign * score, ours)) for sign in (1, -1)]
+        differences = [score[pairing] - scores[best][order] for pairing in pairings]
         counts = reference.data.counts[order]
         least, most = (
             np.sqrt(np.cov(difference, aweights=counts, ddof=0)) for difference in differences

@@ -133,13 +133,10 @@ class Picture:
                 ax.axvline(place, **options)
             return
         for k in range(len(self.groups) - 1):
-            margin = (scores[:, k] - np.delete(scores, k, axis=1).max(axis=1)).reshape(
-                grid[0].shape
-            )
-            drawn = (scores.argmax(axis=1) < k).reshape(margin.shape)  # by an earlier class
-            for line in contour_generator(grid[0], grid[1], np.ma.array(margin, mask=drawn)).lines(
-                0
-            ):
+            margin = scores[:, k] - np.delete(scores, k, axis=1).max(axis=1)
+            drawn = scores.argmax(axis=1) < k  # by an earlier class
+            heights = np.ma.array(margin, mask=drawn).reshape(grid[0].shape)
+            for line in contour_generator(grid[0], grid[1], heights).lines(0):
                 ax.plot(*np.asarray(line).T, **options)
 
     def _draw_qq(self, ax: Axes) -> list[Artist]:
@@ -165,9 +162,8 @@ class Picture:
             handles += [style.entry(f"fitted contours of {percentages}", color=colour)]
             handles += [style.entry(mode, color=colour, **cross)]
             if not self.brief and any(law.rho for law in self.laws):
-                handles += [
-                    style.entry("asymmetry ν (the short side)", marker=_ARROW, ls="", ms=13)
-                ]
+                label = "asymmetry ν (the short side)"
+                handles += [style.entry(label, marker=_ARROW, ls="", ms=13)]
         if self.decide:
             rest = ", other columns at their expected values" if self.dim > 2 else ""
             handles += [style.entry(f"decision boundary{rest}", ls="--")]

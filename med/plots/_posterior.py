@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 # Matplotlib ids, by which a later call recognises earlier posteriors and a grid of pairs.
 _MEAN_GID = "med-posterior"
 _PANEL_GID = "med-posterior-panel"
-_DATA_CONTOUR_COLOUR = "#AAAAAA"
 _MAX_COLUMNS = 7  # with more, the panels are too small to read
 
 
@@ -109,9 +108,8 @@ def plot_contour(
         ax.plot(*mean[k], "o", color="black", markersize=3.5)
         away = (outer[k] - mean.mean(axis=0)) / (view[1] - view[0])
         offset = tuple(15 * away / (np.linalg.norm(away) or 1))
-        ax.annotate(
-            f"{360 * k / count:.0f}°", outer[k], offset, textcoords="offset points", **options
-        )
+        angle = f"{360 * k / count:.0f}°"
+        ax.annotate(angle, outer[k], offset, textcoords="offset points", **options)
     style.label_axes(ax, display_names(data.names, 2))
     ax.set_title(f"Geometric expectiles by direction, ρ = {rho:g}")
     style.legend(ax)
@@ -128,13 +126,6 @@ def _zoom(ax: Axes, points: Array, margin: float) -> Array:
 def _draw_data(ax: Axes, values: Array, label: str) -> None:
     """The rows, and level curves of a kernel estimate, which assumes no model."""
     style.dots(ax, values, label=label)
-    style.sample_contours(
-        ax, values, (0.1, 0.3, 0.6, 0.9), color=_DATA_CONTOUR_COLOUR, linewidth=0.8
-    )
-    ax.plot(
-        [],
-        [],
-        color=_DATA_CONTOUR_COLOUR,
-        linewidth=0.8,
-        label="contours of the data's smoothed density",
-    )
+    line: dict[str, Any] = {"color": "#AAAAAA", "linewidth": 0.8}
+    style.sample_contours(ax, values, (0.1, 0.3, 0.6, 0.9), **line)
+    ax.plot([], [], label="contours of the data's smoothed density", **line)

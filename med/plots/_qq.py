@@ -50,9 +50,6 @@ def draw_qq(ax: Axes, fits: Sequence[tuple[MED, Observations]]) -> list[Artist]:
     laws = {str(radial_of(law.dim, law.df)) for law, _ in fits}
     if ax.dataLim.y1 > 100:
         style.spread_out(ax)
-    ax.set(
-        xlabel=f"quantile of {laws.pop() if len(laws) == 1 else 'the fitted law'}",
-        ylabel="observed loss Λ",
-        title="Q-Q plot of fit",
-    )
+    reference = laws.pop() if len(laws) == 1 else "the fitted law"
+    ax.set(xlabel=f"quantile of {reference}", ylabel="observed loss Λ", title="Q-Q plot of fit")
     return [style.patch("Q-Q envelope of 95% of true samples", style.GREY)]

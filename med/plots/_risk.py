@@ -75,9 +75,8 @@ def _draw_tail(ax: Axes, fitted: Trace, largest: Array, n: int) -> None:
     ax.fill_betweenx(
         fitted.x, fitted.lower, fitted.upper, color=style.BLUE, alpha=0.25, linewidth=0
     )
-    ax.set(
-        xscale="log", yscale="log", xlabel=style.plain(fitted.name), ylabel="probability of more"
-    )
+    ax.set(xscale="log", yscale="log")
+    ax.set(xlabel=style.plain(fitted.name), ylabel="probability of more")
     style.plain_logarithms(ax.xaxis)
     style.plain_logarithms(ax.yaxis)
 
@@ -86,9 +85,8 @@ def plot_forecasts(ax: Axes | None, times: Any, y: Array, forecasts: Array, tau:
     ax = style.axes_or_new(ax, 9, 4.4)
     beyond = y > forecasts[0] if tau > 0.5 else y < forecasts[0]
     ax.plot(times, y, color="#BBBBBB", linewidth=0.5, label="outcome")
-    for values, label, colour in zip(
-        forecasts, ("forecast", "rival"), (style.BLUE, style.colour(2)), strict=False
-    ):
+    colours = {"forecast": style.BLUE, "rival": style.colour(2)}
+    for values, (label, colour) in zip(forecasts, colours.items(), strict=False):
         ax.plot(times, values, color=colour, linewidth=1.1, label=label)
     ax.plot(
         times[beyond], y[beyond], ".", color=style.RED, markersize=4, label="beyond the forecast"
