@@ -1,4 +1,4 @@
-"""Fit one law to each class, whatever state the class is in."""
+"""Fit one distribution to each class, even to one that is small or degenerate."""
 
 from __future__ import annotations
 
@@ -8,104 +8,104 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input import Array, Observations, as_data, mean_and_cholesky
+from .._input import Array, Observations, as_data, independent_columns, mean_and_cholesky
 from .._runtime import ConvergenceWarning, progress_bar, single_threaded, warn
 from ..distribution import MED, Mixture
 from ..fitting import maximise_likelihood, warn_if_doubtful
-from .em import Pool, Setting, in_order, law_of
+from .em import MixtureOptions, PooledStatistics, largest_first, mixture_in_data_units
 
 
-def distinct(x: Array, weights: Array) -> tuple[Array, Array]:
+def merge_repeats(x: Array, counts: Array) -> tuple[Array, Array]:
     """Merge repeated rows, so that repeats and integer weights are one and the same."""
     rows, index = np.unique(x, axis=0, return_inverse=True)
-    return rows, np.bincount(index.ravel(), weights).astype(float)
+    return rows, np.bincount(index.ravel(), counts).astype(float)
 
 
-def variances(x: Array, weights: Array) -> Array:
+def class_samples(x: Array, codes: NDArray[np.intp], counts: Array) -> list[tuple[Array, Array]]:
+    """The distinct rows of each class, with their counts."""
+    return [merge_repeats(x[codes == k], counts[codes == k]) for k in np.unique(codes)]
+
+
+def variances(x: Array, counts: Array) -> Array:
+    """The variance of each column, which is exactly 0 for a constant one."""
     centred = x - x[0]
-    centred = centred - np.average(centred, axis=0, weights=weights)
-    return np.asarray(np.average(centred**2, axis=0, weights=weights))
+    centred = centred - np.average(centred, axis=0, weights=counts)
+    return np.asarray(np.average(centred**2, axis=0, weights=counts))
 
 
-def informative_columns(x: Array, weights: Array) -> NDArray[np.intp]:
+def informative_columns(x: Array) -> NDArray[np.intp]:
     """The columns that are neither constant nor, given enough rows to tell, collinear."""
-    x, weights = distinct(x, weights)
+    x = np.unique(x, axis=0)
     varying = np.flatnonzero(np.ptp(x, axis=0) > 4 * np.spacing(np.abs(x).max(axis=0)))
     if len(x) < len(varying) + 2:
         return varying
     z = (x - x.mean(axis=0))[:, varying]
     z /= np.abs(z).max(axis=0)
-    rest, kept = z.T @ z, []
-    total = np.diag(rest).copy()
-    for j in range(len(varying)):
-        if rest[j, j] > 1e-11 * total[j]:
-            kept.append(j)
-            rest -= np.outer(rest[j], rest[j] / rest[j, j])
-    return varying[kept]
+    return varying[independent_columns(z.T @ z)[0]]
 
 
 @dataclass(frozen=True, eq=False)
-class ClassFitter:
-    """`pooled` holds each column's variance within classes, towards which a flat class shrinks."""
+class LikelihoodFitter:
+    """Fits a class as `med.fit` does, or by a shrunk Gaussian if it is degenerate."""
 
     options: dict[str, Any]
     progress: bool
-    pooled: Array
+    pooled_variances: Array  # of each column, within classes
     names: tuple[str, ...]
 
-    def obstacle(self, x: Array, weights: Array) -> str | None:
+    def degeneracy(self, x: Array, counts: Array) -> str | None:
         """Why no MED can be fitted to these rows, or None."""
         try:
             mean_and_cholesky(
-                Observations(x, self.names, weights, np.ones(len(x), dtype=bool)), "it"
+                Observations(x, self.names, counts, np.ones(len(x), dtype=bool)), "it"
             )
         except ValueError as error:
             return str(error).partition(";")[0]
         return None
 
-    def law(self, x: Array, weights: Array, subject: str = "") -> MED:
-        """The fitted law. Any warning begins with `subject`."""
-        if self.obstacle(x, weights) is None:
-            data = as_data(x, weights=weights, names=self.names)
+    def law(self, x: Array, counts: Array, subject: str = "") -> MED:
+        """The fitted distribution. Any warning begins with `subject`."""
+        if self.degeneracy(x, counts) is None:
+            data = as_data(x, weights=counts, names=self.names)
             with progress_bar("Fitting", None, self.progress) as tick:
                 result = maximise_likelihood(data, **self.options, tick=tick)
             warn_if_doubtful(result, subject)
             return result.law
         # A Gaussian, as if d more observations had the pooled variances and no correlation.
-        mean, d = np.average(x, axis=0, weights=weights), x.shape[1]
-        scatter = (x - mean).T * weights @ (x - mean)
-        sigma = (scatter + d * np.diag(self.pooled)) / (weights.sum() + d)
+        mean, d = np.average(x, axis=0, weights=counts), x.shape[1]
+        scatter = (x - mean).T * counts @ (x - mean)
+        sigma = (scatter + d * np.diag(self.pooled_variances)) / (counts.sum() + d)
         return MED(mean, sigma, np.zeros(d), 0, names=self.names)
 
 
 @dataclass(frozen=True, eq=False)
-class ShrunkFitter:
-    """The methods of `ClassFitter`, for a shrunk law or a mixture."""
+class ShrinkageFitter:
+    """Fits a class by EM, as a shrunk MED or a mixture. No class is degenerate for it."""
 
-    pool: Pool
-    setting: Setting
+    pooled: PooledStatistics
+    options: MixtureOptions
     progress: bool
 
-    def obstacle(self, x: Array, weights: Array) -> None:
+    def degeneracy(self, x: Array, counts: Array) -> None:
         return None
 
     @single_threaded()
-    def law(self, x: Array, weights: Array, subject: str = "") -> MED | Mixture:
+    def law(self, x: Array, counts: Array, subject: str = "") -> MED | Mixture:
         with progress_bar("Fitting", None, self.progress) as tick:
-            run = self.pool.fit(x, weights, self.setting, 0, tick)[1]
+            run = self.pooled.fit(x, counts, self.options, 0, tick)[1]
         if not run.converged:
             warn(f"{subject}EM stopped before it converged", ConvergenceWarning)
-        law = law_of(in_order(run), self.pool.scales)
-        return law.laws[0] if self.setting.components == 1 else law
+        law = mixture_in_data_units(largest_first(run), self.pooled.whitening)
+        return law.laws[0] if self.options.n_components == 1 else law
 
 
-Fitter: TypeAlias = ClassFitter | ShrunkFitter
+Fitter: TypeAlias = LikelihoodFitter | ShrinkageFitter
 
 
-def weighted_order_statistic(values: Array, weights: Array, position: float) -> float:
+def weighted_order_statistic(values: Array, counts: Array, position: float) -> float:
     """The value at a fractional position, from 0, among the sorted values repeated by weight."""
     order = np.argsort(values)
     whole = np.floor(max(position, 0))
-    k = np.searchsorted(np.cumsum(weights[order]), [whole, whole + 1], side="right")
+    k = np.searchsorted(np.cumsum(counts[order]), [whole, whole + 1], side="right")
     low, high = values[order[np.minimum(k, len(values) - 1)]]
     return float(low + (max(position, 0) - whole) * (high - low))

@@ -14,17 +14,18 @@ from .._runtime import warn
 from ..distribution import as_mixture, clip_extreme_rows
 from ..fitting import Tails
 from ._class_laws import (
-    ClassFitter,
     Fitter,
-    ShrunkFitter,
-    distinct,
+    LikelihoodFitter,
+    ShrinkageFitter,
+    class_samples,
+    merge_repeats,
     variances,
     weighted_order_statistic,
 )
 from ._discriminant import Discriminant
-from ._folds import Folds, leak_doubts, null_folds
-from ._settings import MIXTURE_SHRINKAGE, check_fixed, checked_setting
-from .em import Pool, count_parameters
+from ._folds import Folds, group_leak_doubts, null_folds
+from ._options import check_fixed, checked_options
+from .em import DEFAULT_SHRINKAGE, PooledStatistics, count_parameters
 
 
 class MEDClassifier(
@@ -39,7 +40,7 @@ class MEDClassifier(
     Parameters
     ----------
     alpha : float, optional
-        The share of the null class to reject.
+        The type I error: the fraction of the null class to reject.
     null_class : label, optional
         A row is given this label unless its likelihood ratio against the best other class falls
         to the α-quantile of the null class's own ratios. **Inside wrappers that recode labels**
@@ -51,13 +52,13 @@ class MEDClassifier(
         Take that quantile from held-out folds of the null class. The in-sample quantile, the
         paper's, rejects too often on small data. An integer keeps each of `fit`'s `groups` whole.
     priors : array_like, shape (n_classes,), optional
-        For Bayes' rule, in the order of `classes_`. By default the classes' shares of the data.
+        For Bayes' rule, in the order of `classes_`. By default the classes' proportions.
     tails : {"gaussian", "student"}
         As in `med.fit`; each class gets its own degrees of freedom.
     penalty : float
         As in `med.fit`. It keeps small classes off the boundary ρ = 1.
     fixed : dict, optional
-        Values of "rho" or "df" to hold. ``{"rho": 0}`` with Gaussian tails is quadratic
+        Values at which to fix "rho" or "df". ``{"rho": 0}`` with Gaussian tails is quadratic
         discriminant analysis.
     shrinkage : float
         Pull each class towards the pooled covariance and towards symmetry, as if it had
@@ -70,6 +71,7 @@ class MEDClassifier(
         distinct rows. "shrink" warns, and gives it a Gaussian with d extra pseudo-observations
         that have the pooled within-class variances.
     progress : bool
+        Whether to show a progress bar during a long fit.
 
     Attributes
     ----------
@@ -87,6 +89,12 @@ class MEDClassifier(
         divide a group.
     threshold_ : float or None
         The test's critical value of `log_likelihood_ratio`.
+
+    References
+    ----------
+    Arbel, J., Girard, S., Nguyen, H. D. and Usseglio-Carleve, A. (2023). Multivariate
+    expectile-based distribution: properties, Bayesian inference, and applications. Journal of
+    Statistical Planning and Inference 225. Section 7.3.
 
     Examples
     --------
@@ -136,105 +144,147 @@ class MEDClassifier(
         *,
         groups: ArrayLike | None = None,
     ) -> Self:
-        """Fit the classes. Weights count rows; if they average below 1 they are scaled up to it.
+        """Fit a distribution to each class.
 
-        `groups` labels the rows that `cv` must keep together, such as those of one patient.
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The training rows.
+        y : array_like, shape (n,)
+            The class of each row.
+        sample_weight : array_like, shape (n,), optional
+            How many observations each row counts as. Weights that average below 1 are scaled up
+            to average 1.
+        groups : array_like, shape (n,), optional
+            Labels of the rows that `cv` must keep together, such as those of one patient.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
         """
         valid.check_choice(self.tails, "tails", ("gaussian", "student"))
         valid.check_choice(self.degenerate, "degenerate", ("shrink", "raise"))
-        x, codes, weights, used = self._read(X, y, sample_weight)
+        x, codes, counts, used = self._read_training_data(X, y, sample_weight)
         groups = self._read_groups(groups, X, len(used))
-        samples = [distinct(x[codes == k], weights[codes == k]) for k in range(len(self.classes_))]
-        fitter = self._fitter(samples, variances(x, weights))
-        obstacles = [fitter.obstacle(*sample) for sample in samples]
-        self.shrunk_ = np.array([obstacle is not None for obstacle in obstacles])
-        for label, obstacle in zip(self.classes_.tolist(), obstacles, strict=True):
-            if obstacle and self.degenerate == "raise":
+        samples = class_samples(x, codes, counts)
+        fitter = self._fitter(samples, variances(x, counts))
+        degeneracies = [fitter.degeneracy(*sample) for sample in samples]
+        self.shrunk_ = np.array([degeneracy is not None for degeneracy in degeneracies])
+        for label, degeneracy in zip(self.classes_.tolist(), degeneracies, strict=True):
+            if degeneracy and self.degenerate == "raise":
                 raise ValueError(
-                    f'class {label!r} is degenerate: {obstacle}; use degenerate="shrink"'
+                    f'class {label!r} is degenerate: {degeneracy}; use degenerate="shrink"'
                 )
-            if obstacle:
-                warn(f"class {label!r} gets a shrunk Gaussian, because {obstacle}")
+            if degeneracy:
+                warn(f"class {label!r} gets a shrunk Gaussian, because {degeneracy}")
         self.laws_ = []
         for label, sample in zip(self.classes_.tolist(), samples, strict=True):
             try:
                 self.laws_.append(fitter.law(*sample, f"class {label!r}: "))
             except ValueError as error:
                 raise ValueError(f"class {label!r} cannot be fitted: {error}") from None
-        self.doubts_ = self._scarcity([counts.sum() for _, counts in samples])
+        self.doubts_ = self._small_class_doubts([counts.sum() for _, counts in samples])
         self.threshold_ = None
         if self.alpha is not None:
-            own, folds = codes == self._null, None
+            is_null, folds = codes == self._null, None
             if self.cv is not None:
-                used[np.flatnonzero(used)] = own
-                folds = null_folds(self.cv, x[own], used, groups)
-                self.doubts_ += leak_doubts(self.cv, folds, used, groups)
-            self.threshold_ = self._threshold(fitter, x[own], weights[own], folds)
+                used[np.flatnonzero(used)] = is_null
+                folds = null_folds(self.cv, x[is_null], used, groups)
+                self.doubts_ += group_leak_doubts(self.cv, folds, used, groups)
+            self.threshold_ = self._threshold(fitter, x[is_null], counts[is_null], folds)
         for doubt in self.doubts_:
             warn(doubt)
         return self
 
-    def _fitter(self, samples: list[tuple[Array, Array]], total: Array) -> Fitter:
+    def _fitter(self, samples: list[tuple[Array, Array]], total_variances: Array) -> Fitter:
         penalty = valid.as_scalar(self.penalty, "penalty", "[0, inf)")
         shrinkage = valid.as_scalar(self.shrinkage, "shrinkage", "[0, 1e12]")
         check_fixed(self.fixed)
         if shrinkage or self.n_components != 1:
-            setting = checked_setting(self, len(self.features_))
-            if not shrinkage:  # components would collapse with none
-                setting = replace(setting, shrinkage=MIXTURE_SHRINKAGE, own_target=True)
-            if self.n_components == 1 and setting.skew != "never":
-                setting = replace(setting, skew="always", tol=1e-8)
-            pool = Pool.of(samples, self._names())
-            return ShrunkFitter(pool, replace(setting, penalty=penalty), self.progress)
-        sizes = [weights.sum() for _, weights in samples]
+            options = checked_options(self, len(self.features_))
+            if not shrinkage:  # without any, a component could collapse on a few rows
+                options = replace(options, shrinkage=DEFAULT_SHRINKAGE, pool_components=True)
+            if self.n_components == 1 and options.skew != "never":
+                options = replace(options, skew="always", tol=1e-8)
+            statistics = PooledStatistics.of(samples, self._used_names())
+            return ShrinkageFitter(statistics, replace(options, penalty=penalty), self.progress)
+        sizes = [counts.sum() for _, counts in samples]
+        # A column that is constant within every class gets 1% of its total variance.
         pooled = np.average([variances(*sample) for sample in samples], axis=0, weights=sizes)
-        return ClassFitter(
+        return LikelihoodFitter(
             {"penalty": penalty, "fixed": self.fixed, "tails": self.tails},
             self.progress,
-            np.where(pooled > 1e-20 * total, pooled, total / 100),
-            self._names(),
+            np.where(pooled > 1e-20 * total_variances, pooled, total_variances / 100),
+            self._used_names(),
         )
 
-    def _scarcity(self, sizes: list[float]) -> list[str]:
+    def _small_class_doubts(self, sizes: list[float]) -> list[str]:
         """A doubt about the classes that have fewer rows than parameters, and little shrinkage."""
         d, short = len(self.features_), []
         for label, law, size in zip(self.classes_.tolist(), self.laws_, sizes, strict=True):
             count = count_parameters(d, [part.rho > 0 for part in as_mixture(law).laws], False)
             if size < count and self.shrinkage * (d + 5) < d:
                 short.append(f"class {label!r} has {size:.10g} rows for {count} parameters")
-        more = f" (and {len(short) - 3} more)" * (len(short) > 3)
+        if not short:
+            return []
+        more = f" (and {len(short) - 3} more)" if len(short) > 3 else ""
         return [
             f"{'; '.join(short[:3])}{more}, which is too few: probabilities will be far too "
             "confident. Use MEDClassifierCV, or shrinkage=3."
-        ] * bool(short)
+        ]
 
-    def _threshold(self, fitter: Fitter, x: Array, weights: Array, folds: Folds | None) -> float:
-        """The critical ratio, from the null class's rows, weights and folds."""
+    def _threshold(self, fitter: Fitter, x: Array, counts: Array, folds: Folds | None) -> float:
+        """The critical ratio, from the null class's rows, counts and folds."""
         alpha = valid.as_scalar(self.alpha, "alpha", "(0, 1)")
         if folds is None:
-            ratios = self._ratio(self._log_densities(x))
-            return weighted_order_statistic(ratios, weights, alpha * (weights.sum() - 1))
+            ratios = self._null_log_ratio(self._log_densities(x))
+            return weighted_order_statistic(ratios, counts, alpha * (counts.sum() - 1))
         parts = []
         for train, test in folds:
-            scores = self._log_densities(x[test])  # the other classes' laws never saw these rows
-            scores[:, self._null] = fitter.law(*distinct(x[train], weights[train])).logpdf(x[test])
-            parts.append([self._ratio(scores), weights[test]])
-        ratios, held = np.hstack(parts)
-        held *= min(1, weights.sum() / held.sum())  # a row held out twice is still one row
+            scores = self._log_densities(x[test])  # the other classes were not fitted to these rows
+            null_law = fitter.law(*merge_repeats(x[train], counts[train]))
+            scores[:, self._null] = null_law.logpdf(x[test])
+            parts.append([self._null_log_ratio(scores), counts[test]])
+        ratios, test_counts = np.hstack(parts)
+        # A row that is held out twice is still one row.
+        test_counts *= min(1, counts.sum() / test_counts.sum())
         # A new row falls below the k-th of n held-out ones with probability k / (n + 1).
-        return weighted_order_statistic(ratios, held, alpha * (held.sum() + 1) - 1)
+        return weighted_order_statistic(ratios, test_counts, alpha * (test_counts.sum() + 1) - 1)
 
     def _log_densities(self, x: Array) -> Array:
         x = clip_extreme_rows(x, self.laws_[0])
         return np.column_stack([law.logpdf(x) for law in self.laws_])
 
     def log_likelihood(self, X: ArrayLike) -> Array:
-        """The log density of each row under each class, shape (n, n_classes)."""
-        return self._log_densities(self._features(X))
+        """The log density of each row under each class.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The rows, with the features of the training data.
+
+        Returns
+        -------
+        ndarray, shape (n, n_classes)
+            Log densities, in the order of `classes_`.
+        """
+        return self._log_densities(self._new_rows(X))
 
     def log_likelihood_ratio(self, X: ArrayLike) -> Array:
-        """The log density under the null class (by default the first) less the best other's."""
-        return self._ratio(self.log_likelihood(X))
+        """The log density under the null class (by default the first) less the best other's.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The rows, with the features of the training data.
+
+        Returns
+        -------
+        ndarray, shape (n,)
+            Positive where the null class is the likeliest.
+        """
+        return self._null_log_ratio(self.log_likelihood(X))
 
     def _scores(self, x: Array) -> Array:
         scores = self._log_densities(x)

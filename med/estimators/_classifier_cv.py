@@ -7,29 +7,35 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from .._input import Array, Names, Seed, blocks, valid
 from .._report import table_with_notes
 from .._runtime import parallel_map, warn
 from ._discriminant import Discriminant
-from ._ensemble import Blend, candidates, fit_members, member_scores
-from ._folds import Groups, Rows, class_folds, group_codes, leak_doubts
-from ._settings import check_features
-from .em import Setting
+from ._ensemble import ModelAverage, candidates, fit_members, member_scores
+from ._folds import Groups, Indices, class_folds, group_codes, group_leak_doubts
+from ._options import check_features
+from .em import MixtureOptions
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# Rejecting at better odds than these would spend α and gain almost no power.
-_CERTAIN = math.log(19)
+# The null class is never rejected at odds above 19 to 1 in its favour (a probability of 95%), which
+# would add to the type I error and gain almost no power.
+_MAX_THRESHOLD = math.log(19)
+_MIN_CLASS_ROWS = 5  # one for each of the default five folds
 
 
-class MEDClassifierCV(Discriminant, kind="MEDClassifierCV"):
+class MEDClassifierCV(
+    Discriminant,
+    kind="MEDClassifierCV",
+    renamed={"_settings": "_member_options", "_blend": "_average", "_held_out": "_cv_metrics"},
+):
     """A classifier with calibrated probabilities, which needs no tuning.
 
-    It averages up to ten models, from mixtures of skewed laws to linear discriminant analysis,
+    It averages up to ten models, from mixtures of skewed MEDs to linear discriminant analysis,
     with heavy and light tails. Their weights, and a temperature, minimise the cross-validated log
     loss. It takes up to 1000 features, even if a class has fewer rows.
 
@@ -38,8 +44,8 @@ class MEDClassifierCV(Discriminant, kind="MEDClassifierCV"):
     alpha : float, optional
         Make `predict` a test. It rejects the null class where `pvalue` is at most α, unless that
         class is still 19 times as probable as any other. A new row of it is then rejected with
-        probability at most α, whatever its law and however few the rows. Probabilities do not
-        depend on α.
+        probability at most α, whatever its distribution and however few the rows. Probabilities
+        do not depend on α.
     null_class : label, optional
         A random third of this class, and at least 1/α − 1 rows, is kept out of the fit to
         calibrate `pvalue`. Inside wrappers that recode labels as 0, 1, …, use `null_index`.
@@ -48,12 +54,13 @@ class MEDClassifierCV(Discriminant, kind="MEDClassifierCV"):
     cv : int, splitter or list of (train, test) indices
         An integer gives stratified folds, which keep each of `fit`'s `groups` whole.
     priors : array_like, shape (n_classes,), optional
-        In the order of `classes_`. By default the classes' shares of the data.
+        In the order of `classes_`. By default the classes' proportions in the data.
     n_jobs : int, optional
         The number of joblib workers that share the folds.
     random_state : int, RandomState or Generator
         The seed of the folds and of the rows kept out. None takes a fresh one.
     progress : bool
+        Whether to show a progress bar during a long fit.
 
     Attributes
     ----------
@@ -70,11 +77,18 @@ class MEDClassifierCV(Discriminant, kind="MEDClassifierCV"):
     threshold_ : float or None
         The test rejects where the log odds of the null class against the best other are below it.
     power_ : float or None
-        The cross-validated share of the other classes' rows that the test rejects. With few rows of
-        the null class, one odd row can make it low.
+        The cross-validated fraction of the other classes' rows that the test rejects. With few rows
+        of the null class, one odd row can make it low.
     doubts_ : list of str
         Why not to trust the probabilities: classes that cannot be cross-validated, or folds that
         divide a group.
+
+    References
+    ----------
+    Guo, C., Pleiss, G., Sun, Y. and Weinberger, K. Q. (2017). On calibration of modern neural
+    networks. Proceedings of the 34th International Conference on Machine Learning.
+
+    Vovk, V., Gammerman, A. and Shafer, G. (2005). Algorithmic Learning in a Random World. Springer.
 
     Examples
     --------
@@ -119,169 +133,229 @@ class MEDClassifierCV(Discriminant, kind="MEDClassifierCV"):
         *,
         groups: ArrayLike | None = None,
     ) -> Self:
-        """Fit the models and their average. Weights count rows, as in `MEDClassifier`.
+        """Fit the models and their average.
 
-        `groups` labels the rows that `cv` must keep together, such as those of one patient. The
-        rows that calibrate `pvalue` are then whole groups too.
+        With `groups`, the rows that calibrate `pvalue` are whole groups too.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The training rows.
+        y : array_like, shape (n,)
+            The class of each row.
+        sample_weight : array_like, shape (n,), optional
+            How many observations each row counts as. Weights that average below 1 are scaled up
+            to average 1.
+        groups : array_like, shape (n,), optional
+            Labels of the rows that `cv` must keep together, such as those of one patient.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
         """
-        x, codes, weights, used = self._read(X, y, sample_weight)
+        x, codes, counts, used = self._read_training_data(X, y, sample_weight)
         groups = self._read_groups(groups, X, len(used))
         check_features(x.shape[1])
         rng = valid.as_rng(self.random_state)
-        kept_out = self._kept_out(
-            weights * (codes == self._null), None if groups is None else groups[used], rng
+        calibration_counts = self._calibration_counts(
+            counts * (codes == self._null), None if groups is None else groups[used], rng
         )
-        calibration = np.repeat(x, kept_out, axis=0)
-        left = weights > kept_out
-        x, codes, weights = x[left], codes[left], (weights - kept_out)[left]
-        used[np.flatnonzero(used)] = left
+        calibration = np.repeat(x, calibration_counts, axis=0)
+        for_training = counts > calibration_counts
+        counts = counts - calibration_counts
+        x, codes, counts = x[for_training], codes[for_training], counts[for_training]
+        used[np.flatnonzero(used)] = for_training
 
-        sizes, seed = np.bincount(codes, weights), valid.child_seeds(rng, 1)[0]
-        self._settings = candidates(x.shape[1], sizes.max())
+        sizes, seed = np.bincount(codes, counts), valid.child_seeds(rng, 1)[0]
+        self._member_options = options = candidates(x.shape[1], sizes.max())
         cv = 5 if self.cv is None else self.cv
         folds = class_folds(cv, x, codes, used, (X, y), groups, rng)
-        work = partial(_fold, x, codes, weights, self._settings, self._names(), self.priors_, seed)
-        options: dict[str, Any] = {"n_jobs": valid.as_jobs(self.n_jobs), "progress": self.progress}
-        self._members, *parts = parallel_map(work, [None, *folds], label="Folds", **options)
-        held = np.concatenate([np.empty(0, dtype=int), *(test for _, test in folds)])
-        scores = np.hstack([np.empty((len(self._settings), 0, len(sizes))), *parts])
-        # Each class counts by its prior, and a row that is held out twice is still one row.
-        counts = weights * (self.priors_ * weights.sum() / sizes)[codes]
-        scores = self._cross_validate(scores, codes[held], counts[held] / np.bincount(held)[held])
-
-        self._null_ratios, self.threshold_ = (
-            np.sort(self._ratio(self._log_proba(calibration))),
-            None,
+        work = partial(_fit_fold, x, codes, counts, options, self._used_names(), self.priors_, seed)
+        n_jobs = valid.as_jobs(self.n_jobs)
+        self._members, *parts = parallel_map(
+            work, [None, *folds], label="Folds", n_jobs=n_jobs, progress=self.progress
         )
+        test_index = np.concatenate([np.empty(0, dtype=int), *(test for _, test in folds)])
+        scores = np.hstack([np.empty((len(self._member_options), 0, len(sizes))), *parts])
+        # Each class counts by its prior, and a row that is held out twice is still one row.
+        loss_weights = counts * (self.priors_ * counts.sum() / sizes)[codes]
+        loss_weights = loss_weights[test_index] / np.bincount(test_index)[test_index]
+        scores = self._fit_average(scores, codes[test_index], loss_weights)
+
+        self._null_ratios = np.sort(self._null_log_ratio(self._log_proba(calibration)))
+        self.threshold_ = None
         self.power_: float | None = None
         if self.alpha is not None:
             rank = np.sum(np.arange(1, len(calibration) + 2) / (len(calibration) + 1) <= self.alpha)
-            self.threshold_ = min(float(self._null_ratios[rank - 1]), _CERTAIN)
-            others = codes[held] != self._null
-            rejected = self._ratio(scores[others]) < self.threshold_
+            self.threshold_ = min(float(self._null_ratios[rank - 1]), _MAX_THRESHOLD)
+            others = codes[test_index] != self._null
+            rejected = self._null_log_ratio(scores[others]) < self.threshold_
             self.power_ = (
-                float(np.average(rejected, weights=weights[held][others]))
+                float(np.average(rejected, weights=counts[test_index][others]))
                 if others.any()
                 else np.nan
             )
-        few = [repr(label) for label in self.classes_[sizes < 5].tolist()]
-        self.doubts_ = [
-            f"class {', '.join(few)} has fewer than 5 rows, so its probabilities cannot be "
-            "calibrated; add rows, or merge it with another"
-        ] * bool(few)
-        untested = (sizes >= 5) & ~np.isin(np.arange(len(sizes)), codes[held])
+        self.doubts_ = self._class_doubts(sizes, codes[test_index], cv)
+        self.doubts_ += group_leak_doubts(cv, folds, used, groups)
+        for doubt in self.doubts_:
+            warn(doubt)
+        return self
+
+    def _class_doubts(self, sizes: NDArray[Any], tested_codes: Indices, cv: Any) -> list[str]:
+        """Doubts about the classes that cross-validation could not calibrate."""
+        doubts, small = [], sizes < _MIN_CLASS_ROWS
+        if small.any():
+            doubts.append(
+                f"class {', '.join(map(repr, self.classes_[small].tolist()))} has fewer than "
+                f"{_MIN_CLASS_ROWS} rows, so its probabilities cannot be calibrated; add rows, or "
+                "merge it with another"
+            )
+        untested = ~small & ~np.isin(np.arange(len(sizes)), tested_codes)
         if untested.any():
-            self.doubts_.append(
+            doubts.append(
                 f"class {', '.join(map(repr, self.classes_[untested].tolist()))} is never held out "
                 "with other rows of it left to train on, so its probabilities cannot be "
                 "calibrated; give it two or more groups or distinct rows"
                 + ("" if isinstance(cv, int) else ", and use cv=5")
             )
-        self.doubts_ += leak_doubts(cv, folds, used, groups)
-        for doubt in self.doubts_:
-            warn(doubt)
-        return self
+        return doubts
 
-    def _kept_out(self, counts: Array, groups: Groups, rng: np.random.Generator) -> Rows:
+    def _calibration_counts(
+        self, counts: Array, groups: Groups, rng: np.random.Generator
+    ) -> Indices:
         """How many of each row's observations calibrate the p-value. Their values play no part."""
         if self.null_class is None and self.null_index is None:
             return np.zeros(len(counts), dtype=int)
         alpha = 0.5 if self.alpha is None else valid.as_scalar(self.alpha, "alpha", "(0, 1)")
-        total, least = int(counts.sum()), max(math.ceil(1 / alpha - 1e-9), 2) - 1
-        least += 1 / (least + 1) > alpha
+        total = int(counts.sum())
+        min_rows = max(math.ceil(1 / alpha - 1e-9), 2) - 1
+        if 1 / (min_rows + 1) > alpha:  # the smallest p-value must be at most α, after rounding
+            min_rows += 1
         if np.any(counts % 1) or total > 10**7:
             raise ValueError(
                 "a guaranteed error needs the null class's weights to be whole counts, of at most "
                 "10**7 in all; drop sample_weight, or use MEDClassifier"
             )
-        if total < least + 3:
+        if total < min_rows + 3:
             raise ValueError(
-                f"the null class has {total} rows, but this guarantee needs {least + 3} at the "
+                f"the null class has {total} rows, but this guarantee needs {min_rows + 3} at the "
                 "least; add rows, or raise alpha"
             )
-        wanted = max(least, total // 3)
+        n_calibration = max(min_rows, total // 3)
         if groups is None:
-            return np.asarray(rng.multivariate_hypergeometric(counts.astype(int), wanted))
+            return np.asarray(rng.multivariate_hypergeometric(counts.astype(int), n_calibration))
         codes = group_codes(groups)
-        turn = rng.permutation(codes.max() + 1)[codes]
-        last = np.searchsorted(np.cumsum(np.bincount(turn, counts)), wanted)
-        if counts[turn > last].sum() < 3:
+        group_rank = rng.permutation(codes.max() + 1)[codes]
+        last = np.searchsorted(np.cumsum(np.bincount(group_rank, counts)), n_calibration)
+        if counts[group_rank > last].sum() < 3:
             raise ValueError(
-                f"the null class has too few groups to keep {wanted} rows out in whole groups; "
-                "add groups, or raise alpha"
+                f"the null class has too few groups to keep {n_calibration} rows out in whole "
+                "groups; add groups, or raise alpha"
             )
-        return np.where(turn <= last, counts, 0).astype(int)
+        return np.where(group_rank <= last, counts, 0).astype(int)
 
-    def _cross_validate(self, scores: Array, codes: Rows, counts: Array) -> Array:
-        """Fit the blend, and return its held-out scores."""
-        self._blend = Blend.fitted(scores, codes, counts)
-        self.weights_, self.temperature_ = self._blend.weights, self._blend.temperature
-        scores = np.concatenate([scores, self._blend.scores(scores)[None]])
-        share = counts / counts.sum()
-        self._held_out = {
-            "log_loss": -scores[:, np.arange(len(codes)), codes] @ share,
-            "error": (scores.argmax(axis=2) != codes) @ share,
+    def _fit_average(self, scores: Array, codes: Indices, counts: Array) -> Array:
+        """Fit the average to the members' held-out scores, and return its own."""
+        self._average = ModelAverage.fitted(scores, codes, counts)
+        self.weights_, self.temperature_ = self._average.weights, self._average.temperature
+        scores = np.concatenate([scores, self._average.scores(scores)[None]])
+        weights = counts / counts.sum()
+        self._cv_metrics = {
+            "log_loss": -scores[:, np.arange(len(codes)), codes] @ weights,
+            "error": (scores.argmax(axis=2) != codes) @ weights,
         }
         if not len(codes):  # an empty sum would read as a perfect score
-            self._held_out = {name: np.full(len(scores), np.nan) for name in self._held_out}
+            self._cv_metrics = {name: np.full(len(scores), np.nan) for name in self._cv_metrics}
         return np.asarray(scores[-1])
 
     def _log_proba(self, x: Array) -> Array:
         result = np.empty((len(x), len(self.classes_)))
         for rows in blocks(len(x), 2):
-            result[rows] = self._blend.scores(member_scores(self._members, self.priors_, x[rows]))
+            result[rows] = self._average.scores(member_scores(self._members, self.priors_, x[rows]))
         return result
 
     def predict_log_proba(self, X: ArrayLike) -> Array:
-        """The logarithm of `predict_proba`."""
-        return self._log_proba(self._features(X))
+        """The logarithm of `predict_proba`.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The rows, with the features of the training data.
+
+        Returns
+        -------
+        ndarray, shape (n, n_classes)
+            Log probabilities, in the order of `classes_`.
+        """
+        return self._log_proba(self._new_rows(X))
 
     def _scores(self, x: Array) -> Array:
         scores = self._log_proba(x)
         if self.threshold_ is not None:
-            scores[:, self._null] -= self.threshold_ - _slack(self.threshold_)
+            scores[:, self._null] -= self.threshold_ - _tie_tolerance(self.threshold_)
         return scores
 
     def pvalue(self, X: ArrayLike) -> Array:
-        """For each row, the conformal p-value of the hypothesis that it is of the null class."""
-        ratios = self._ratio(self.predict_log_proba(X))
+        """For each row, the conformal p-value of the hypothesis that it is of the null class.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The rows, with the features of the training data.
+
+        Returns
+        -------
+        ndarray, shape (n,)
+            The p-values. The smallest possible is 1 / (1 + the number of calibration rows).
+        """
+        ratios = self._null_log_ratio(self.predict_log_proba(X))
         if not len(self._null_ratios):
             raise ValueError("p-values need null_class or null_index; set one, and fit again")
-        marks = self._null_ratios - _slack(self._null_ratios)
-        return np.asarray((1 + np.searchsorted(marks, ratios, "right")) / (len(marks) + 1))
+        null_ratios = self._null_ratios - _tie_tolerance(self._null_ratios)
+        n_below = np.searchsorted(null_ratios, ratios, "right")
+        return np.asarray((1 + n_below) / (len(null_ratios) + 1))
 
     def summary(self) -> pd.DataFrame:
         """Each model with its weight, and its cross-validated log loss and error.
 
-        Those of the average are a little hopeful, since it was chosen on the same folds.
+        Those of the average are slightly optimistic, since it was chosen on the same folds.
+
+        Returns
+        -------
+        DataFrame
+            One row for each model, and a last one for their average.
         """
         check_is_fitted(self)
-        columns = {"weight": np.append(self.weights_, 1), **self._held_out}
-        return table_with_notes(columns, [*map(_label, self._settings), "average"], self.doubts_)
+        columns = {"weight": np.append(self.weights_, 1), **self._cv_metrics}
+        labels = [*map(_member_label, self._member_options), "average"]
+        return table_with_notes(columns, labels, self.doubts_)
 
 
-def _slack(ratio: Any) -> Any:
+def _tie_tolerance(ratio: Any) -> Any:
     """A row that ties with a calibration row must count as a tie, whatever the rounding."""
     return 1e-9 * (1 + np.abs(ratio))
 
 
-def _fold(
+def _fit_fold(
     x: Array,
-    codes: Rows,
-    weights: Array,
-    settings: list[Setting],
+    codes: Indices,
+    counts: Array,
+    member_options: list[MixtureOptions],
     names: Names,
     priors: Array,
     seed: int,
-    fold: tuple[Rows, Rows] | None,
+    fold: tuple[Indices, Indices] | None,
 ) -> Any:
     """The scores of a fold's held-out rows, or with no fold the members fitted to all."""
     train = slice(None) if fold is None else fold[0]
-    members = fit_members(x[train], codes[train], weights[train], settings, names, seed)
+    members = fit_members(x[train], codes[train], counts[train], member_options, names, seed)
     return members if fold is None else member_scores(members, priors, x[fold[1]])
 
 
-def _label(setting: Setting) -> str:
-    shape = "symmetric" if setting.skew == "never" else "skewed"
-    label = f"{setting.components} {shape}, df {setting.df:g}, shrinkage {setting.shrinkage:g}"
-    return label + f", correlations × {1 - setting.blend:g}" * bool(setting.blend)
+def _member_label(options: MixtureOptions) -> str:
+    shape = "symmetric" if options.skew == "never" else "skewed"
+    label = f"{options.n_components} {shape}, df {options.df:g}, shrinkage {options.shrinkage:g}"
+    if options.correlation_shrinkage:
+        label += f", correlations × {1 - options.correlation_shrinkage:g}"
+    return label

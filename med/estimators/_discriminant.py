@@ -12,13 +12,13 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from .._input import Array, as_data, as_labels, valid
+from .._input import Array, as_counts, as_data, as_labels, valid
 from .._runtime import filters_lock, load
 from .._storage import SavedEstimator
 from ..plots import Group, Picture
 from ._class_laws import informative_columns
 from ._display import PlainDisplay
-from ._folds import Groups, Mask, Rows
+from ._folds import Groups, Indices, Mask
 from ._validation import feature_names, new_data, training_data
 
 
@@ -35,33 +35,46 @@ class Discriminant(SavedEstimator, PlainDisplay, ClassifierMixin, BaseEstimator)
     null_index: int | None
     priors: ArrayLike | None
 
-    def _read(self, X: Any, y: Any, sample_weight: Any) -> tuple[Array, Rows, Array, Mask]:
-        """The features in use, the class and the weight of each row, and which rows of X count."""
+    def _read_training_data(
+        self, X: Any, y: Any, sample_weight: Any
+    ) -> tuple[Array, Indices, Array, Mask]:
+        """Set `classes_`, `priors_`, `features_` and `class_rows_`.
+
+        Returns the rows of positive weight as the distributions see them, their class numbers,
+        their counts, and a mask of those rows in X.
+        """
         x, labels, weights = training_data(self, X, y, sample_weight)
         with filters_lock:
             check_classification_targets(labels)
-        null, used = self._null_label(np.unique(labels).tolist()), weights > 0
-        x, labels, weights = x[used], labels[used], weights[used]
-        weights = weights / min(weights.mean(), 1)
+        null = self._null_label(np.unique(labels).tolist())
+        used = weights > 0
+        x, labels, counts = x[used], labels[used], as_counts(weights[used])
         self.classes_, codes = np.unique(labels, return_inverse=True)
         if len(self.classes_) < 2:
             raise ValueError("y has only 1 class with any weight; a classifier needs two")
         if null is not None and null not in self.classes_.tolist():
             raise ValueError(f"the null class {null!r} has no rows with any weight")
         self._null = 0 if null is None else self.classes_.tolist().index(null)
-        self.priors_ = self._checked_priors(np.bincount(codes, weights).astype(float))
-        self.features_ = informative_columns(x, weights)
+        self.priors_ = self._checked_priors(np.bincount(codes, counts).astype(float))
+        self.features_ = informative_columns(x)
         if not len(self.features_):
             raise ValueError("every feature of X is constant, so no class can be told from another")
 
         self.class_rows_ = [x[codes == k] for k in range(len(self.classes_))]
-        return x[:, self.features_], codes, weights, used
+        return self._model_rows(x), codes, counts, used
+
+    def _new_rows(self, X: ArrayLike) -> Array:
+        return self._model_rows(new_data(self, X))
+
+    def _model_rows(self, x: Array) -> Array:
+        """Checked rows as the classes' distributions see them, to fit, predict or plot."""
+        return x[:, self.features_]
 
     @staticmethod
     def _read_groups(groups: Any, X: Any, n: int) -> Groups:
         return None if groups is None else as_labels(groups, "groups", n, X)
 
-    def _names(self) -> tuple[str, ...]:
+    def _used_names(self) -> tuple[str, ...]:
         names = feature_names(self)
         return tuple(names[j] for j in self.features_)
 
@@ -91,43 +104,94 @@ class Discriminant(SavedEstimator, PlainDisplay, ClassifierMixin, BaseEstimator)
             valid.as_within(totals, "priors", "(0, inf)")
         return np.asarray(totals / totals.sum())
 
-    def _ratio(self, scores: Array) -> Array:
+    def _null_log_ratio(self, scores: Array) -> Array:
+        """The log score of the null class less that of the best other class, for each row."""
         return np.asarray(scores[:, self._null] - np.delete(scores, self._null, axis=1).max(axis=1))
 
-    def _features(self, X: ArrayLike) -> Array:
-        return new_data(self, X)[:, self.features_]
-
     def _scores(self, x: Array) -> Array:
+        """Log scores (n, n_classes) of rows from `_model_rows`. The largest is predicted."""
         raise NotImplementedError
 
     def decision_function(self, X: ArrayLike) -> Array:
-        """Scores whose largest is predicted. For two classes one score, positive for the second."""
-        scores = self._scores(self._features(X))
+        """The score of each class. The class with the largest is predicted.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The rows, with the features of the training data.
+
+        Returns
+        -------
+        ndarray, shape (n, n_classes) or (n,)
+            For two classes there is one score, which is positive for the second class.
+        """
+        scores = self._scores(self._new_rows(X))
         return scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
-        """The label of each row."""
-        best = self._scores(self._features(X)).argmax(axis=1)
+        """The label of each row.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The rows, with the features of the training data.
+
+        Returns
+        -------
+        ndarray, shape (n,)
+            Labels from `classes_`.
+        """
+        best = self._scores(self._new_rows(X)).argmax(axis=1)
         return np.asarray(self.classes_[best])
 
     def predict_log_proba(self, X: ArrayLike) -> Array:
-        """The logarithm of `predict_proba`."""
-        return np.asarray(special.log_softmax(self._scores(self._features(X)), axis=1))
+        """The logarithm of `predict_proba`.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The rows, with the features of the training data.
+
+        Returns
+        -------
+        ndarray, shape (n, n_classes)
+            Log probabilities, in the order of `classes_`.
+        """
+        return np.asarray(special.log_softmax(self._scores(self._new_rows(X)), axis=1))
 
     def predict_proba(self, X: ArrayLike) -> Array:
-        """The probability of each class, shape (n, n_classes)."""
+        """The probability of each class.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The rows, with the features of the training data.
+
+        Returns
+        -------
+        ndarray, shape (n, n_classes)
+            Probabilities, in the order of `classes_`.
+        """
         return np.exp(self.predict_log_proba(X))
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw each class's training rows and any fitted law, with the decision boundary.
+        """Draw each class's training rows and any fitted distribution, with the decision boundary.
 
-        Above two features this is a pair grid, and an array of its axes is returned. With `ax`,
-        the first two features are drawn there.
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw the first two features. By default a new figure is made, which is a pair
+            grid if there are more than two features.
+
+        Returns
+        -------
+        Axes, or ndarray of Axes
+            The axes drawn on.
         """
         check_is_fitted(self)
         laws = getattr(self, "laws_", [None] * len(self.classes_))
         groups = [
-            Group(f"class {label}", law, as_data(rows[:, self.features_], names=self._names()))
+            Group(f"class {label}", law, as_data(self._model_rows(rows), names=self._used_names()))
             for label, law, rows in zip(self.classes_, laws, self.class_rows_, strict=True)
         ]
         return Picture(groups, self._scores).plot(ax, "contours")

@@ -1,4 +1,4 @@
-"""The models that `MEDClassifierCV` averages, and how it blends them."""
+"""The models that `MEDClassifierCV` averages, and the weights of that average."""
 
 from __future__ import annotations
 
@@ -10,44 +10,55 @@ from scipy import optimize, special
 from .._input import Array, Names
 from .._storage import Recorded
 from ..distribution import Mixture, clip_extreme_rows
-from ._class_laws import distinct
-from ._folds import Rows
-from .em import Pool, Setting, law_of
+from ._class_laws import class_samples
+from ._folds import Indices
+from .em import MixtureOptions, PooledStatistics, mixture_in_data_units
 
-# From nearly free laws to linear discriminant analysis, with heavy and with light tails.
+# From almost no shrinkage to linear discriminant analysis, with heavy and with light tails.
 _CANDIDATES = [
-    Setting(0.1, 4),
-    Setting(0.1, 30),
-    Setting(3, 4),
-    Setting(1, 30, blend=0.15),
-    Setting(30, 4, skew="never"),
-    Setting(30, 30, skew="never"),
-    Setting(30, 30, skew="never", blend=0.3),
-    Setting(0.1, 30, components=2),
-    Setting(1, 4, components=2),
-    Setting(0.1, 30, components=4),
+    MixtureOptions(0.1, 4),
+    MixtureOptions(0.1, 30),
+    MixtureOptions(3, 4),
+    MixtureOptions(1, 30, correlation_shrinkage=0.15),
+    MixtureOptions(30, 4, skew="never"),
+    MixtureOptions(30, 30, skew="never"),
+    MixtureOptions(30, 30, skew="never", correlation_shrinkage=0.3),
+    MixtureOptions(0.1, 30, n_components=2),
+    MixtureOptions(1, 4, n_components=2),
+    MixtureOptions(0.1, 30, n_components=4),
 ]
-_PRIOR_ROWS = 2.0  # that hold the weights towards equality
+_PRIOR_ROWS = 2.0  # pseudo-rows, spread evenly over the members, so that no weight reaches 0
+_WEIGHT_ITERATIONS = 200  # of EM for the weights; each is one product of a matrix and a vector
+_MIN_LOG_PROB = -20  # a floor, so that one outlier cannot set the temperature
 
 
-def candidates(d: int, largest: float) -> list[Setting]:
-    """Those that suit d features, where the largest class has this many rows."""
+def candidates(d: int, largest_class: float) -> list[MixtureOptions]:
+    """The members to average, for d features and the number of rows in the largest class.
+
+    Mixtures and skewness are left out where they would be slow, or have too few rows.
+    """
     chosen = []
-    for setting in _CANDIDATES:
-        single = setting.components == 1
-        if single or (d <= 100 and (setting.components == 2 or largest >= 40 * d)):
-            skew = setting.skew if d <= (50 if single else 10) else "never"
-            chosen.append(replace(setting, skew=skew, penalty=2, n_init=2, tol=1e-3))
+    for options in _CANDIDATES:
+        single = options.n_components == 1
+        if single or (d <= 100 and (options.n_components == 2 or largest_class >= 40 * d)):
+            skew = options.skew if d <= (50 if single else 10) else "never"
+            chosen.append(replace(options, skew=skew, penalty=2, n_init=2, tol=1e-3))
     return chosen
 
 
 def fit_members(
-    x: Array, codes: Rows, weights: Array, settings: list[Setting], names: Names, seed: int
+    x: Array,
+    codes: Indices,
+    counts: Array,
+    member_options: list[MixtureOptions],
+    names: Names,
+    seed: int,
 ) -> list[list[Mixture]]:
-    """For each setting, the law of each class."""
-    groups = [distinct(x[codes == k], weights[codes == k]) for k in np.unique(codes)]
-    pool = Pool.of(groups, names)
-    return [[law_of(pool.fit(*g, s, seed)[1], pool.scales) for g in groups] for s in settings]
+    """For each member, the fitted distribution of each class."""
+    classes = class_samples(x, codes, counts)
+    pooled = PooledStatistics.of(classes, names)
+    states = [[pooled.fit(*c, options, seed)[1] for c in classes] for options in member_options]
+    return [[mixture_in_data_units(s, pooled.whitening) for s in member] for member in states]
 
 
 def member_scores(members: list[list[Mixture]], priors: Array, x: Array) -> Array:
@@ -58,31 +69,33 @@ def member_scores(members: list[list[Mixture]], priors: Array, x: Array) -> Arra
 
 
 @dataclass(frozen=True, eq=False)
-class Blend(Recorded, kind="Blend"):
+class ModelAverage(Recorded, kind="Blend"):
     """The members' probabilities are averaged with `weights`, and raised to 1 / temperature."""
 
     weights: Array
     temperature: float
 
     @classmethod
-    def fitted(cls, scores: Array, codes: Rows, counts: Array) -> Blend:
-        """The blend of least log loss on held-out scores, held a little towards the plain mean."""
-        rows, m = np.arange(len(codes)), len(scores)
-        right = scores[:, rows, codes]
-        right, weights = np.exp(right - right.max(axis=0)), np.full(m, 1 / m)
-        for _ in range(200):  # EM
-            weights = weights * (right @ (counts / (weights @ right))) + _PRIOR_ROWS / m
+    def fitted(cls, scores: Array, codes: Indices, counts: Array) -> ModelAverage:
+        """The average of least log loss on held-out scores, shrunk towards equal weights."""
+        rows, n_members = np.arange(len(codes)), len(scores)
+        log_probs = scores[:, rows, codes]  # that each member gives to each row's true class
+        probs = np.exp(log_probs - log_probs.max(axis=0))
+        weights = np.full(n_members, 1 / n_members)
+        for _ in range(_WEIGHT_ITERATIONS):
+            weights = weights * (probs @ (counts / (weights @ probs))) + _PRIOR_ROWS / n_members
             weights /= weights.sum()
-        # One wild row must not set the temperature, so no probability counts as below e⁻²⁰.
-        mean = np.maximum(cls(weights, 1.0).scores(scores), -20)
+        mean = np.maximum(cls(weights, 1.0).scores(scores), _MIN_LOG_PROB)
 
-        def loss(log_heat: float) -> float:
-            tempered = special.log_softmax(mean / np.exp(log_heat), axis=1)
-            return float(2 * log_heat**2 - tempered[rows, codes] @ counts)
+        def loss(log_temperature: float) -> float:
+            tempered = special.log_softmax(mean / np.exp(log_temperature), axis=1)
+            # The first term is a normal prior on the log temperature, with standard deviation 1/2.
+            return float(2 * log_temperature**2 - tempered[rows, codes] @ counts)
 
         best = optimize.minimize_scalar(loss, bounds=(-1, 3), options={"xatol": 1e-3})
         return cls(weights, float(np.exp(best.x)))
 
     def scores(self, members: Array) -> Array:
+        """Log probabilities (rows, classes), from the result of `member_scores`."""
         mean = special.logsumexp(members + np.log(self.weights)[:, None, None], axis=0)
         return np.asarray(special.log_softmax(mean / self.temperature, axis=1))

@@ -11,33 +11,33 @@ from sklearn.model_selection import PredefinedSplit, check_cv
 from .._input import Array, valid
 from .._runtime import filters_lock, load
 
-Rows: TypeAlias = NDArray[np.intp]
+Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
-Folds: TypeAlias = list[tuple[Rows, Rows]]
+Folds: TypeAlias = list[tuple[Indices, Indices]]
 Groups: TypeAlias = NDArray[Any] | None
 
-_MAX_FOLDS = 10_000
+_MAX_FOLDS = 10_000  # each fold is a fit, so this refuses leave-one-out on large data at once
 _USE_GROUPS = "for grouped rows, use cv=GroupKFold() and fit(X, y, groups=groups)"
 
 
 def null_folds(cv: Any, x: Array, used: Mask, groups: Groups) -> Folds:
     """Training and held-out positions in `x`, the null class, whose rows are those `used` of X."""
-    own_groups = None if groups is None else groups[used]
+    null_groups = None if groups is None else groups[used]
     if isinstance(cv, numbers.Integral):
         count = valid.as_count(cv, "cv", least=2, most=_MAX_FOLDS)
-        if own_groups is None:
+        if null_groups is None:
             rank = np.unique(x, axis=0, return_inverse=True)[1].ravel()  # ties share a fold
             if count > rank.max() + 1:
                 raise ValueError(
                     f"cv={count} exceeds the {rank.max() + 1} distinct rows of the null class"
                 )
         else:
-            rank = group_codes(own_groups)
+            rank = group_codes(null_groups)
         folds = list(PredefinedSplit(rank % count).split())
     elif hasattr(cv, "split") and not isinstance(cv, PredefinedSplit | str):
-        folds = _checked_splits(cv, x, np.zeros(len(x), dtype=int), own_groups, len(x))
+        folds = _checked_splits(cv, x, np.zeros(len(x), dtype=int), null_groups, len(x))
     else:
-        folds = _among(used, _checked_splits(cv, None, None, None, len(used)))
+        folds = _restrict_folds(used, _checked_splits(cv, None, None, None, len(used)))
     folds = [(train, test) for train, test in folds if len(test)]
     if not folds or not all(len(train) for train, _ in folds):
         raise ValueError(
@@ -50,7 +50,7 @@ def null_folds(cv: Any, x: Array, used: Mask, groups: Groups) -> Folds:
 def class_folds(
     cv: Any,
     x: Array,
-    codes: Rows,
+    codes: Indices,
     used: Mask,
     given: tuple[Any, Any],
     groups: Groups,
@@ -63,16 +63,19 @@ def class_folds(
     if isinstance(cv, numbers.Integral):
         count = valid.as_count(cv, "cv", least=2, most=_MAX_FOLDS)
         if groups is None:  # ties share a fold
-            kinds, unit = np.unique(np.column_stack([codes, x]), axis=0, return_inverse=True)
-            strata = kinds[:, 0]
+            labelled = np.column_stack([codes, x])
+            distinct_rows, unit_index = np.unique(labelled, axis=0, return_inverse=True)
+            strata = distinct_rows[:, 0]
         else:  # a group is stratified by its rarest class
-            unit, rarity = group_codes(groups[used]), np.argsort(np.argsort(np.bincount(codes)))
-            strata = np.full(unit.max() + 1, len(rarity))
-            np.minimum.at(strata, unit, rarity[codes])
-        fold = np.argsort(np.lexsort([rng.random(len(strata)), strata]))[unit.ravel()] % count
+            unit_index = group_codes(groups[used])
+            rarity = np.argsort(np.argsort(np.bincount(codes)))
+            strata = np.full(unit_index.max() + 1, len(rarity))
+            np.minimum.at(strata, unit_index, rarity[codes])
+        # Shuffle the units (distinct rows, or groups) within each stratum, and deal them to folds.
+        fold = np.argsort(np.lexsort([rng.random(len(strata)), strata]))[unit_index.ravel()] % count
         folds = list(PredefinedSplit(fold).split())
     else:
-        folds = _among(used, _checked_splits(cv, *given, groups, len(used)))
+        folds = _restrict_folds(used, _checked_splits(cv, *given, groups, len(used)))
     result = []
     for train, test in folds:
         unseen = ~np.isin(codes, codes[train])
@@ -81,12 +84,12 @@ def class_folds(
     return result
 
 
-def group_codes(groups: NDArray[Any]) -> Rows:
+def group_codes(groups: NDArray[Any]) -> Indices:
     """The groups numbered from 0, in sorted order."""
     return np.asarray(load("pandas").factorize(groups, sort=True)[0])
 
 
-def leak_doubts(cv: Any, folds: Folds, used: Mask, groups: Groups) -> list[str]:
+def group_leak_doubts(cv: Any, folds: Folds, used: Mask, groups: Groups) -> list[str]:
     """A doubt if the user's folds put one group on both sides."""
     if groups is None or isinstance(cv, numbers.Integral):
         return []
@@ -139,7 +142,7 @@ def _checked_splits(cv: Any, X: Any, y: Any, groups: Groups, n: int) -> Folds:
     return folds
 
 
-def _positions(side: Any, n: int) -> Rows:
+def _positions(side: Any, n: int) -> Indices:
     """One side of a split, given as positions or as a mask."""
     side = np.asarray(side)
     if side.ndim != 1 or (side.size and side.dtype.kind not in "biu"):
@@ -147,19 +150,19 @@ def _positions(side: Any, n: int) -> Rows:
     if side.dtype == bool:
         if len(side) == n:
             return np.flatnonzero(side)
-        fault = f"a mask of {len(side)} rows"
+        problem = f"a mask of {len(side)} rows"
     else:
         outside = side[(side < 0) | (side >= n)]
         if not len(outside):
             return np.asarray(side, dtype=np.intp)
-        fault = f"the position {outside[0]}"
+        problem = f"the position {outside[0]}"
     raise ValueError(
-        f"cv has {fault}, but X has {n} rows. A list of splits suits only the rows it was made "
+        f"cv has {problem}, but X has {n} rows. A list of splits suits only the rows it was made "
         f"for, not the subsets inside cross_val_score or a search; {_USE_GROUPS}"
     )
 
 
-def _among(used: Mask, folds: Folds) -> Folds:
+def _restrict_folds(used: Mask, folds: Folds) -> Folds:
     """The folds, as positions among the rows that are used."""
     rows = np.flatnonzero(used)
     return [

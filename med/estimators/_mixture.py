@@ -15,6 +15,7 @@ from .._input import (
     Array,
     Observations,
     Seed,
+    as_counts,
     check_size,
     check_spread,
     fingerprint_of,
@@ -26,12 +27,12 @@ from .._runtime import ConvergenceWarning, MEDWarning, progress_bar, single_thre
 from .._storage import SavedEstimator
 from ..distribution import labelled_draws, log_responsibilities
 from ..fitting import Tails
-from ..model_selection import Model
+from ..model_selection import Model, aic, bic
 from ..plots import Picture, components
 from ._display import PlainDisplay
-from ._settings import MIXTURE_SHRINKAGE, checked_setting
-from ._validation import new_data, training_data
-from .em import MixtureFit
+from ._options import checked_options
+from ._validation import training_data
+from .em import DEFAULT_SHRINKAGE, MixtureFit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,44 +47,63 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
     Parameters
     ----------
     n_components : int or "auto"
-        "auto" chooses up to 20.
+        The number of components. "auto" chooses it, up to 20.
     criterion : {"peaks", "bic"}
-        How it does so. "peaks" takes the lowest BIC among mixtures that have a peak for each
-        component, which counts clusters. Plain "bic" also spends components on a cluster's
+        How "auto" chooses. "peaks" takes the lowest BIC among mixtures that have a peak for
+        each component, which counts clusters. Plain "bic" also spends components on a cluster's
         shape, which suits a density estimate.
     tails : {"gaussian", "student"}
         With Student tails each component has its own degrees of freedom, and absorbs outliers.
     fixed : dict, optional
-        ``{"rho": 0}`` makes every component symmetric; "df" may be held at any value.
+        ``{"rho": 0}`` makes every component symmetric; "df" may be fixed at any value.
     shrinkage : float
         Each component gets shrinkage × (d + 5) pseudo-rows, which are symmetric and have the pooled
-        covariance of the clusters. Nor is it ever narrower than the rounding of the data.
+        covariance of the clusters. No component is narrower than the rounding of the data.
     n_init : int
         The number of starts from k-means.
-    tol, max_iter : float, int
-        EM stops when a round gains less than `tol` for each row, or after `max_iter` rounds.
+    tol : float
+        EM stops when an iteration raises the penalised log-likelihood per row by less than this.
+    max_iter : int
+        The largest number of EM iterations.
     random_state : int, RandomState or Generator
         The seed of the starts. None takes a fresh one.
     progress : bool
+        Whether to show a progress bar during a long fit.
 
     Attributes
     ----------
     weights_ : ndarray, shape (k,)
         In decreasing order, which is that of the components.
     laws_ : list of MED
+        The components.
     law_ : Mixture
-        The whole law.
+        The fitted distribution.
     n_components_ : int
+        The number of components, k.
     selection_ : dict
         For "auto", the BIC of each number tried, with its allowance for rounding.
     lower_bounds_ : ndarray
-        The penalised log-likelihood for each row, after each round of the winning run.
+        The penalised log-likelihood per row, after each iteration from the best start.
     lower_bound_ : float
         The last of them.
     n_iter_ : int
+        The number of those iterations.
     converged_ : bool
+        Whether EM met `tol` within `max_iter` iterations.
     doubts_ : list of str
         Each reason not to trust the fit.
+
+    References
+    ----------
+    Dempster, A. P., Laird, N. M. and Rubin, D. B. (1977). Maximum likelihood from incomplete data
+    via the EM algorithm. Journal of the Royal Statistical Society B 39.
+
+    Louis, T. A. (1982). Finding the observed information matrix when using the EM algorithm.
+    Journal of the Royal Statistical Society B 44.
+
+    Biernacki, C., Celeux, G. and Govaert, G. (2000). Assessing a mixture model for clustering with
+    the integrated completed likelihood. IEEE Transactions on Pattern Analysis and Machine
+    Intelligence 22.
 
     Examples
     --------
@@ -105,7 +125,7 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
         criterion: Literal["peaks", "bic"] = "peaks",
         tails: Tails = "gaussian",
         fixed: Mapping[str, float] | None = None,
-        shrinkage: float = MIXTURE_SHRINKAGE,
+        shrinkage: float = DEFAULT_SHRINKAGE,
         n_init: int = 4,
         tol: float = 1e-4,
         max_iter: int = 500,
@@ -125,43 +145,67 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
 
     @single_threaded()
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit by EM. Weights count rows; if they average below 1 they are scaled up to it."""
-        x, _, weights = training_data(self, X, None, sample_weight, ensure_min_samples=2)
+        """Fit the mixture by EM.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The training rows.
+        y : None
+            Ignored.
+        sample_weight : array_like, shape (n,), optional
+            How many observations each row counts as. Weights that average below 1 are scaled up
+            to average 1.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        data = self._observations(X, sample_weight, fitting=True)
+        x = data.values
         valid.check_choice(self.criterion, "criterion", ("peaks", "bic"))
-        setting = replace(
-            checked_setting(self, x.shape[1]),
+        options = replace(
+            checked_options(self, x.shape[1]),
             criterion=self.criterion,
-            own_target=True,
+            pool_components=True,
             n_init=valid.as_count(self.n_init, "n_init", most=10**4),
             tol=valid.as_scalar(self.tol, "tol", "[0, inf)"),
             max_iter=valid.as_count(self.max_iter, "max_iter", most=10**9),
         )
-        kept, names = weights > 0, getattr(self, "feature_names_in_", None)
-        x, weights = valid.frozen(x[kept]), weights[kept] / min(weights[kept].mean(), 1)
-        data = Observations(
-            x,
-            None if names is None else tuple(names),
-            None if np.all(weights == 1) else weights,
-            kept,
-        )
         check_spread(x.min(axis=0), x.max(axis=0), data.names, "X")
-        if setting.components != "auto":
-            if setting.components > len(x):
+        if options.n_components != "auto":
+            if options.n_components > len(x):
                 raise ValueError(
-                    f"n_components={setting.components} exceeds the {len(x)} rows of X"
+                    f"n_components={options.n_components} exceeds the {len(x)} rows of X"
                 )
-            check_size(2**28, "use fewer of either", rows=len(x), n_components=setting.components)
+            check_size(2**28, "use fewer of either", rows=len(x), n_components=options.n_components)
         seed = valid.child_seeds(valid.as_rng(self.random_state), 1)[0]
         with progress_bar("Fitting", None, self.progress) as tick:
-            self._fit = fit = MixtureFit.of(data, setting, seed, tick)
+            self._fit = fit = MixtureFit.of(data, options, seed, tick)
         self.law_, self.weights_, self.laws_ = fit.law, fit.law.weights, list(fit.law.laws)
         self.n_components_, self.selection_ = len(self.laws_), fit.selection
         self.lower_bounds_, self.lower_bound_ = fit.trace, float(fit.trace[-1])
         self.n_iter_, self.converged_ = max(len(fit.trace) - 1, 1), fit.converged
-        self.doubts_ = fit.doubts
+        self.doubts_ = list(fit.doubts)
         for k, doubt in enumerate(self.doubts_):
             warn(doubt, MEDWarning if k or fit.converged else ConvergenceWarning)
         return self
+
+    def _observations(
+        self, X: ArrayLike, sample_weight: ArrayLike | None = None, *, fitting: bool = False
+    ) -> Observations:
+        """The rows of positive weight as the mixture sees them, to fit, predict or score."""
+        if not fitting:
+            check_is_fitted(self)
+        x, _, weights = training_data(
+            self, X, None, sample_weight, reset=fitting, ensure_min_samples=2 if fitting else 1
+        )
+        kept = weights > 0
+        counts = as_counts(weights[kept])
+        names = tuple(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None
+        x = valid.frozen(x[kept])
+        return Observations(x, names, None if np.all(counts == 1) else counts, kept)
 
     @property
     def means_(self) -> Array:
@@ -176,53 +220,165 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
     def fit_predict(
         self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
     ) -> NDArray[np.intp]:
-        """Fit, and give the component of each row."""
+        """Fit, and give the component of each row.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The training rows.
+        y : None
+            Ignored.
+        sample_weight : array_like, shape (n,), optional
+            The weight of each row, as in `fit`.
+
+        Returns
+        -------
+        ndarray of int, shape (n,)
+            Positions in `laws_`.
+        """
         return self.fit(X, y, sample_weight).predict(X)
 
     def predict(self, X: ArrayLike) -> NDArray[np.intp]:
-        """The likeliest component of each row."""
+        """The likeliest component of each row.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The rows, with the features of the training data.
+
+        Returns
+        -------
+        ndarray of int, shape (n,)
+            Positions in `laws_`.
+        """
         return np.asarray(self.predict_proba(X).argmax(axis=1))
 
     def predict_proba(self, X: ArrayLike) -> Array:
-        """The probability of each component, shape (n, k)."""
-        x = new_data(self, X)
+        """The probability that each row came from each component.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The rows, with the features of the training data.
+
+        Returns
+        -------
+        ndarray, shape (n, k)
+            The responsibilities, in the order of `laws_`.
+        """
+        x = self._observations(X).values
         return np.exp(log_responsibilities(self.law_, x))
 
     def score_samples(self, X: ArrayLike) -> Array:
-        """The log density of each row."""
-        x = new_data(self, X)
+        """The log density of each row.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The rows, with the features of the training data.
+
+        Returns
+        -------
+        ndarray, shape (n,)
+            Log densities under `law_`.
+        """
+        x = self._observations(X).values
         return self.law_.logpdf(x)
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
-        """The mean log density."""
-        x, weights = self._weighted(X, sample_weight)
-        return float(np.average(self.law_.logpdf(x), weights=weights))
+        """The mean log density.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The rows, with the features of the training data.
+        y : None
+            Ignored.
+        sample_weight : array_like, shape (n,), optional
+            The weight of each row, as in `fit`.
+
+        Returns
+        -------
+        float
+            The log-likelihood per observation. Higher is better.
+        """
+        data = self._observations(X, sample_weight)
+        return self._loglik(data) / data.total
 
     def aic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """Akaike's information criterion. Lower is better."""
-        x, weights = self._weighted(X, sample_weight)
-        return float(2 * self._fit.n_params - 2 * self.law_.logpdf(x) @ weights)
+        """Akaike's information criterion.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The rows, with the features of the training data.
+        sample_weight : array_like, shape (n,), optional
+            The weight of each row, as in `fit`.
+
+        Returns
+        -------
+        float
+            The criterion. Lower is better.
+        """
+        return aic(self._loglik(self._observations(X, sample_weight)), self._fit.n_params)
 
     def bic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """The Bayesian information criterion. Lower is better."""
-        x, weights = self._weighted(X, sample_weight)
-        return float(self._fit.n_params * np.log(weights.sum()) - 2 * self.law_.logpdf(x) @ weights)
+        """The Bayesian information criterion.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The rows, with the features of the training data.
+        sample_weight : array_like, shape (n,), optional
+            The weight of each row, as in `fit`.
+
+        Returns
+        -------
+        float
+            The criterion. Lower is better.
+        """
+        data = self._observations(X, sample_weight)
+        return bic(self._loglik(data), self._fit.n_params, data.total)
 
     def icl(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """The integrated completed likelihood, a BIC that charges for overlap. Lower is better."""
-        x, weights = self._weighted(X, sample_weight)
-        return self.bic(X, sample_weight) - 2 * float(
-            log_responsibilities(self.law_, x).max(axis=1) @ weights
-        )
+        """The integrated completed likelihood: the BIC, plus a penalty for overlapping components.
 
-    def _weighted(self, X: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Array, Array]:
-        check_is_fitted(self)
-        x, _, weights = training_data(self, X, None, sample_weight, reset=False)
-        kept = weights > 0
-        return x[kept], weights[kept] / min(weights[kept].mean(), 1)
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The rows, with the features of the training data.
+        sample_weight : array_like, shape (n,), optional
+            The weight of each row, as in `fit`.
+
+        Returns
+        -------
+        float
+            The criterion. Lower is better.
+        """
+        data = self._observations(X, sample_weight)
+        label_loglik = log_responsibilities(self.law_, data.values).max(axis=1) @ data.counts
+        return bic(self._loglik(data) + label_loglik, self._fit.n_params, data.total)
+
+    def _loglik(self, data: Observations) -> float:
+        return float(self.law_.logpdf(data.values) @ data.counts)
 
     def sample(self, n_samples: int = 1, rng: Seed = None) -> tuple[Array, NDArray[np.intp]]:
-        """Draws of shape (n_samples, d), and their components. `rng` defaults to `random_state`."""
+        """Draw from the fitted mixture.
+
+        Parameters
+        ----------
+        n_samples : int
+            The number of draws.
+        rng : int or Generator, optional
+            The seed. By default it is derived from `random_state` and the training data.
+
+        Returns
+        -------
+        X : ndarray, shape (n_samples, d)
+            The draws.
+        labels : ndarray of int, shape (n_samples,)
+            The component of each draw.
+        """
         check_is_fitted(self)
         count = valid.as_count(n_samples, "n_samples")
         if rng is None:  # two mixtures with the default seed must not share their random numbers
@@ -230,7 +386,13 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
         return labelled_draws(self.law_, count, valid.as_rng(rng))
 
     def modes(self) -> Array:
-        """The peaks of the density, highest first, shape (m, d). Components may share a peak."""
+        """The peaks of the density. Several components may have one peak between them.
+
+        Returns
+        -------
+        ndarray, shape (m, d)
+            The peaks, highest first.
+        """
         check_is_fitted(self)
         return self.law_.modes()
 
@@ -239,13 +401,26 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
         """Each component's estimates, with errors and Wald intervals from the observed information.
 
         They take the number of components, and which of them are symmetric, as known.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            One row for each component and parameter.
         """
         import pandas as pd
 
         check_is_fitted(self)
         columns, rows = self._fit.table(valid.as_scalar(level, "level", "(0, 1)"))
-        flat = ["The likelihood is too flat here for standard errors; try fewer components."]
-        notes = self.doubts_ + flat * bool(np.isnan(columns["std_error"]).all())
+        notes = list(self.doubts_)
+        if np.isnan(columns["std_error"]).all():
+            notes.append(
+                "The likelihood is too flat here for standard errors; try fewer components."
+            )
         if self.selection_ and min(self.selection_.values()) < self.selection_[self.n_components_]:
             notes.append('More components would fit better, with no new peak; see criterion="bic".')
         index = pd.MultiIndex.from_tuples(rows, names=["component", "parameter"])
@@ -255,8 +430,16 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
     def plot(self, ax: Any = None) -> Any:
         """Draw the rows in the colour of their component, with its contours and its mode.
 
-        Above two features this is a pair grid, and an array of its axes is returned. With `ax`,
-        the first two features are drawn there.
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw the first two features. By default a new figure is made, which is a pair
+            grid if there are more than two features.
+
+        Returns
+        -------
+        Axes, or ndarray of Axes
+            The axes drawn on.
         """
         check_is_fitted(self)
         return Picture(components(self.law_, self._fit.data)).plot(ax, "contours")

@@ -36,16 +36,27 @@ class ExpectileRegressor(
     distortion : callable, optional
         Gives the weights wᵢ by rank, as in `med.mquantile`.
     rank_by : {"residual", "response"}
-        Whose ranks: equation (10) or (11) of Ochoa and Cascos (2022). Ranking residuals makes the
-        loss non-convex, and the result is then a local minimum.
+        What `distortion` ranks: equation (10) or (11) of Ochoa and Cascos (2022). Ranking residuals
+        makes the loss non-convex, and the result is then a local minimum.
     fit_intercept : bool
+        Whether the model has an intercept.
 
     Attributes
     ----------
     coef_ : ndarray, shape (n_features,)
-        Collinear features share their effect, as with a pseudo-inverse.
+        The slopes. Collinear features divide their effect, as with a pseudo-inverse.
     intercept_ : float
+        The intercept, or 0 without one.
     converged_ : bool
+        Whether the solver converged.
+
+    References
+    ----------
+    Newey, W. K. and Powell, J. L. (1987). Asymmetric least squares estimation and testing.
+    Econometrica 55.
+
+    Ochoa, M. and Cascos, I. (2022). Data depth and multiple output regression, the distorted
+    M-quantiles approach. Mathematics 10. Equations (10) and (11).
 
     Examples
     --------
@@ -73,24 +84,64 @@ class ExpectileRegressor(
 
     @single_threaded()
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit the model."""
+        """Fit the model.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The training rows.
+        y : array_like, shape (n,)
+            The response of each row.
+        sample_weight : array_like, shape (n,), optional
+            The weight of each row in the loss.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         loss = self._loss()
         x, response, weights = self._weighted_rows(X, y, sample_weight)
         design = Design.of(x, weights, self.fit_intercept)
-        coefficients, self.converged_ = solve_mquantile(design, response, loss, response)
-        self.intercept_, self.coef_ = design.in_data_units(coefficients[0])
+        coef, self.converged_ = solve_mquantile(design, response, loss, response)
+        self.intercept_, self.coef_ = design.in_data_units(coef[0])
         return self
 
     def predict(self, X: ArrayLike) -> Array:
-        """The fitted conditional M-quantile of each row."""
+        """The fitted conditional M-quantile of each row.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The rows, with the features of the training data.
+
+        Returns
+        -------
+        ndarray, shape (n,)
+            The predictions.
+        """
         prediction: Array = new_data(self, X) @ self.coef_ + self.intercept_
         return prediction
 
     @single_threaded()
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """The share of the best constant's loss that the model explains. At the defaults, R².
+        """The fraction of the best constant's loss that the model explains. At the defaults, R².
 
         The loss is this estimator's own, so scores at different `tau` or `order` do not compare.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The rows, with the features of the training data.
+        y : array_like, shape (n,)
+            The response of each row.
+        sample_weight : array_like, shape (n,), optional
+            The weight of each row in the loss.
+
+        Returns
+        -------
+        float
+            At most 1, and NaN for a single row.
         """
         check_is_fitted(self)
         loss = self._loss()
@@ -102,8 +153,10 @@ class ExpectileRegressor(
         ]
         residuals = np.vstack([response - fitted for fitted in fits])
         residuals /= np.abs(residuals).max() or 1
-        ours, baseline = loss.total(residuals, constant.share, response)
-        return float(1 - ours / baseline if baseline else ours == 0) if len(x) > 1 else np.nan
+        model_loss, constant_loss = loss.total(residuals, constant.share, response)
+        if len(x) < 2:
+            return np.nan
+        return float(1 - model_loss / constant_loss if constant_loss else model_loss == 0)
 
     def _loss(self) -> Loss:
         return Loss.checked(self.tau, self.order, self.distortion, self.rank_by)

@@ -10,7 +10,7 @@ from .._input import Array, as_weights, check_aligned, display_names, is_dask
 from .._runtime import filters_lock
 
 
-def _plain(value: Any) -> Any:
+def _unmasked(value: Any) -> Any:
     """The value in memory, with NaN for masked entries."""
     if is_dask(value):  # outside the lock, which its tasks may want
         value = value.compute()
@@ -24,7 +24,7 @@ def training_data(
 ) -> tuple[Array, Any, Array]:
     """The rows, their targets and their weights, some of which may be zero."""
     check_aligned(X, y, "y")
-    X, y = _plain(X), _plain(y)
+    X, y = _unmasked(X), _unmasked(y)
     with filters_lock:
         checked = validate_data(estimator, X, y, dtype=np.float64, **options)
     rows, y = checked if isinstance(checked, tuple) else (checked, None)
@@ -35,7 +35,7 @@ def training_data(
 
 def new_data(estimator: Any, X: Any) -> Array:
     check_is_fitted(estimator)
-    X = _plain(X)
+    X = _unmasked(X)
     with filters_lock:
         return np.asarray(validate_data(estimator, X, dtype=np.float64, reset=False))
 

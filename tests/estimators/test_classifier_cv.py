@@ -12,7 +12,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import med
 from med import depth
 from med.estimators import _ensemble
-from med.estimators.em import Setting
+from med.estimators.em import MixtureOptions
 
 X, Y = datasets.load_iris(return_X_y=True)
 
@@ -20,7 +20,9 @@ X, Y = datasets.load_iris(return_X_y=True)
 @pytest.fixture
 def few_members(monkeypatch):
     """For tests that fit many times, of what does not depend on the members."""
-    monkeypatch.setattr(_ensemble, "_CANDIDATES", [Setting(1, 30), Setting(30, 4, skew="never")])
+    monkeypatch.setattr(
+        _ensemble, "_CANDIDATES", [MixtureOptions(1, 30), MixtureOptions(30, 4, skew="never")]
+    )
 
 
 def wide(n, d, seed):
@@ -83,7 +85,9 @@ def test_the_weights_minimise_the_held_out_log_loss():
         return -np.log(weights @ right).sum() - 2 / 3 * np.log(weights).sum()
 
     expected = special.softmax(optimize.minimize(loss, np.zeros(3)).x)
-    assert_allclose(_ensemble.Blend.fitted(scores, codes, np.ones(50)).weights, expected, atol=1e-4)
+    assert_allclose(
+        _ensemble.ModelAverage.fitted(scores, codes, np.ones(50)).weights, expected, atol=1e-4
+    )
 
 
 def test_the_type_one_error_holds_in_small_samples_of_any_law(few_members):

@@ -9,7 +9,7 @@ from sklearn.model_selection import GroupKFold, KFold, PredefinedSplit, cross_va
 import med
 from med.estimators import _ensemble
 from med.estimators._folds import class_folds, null_folds
-from med.estimators.em import Setting
+from med.estimators.em import MixtureOptions
 
 ROWS = np.arange(60)
 Y, GROUPS = ROWS % 2, np.array(list("abcdefghij"))[ROWS // 6]
@@ -27,7 +27,7 @@ both_classifiers = pytest.mark.parametrize(
 
 @pytest.fixture(autouse=True)
 def one_member(monkeypatch):
-    monkeypatch.setattr(_ensemble, "_CANDIDATES", [Setting(1, 30, skew="never")])
+    monkeypatch.setattr(_ensemble, "_CANDIDATES", [MixtureOptions(1, 30, skew="never")])
 
 
 @both_classifiers
@@ -98,7 +98,7 @@ def test_classes_that_are_never_held_out_get_no_score():
 
 def test_whole_groups_calibrate_the_pvalue():
     model = med.MEDClassifierCV(0.2, 0)
-    kept = model._kept_out(np.ones(60), GROUPS, np.random.default_rng(0))
+    kept = model._calibration_counts(np.ones(60), GROUPS, np.random.default_rng(0))
     assert sorted(kept.reshape(10, 6).sum(axis=1)) == [0] * 6 + [6] * 4
     assert len(model.fit(X, Y, groups=GROUPS)._null_ratios) == 12
 

@@ -86,7 +86,7 @@ def test_no_component_collapses_on_ties():
     assert_allclose(forced.covariances_, 1 / 12, rtol=0.5)
 
 
-def test_student_tails_absorb_wild_rows():
+def test_student_tails_absorb_outliers():
     x = np.vstack([X, [[1e7, 3], [-500, 900]]])
     labels = med.MEDMixture(2, tails="student").fit_predict(x)
     assert adjusted_rand_score(labels[:900], np.arange(900) < 600) > 0.99
@@ -191,3 +191,13 @@ def test_default_samples_of_two_mixtures_are_independent_and_repeatable():
     draws = [model.sample(1000)[0][:, 0] for model in (first, second, first)]
     assert abs(np.corrcoef(draws[0], draws[1])[0, 1]) < 0.1
     assert np.array_equal(draws[0], draws[2])
+
+
+def test_the_peaks_are_checked_once_and_a_refit_keeps_the_verdict(monkeypatch):
+    x = np.random.default_rng(0).uniform(size=(150, 2))
+    with pytest.warns(med.MEDWarning, match="one broad cluster"):
+        mixture = med.MEDMixture("auto", n_init=1).fit(x)
+    monkeypatch.setattr("med.estimators.em._fitted.peaks", lambda *_: pytest.fail("searched again"))
+    model = mixture.__med_model__()
+    assert not model.reliable
+    assert not model.refit(model.data).reliable

@@ -1,7 +1,15 @@
-"""Mixtures of MEDs, and the shrunk fits of which they are made."""
+"""EM for mixtures of MEDs. With one component it fits a single MED with shrinkage."""
 
-from ._em import Setting, count_parameters
-from ._fitted import MixtureFit
-from ._pool import Pool, in_order, law_of
+from ._em import MixtureOptions, count_parameters
+from ._fitted import DEFAULT_SHRINKAGE, MixtureFit
+from ._pooled import PooledStatistics, largest_first, mixture_in_data_units
 
-__all__ = ["MixtureFit", "Pool", "Setting", "count_parameters", "in_order", "law_of"]
+__all__ = [
+    "DEFAULT_SHRINKAGE",
+    "MixtureFit",
+    "MixtureOptions",
+    "PooledStatistics",
+    "count_parameters",
+    "largest_first",
+    "mixture_in_data_units",
+]

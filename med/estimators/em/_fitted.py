@@ -1,9 +1,10 @@
-"""A fitted mixture with its data: its errors, its doubts, and the interface of all models."""
+"""A fitted mixture with its data: standard errors, warnings, and the `Model` interface."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,62 +16,74 @@ from ..._storage import Recorded
 from ...distribution import Mixture, StandardForm, peaks, radial_of
 from ...fitting import DF_MAX, UnconstrainedParams, delta_method, parameters_of, wald_ends
 from ...model_selection import Law, Model
-from ._em import MixtureProblem, Run, Setting, count_parameters
-from ._pool import Pool, in_order, law_of, posed
-from ._valleys import unparted_pairs
+from ._em import EMState, MixtureOptions, MixtureProblem, count_parameters
+from ._pooled import PooledStatistics, largest_first, mixture_in_data_units, mixture_problem
+from ._valleys import pairs_without_valley
+
+# Peaks with a smaller dip in the log density between them (a quarter of the density) are doubted.
+_CONVINCING_DIP = 0.3
+DEFAULT_SHRINKAGE = 0.02  # enough to keep a component from collapsing, at little cost in bias
 
 
 @dataclass(frozen=True, eq=False)
-class MixtureFit(Recorded, kind="MixtureFit"):
+class MixtureFit(
+    Recorded, kind="MixtureFit", renamed={"setting": "options", "scales": "whitening"}
+):
+    """A mixture in the data's units. `target` and `rounding` are in standardised units."""
+
     data: Observations
-    setting: Setting
-    scales: Whitening
+    options: MixtureOptions
+    whitening: Whitening
     target: Array
     rounding: Array
     law: Mixture
-    trace: Array  # the objective for each row, in the data's units
+    trace: Array  # the penalised log-likelihood per row, in the data's units
     converged: bool
-    selection: dict[int, float]
+    selection: dict[int, float]  # the BIC of each number of components that "auto" tried
 
     @classmethod
     def of(
-        cls, data: Observations, setting: Setting, seed: int, tick: Callable[[int], object]
+        cls, data: Observations, options: MixtureOptions, seed: int, tick: Callable[[int], object]
     ) -> MixtureFit:
-        pool = Pool.of([(data.values, data.counts)], data.names)
-        problem, run, selection = pool.fit(data.values, data.counts, setting, seed, tick)
-        law, units = law_of(in_order(run), pool.scales), pool.scales.log_det
-        selection = {k: bic + 2 * data.total * units for k, bic in selection.items()}
-        found = (law, np.subtract(run.trace, units), run.converged, selection)
-        return cls(data, setting, pool.scales, problem.target, pool.rounding, *found)
+        pooled = PooledStatistics.of([(data.values, data.counts)], data.names)
+        problem, state, selection = pooled.fit(data.values, data.counts, options, seed, tick)
+        whitening, log_det = pooled.whitening, pooled.whitening.log_det
+        law = mixture_in_data_units(largest_first(state), whitening)
+        trace = np.subtract(state.trace, log_det)
+        selection = {k: bic + 2 * data.total * log_det for k, bic in selection.items()}
+        target, rounding = problem.target, pooled.rounding
+        return cls(
+            data, options, whitening, target, rounding, law, trace, state.converged, selection
+        )
 
     @property
     def name(self) -> str:
-        k, tails = len(self.law.laws), "" if self.setting.df == np.inf else "Student "
-        return f"Mixture of {k} {tails}MED" + "s" * (k > 1)
+        k, tails = len(self.law.laws), "" if self.options.df == np.inf else "Student "
+        return f"Mixture of {k} {tails}{'MEDs' if k > 1 else 'MED'}"
 
     @property
     def n_params(self) -> int:
         skewed = [law.rho > 0 for law in self.law.laws]
-        return count_parameters(self.law.dim, skewed, self.setting.df is None)
+        return count_parameters(self.law.dim, skewed, self.options.df is None)
 
-    @property
+    @cached_property
     def doubts(self) -> list[str]:
-        doubts = ["EM stopped before it converged; raise max_iter."] * (not self.converged)
-        if_outliers = ', or tails="student" if they are outliers' * (self.setting.df == np.inf)
-        for k, (law, size) in enumerate(
-            zip(self.law.laws, self.law.weights * self.data.total, strict=True)
-        ):
-            sigma = self.scales.whiten(self.scales.whiten(law.sigma).T)
-            floor = (
-                self.rounding
-                + min(self.setting.shrinkage, 0.02) * (law.dim + 5) / size * self.target
-            )
+        """Each reason not to trust the fit."""
+        doubts = [] if self.converged else ["EM stopped before it converged; raise max_iter."]
+        gaussian = self.options.df == np.inf
+        if_outliers = ', or tails="student" if they are outliers' if gaussian else ""
+        # Only the default shrinkage counts as imposed: any more was the user's choice.
+        pseudo_rows = min(self.options.shrinkage, DEFAULT_SHRINKAGE) * (self.law.dim + 5)
+        for k, law in enumerate(self.law.laws):
+            size = self.law.weights[k] * self.data.total
+            sigma = self.whitening.whiten(self.whitening.whiten(law.sigma).T)
+            imposed_width = self.rounding + pseudo_rows / size * self.target
             if size < law.dim + 2:
                 doubts.append(
                     f"Component {k} has only {size:.1f} rows, too few for {law.dim} column(s). "
                     f"Use fewer components{if_outliers}."
                 )
-            elif linalg.eigvalsh(floor, sigma)[-1] > 0.5:
+            elif linalg.eigvalsh(imposed_width, sigma)[-1] > 0.5:
                 doubts.append(
                     f"Component {k} lies on tied or collinear values, so that rounding and "
                     "shrinkage set its width. Drop any column that takes few values or follows "
@@ -78,10 +91,10 @@ class MixtureFit(Recorded, kind="MixtureFit"):
                 )
         if (
             self.selection
-            and self.setting.criterion == "peaks"
+            and self.options.criterion == "peaks"
             and (
-                len(peaks(self.law, 0.3)) < len(self.law.laws)
-                or unparted_pairs(self.law, self.data)
+                len(peaks(self.law, _CONVINCING_DIP)) < len(self.law.laws)
+                or pairs_without_valley(self.law, self.data)
             )
         ):
             doubts.append(
@@ -95,37 +108,39 @@ class MixtureFit(Recorded, kind="MixtureFit"):
             )
         return doubts
 
-    def posed(self, data: Observations) -> tuple[MixtureProblem, Run]:
-        """The problem of some rows, and this fit as a start for it."""
-        scales, points = self.scales, []
+    def warm_start(self, data: Observations) -> tuple[MixtureProblem, EMState]:
+        """The EM problem for `data`, and this fit as its starting values."""
+        whitening, components = self.whitening, []
         for law in self.law.laws:
-            form, df = StandardForm.of(law), self.setting.df or min(law.df, DF_MAX)
-            mu, factor, nu = map(scales.whiten, (law.mu - scales.centre, form.factor, law.nu))
-            points.append(UnconstrainedParams.of(mu, factor, nu, law.rho, radial_of(law.dim, df)))
-        problem = posed(data.values, data.counts, scales, self.target, self.rounding, self.setting)
-        return problem, Run(self.law.weights, points, [params.rho > 0 for params in points])
+            form, df = StandardForm.of(law), self.options.df or min(law.df, DF_MAX)
+            mu, factor, nu = map(whitening.whiten, (law.mu - whitening.centre, form.factor, law.nu))
+            radial = radial_of(law.dim, df)
+            components.append(UnconstrainedParams.of(mu, factor, nu, law.rho, radial))
+        problem = mixture_problem(
+            data.values, data.counts, whitening, self.target, self.rounding, self.options
+        )
+        return problem, EMState(self.law.weights, components, [p.rho > 0 for p in components])
 
     def table(self, level: float) -> tuple[dict[str, Array], list[tuple[int, str]]]:
         """The columns of a summary, and the component and the parameter of each row."""
-        problem, run = self.posed(self.data)
-        heavy, d = self.setting.df != np.inf, self.law.dim
-        labels = ["weight", *parameter_labels(self.law.names, d), *["df"] * heavy]
-        of_weights, of_points = _covariance_root(problem, run)
+        problem, state = self.warm_start(self.data)
+        student, d = self.options.df != np.inf, self.law.dim
+        labels = ["weight", *parameter_labels(self.law.names, d), *(["df"] if student else [])]
+        weight_factor, factors = _cov_factor(problem, state)
         parts = []
-        for law, weight, params, odds, steps in zip(
-            self.law.laws, run.weights, run.points, of_weights, of_points, strict=True
-        ):
-            estimate = parameters_of(law, heavy)
-            error = np.linalg.norm(delta_method(params, self.scales.factor, steps.T), axis=0)
+        for k, (law, weight) in enumerate(zip(self.law.laws, state.weights, strict=True)):
+            estimate = parameters_of(law, student)
+            factor = delta_method(state.components[k], self.whitening.factor, factors[k].T)
+            error = np.linalg.norm(factor, axis=0)
             error[~np.isfinite(estimate)] = np.nan
-            spread = np.linalg.norm(odds - run.weights @ of_weights)  # of the log weight
-            reach = special.ndtri((1 + level) / 2) * spread / max(1 - weight, 1e-12)
-            share = special.expit(special.logit(weight) + np.array([-reach, reach]))
+            # The weight's interval is a Wald interval for its logit.
+            log_error = np.linalg.norm(weight_factor[k] - state.weights @ weight_factor)
+            half_width = special.ndtri((1 + level) / 2) * log_error / max(1 - weight, 1e-12)
+            ends = special.expit(special.logit(weight) + np.array([-half_width, half_width]))
             rest = np.vstack([estimate, error, wald_ends(estimate, error, d, level)])
-            parts.append(np.column_stack([[weight, weight * spread, *share], rest]))
-        columns = dict(
-            zip(("estimate", "std_error", "lower", "upper"), np.hstack(parts), strict=True)
-        )
+            parts.append(np.column_stack([[weight, weight * log_error, *ends], rest]))
+        names = ("estimate", "std_error", "lower", "upper")
+        columns = dict(zip(names, np.hstack(parts), strict=True))
         return columns, [(k, label) for k in range(len(parts)) for label in labels]
 
     def model(self) -> MixtureModel:
@@ -135,57 +150,62 @@ class MixtureFit(Recorded, kind="MixtureFit"):
         )
 
 
-def _covariance_root(problem: MixtureProblem, run: Run) -> tuple[Array, list[Array]]:
-    """A root of the covariance, as rows for the log weights and for each component's step.
+def _cov_factor(problem: MixtureProblem, state: EMState) -> tuple[Array, list[Array]]:
+    """A factor of the estimates' covariance: its rows for the log weights, and for each component.
 
-    By Louis (1982), the information is that of labelled rows, less the variance of their score.
+    By Louis (1982), the observed information is the complete-data information less the
+    conditional variance of the complete-data score.
     """
-    shares, k = problem.expect(run)[0], len(run.points)
-    objectives, size = list(map(problem.objective, shares)), run.points[0].layout.size
-    own = [slice(k + j * size, k + (j + 1) * size) for j in range(k)]
+    responsibilities, k = problem.e_step(state)[0], len(state.components)
+    objectives = list(map(problem.objective, responsibilities))
+    size = state.components[0].layout.size
+    slices = [slice(k + j * size, k + (j + 1) * size) for j in range(k)]
+    sizes = problem.total * state.weights + problem.pseudo_rows
     information = linalg.block_diag(
-        problem.total * (np.diag(run.weights) - np.outer(run.weights, run.weights)),
-        *(
-            (problem.total * weight + problem.pseudo_rows) * objective.hessian(params)[2]
-            for weight, objective, params in zip(run.weights, objectives, run.points, strict=True)
-        ),
+        problem.total * (np.diag(state.weights) - np.outer(state.weights, state.weights)),
+        *(sizes[j] * objectives[j].hessian(state.components[j])[2] for j in range(k)),
     )
     for rows in blocks(len(problem.counts), 16):
         counts = problem.counts[rows]
-        mean = np.zeros((len(information), len(counts)))
-        for j, (objective, params) in enumerate(zip(objectives, run.points, strict=True)):
-            scores = np.vstack(
-                [np.ones(len(counts)), -objective.row_gradients(params, problem.y[:, rows])]
-            )
-            where = np.r_[j, own[j]]
-            mean[where] = scores * shares[j, rows]
-            information[np.ix_(where, where)] -= (mean[where] * counts) @ scores.T
-        information += (mean * counts) @ mean.T
-    free, root = np.arange(len(information)) > 0, np.zeros_like(information)
-    for part, params, skewed in zip(own, run.points, run.skewed, strict=True):
+        mean_score = np.zeros((len(information), len(counts)))
+        for j, (objective, params) in enumerate(zip(objectives, state.components, strict=True)):
+            gradients = objective.row_gradients(params, problem.y[:, rows])
+            scores = np.vstack([np.ones(len(counts)), -gradients])
+            where = np.r_[j, slices[j]]
+            mean_score[where] = scores * responsibilities[j, rows]
+            information[np.ix_(where, where)] -= (mean_score[where] * counts) @ scores.T
+        information += (mean_score * counts) @ mean_score.T
+    free = np.arange(len(information)) > 0  # the first log weight is the reference
+    factor = np.zeros_like(information)
+    for part, params, skewed in zip(slices, state.components, state.skewed, strict=True):
         free[part][params.layout.skew] = skewed
         free[part][params.layout.tail] = problem.df is None and params.radial.df < DF_MAX
     try:
-        root[np.ix_(free, free)] = linalg.inv(linalg.cholesky(information[np.ix_(free, free)]))
+        factor[np.ix_(free, free)] = linalg.inv(linalg.cholesky(information[np.ix_(free, free)]))
     except linalg.LinAlgError:
-        root[:] = np.nan
-    return root[:k], [root[part] for part in own]
+        factor[:] = np.nan
+    return factor[:k], [factor[part] for part in slices]
 
 
 @dataclass(frozen=True, eq=False)
 class MixtureModel(Model):
+    """A mixture as `med.compare` and the predictive checks see it."""
+
     law: Mixture
     fit: MixtureFit
 
     def refit(self, data: Observations) -> Model:
-        problem, start = self.fit.posed(data)
-        law = law_of(problem.climb(start), self.fit.scales)
-        return replace(self.fit, data=data, law=law).model()
+        problem, start = self.fit.warm_start(data)
+        law = mixture_in_data_units(problem.run_em(start), self.fit.whitening)
+        # A refit does not choose the number of components, so that choice is not checked again.
+        model = replace(self.fit, data=data, law=law, selection={}).model()
+        return replace(model, reliable=self.reliable and model.reliable)
 
     def standardise(self, data: Observations) -> tuple[Array, Law]:
         weights, laws = self.law.weights, self.law.laws
         centre = weights @ [law.mu for law in laws]
-        second: Any = [law.sigma + np.outer(law.mu - centre, law.mu - centre) for law in laws]
-        inverse = np.linalg.inv(np.linalg.cholesky(np.tensordot(weights, second, 1)))
-        moved = tuple(law.affine(inverse, -inverse @ centre) for law in laws)
-        return (data.values - centre) @ inverse.T, Mixture(weights, moved)
+        moments: Any = [law.sigma + np.outer(law.mu - centre, law.mu - centre) for law in laws]
+        whitening = Whitening(centre, np.linalg.cholesky(np.tensordot(weights, moments, 1)))
+        inverse = whitening.whiten(np.eye(len(centre)))
+        whitened = tuple(law.affine(inverse, -inverse @ centre) for law in laws)
+        return whitening.whiten_rows(data.values).T, Mixture(weights, whitened)

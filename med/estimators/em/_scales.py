@@ -1,4 +1,4 @@
-"""What the rows say of their own scale: their units, their rounding, their spread within groups."""
+"""Robust estimates of scale: of each column, of its rounding error, and within groups."""
 
 from __future__ import annotations
 
@@ -7,54 +7,61 @@ import math
 import numpy as np
 
 from ..._input import Array, Names, Whitening
-from ._em import medians
+from ._em import weighted_medians
 
-_LEAST_VARIANCE = 1e-14  # in standardised units
-
-
-def column_scales(x: Array, counts: Array, names: Names) -> Whitening:
-    """Standardisation by medians, which one wild row cannot upset."""
-    step = len(x) // 10_000 + 1
-    centre = medians(x[::step].T, counts[::step])
-    sizes = _typical_sizes((x[::step] - centre).T, counts[::step])
-    return Whitening(
-        centre, np.diag(np.where(sizes > 0, sizes, np.ptp(x, axis=0).clip(1e-140))), names
-    )
+_MIN_VARIANCE = 1e-14  # in standardised units; about 50 times the machine epsilon
+_MAD_TO_SD = 1.5  # 1 / Φ⁻¹(3/4) = 1.48, rounded
+_REWEIGHTING_STEPS = 5  # of the Student scatter estimate; a shrinkage target need not be exact
 
 
-def _typical_sizes(residuals: Array, counts: Array) -> Array:
-    """About a standard deviation of each row, from the entries that are not 0."""
+def robust_standardisation(x: Array, counts: Array, names: Names) -> Whitening:
+    """Standardisation by medians, which one outlier cannot upset."""
+    step = len(x) // 10_000 + 1  # a subsample is enough to choose units
+    centre = weighted_medians(x[::step].T, counts[::step])
+    sizes = _robust_sd((x[::step] - centre).T, counts[::step])
+    sizes = np.where(sizes > 0, sizes, np.ptp(x, axis=0).clip(1e-140))
+    return Whitening(centre, np.diag(sizes), names)
+
+
+def _robust_sd(residuals: Array, counts: Array) -> Array:
+    """The scaled median absolute value of each variable's nonzero residuals, given as (d, n)."""
     sizes = np.abs(residuals)
-    return np.array(
-        [1.5 * medians(s[None, s > 0], counts[s > 0])[0] if s.any() else 0 for s in sizes]
-    )
+    mads = [weighted_medians(s[None, s > 0], counts[s > 0])[0] if s.any() else 0 for s in sizes]
+    return np.asarray(_MAD_TO_SD * np.array(mads))
 
 
-def rounding_of(y: Array) -> Array:
-    """The covariance of the error of rounding to each column's own step."""
+def rounding_covariance(y: Array) -> Array:
+    """The covariance of the rounding error, taken as uniform over one step of each variable.
+
+    The step is the lower quartile of the gaps between distinct values.
+    """
     gaps = np.diff(np.sort(y, axis=1), axis=1)
     steps = [np.quantile(g[g > 1e-13], 0.25) if np.any(g > 1e-13) else 0 for g in gaps]
-    return np.diag(np.square(steps) / 12 + _LEAST_VARIANCE)
+    return np.diag(np.square(steps) / 12 + _MIN_VARIANCE)
 
 
-def pooled_scatter(y: Array, counts: Array, shares: Array, df: float, blend: float = 0) -> Array:
+def pooled_scatter(
+    y: Array, counts: Array, responsibilities: Array, df: float, correlation_shrinkage: float = 0
+) -> Array:
     """The scale matrix that groups have in common, under tails with `df` degrees of freedom.
 
-    The rows have `shares` (k, n) in the groups. Correlations are shrunk by the share `blend`, and
-    by more where the rows are too few to tell them.
+    The rows have `responsibilities` (k, n) in the groups. Correlations shrink towards 0 by the
+    fraction `correlation_shrinkage`, and by more if there are fewer than 2d residual degrees of
+    freedom.
     """
-    d, heavy, members = len(y), df < math.inf, shares * counts
-    centres = np.array([medians(y, m) if heavy else y @ m / m.sum() for m in members])
-    residuals, spare = y - centres.T @ shares, max(counts.sum() - len(shares), 1)
-    blend = 1 - (1 - blend) * min(spare / (2 * d), 1 - 1e-9)
+    d, student, members = len(y), df < math.inf, responsibilities * counts
+    centres = np.array([weighted_medians(y, m) if student else y @ m / m.sum() for m in members])
+    residuals = y - centres.T @ responsibilities
+    residual_df = max(counts.sum() - len(responsibilities), 1)
+    shrinkage = 1 - (1 - correlation_shrinkage) * min(residual_df / (2 * d), 1 - 1e-9)
     # A column that is constant in each group keeps a small part of its spread between them.
-    floor = 1e-2 * (np.abs(residuals).max(axis=1) < 1e-9) + _LEAST_VARIANCE
-    scatter, weights = np.diag(_typical_sizes(residuals, counts) ** 2 + floor), counts
-    for _ in range(5 if heavy else 1):
-        if heavy:
-            loss = np.einsum("ij,ij->j", residuals, np.linalg.solve(scatter, residuals))
-            weights = counts / (df + loss)
+    floor = 1e-2 * (np.abs(residuals).max(axis=1) < 1e-9) + _MIN_VARIANCE
+    scatter, weights = np.diag(_robust_sd(residuals, counts) ** 2 + floor), counts
+    for _ in range(_REWEIGHTING_STEPS if student else 1):
+        if student:
+            squared_distance = np.einsum("ij,ij->j", residuals, np.linalg.solve(scatter, residuals))
+            weights = counts / (df + squared_distance)
             weights *= counts.sum() / weights.sum()
-        scatter = (residuals * weights) @ residuals.T / spare
-        scatter = (1 - blend) * scatter + np.diag(blend * scatter.diagonal() + floor)
+        scatter = (residuals * weights) @ residuals.T / residual_df
+        scatter = (1 - shrinkage) * scatter + np.diag(shrinkage * scatter.diagonal() + floor)
     return scatter

@@ -7,10 +7,9 @@ import numpy as np
 
 from .._input import valid
 from ..fitting import MAX_DIM
-from .em import Setting
+from .em import MixtureOptions
 
-MIXTURE_SHRINKAGE = 0.02
-MAX_FEATURES = 1000
+MAX_FEATURES = 1000  # each EM step factorises d × d matrices, at a cost that grows as d³
 
 
 def check_fixed(fixed: Any) -> None:
@@ -26,25 +25,25 @@ def check_features(d: int) -> None:
         )
 
 
-def checked_setting(estimator: Any, d: int) -> Setting:
-    """From an estimator's `tails`, `fixed`, `shrinkage` and `n_components`."""
+def checked_options(estimator: Any, d: int) -> MixtureOptions:
+    """The EM options, from an estimator's `tails`, `fixed`, `shrinkage` and `n_components`."""
     valid.check_choice(estimator.tails, "tails", ("gaussian", "student"))
     check_fixed(estimator.fixed)
     check_features(d)
-    fixed, light = estimator.fixed or {}, estimator.tails == "gaussian"
+    fixed, gaussian = estimator.fixed or {}, estimator.tails == "gaussian"
     if fixed.get("rho", 0) != 0:
         raise ValueError("a mixture or a shrunk law can hold rho only at 0")
     df = valid.as_scalar(fixed["df"], "fixed['df']", "(0, inf]") if "df" in fixed else None
-    if light and df not in (None, np.inf):
+    if gaussian and df not in (None, np.inf):
         raise ValueError('a finite df in fixed needs tails="student"')
-    components: int | Literal["auto"] = "auto"
+    n_components: int | Literal["auto"] = "auto"
     if isinstance(estimator.n_components, str):
         valid.check_choice(estimator.n_components, "n_components", ("auto",))
     else:
-        components = valid.as_count(estimator.n_components, "n_components", most=1000)
-    return Setting(
+        n_components = valid.as_count(estimator.n_components, "n_components", most=1000)
+    return MixtureOptions(
         valid.as_scalar(estimator.shrinkage, "shrinkage", "[0, 1e12]"),
-        np.inf if light else df,
-        components,
+        np.inf if gaussian else df,
+        n_components,
         "never" if "rho" in fixed or d > MAX_DIM else "if needed",
     )

@@ -1,0 +1,131 @@
+"""From rows in the data's units to a fitted mixture, alone or as one of several classes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..._input import Array, Names, Whitening
+from ...distribution import Mixture, peaks
+from ...fitting import DF_MAX, law_in_data_units
+from ._em import EMState, MixtureOptions, MixtureProblem
+from ._multistart import best_fit
+from ._scales import pooled_scatter, robust_standardisation, rounding_covariance
+
+_MAX_AUTO_COMPONENTS = 20  # bounds the time that n_components="auto" can take
+# Two peaks are distinct if the log density dips by this between them. It is small, and only keeps
+# one peak that was found twice from counting as two.
+_MIN_DIP = 0.01
+_TARGET_DF = 5  # when df is estimated, the target assumes tails heavy enough to resist outliers
+
+
+@dataclass(frozen=True, eq=False)
+class PooledStatistics:
+    """What the classes have in common: their units, their rounding and their covariance."""
+
+    whitening: Whitening
+    y: Array  # the standardised rows of all classes, of shape (d, n)
+    counts: Array
+    membership: Array  # the indicator of each class, of shape (n_classes, n)
+    rounding: Array
+    _targets: dict[Any, Array] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, classes: list[tuple[Array, Array]], names: Names) -> PooledStatistics:
+        """From the rows and the counts of each class."""
+        x, counts = map(np.concatenate, zip(*classes, strict=True))
+        codes = np.repeat(np.arange(len(classes)), [len(c) for _, c in classes])
+        whitening = robust_standardisation(x, counts, names)
+        y = whitening.whiten_rows(x)
+        membership = (codes == np.arange(len(classes))[:, None]).astype(float)
+        return cls(whitening, y, counts, membership, rounding_covariance(y))
+
+    def target(self, options: MixtureOptions) -> Array:
+        """The covariance towards which each component shrinks."""
+        if options.pool_components:  # `best_fit` replaces it, once it has partitioned the rows
+            return np.eye(len(self.y))
+        key = (options.df or _TARGET_DF, options.correlation_shrinkage)
+        if key not in self._targets:
+            self._targets[key] = pooled_scatter(self.y, self.counts, self.membership, *key)
+        return np.asarray(self._targets[key] + self.rounding)
+
+    def fit(
+        self,
+        x: Array,
+        counts: Array,
+        options: MixtureOptions,
+        seed: int,
+        tick: Callable[[int], object] = int,
+    ) -> tuple[MixtureProblem, EMState, dict[int, float]]:
+        """The fit of some rows, and the BIC of each number of components that was tried."""
+        target = self.target(options)
+        problem = mixture_problem(x, counts, self.whitening, target, self.rounding, options)
+        problem = replace(problem, tick=tick)
+        try:
+            if options.n_components == "auto":
+                return self._select_n_components(problem, options, seed)
+            return *best_fit(problem, min(options.n_components, len(x)), options, seed), {}
+        except np.linalg.LinAlgError:
+            or_student = ', or use tails="student"' if options.df == math.inf else ""
+            raise ValueError(
+                "a law's scale matrix is singular to rounding. Drop any collinear column; drop any "
+                f"row that is a million times further out than the rest{or_student}"
+            ) from None
+
+    def _select_n_components(
+        self, problem: MixtureProblem, options: MixtureOptions, seed: int
+    ) -> tuple[MixtureProblem, EMState, dict[int, float]]:
+        """Add components until two more have not lowered the BIC, or three were all rejected."""
+        fits, bics, best = {}, {}, 1
+        n_distinct = 1 + np.diff(problem.y, axis=1).any(axis=0).sum()
+        for k in range(1, np.clip(n_distinct // (len(problem.y) + 2), 1, _MAX_AUTO_COMPONENTS) + 1):
+            fits[k] = best_fit(problem, k, options, seed)
+            bics[k] = problem.bic(state := fits[k][1])
+            if bics[k] < bics[best] and (
+                options.criterion == "bic"
+                or len(peaks(mixture_in_data_units(state, self.whitening), _MIN_DIP)) == k
+            ):
+                best = k
+            if k == best + 3 or k == min(bics, key=bics.__getitem__) + 2:
+                break
+        return *fits[best], bics
+
+
+def mixture_problem(
+    x: Array,
+    counts: Array,
+    whitening: Whitening,
+    target: Array,
+    rounding: Array,
+    options: MixtureOptions,
+) -> MixtureProblem:
+    """The problem for rows x in the data's units."""
+    y = whitening.whiten_rows(x)
+    # Sorting by the distance from an arbitrary point, which no symmetry of the data can tie, makes
+    # the random starts independent of the order of the rows. It also puts equal rows together.
+    anchor = -np.sin(np.arange(1, len(y) + 1))[:, None]
+    order = np.argsort(np.sum((y - anchor) ** 2, axis=0))
+    y, counts, pseudo_rows = y.take(order, 1), counts[order], options.shrinkage * (len(y) + 5)
+    problem = MixtureProblem(y, counts, target, pseudo_rows, rounding, options.df, options.penalty)
+    return replace(problem, tol=options.tol, max_iter=options.max_iter)
+
+
+def largest_first(state: EMState) -> EMState:
+    """The largest component first; those of equal size by the first entry of μ."""
+    order = np.lexsort(([params.mu[0] for params in state.components], -state.weights.round(6)))
+    components, skewed = ([values[j] for j in order] for values in (state.components, state.skewed))
+    return replace(state, weights=state.weights[order], components=components, skewed=skewed)
+
+
+def mixture_in_data_units(state: EMState, whitening: Whitening) -> Mixture:
+    """The fitted mixture. A component whose df is at its upper bound gets Gaussian tails."""
+    gaussian: dict[str, Any] = {"df": math.inf}
+    laws = [
+        law_in_data_units(whitening, p, gaussian if p.radial.df == DF_MAX else {})
+        for p in state.components
+    ]
+    return Mixture(state.weights / state.weights.sum(), tuple(laws))
