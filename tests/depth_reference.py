@@ -1,4 +1,4 @@
-"""Slow, plainly right versions of the depths, and awkward data to try them on."""
+"""Slow reference implementations of the depths, and awkward data to try them on."""
 
 from fractions import Fraction
 from itertools import combinations
@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 
-def grids(d=2, most=12, reach=3):
+def grids(d=2, most=12, half_width=3):
     """Small integer data: full of ties, duplicates and collinear rows."""
-    row = st.tuples(*[st.integers(-reach, reach)] * d)
+    row = st.tuples(*[st.integers(-half_width, half_width)] * d)
     return st.lists(row, min_size=1, max_size=most).map(np.array)
 
 

@@ -27,9 +27,20 @@ class DiscriminantCheck(Report):
     Attributes
     ----------
     classes : ndarray, shape (k,)
+        The classifier's classes, in the order of the columns of `depths`.
     labels, predicted : ndarray, shape (n,)
+        Each row's true class, and the classifier's decision.
     depths : ndarray, shape (n, k)
         Each row's expectile depth in each class.
+
+    Examples
+    --------
+    >>> import med
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> check = discriminant_check(med.MEDClassifier().fit(X, y), X, y)
+    >>> check.summary().columns[-3:].tolist()
+    ['depth[2]', 'outside', 'disagree']
     """
 
     classes: NDArray[Any]
@@ -69,6 +80,11 @@ class DiscriminantCheck(Report):
 
         With more than two classes, it sets the depth in a row's own class against its greatest
         depth in another.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. The default is a new figure.
         """
         return plot_discriminant(ax, self)
 
@@ -93,6 +109,27 @@ def discriminant_check(
     depth 0, so with few rows and many features most points count as outside. The result is then
     not `informative`, and a warning says so.
 
+    Parameters
+    ----------
+    classifier : scikit-learn classifier or pipeline
+        A fitted classifier, with `predict` and `classes_`.
+    X : array_like or data frame, shape (n, d)
+        The rows to classify.
+    y : array_like, shape (n,)
+        Their true classes.
+    progress : bool
+        Whether to show progress during a long computation.
+
+    Returns
+    -------
+    DiscriminantCheck
+        The depths and decisions, with flags for the rows where they disagree.
+
+    References
+    ----------
+    Li, J., Cuesta-Albertos, J. A. and Liu, R. Y. (2012). DD-classifier: nonparametric
+    classification procedure based on DD-plot. Journal of the American Statistical Association 107.
+
     Examples
     --------
     >>> import med
@@ -102,7 +139,8 @@ def discriminant_check(
     (150, 3)
     """
     x = as_data(X, "X").values
-    labels, predicted = as_labels(y, "y", len(x), X), np.asarray(classifier.predict(X))
+    labels = as_labels(y, "y", len(x), X)
+    predicted = np.asarray(classifier.predict(X))
     classes = np.asarray(classifier.classes_)
     if unknown := set(labels.tolist()) - set(classes.tolist()):
         raise ValueError(

@@ -22,10 +22,17 @@ from ..plots import plot_predictive
 if TYPE_CHECKING:
     import pandas as pd
 
-SHARES = np.linspace(0.05, 0.95, 19)
+# The probabilities at which the quantiles of the rows' depths are compared.
+_PROBS = np.linspace(0.05, 0.95, 19)
+# The expectile levels at which the regions are compared: those of depths 0.02, 0.1 and 0.3.
 _LEVELS = np.array([0.98, 0.9, 0.7])
-_MAX_POINTS = 500
-_SHOWN = 20
+# These three trade power for time. The p-value is valid at any values.
+_MAX_DEPTH_POINTS = 500
+_REFERENCE_DRAWS = 4000
+_DIRECTIONS_PER_COLUMN = 8
+# The number of replicates that are kept for the plot.
+_N_PLOTTED = 20
+# Larger requests are refused, since they would take hours.
 _MAX_REPLICATES = 10**5
 _MAX_DRAWN = 4 * 10**9
 
@@ -37,13 +44,20 @@ class PredictiveCheck(Report):
     Attributes
     ----------
     pvalue : float
-        The share of replicates that fit at least as badly as the data, on the worse of the two
+        The proportion of replicates that fit at least as badly as the data, on the worse of the two
         comparisons in `summary`. A small value speaks against the model.
+
+    Examples
+    --------
+    >>> import med
+    >>> x = np.random.default_rng(0).normal(size=(50, 2))
+    >>> predictive_check(med.fit(x, penalty=2), n_replicates=19).summary().index.tolist()
+    ['depth distribution', 'expectile regions']
     """
 
     pvalue: float
     _discrepancies: Array  # (1 + replicates, 2), the data first
-    _depths: Array  # (1 + replicates, len(SHARES))
+    _depths: Array  # (1 + replicates, len(_PROBS))
     _data: Observations
     _replicates: list[Array]
 
@@ -67,18 +81,17 @@ class PredictiveCheck(Report):
     def plot(self, ax: Any = None, *, columns: Sequence[int | str] | None = None) -> Any:
         """Draw the data's regions over the replicates', and their depths in the envelope.
 
-        `ax` is a pair of axes, or one for the regions alone. `columns` picks two columns.
+        Parameters
+        ----------
+        ax : Axes or pair of Axes, optional
+            Where to draw. A single one gets the regions alone.
+        columns : sequence of int or str, optional
+            The two columns whose regions are drawn.
         """
         chosen = valid.as_columns(columns, self._data.names, self._data.dim)
+        samples, notes = self._replicates, self._doubts()
         return plot_predictive(
-            ax,
-            self._data,
-            chosen,
-            self._replicates,
-            SHARES,
-            self._depths,
-            self.pvalue,
-            self._doubts(),
+            ax, self._data, chosen, samples, _PROBS, self._depths, self.pvalue, notes
         )
 
     def _headline(self) -> str:
@@ -88,8 +101,9 @@ class PredictiveCheck(Report):
         return self._data.notes + self._doubts()
 
     def _doubts(self) -> list[str]:
-        share = np.max(SHARES, where=np.median(self._depths[1:], axis=0) == 0, initial=0)
-        return zero_depth_warning(round(float(share), 2), "a typical replicate")
+        # The largest probability whose depth quantile is 0 in the median replicate.
+        proportion = np.max(_PROBS, where=np.median(self._depths[1:], axis=0) == 0, initial=0)
+        return zero_depth_warning(round(float(proportion), 2), "a typical replicate")
 
 
 def predictive_check(
@@ -106,11 +120,38 @@ def predictive_check(
 
     Two things are compared: the distribution of the rows' expectile depths in their own sample,
     which shows tails and clusters; and the gap between the sample's expectile regions and those
-    of its fitted law, which shows shape. The model is refitted to every replicate, so for a fit
-    this is a parametric bootstrap. `data` are held-out rows, or by default those that were fitted.
-    A regression is checked through its residuals.
+    of its fitted distribution, which shows shape. The model is refitted to every replicate, so for
+    a fit this is a parametric bootstrap. A regression is checked through its residuals.
 
-    `n_jobs` is the number of joblib workers that share the replicates.
+    Parameters
+    ----------
+    fit_or_posterior : fit, mixture, regression or posterior
+        The model to check. It must have been fitted to unweighted rows in memory.
+    data : array_like or data frame, shape (n, d), optional
+        Held-out rows. The default is the rows that were fitted.
+    rng : int, numpy.random.Generator or None
+        The seed of the replicates.
+    n_replicates : int
+        The number of simulated data sets, at least 19. The least p-value is 1 / (1 + this).
+    n_jobs : int, optional
+        The number of joblib workers among which the replicates are divided.
+    nan_policy : {"raise", "omit"}
+        Whether rows of `data` with missing values are refused or dropped.
+    progress : bool
+        Whether to show progress during a long computation.
+
+    Returns
+    -------
+    PredictiveCheck
+        The p-value, with a `summary` of the two comparisons and a `plot`.
+
+    References
+    ----------
+    Gelman, A., Meng, X.-L. and Stern, H. (1996). Posterior predictive assessment of model fitness
+    via realized discrepancies. Statistica Sinica 6, 733-760.
+
+    Cascos, I. and Ochoa, M. (2021). Expectile depth: theory and computation for bivariate
+    datasets. Journal of Multivariate Analysis 184.
 
     Examples
     --------
@@ -119,8 +160,8 @@ def predictive_check(
     >>> predictive_check(med.fit(x, penalty=2), x, rng=0, n_replicates=39).pvalue <= 0.05
     True
     """
-    count = valid.as_count(n_replicates, "n_replicates", least=19, most=_MAX_REPLICATES)
-    seeds = valid.child_seeds(rng, count + 1)
+    n_replicates = valid.as_count(n_replicates, "n_replicates", least=19, most=_MAX_REPLICATES)
+    seeds = valid.child_seeds(rng, n_replicates + 1)
     model = model_of(fit_or_posterior, "fit_or_posterior")
     training, d = model.data, model.data.dim
     observed = training if data is None else model.read(data, "data", nan_policy)
@@ -133,56 +174,80 @@ def predictive_check(
         )
     rows = max(len(training.values), len(observed.values))
     remedy = "lower n_replicates, or fit and check a subsample"
-    check_size(_MAX_DRAWN, remedy, replicates=count, rows=rows, columns=d)
-    fitted = data is None or same_rows(training, observed)
-    work = partial(_replicate, None if fitted else observed, seeds[0])
-    tasks = [(model.draw(seed), seed, k < _SHOWN) for k, seed in enumerate(seeds[1:])]
-    found = parallel_map(
-        work, tasks, n_jobs=valid.as_jobs(n_jobs), label="Replicates", progress=progress
+    check_size(_MAX_DRAWN, remedy, replicates=n_replicates, rows=rows, columns=d)
+    is_training_data = data is None or same_rows(training, observed)
+    shared_seed = seeds[0]
+    replicates = parallel_map(
+        partial(_replicate, None if is_training_data else observed, shared_seed),
+        [(model.draw(seed), seed, k < _N_PLOTTED) for k, seed in enumerate(seeds[1:])],
+        n_jobs=valid.as_jobs(n_jobs),
+        label="Replicates",
+        progress=progress,
     )
-    depths, gaps = zip(_features(model, observed, seeds[0]), *(f for f, _ in found), strict=True)
-
-    discrepancies = np.column_stack([_discrepancy(np.sqrt(depths)), _discrepancy(np.array(gaps))])
-    # Order by the more extreme of the two ranks, and break ties by the other.
-    worse = [np.searchsorted(np.sort(-column), -column, side="right") for column in discrepancies.T]
-    ranks = np.array([count + 2, 1]) @ np.sort(worse, axis=0)
-    shown = [sample for _, sample in found if sample is not None]
-    observed = replace(observed, values=model.residuals(observed))
-    result = PredictiveCheck(
-        float(np.mean(ranks <= ranks[0])), discrepancies, np.array(depths), observed, shown
-    )
+    # From here on, the first row of every array is the data's, and the others the replicates'.
+    statistics = [_statistics(model, observed, shared_seed)] + [pair for pair, _ in replicates]
+    depths, gaps = map(np.array, zip(*statistics, strict=True))
+    discrepancies = np.column_stack([_discrepancy(np.sqrt(depths)), _discrepancy(gaps)])
+    residuals = replace(observed, values=model.residuals(observed))
+    plotted = [sample for _, sample in replicates if sample is not None]
+    result = PredictiveCheck(_pvalue(discrepancies), discrepancies, depths, residuals, plotted)
     for note in result.doubts:
         warn(note)
     return result
 
 
 def _replicate(
-    held_out: Observations | None, shared_seed: int, task: tuple[Model, int, bool]
+    test_data: Observations | None, shared_seed: int, task: tuple[Model, int, bool]
 ) -> tuple[tuple[Array, Array], Array | None]:
-    source, rng = task[0], np.random.default_rng(task[1])
+    """Simulate and refit once. Return the `_statistics`, and the residuals if they are plotted.
+
+    With `test_data`, the statistics are those of a second simulated sample of its size.
+    """
+    source, seed, is_plotted = task
+    rng = np.random.default_rng(seed)
     model = source.refit(source.simulate(source.data, rng))
-    x = model.data if held_out is None else source.simulate(held_out, rng)
-    return _features(model, x, shared_seed), model.residuals(x) if task[2] else None
+    x = model.data if test_data is None else source.simulate(test_data, rng)
+    return _statistics(model, x, shared_seed), model.residuals(x) if is_plotted else None
 
 
-def _features(model: Model, data: Observations, shared_seed: int) -> tuple[Array, Array]:
-    """Quantiles of the rows' depths, and the support functions of their regions less the law's."""
-    x, (z, law) = model.residuals(data), model.standardise(data)
-    rng, coords = np.random.default_rng(shared_seed), Coordinates.of(as_data(x))
-    # The same draws for every law, so that their noise cancels between the replicates.
-    reference = law.rvs(4000, rng)
-    rows = (
-        coords.rows
-        if len(x) <= _MAX_POINTS
-        else rng.choice(coords.rows, _MAX_POINTS, replace=False)
-    )
-    directions = spread_directions(data.dim, 8 * data.dim)
-    ours, theirs = (sample_expectile(directions @ v.T, _LEVELS, axis=1) for v in (z, reference))
-    return np.quantile(expectile_depths(coords, rows), SHARES), (ours - theirs).ravel()
+def _statistics(model: Model, data: Observations, shared_seed: int) -> tuple[Array, Array]:
+    """Quantiles of the rows' depths, and the gaps between the sample's regions and the model's.
+
+    A gap is a difference of support functions, which are the expectiles of a projection.
+    """
+    rng = np.random.default_rng(shared_seed)
+    z, law = model.standardise(data)
+    # Every replicate uses the same random numbers here, so that their noise cancels.
+    reference = law.rvs(_REFERENCE_DRAWS, rng)
+    directions = spread_directions(data.dim, _DIRECTIONS_PER_COLUMN * data.dim)
+    observed = sample_expectile(directions @ z.T, _LEVELS, axis=1)
+    expected = sample_expectile(directions @ reference.T, _LEVELS, axis=1)
+
+    coords = Coordinates.of(as_data(model.residuals(data)))
+    points = coords.rows
+    if len(points) > _MAX_DEPTH_POINTS:
+        points = rng.choice(points, _MAX_DEPTH_POINTS, replace=False)
+    return np.quantile(expectile_depths(coords, points), _PROBS), (observed - expected).ravel()
 
 
-def _discrepancy(features: Array) -> Array:
-    """Each row's mean squared z-score. Rows are treated alike, so its rank is a valid p-value."""
-    centred = features - np.median(features, axis=0)
+def _discrepancy(statistics: Array) -> Array:
+    """Each sample's mean squared z-score, from statistics with one row for each sample.
+
+    The data and the replicates are treated alike, so the data's rank gives a valid p-value.
+    """
+    centred = statistics - np.median(statistics, axis=0)
+    # The mean absolute deviation, scaled to equal the standard deviation of a Gaussian.
     spread = np.abs(centred).mean(axis=0) * np.sqrt(np.pi / 2)
     return np.asarray(np.mean((centred / np.where(spread > 0, spread, 1)) ** 2, axis=1))
+
+
+def _pvalue(discrepancies: Array) -> float:
+    """The proportion of samples at least as extreme as the first, over both discrepancies.
+
+    Samples are ordered by the more extreme of their two ranks, with ties broken by the other.
+    """
+    # A sample's rank is the number of samples whose discrepancy is at least as large.
+    ranks = [np.searchsorted(np.sort(-column), -column, side="right") for column in discrepancies.T]
+    smaller, larger = np.sort(ranks, axis=0)
+    combined = smaller * (len(discrepancies) + 1) + larger
+    return float(np.mean(combined <= combined[0]))

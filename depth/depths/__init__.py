@@ -4,9 +4,9 @@ from ._axes import HUGE, shrunk, snapped_product, standardised
 from ._cone import PlanarCone, as_generators, coordinates_with_cone, quarter_turn
 from ._coordinates import Coordinates, spread_directions, unit_vectors
 from ._counting import cone_counts, cone_depth, halfspace_depth
-from ._expectile import expectile_depth, expectile_depths, mquantile_depth, top_shares
+from ._expectile import expectile_depth, expectile_depths, mquantile_depth, upper_tail_weights
 from ._fill_values import FilledRows
-from ._of_laws import RoundLaw, as_law
+from ._of_laws import WhitenedMED, as_law
 from ._zero_depth import zero_depth_warning
 
 __all__ = [
@@ -14,7 +14,7 @@ __all__ = [
     "Coordinates",
     "FilledRows",
     "PlanarCone",
-    "RoundLaw",
+    "WhitenedMED",
     "as_generators",
     "as_law",
     "cone_counts",
@@ -29,7 +29,7 @@ __all__ = [
     "snapped_product",
     "spread_directions",
     "standardised",
-    "top_shares",
     "unit_vectors",
+    "upper_tail_weights",
     "zero_depth_warning",
 ]

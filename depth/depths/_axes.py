@@ -1,4 +1,4 @@
-"""The choice of a `Coordinates`'s axes: round for the bulk of the data, and along any huge rows."""
+"""The choice of a `Coordinates`'s axes: whitened for the bulk, and aligned with any huge rows."""
 
 import numpy as np
 

@@ -1,7 +1,8 @@
-"""Coordinates in which the data are round, with a bound on their rounding errors.
+"""Robustly whitened coordinates, with a bound on their rounding errors.
 
 Every depth here is affine-invariant, so all work is done in these coordinates. Tolerances then
-follow the precision of the data, never their units.
+follow the precision of the data, never their units. Unlike `med._input.Whitening`, these accept
+collinear data, and outliers of any size.
 """
 
 from __future__ import annotations
@@ -57,7 +58,7 @@ class Coordinates(Recorded, kind="Coordinates"):
     ) -> Coordinates:
         """`size` is the magnitude of the numbers that each column was computed from, if larger.
 
-        With `for_cone`, thin data are rounded only so far, or the cone would open to a halfplane.
+        With `for_cone`, thin data are only partly whitened, or the cone would open to a halfplane.
         """
         x, d = data.values, data.dim
         centre, scale, size = centre_and_scale(x, size, 1.0 if for_cone else 1e-60)
@@ -112,15 +113,15 @@ class Coordinates(Recorded, kind="Coordinates"):
         data = replace(self.data, values=self.data.values + offset)
         return replace(self, data=data, origin=self.origin + offset)
 
-    def stretched(self, reach: Array) -> Coordinates:
-        """These with a new unit on each huge axis, for a region that extends to `reach`."""
+    def stretched(self, extent: Array) -> Coordinates:
+        """These with a new unit on each huge axis, for a region that extends to `extent`."""
         if not self.huge:
             return self
-        if np.max(reach) > LARGEST / 1e10:
+        if np.max(extent) > LARGEST / 1e10:
             raise ValueError(
                 "data has a value too large for its region to be held; remove that row"
             )
-        turn = self.turn / self.units(reach)
+        turn = self.turn / self.units(extent)
         largest = np.exp2(np.frexp(np.abs(turn).max(axis=1))[1])
         return replace(self, scale=self.scale / largest, turn=turn / largest[:, None])
 
@@ -130,17 +131,18 @@ class Coordinates(Recorded, kind="Coordinates"):
         return np.asarray(16.0 ** (powers * (np.arange(w.shape[-1]) < self.huge)))
 
     def error(self, w: Array) -> Array:
+        """A bound on the rounding error of each point."""
         return np.asarray(self.noise + self.slack * np.abs(w, order="C").sum(axis=-1))
 
     def forward(self, x: Array, target: Array | float = 0.0) -> Array:
-        """Rows x in these coordinates. One that a huge value leaves in doubt becomes `target`."""
+        """Rows x in these coordinates. Entries within rounding of `target` are set to it."""
         z = standardised(x.reshape(-1, self.dim), self.origin, self.scale)
         if not self.huge:
             return product(np.clip(z, -FAR, FAR), self.turn).reshape(x.shape)
         return snapped_product(z, self.turn, target).reshape(x.shape)
 
     def queries(self, points: Any) -> tuple[Array, tuple[int, ...]]:
-        """A user's points as rows in these coordinates, and the shape of one result a point."""
+        """A user's points as rows in these coordinates, and the shape of the result."""
         x = valid.as_points(points, "points", self.dim, self.data.names)
         w = self.forward(x.reshape(-1, self.dim))
         if self.huge:  # a row must stay that row, and the mean must stay the mean

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from med._input import Array, NanPolicy, Seed, as_data, valid
 from med._runtime import warn
 
-from ..kernels import diamond_angle, over_points, planar_counts, searched_counts
+from ..kernels import diamond_angle, map_batches, planar_counts, searched_counts
 from ._axes import HUGE, product, standardised
 from ._cone import PlanarCone, as_generators, coordinates_with_cone, in_units, without_lines
 from ._coordinates import Coordinates
@@ -16,8 +16,10 @@ from ._fill_values import FilledRows
 from ._limits import as_direction_count, check_work
 from ._views import least_over_views
 
-_CHAINS = 8
-_SIGHT = 1e9
+# The number of starts of the search. More starts escape local minima, but each gets fewer steps.
+_N_STARTS = 8
+# Huge rows are moved in to this many spreads: still far, but with a direction above rounding.
+_MAX_DISTANCE = 1e9
 
 
 def halfspace_depth(
@@ -29,10 +31,35 @@ def halfspace_depth(
     nan_policy: NanPolicy = "raise",
     progress: bool = True,
 ) -> Array:
-    """Tukey's depth: the least share of the data in a closed halfspace through each point.
+    """Tukey's depth: the least proportion of the data in a closed halfspace through each point.
 
     It is exact for data on a line or in a plane. Otherwise it is an upper bound, from a seeded
     search that solves `n_directions` great circles exactly, up to a million.
+
+    Parameters
+    ----------
+    points : array_like or data frame, shape (..., d)
+        The points whose depths are wanted.
+    data : array_like or data frame, shape (n, d) or (n,)
+        The sample.
+    n_directions : int
+        The number of directions of the search above the plane, up to a million.
+    rng : int, numpy.random.Generator or None
+        The seed of that search.
+    nan_policy : {"raise", "omit"}
+        Whether rows of the data with missing values are refused or dropped.
+    progress : bool
+        Whether to show progress during a long computation.
+
+    Returns
+    -------
+    ndarray, shape (...)
+        The depth of each point.
+
+    References
+    ----------
+    Tukey, J. W. (1975). Mathematics and the picturing of data. Proceedings of the International
+    Congress of Mathematicians 2, 523-531.
 
     Examples
     --------
@@ -55,10 +82,36 @@ def cone_depth(
 ) -> Array:
     """The cone distribution function of Hamel and Kostner.
 
-    It is the least share of the data that a point z equals or beats, w'x ≤ w'z, over all the
-    weightings w that respect the cone. The rows of `cone` generate it; by default larger is
-    better in every column. A zero cone gives `halfspace_depth`, whose accuracy and other
-    options this shares.
+    It is the least proportion of the data that a point z equals or beats, w'x ≤ w'z, over all the
+    weightings w that respect the cone. A zero cone gives `halfspace_depth`. Like that depth, it is
+    exact on a line or in a plane, and an upper bound otherwise.
+
+    Parameters
+    ----------
+    points : array_like or data frame, shape (..., d)
+        The points whose depths are wanted.
+    data : array_like or data frame, shape (n, d) or (n,)
+        The sample.
+    cone : array_like, shape (k, d), optional
+        Rows that generate the ordering cone. By default, larger is better in every column.
+    n_directions : int
+        The number of directions of the search above the plane, up to a million.
+    rng : int, numpy.random.Generator or None
+        The seed of that search.
+    nan_policy : {"raise", "omit"}
+        Whether rows of the data with missing values are refused or dropped.
+    progress : bool
+        Whether to show progress during a long computation.
+
+    Returns
+    -------
+    ndarray, shape (...)
+        The depth of each point.
+
+    References
+    ----------
+    Hamel, A. H. and Kostner, D. (2022). Computation of quantile sets for bivariate ordered data.
+    Computational Statistics and Data Analysis 169.
 
     Examples
     --------
@@ -111,6 +164,7 @@ def cone_counts(
     rng: Seed,
     progress: bool,
 ) -> Array:
+    """For each point w, the fewest rows of x in a closed halfspace that the cone allows."""
     count, generator = as_direction_count(n_directions, coords.dim), valid.as_rng(rng)
 
     def in_view(x: Array, w: Array, units: Array) -> Array:
@@ -125,12 +179,12 @@ def cone_counts(
 
 
 def _rows_seen_from_the_bulk(coords: Coordinates) -> Array:
-    """The rows, with huge values drawn in along their line of sight, which is all that counts.
+    """The rows, with huge ones moved towards the origin. A count depends only on their direction.
 
     From its full distance, a huge value's row would seem in line with every tie in another column.
     """
     z = standardised(coords.data.values, coords.origin, coords.scale)
-    factor = np.maximum(np.abs(z).max(axis=1, keepdims=True) / _SIGHT, 1)
+    factor = np.maximum(np.abs(z).max(axis=1, keepdims=True) / _MAX_DISTANCE, 1)
     return product(np.where(np.abs(z) > HUGE, z / factor, z), coords.turn)
 
 
@@ -151,9 +205,9 @@ def _counts_in_view(
     if d == 0:
         return np.full(len(w), float(n))
     if d == 1:
-        ordered, reach = np.sort(x[:, 0]), 2 * coords.error(w)
-        below = np.searchsorted(ordered, w[:, 0] + reach, side="right")
-        above = n - np.searchsorted(ordered, w[:, 0] - reach, side="left")
+        ordered, tolerance = np.sort(x[:, 0]), 2 * coords.error(w)
+        below = np.searchsorted(ordered, w[:, 0] + tolerance, side="right")
+        above = n - np.searchsorted(ordered, w[:, 0] - tolerance, side="left")
         below, above = (
             np.where(np.any(generators < 0), n, below),
             np.where(np.any(generators > 0), n, above),
@@ -164,17 +218,19 @@ def _counts_in_view(
         check_work(1e-8 * n * len(w))
         counts = np.full(len(w), float(n))
         for normal, angle in PlanarCone.of(generators, coords.slack).arcs:
-            found = _planar(coords, columns, error, w, normal, angle, progress)
-            counts = np.minimum(counts, found)
+            on_arc = _planar(coords, columns, error, w, normal, angle, progress)
+            counts = np.minimum(counts, on_arc)
         return counts
     check_work(1e-9 * n * len(w) * n_directions * (d + 10), searched=True)
-    turns = generator.standard_normal((_CHAINS, -(-n_directions // _CHAINS), d))
+    turns = generator.standard_normal((_N_STARTS, -(-n_directions // _N_STARTS), d))
     starts = (
-        np.tile(inner, (_CHAINS, 1)) if len(generators) else generator.standard_normal((_CHAINS, d))
+        np.tile(inner, (_N_STARTS, 1))
+        if len(generators)
+        else generator.standard_normal((_N_STARTS, d))
     )
     starts /= np.linalg.norm(starts, axis=1, keepdims=True)
     rays = np.array(generators, order="C")
-    return over_points(
+    return map_batches(
         lambda batch: searched_counts(batch, columns, 2 * error, rays, starts, turns),
         w,
         progress,
@@ -196,7 +252,7 @@ def _planar(
     first = diamond_angle(edge.real, edge.imag)
     span = (diamond_angle(last.real, last.imag) - first) % 4
     span = 4.0 if angle > 6 else 0.0 if span > 3 else span
-    return over_points(
+    return map_batches(
         lambda batch: planar_counts(batch, columns, error, coords.slack, first, span),
         w,
         progress,

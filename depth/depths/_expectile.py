@@ -13,17 +13,17 @@ from med.expectiles import Distortion, Ladder, as_order, rank_weights
 
 from ..kernels import (
     circular_sequence,
-    over_points,
-    planar_depths,
-    searched_depths,
-    spatial_depths,
-    swept_depths,
-    turned_depths,
+    circular_sequence_depths,
+    map_batches,
+    planar_expectile_depths,
+    planar_mquantile_depths,
+    searched_mquantile_depths,
+    simplex_expectile_depths,
 )
 from ._coordinates import Coordinates
 from ._counting import least_counts
 from ._limits import as_direction_count, check_work
-from ._of_laws import RoundLaw, as_law
+from ._of_laws import WhitenedMED, as_law
 from ._views import least_over_views
 
 # The circular sequence holds 10 n² bytes: 90 MB here.
@@ -45,12 +45,25 @@ def expectile_depth(
     Parameters
     ----------
     points : array_like or data frame, shape (..., d)
-    data : array_like or data frame, shape (n, d) or (n,), or a law
-        A law is a `MED`, or SciPy's multivariate normal or Student law. Its depths have about four
-        digits, and count as 0 below 1e-13. The first call for a skewed law takes a few seconds.
+        The points whose depths are wanted.
+    data : array_like or data frame, shape (n, d) or (n,), or a distribution
+        The sample; or a `MED`, or SciPy's multivariate normal or Student distribution. Depths in a
+        distribution have about four digits, and count as 0 below 1e-13. The first call for a skewed
+        one takes a few seconds.
     nan_policy : {"raise", "omit"}
-        For the rows of `data`.
+        Whether rows of the data with missing values are refused or dropped.
     progress : bool
+        Whether to show progress during a long computation.
+
+    Returns
+    -------
+    ndarray, shape (...)
+        The depth of each point.
+
+    References
+    ----------
+    Cascos, I. and Ochoa, M. (2021). Expectile depth: theory and computation for bivariate datasets.
+    Journal of Multivariate Analysis 184. Section 4.
 
     Examples
     --------
@@ -59,13 +72,14 @@ def expectile_depth(
     """
     if (law := as_law(data)) is not None:
         with waiting("Integrating", progress):
-            return RoundLaw.of(law).depths(points)
+            return WhitenedMED.of(law).depths(points)
     coords = Coordinates.checked(data, nan_policy)
     w, shape = coords.queries(points)
     return expectile_depths(coords, w, progress).reshape(shape)[()]
 
 
 def expectile_depths(coords: Coordinates, w: Array, progress: bool = False) -> Array:
+    """The depths of points w that are already in the whitened coordinates `coords`."""
     n, rank = len(coords.rows), coords.rank
     if rank == 0:
         return 0.5 * coords.in_span(w)
@@ -77,9 +91,11 @@ def expectile_depths(coords: Coordinates, w: Array, progress: bool = False) -> A
         if rank == 1:
             return _linear_depths(x[0], w[:, 0], noise[0])
         if rank == 2:
-            return over_points(lambda at: planar_depths(at, x, mean, noise), w, progress)
+            return map_batches(lambda at: planar_expectile_depths(at, x, mean, noise), w, progress)
         tie_break = np.asarray(np.random.default_rng(0).uniform(-1, 1, n))
-        return over_points(lambda at: spatial_depths(at, x, mean, noise, tie_break), w, progress)
+        return map_batches(
+            lambda at: simplex_expectile_depths(at, x, mean, noise, tie_break), w, progress
+        )
 
     depths = _in_span(coords, w, solve)
     if np.isnan(depths).any():
@@ -124,30 +140,59 @@ def mquantile_depth(
 
     Parameters
     ----------
-    points, data, nan_policy, progress
-        As in `expectile_depth`.
-    order, distortion
-        As in `med.mquantile`.
+    points : array_like or data frame, shape (..., d)
+        The points whose depths are wanted.
+    data : array_like or data frame, shape (n, d) or (n,)
+        The sample.
+    order : float
+        The power of the loss, at least 1: 1 gives quantiles, and 2 expectiles.
+    distortion : callable, optional
+        A distortion of the ranks, such as `med.trim` or `med.sigmoid` returns. See `med.mquantile`.
     approximate : bool
-        The exact distorted depth of order 2 in the plane takes O(n²) memory, and is limited to
-        3000 rows. This option uses the search of the other orders instead.
-    n_directions, rng
-        For the search above the plane, which takes up to a million directions.
+        The exact distorted depth of order 2 in the plane takes O(n²) memory, and is limited to 3000
+        rows. This option uses the search of the other orders instead.
+    n_directions : int
+        The number of directions of the search above the plane, up to a million.
+    rng : int, numpy.random.Generator or None
+        The seed of that search.
+    nan_policy : {"raise", "omit"}
+        Whether rows of the data with missing values are refused or dropped.
+    progress : bool
+        Whether to show progress during a long computation.
+
+    Returns
+    -------
+    ndarray, shape (...)
+        The depth of each point.
+
+    References
+    ----------
+    Ochoa, M. and Cascos, I. (2022). Data depth and multiple output regression, the distorted
+    M-quantiles approach. Working paper 2022-07, Universidad Carlos III de Madrid. Section 4.3.
+
+    Examples
+    --------
+    >>> square = [[0, 0], [2, 0], [0, 2], [2, 2]]
+    >>> mquantile_depth([[1, 1], [0, 0]], square, order=1)
+    array([0.5 , 0.25])
     """
     coords, power = Coordinates.checked(data, nan_policy), as_order(order) - 1
-    (w, shape), n, rank = coords.queries(points), len(coords.rows), coords.rank
+    w, shape = coords.queries(points)
+    n, rank = len(coords.rows), coords.rank
     count = as_direction_count(n_directions, coords.dim, 8 if power and rank > 2 else 1)
     weights = rank_weights(distortion, np.ones(n))
     if power == 0:
         counts = least_counts(coords, points, count, rng, progress)
-        return np.asarray(top_shares(weights)[counts.astype(int)]).reshape(shape)[()]
+        return np.asarray(upper_tail_weights(weights)[counts.astype(int)]).reshape(shape)[()]
     if rank == 0 or (power == 1 and distortion is None):
         return expectile_depths(coords, w, progress).reshape(shape)[()]
 
     # The sweep cannot order the swaps of a huge row that lies along neither axis.
     approximate = approximate or bool(np.any(np.all(np.abs(coords.rows[:, :2]) > 1e10, axis=1)))
     if rank == 2 and power == 1 and not approximate:
-        return _in_span(coords, w, partial(_swept, weights, progress)).reshape(shape)[()]
+        return _in_span(coords, w, partial(_by_circular_sequence, weights, progress)).reshape(
+            shape
+        )[()]
     weights = weights[:0] if distortion is None else weights
     if rank == 2:
         check_work(2e-5 * n * len(w))
@@ -160,25 +205,27 @@ def mquantile_depth(
     def search(x: Array, w: Array, noise: Array) -> Array:
         def batch(at: Array) -> Array:
             if rank == 2:
-                return turned_depths(at, x, weights, power, noise)
-            return searched_depths(at, x, weights, power, noise, directions)
+                return planar_mquantile_depths(at, x, weights, power, noise)
+            return searched_mquantile_depths(at, x, weights, power, noise, directions)
 
-        return over_points(batch, w, progress)
+        return map_batches(batch, w, progress)
 
     return _in_span(coords, w, search).reshape(shape)[()]
 
 
-def top_shares(weights: Array) -> Array:
+def upper_tail_weights(weights: Array) -> Array:
     """The weight of the top k ranks for k = 0, …, n; exactly k / n if the weights are equal."""
     if np.ptp(weights) == 0:
         return np.arange(len(weights) + 1) / len(weights)
-    shares = np.append(0, np.cumsum(weights[::-1]))
-    shares /= shares[-1]
-    # A share such as 1/4 must compare equal to the level that a user types.
-    return np.where(np.abs(shares.round(12) - shares) < 1e-14 * shares, shares.round(12), shares)
+    totals = np.append(0, np.cumsum(weights[::-1]))
+    totals /= totals[-1]
+    # A total such as 1/4 must compare equal to the level that a user types.
+    return np.where(np.abs(totals.round(12) - totals) < 1e-14 * totals, totals.round(12), totals)
 
 
-def _swept(weights: Array, progress: bool, x: Array, w: Array, noise: Array) -> Array:
+def _by_circular_sequence(
+    weights: Array, progress: bool, x: Array, w: Array, noise: Array
+) -> Array:
     n = x.shape[1]
     if n > MAX_SWEEP_ROWS:
         raise ValueError(
@@ -188,6 +235,6 @@ def _swept(weights: Array, progress: bool, x: Array, w: Array, noise: Array) -> 
     check_work(5e-9 * n * n * len(w))
     x, weights = np.array(x[:, np.lexsort(x[::-1])], order="C"), np.array(weights, order="C")
     positions, units = circular_sequence(x)
-    return over_points(
-        lambda at: swept_depths(at, x, weights, positions, units, noise), w, progress
+    return map_batches(
+        lambda at: circular_sequence_depths(at, x, weights, positions, units, noise), w, progress
     )

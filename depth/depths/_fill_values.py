@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from med._input import Array
 
-from ..kernels import over_points
+from ..kernels import map_batches
 from ._axes import EPS, product, snapped_product
 from ._limits import check_work
 
@@ -28,11 +28,11 @@ _STEEPEST = 1e300
 
 @dataclass(frozen=True, eq=False)
 class FilledRows:
-    """Rows with a fill value wherever a column is over `reach` from its `centre`."""
+    """Rows with a fill value wherever a column is over `threshold` from its `centre`."""
 
     x: Array
     centre: Array
-    reach: Array
+    threshold: Array
 
     @classmethod
     def of(cls, x: Array) -> FilledRows | None:
@@ -71,12 +71,12 @@ class FilledRows:
                 most = max(most, _most_ahead(far_part + product(near, shear), error, rays))
             return int(n - most)
 
-        return over_points(
+        return map_batches(
             lambda batch: np.array([count(y) for y in batch], float), points, progress
         )
 
     def _is_fill(self, x: Array) -> NDArray[np.bool_]:
-        return np.asarray(np.abs(x / 2 - self.centre / 2) > self.reach / 2)
+        return np.asarray(np.abs(x / 2 - self.centre / 2) > self.threshold / 2)
 
     def _parts(self, x: Array) -> tuple[Array, Array]:
         """The huge and the ordinary values, divided by 8 so that their sums cannot overflow."""

@@ -2,7 +2,7 @@
 
 from med._input import valid
 
-_HOURS = 5
+_MAX_HOURS = 5
 _MAX_DIRECTIONS = 10**6
 _MAX_COORDINATES = 5 * 10**7  # of all the directions together: 400 MB
 
@@ -20,10 +20,10 @@ def as_direction_count(n_directions: int, dim: int, least: int = 1) -> int:
 
 
 def check_work(seconds: float, *, searched: bool = False) -> None:
-    """Refuse work whose rough cost, in seconds of one core, is beyond any patience."""
-    if seconds > 3600 * _HOURS:
+    """Refuse work whose rough cost, in seconds of one core, is above `_MAX_HOURS`."""
+    if seconds > 3600 * _MAX_HOURS:
         other = "a smaller n_directions" if searched else "a region's contains"
         raise ValueError(
             f"these depths would take about {seconds / 3600:.0f} hours of one core, above the "
-            f"limit of {_HOURS}; use fewer points, a subsample of the data, or {other}"
+            f"limit of {_MAX_HOURS}; use fewer points, a subsample of the data, or {other}"
         )

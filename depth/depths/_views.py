@@ -29,6 +29,6 @@ def least_over_views(
         chosen = np.all(own == units, axis=1) | np.all(alone == units, axis=1).any()
         chosen &= np.all(np.abs(w / units) < FAR / 1e40, axis=1)
         if np.any(units < widest):
-            found = depths(shrunk(x / units, FAR / 1e20, FAR), w[chosen] / units, units)
-            result[chosen] = np.fmin(result[chosen], found)
+            in_view = depths(shrunk(x / units, FAR / 1e20, FAR), w[chosen] / units, units)
+            result[chosen] = np.fmin(result[chosen], in_view)
     return result

@@ -50,11 +50,11 @@ def least_cover(a: Array, b: Array, error: Array, first: float, span: float) -> 
             best, where = cover, k / scale
         cover += opened[k] - closed[k]
     at_edge[bins] = 2 * n + 1  # the bin of everything outside the span
-    places, changes, count = np.empty(2 * n), np.empty(2 * n, np.int64), 0
-    for change, ends in ((1, opens), (-1, closes)):
+    places, increments, count = np.empty(2 * n), np.empty(2 * n, np.int64), 0
+    for increment, ends in ((1, opens), (-1, closes)):
         for i in range(n):
             k = int(min(ends[i] * scale, bins))
-            places[count], changes[count] = ends[i], change
+            places[count], increments[count] = ends[i], increment
             count += at_edge[k] - closed[k] < best
 
     order, current = np.argsort(places[:count]), -1
@@ -63,7 +63,7 @@ def least_cover(a: Array, b: Array, error: Array, first: float, span: float) -> 
         k = int(place * scale)
         if k != current:
             current, cover = k, at_edge[k]
-        cover += changes[order[j]]
+        cover += increments[order[j]]
         following = min(places[order[j + 1]] if j + 1 < count else 4.0, (k + 1) / scale)
         if cover < best and (j + 1 == count or places[order[j + 1]] > place):
             best, where = cover, (place + following) / 2
@@ -74,6 +74,7 @@ def least_cover(a: Array, b: Array, error: Array, first: float, span: float) -> 
 def planar_counts(
     points: Array, x: Array, error: Array, slack: float, first: float, span: float
 ) -> Array:
+    """For each point, the fewest columns of x in a halfplane with ψ in [first, first + span]."""
     n, result = x.shape[1], np.empty(len(points))
     a, b, both = np.empty(n), np.empty(n), np.empty(n)
     for k in range(len(points)):

@@ -27,7 +27,7 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**options)(function))
 
 
-def over_points(work: Callable[[Array], Array], points: Array, progress: bool) -> Array:
+def map_batches(work: Callable[[Array], Array], points: Array, progress: bool) -> Array:
     """Apply a kernel to short batches of points on Python threads.
 
     Unlike Numba's own parallel loops, this survives a fork, shows progress and obeys Ctrl-C.
@@ -43,22 +43,22 @@ def over_points(work: Callable[[Array], Array], points: Array, progress: bool) -
 
     work(points[:0])  # compile before timing
     with progress_bar("Depth", len(points), progress) as advance:
-        count, each = run(slice(2))
+        count, seconds_per_point = run(slice(2))
         advance(count)
-        if each * len(points) < 1e-3:
+        if seconds_per_point * len(points) < 1e-3:
             run(slice(2, None))
             return result
-        size, most, handed = 16, len(points) // (2 * threads) + 1, 2
+        size, max_size, n_submitted = 16, len(points) // (2 * threads) + 1, 2
         pending: deque[Future[tuple[int, float]]] = deque()
         pool = ThreadPoolExecutor(threads)
         try:
-            while pending or handed < len(points):
+            while pending or n_submitted < len(points):
                 # Few batches wait at once, and they grow slowly, since points differ in cost.
-                while handed < len(points) and len(pending) < 2 * threads:
-                    size = int(np.clip(0.1 / each, 1, min(4 * size, most)))
-                    pending.append(pool.submit(run, slice(handed, handed + size)))
-                    handed += size
-                count, each = pending.popleft().result()
+                while n_submitted < len(points) and len(pending) < 2 * threads:
+                    size = int(np.clip(0.1 / seconds_per_point, 1, min(4 * size, max_size)))
+                    pending.append(pool.submit(run, slice(n_submitted, n_submitted + size)))
+                    n_submitted += size
+                count, seconds_per_point = pending.popleft().result()
                 advance(count)
         finally:
             pool.shutdown(cancel_futures=True)

@@ -9,15 +9,18 @@ import numpy as np
 from med._input import Array
 
 from ._compile import kernel
-from ._lad import dot, offsets, project, rounding
+from ._lad import dot, offsets, project, projection_error
 
+# An arc is dropped unless it could lower the depth by this much; well below the promised 1e-6.
 _TOLERANCE = 2e-8
+# Arcs narrower than this may be dropped on an estimate of roughness. Wider is faster but less safe.
 _NARROW = 2 * np.pi / 500
+# A typical whitened gap below this means that the data are nearly flat in that direction.
 _FLAT = 1e-3
 
 
 @kernel
-def _share(gaps: Array, weights: Array, power: float, noise: float) -> tuple[float, float]:
+def _upper_fraction(gaps: Array, weights: Array, power: float, noise: float) -> tuple[float, float]:
     """U / (U + L) without the gaps below `noise`, or 1 if both vanish; and a typical gap."""
     ranked = len(weights) > 0
     largest = ahead = behind = 0.0
@@ -40,29 +43,29 @@ def _share(gaps: Array, weights: Array, power: float, noise: float) -> tuple[flo
 
 
 @kernel
-def share_ahead(gaps: Array, weights: Array, power: float, noise: float) -> float:
-    """The share in one direction. `gaps` is overwritten.
+def directional_depth(gaps: Array, weights: Array, power: float, noise: float) -> float:
+    """The depth in one direction. `gaps` is overwritten.
 
     Across a flat bulk all the gaps that count are tiny, and to drop those below `noise` could give
-    any share at all. There each gap is moved ahead by its rounding, which can only raise the share.
+    any depth at all. There each gap is moved ahead by its rounding, which can only raise the depth.
     """
     if len(weights):
         gaps.sort()
-    share, typical = _share(gaps, weights, power, noise)
+    depth, typical = _upper_fraction(gaps, weights, power, noise)
     if not 0 < typical < min(_FLAT, 1e11 * noise):
-        return share
+        return depth
     for i in range(len(gaps)):
         gaps[i] += noise if gaps[i] != 0 else 0.0
-    return _share(gaps, weights, power, 0.0)[0]
+    return _upper_fraction(gaps, weights, power, 0.0)[0]
 
 
 @kernel
 def _over_arc(r: Array, a: float, b: float, weights: Array, power: float, noise: Array) -> float:
-    """A lower bound on the share between two angles; the share itself when they are equal."""
+    """A lower bound on the depth between two angles; the depth itself when they are equal."""
     gaps, ca, sa, cb, sb = np.empty(r.shape[1]), np.cos(a), np.sin(a), np.cos(b), np.sin(b)
     for i in range(len(gaps)):
         gaps[i] = min(r[0, i] * ca + r[1, i] * sa, r[0, i] * cb + r[1, i] * sb)
-    return share_ahead(gaps, weights, power, np.hypot(noise[0] * ca, noise[1] * sa))
+    return directional_depth(gaps, weights, power, np.hypot(noise[0] * ca, noise[1] * sa))
 
 
 @kernel
@@ -78,10 +81,10 @@ def _cusp_between(cusps: Array, a: float, b: float) -> float:
 
 @kernel
 def _circle_minimum(r: Array, weights: Array, power: float, noise: Array) -> float:
-    """Branch and bound on the angle.
+    """The least depth over all directions of the plane, by branch and bound on the angle.
 
     Wide arcs are closed only by a rigorous bound, and so are arcs with a cusp. That bound is too
-    slack for narrow ones, which close when the share's measured roughness cannot reach the best.
+    slack for narrow ones, which close when the depth's measured roughness cannot reach the best.
     """
     cusps = np.empty(2 * r.shape[1] if power < 1 else 0)
     for i in range(len(cusps)):
@@ -118,7 +121,10 @@ def _circle_minimum(r: Array, weights: Array, power: float, noise: Array) -> flo
 
 
 @kernel
-def turned_depths(points: Array, x: Array, weights: Array, power: float, noise: Array) -> Array:
+def planar_mquantile_depths(
+    points: Array, x: Array, weights: Array, power: float, noise: Array
+) -> Array:
+    """The depth of each point in the data x (2, n), for the order `power` + 1."""
     result = np.empty(len(points))
     for k in range(len(points)):
         result[k] = _circle_minimum(offsets(x, points[k], noise), weights, power, noise)
@@ -126,30 +132,32 @@ def turned_depths(points: Array, x: Array, weights: Array, power: float, noise: 
 
 
 @kernel
-def searched_depths(
+def searched_mquantile_depths(
     points: Array, x: Array, weights: Array, power: float, noise: Array, directions: Array
 ) -> Array:
     """Upper bounds: a quarter of the directions are tried as they are, the rest as local steps."""
     d, n = x.shape
     result, gaps, u, best_u = np.ones(len(points)), np.empty(n), np.empty(d), np.empty(d)
     for k in range(len(points)):
-        r, reach = offsets(x, points[k], noise), 0.5
+        r, step_size = offsets(x, points[k], noise), 0.5
         best_u[:] = 0.0
         for trial in range(len(directions)):
             local = trial > len(directions) // 4
             for j in range(d):
                 u[j] = points[k, j] if trial == 0 else directions[trial, j]
-                u[j] = best_u[j] + reach * u[j] if local else u[j]
+                u[j] = best_u[j] + step_size * u[j] if local else u[j]
             length = np.sqrt(dot(u, u))
             if length == 0 or result[k] == 0:
                 continue
             project(r, u, gaps)
-            value = share_ahead(gaps, weights, power, rounding(noise, u))
+            value = directional_depth(gaps, weights, power, projection_error(noise, u))
             improved = value < result[k]
             if improved:
                 result[k] = value
                 for j in range(d):
                     best_u[j] = u[j] / length
             if local:  # the one-fifth rule, restarted when it has converged
-                reach = 0.5 if reach < 1e-4 else min(reach * (1.5 if improved else 0.92), 1.0)
+                step_size = (
+                    0.5 if step_size < 1e-4 else min(step_size * (1.5 if improved else 0.92), 1.0)
+                )
     return result

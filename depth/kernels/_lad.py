@@ -39,7 +39,8 @@ def weighted_median(key: Array, weight: Array) -> float:
 
 
 @kernel
-def share_behind(residual: Array, tolerance: float) -> float:
+def depth_from_residuals(residual: Array, tolerance: float) -> float:
+    """Σ rᵢ₋ / Σ|rᵢ| for the residuals rᵢ = ⟨xᵢ − y, u⟩: the expectile depth in direction u."""
     behind = total = 0.0
     for i in range(len(residual)):
         behind += -residual[i] if residual[i] < -tolerance else 0.0
@@ -48,7 +49,8 @@ def share_behind(residual: Array, tolerance: float) -> float:
 
 
 @kernel
-def planar_depths(points: Array, x: Array, mean: Array, noise: Array) -> Array:
+def planar_expectile_depths(points: Array, x: Array, mean: Array, noise: Array) -> Array:
+    """The depth of each point. The best direction is m + t m⊥, where m points to the mean."""
     n, result = x.shape[1], np.full(len(points), 0.5)
     key, weight = np.empty(n), np.empty(n)
     for k in range(len(points)):
@@ -65,7 +67,7 @@ def planar_depths(points: Array, x: Array, mean: Array, noise: Array) -> Array:
         u0, u1 = m0 - t * m1, m1 + t * m0
         for i in range(n):
             key[i] = (x[0, i] - y0) * u0 + (x[1, i] - y1) * u1
-        result[k] = share_behind(key, np.hypot(noise[0] * u0, noise[1] * u1))
+        result[k] = depth_from_residuals(key, np.hypot(noise[0] * u0, noise[1] * u1))
     return result
 
 
@@ -87,7 +89,7 @@ def project(x: Array, u: Array, out: Array) -> None:
 
 
 @kernel
-def rounding(noise: Array, u: Array) -> float:
+def projection_error(noise: Array, u: Array) -> float:
     """The rounding error of a projection on u, given that of each axis."""
     total = 0.0
     for j in range(len(u)):

@@ -31,15 +31,15 @@ def _kth_largest(values: Array, k: int) -> float:
 
 
 @kernel
-def bends(a: Array, b: Array, error: Array, k: int) -> Array:
+def kth_level_vertices(a: Array, b: Array, error: Array, k: int) -> Array:
     """Rows (t, height) at t = 0, at each bend of the k-th largest line, and at t = 1."""
     n, t = len(a), 0.0
-    scratch, found = np.empty(n), [(0.0, 0.0)][:0]
+    scratch, vertices = np.empty(n), [(0.0, 0.0)][:0]
     while True:
         for i in range(n):
             scratch[i] = a[i] + b[i] * t
         height = _kth_largest(scratch, k)
-        found.append((t, height))
+        vertices.append((t, height))
         if t >= 1:
             break
         # Of the lines that meet here, the slopes decide which one goes on as the k-th.
@@ -54,7 +54,7 @@ def bends(a: Array, b: Array, error: Array, k: int) -> Array:
             meeting = gap / (slope - b[i])
             step = min(step, meeting if abs(gap) > error[i] and meeting > 0 else 1.0)
         t = min(t + max(step, 2e-16), 1.0)
-    result = np.empty((len(found), 2))
-    for i, (t, height) in enumerate(found):
+    result = np.empty((len(vertices), 2))
+    for i, (t, height) in enumerate(vertices):
         result[i, 0], result[i, 1] = t, height
     return result

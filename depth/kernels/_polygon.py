@@ -9,7 +9,7 @@ from ._compile import kernel
 
 
 @kernel
-def clipped(polygon: Array, normals: Array, offsets: Array) -> Array:
+def clip_polygon(polygon: Array, normals: Array, offsets: Array) -> Array:
     """The part of a convex polygon where normals @ x ≤ offsets."""
     room, count = 2 * (len(polygon) + len(offsets)), len(polygon)
     now, then, excess = np.empty((2, room)), np.empty((2, room)), np.empty(room)
@@ -30,9 +30,11 @@ def clipped(polygon: Array, normals: Array, offsets: Array) -> Array:
             if (excess[i] <= 0) != (excess[j] <= 0) and kept < room:
                 # Step from the end that is nearer the line, so that a far one costs no digits.
                 near, far = (i, j) if abs(excess[i]) < abs(excess[j]) else (j, i)
-                share = excess[near] / (excess[near] - excess[far])
+                fraction = excess[near] / (excess[near] - excess[far])
                 for axis in range(2):
-                    then[axis, kept] = now[axis, near] + share * (now[axis, far] - now[axis, near])
+                    then[axis, kept] = now[axis, near] + fraction * (
+                        now[axis, far] - now[axis, near]
+                    )
                 kept += 1
         now, then, count = then, now, kept
     return now[:, :count].T.copy()

@@ -5,7 +5,7 @@ import numpy as np
 from med._input import Array
 
 from ._compile import kernel
-from ._lad import dot, offsets, project, rounding, share_behind, weighted_median
+from ._lad import depth_from_residuals, dot, offsets, project, projection_error, weighted_median
 
 # The sizes of the shifts that break ties, in successive descents.
 _SHIFTS = (1e-10, 1e-8, 1e-12, 1e-14, 1e-15)
@@ -110,8 +110,8 @@ def _descend(r: Array, normal: Array, u: Array, shift: Array) -> tuple[Array, bo
 
 
 @kernel
-def _least_share(r: Array, normal: Array, noise: Array, tie_break: Array) -> float:
-    """Every direction bounds the depth from above, so the least share met is the one to keep.
+def _least_depth(r: Array, normal: Array, noise: Array, tie_break: Array) -> float:
+    """Every direction bounds the depth from above, so the least depth met is the one to keep.
 
     Rows that are dependent but for rounding make a basis whose vertex moves far when the shifts
     are removed. The descent is then repeated from where it stands, with other shifts.
@@ -124,13 +124,13 @@ def _least_share(r: Array, normal: Array, noise: Array, tie_break: Array) -> flo
         vertex, ended, condition = _descend(r, normal, u, shift)
         solved |= ended
         project(r, u, residual)
-        shifted = share_behind(residual, rounding(noise, u))
+        shifted = depth_from_residuals(residual, projection_error(noise, u))
         project(r, vertex, residual)
-        share = share_behind(residual, rounding(noise, vertex))
-        if condition < 1e5 and share <= shifted + 1e-15 and not 0 < share < 1e-8:
-            return min(best, share)
-        if share < best:
-            best, start = share, vertex
+        depth = depth_from_residuals(residual, projection_error(noise, vertex))
+        if condition < 1e5 and depth <= shifted + 1e-15 and not 0 < depth < 1e-8:
+            return min(best, depth)
+        if depth < best:
+            best, start = depth, vertex
         if shifted < best:
             best, start = shifted, u
         if best == 0:
@@ -140,7 +140,9 @@ def _least_share(r: Array, normal: Array, noise: Array, tie_break: Array) -> flo
 
 
 @kernel
-def spatial_depths(points: Array, x: Array, mean: Array, noise: Array, tie_break: Array) -> Array:
+def simplex_expectile_depths(
+    points: Array, x: Array, mean: Array, noise: Array, tie_break: Array
+) -> Array:
     """NaN marks a point for which no descent ended."""
     result, u = np.full(len(points), 0.5), np.empty(len(x))
     for k in range(len(points)):
@@ -150,5 +152,5 @@ def spatial_depths(points: Array, x: Array, mean: Array, noise: Array, tie_break
         if length > noise.max():
             for j in range(len(u)):
                 u[j] /= length
-            result[k] = _least_share(offsets(x, points[k], noise), u, noise, tie_break)
+            result[k] = _least_depth(offsets(x, points[k], noise), u, noise, tie_break)
     return result

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from med._input import Array
 
 from ._compile import kernel
-from ._directional import share_ahead
+from ._directional import directional_depth
 from ._lad import offsets
 
 
@@ -75,14 +75,18 @@ def _half_turn(
     mirrored: bool,
     noise: float,
 ) -> tuple[float, float]:
-    """The direction with the least share ahead, or behind if `mirrored`. Reorders r.
+    """The direction with the least depth ahead, or behind if `mirrored`. Reorders r.
 
     (b0, b1) and (a0, a1) are the weighted sums of the `split` offsets behind and the rest.
     """
     n, split = r.shape[1], 0
     while split < n and r[0, split] < 0:
         split += 1
-    (b0, b1), (a0, a1), churn = _sums(r, weights, 0, split), _sums(r, weights, split, n), 0.0
+    (b0, b1), (a0, a1), total_updates = (
+        _sums(r, weights, 0, split),
+        _sums(r, weights, split, n),
+        0.0,
+    )
     best, best0, best1, last0, last1 = 2.0, 1.0, 0.0, 1.0, 0.0
     for event in range(len(positions)):
         next0, next1, p = units[event, 0], units[event, 1], positions[event]
@@ -109,7 +113,7 @@ def _half_turn(
                 break
             d0, d1 = sign * weights[i] * r[0, i], sign * weights[i] * r[1, i]
             a0, a1, b0, b1, split = a0 + d0, a1 + d1, b0 - d0, b1 - d1, split - int(sign)
-            churn += abs(d0) + abs(d1)
+            total_updates += abs(d0) + abs(d1)
         if p < 0:
             break
         last0, last1, d0, d1 = next0, next1, r[0, p + 1] - r[0, p], r[1, p + 1] - r[1, p]
@@ -122,15 +126,17 @@ def _half_turn(
             b0 + to_behind * d0,
             b1 + to_behind * d1,
         )
-        churn += (abs(to_ahead) + abs(to_behind)) * (abs(d0) + abs(d1))
-        if churn > 100 * (abs(a0) + abs(a1) + abs(b0) + abs(b1)):  # shed the rounding errors
+        total_updates += (abs(to_ahead) + abs(to_behind)) * (abs(d0) + abs(d1))
+        if total_updates > 100 * (
+            abs(a0) + abs(a1) + abs(b0) + abs(b1)
+        ):  # shed the rounding errors
             (b0, b1), (a0, a1) = _sums(r, weights, 0, split), _sums(r, weights, split, n)
-            churn = 0.0
+            total_updates = 0.0
     return (-best0, -best1) if mirrored else (best0, best1)
 
 
 @kernel
-def swept_depths(
+def circular_sequence_depths(
     points: Array,
     x: Array,
     weights: Array,
@@ -148,5 +154,5 @@ def swept_depths(
             for i in range(len(gaps)):
                 gaps[i] = r[0, i] * u0 + r[1, i] * u1
             error = np.hypot(noise[0] * u0, noise[1] * u1)
-            result[k] = min(result[k], share_ahead(gaps, weights, 1.0, error))
+            result[k] = min(result[k], directional_depth(gaps, weights, 1.0, error))
     return result

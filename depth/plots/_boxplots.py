@@ -54,10 +54,10 @@ def _groups(data: Observations, groups: ArrayLike | None, like: Any) -> list[tup
 def _draw_box(
     ax: Axes, x: Array, position: float, colour: str, confidence: float | None, upright: bool
 ) -> None:
-    far = beyond_fence(_coords(x))
+    is_outlier = beyond_fence(_coords(x))
     low, mean, high = sample_expectile(x, [BAG_LEVEL, 0.5, 1 - BAG_LEVEL])
-    box = {"q1": low, "med": mean, "q3": high, "fliers": x[far]}
-    box |= {"whislo": min(x[~far].min(), low), "whishi": max(x[~far].max(), high)}
+    box = {"q1": low, "med": mean, "q3": high, "fliers": x[is_outlier]}
+    box |= {"whislo": min(x[~is_outlier].min(), low), "whishi": max(x[~is_outlier].max(), high)}
     if confidence is not None:
         level = mean_region_level(confidence, len(x), 1)
         box["cilo"], box["cihi"] = sample_expectile(x, [level, 1 - level])
@@ -81,12 +81,17 @@ def _draw_box(
 def _draw_bag(ax: Axes, x: Array, k: int, label: str, confidence: float | None) -> None:
     """The BExPlot of the k-th group."""
     colour, coords = style.colour(k), _coords(x)
-    far, named = beyond_fence(coords), {"label": style.plain(label)} if label else {}
-    style.dots(ax, x[~far], color=colour, marker=style.marker(k), **named)
+    is_outlier, named = beyond_fence(coords), {"label": style.plain(label)} if label else {}
+    style.dots(ax, x[~is_outlier], color=colour, marker=style.marker(k), **named)
     ax.plot(
-        *x[far].T, "*", color=colour, markersize=10 if far.sum() < 20 else 6, mec="black", mew=0.4
+        *x[is_outlier].T,
+        "*",
+        color=colour,
+        markersize=10 if is_outlier.sum() < 20 else 6,
+        mec="black",
+        mew=0.4,
     )
-    draw_region(ax, _hull(x[~far]), colour, 0.03, linewidth=0.8, linestyle="--")
+    draw_region(ax, _hull(x[~is_outlier]), colour, 0.03, linewidth=0.8, linestyle="--")
     draw_region(
         ax, region_of(coords, BAG_LEVEL), style.darker(colour), 0.25, linewidth=1.5, zorder=3
     )
@@ -96,7 +101,7 @@ def _draw_bag(ax: Axes, x: Array, k: int, label: str, confidence: float | None) 
     ax.plot(*x.mean(axis=0), "o", color="white", markeredgecolor="black", markersize=5, zorder=4)
 
 
-def _key(alone: bool, confidence: float | None) -> list[Any]:
+def _legend_entries(alone: bool, confidence: float | None) -> list[Any]:
     colour = style.BLUE if alone else style.GREY
     key = [style.entry("mean", "white", marker="o", mec="black", ls="", markersize=5)]
     if confidence is not None:
@@ -118,7 +123,35 @@ def eboxplot(
 
     The box runs between the expectiles of levels 0.15 and 0.85, with a bar at the mean. Whiskers
     end at the last points that are not `outliers`. The notch is an approximate `confidence`
-    interval for the mean; None leaves it out.
+    interval for the mean.
+
+    Parameters
+    ----------
+    x : array_like or data frame, shape (n, d) or (n,)
+        The sample; a single column if there are `groups`.
+    groups : array_like, shape (n,), optional
+        A label for each row. Each group is drawn apart.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+    confidence : float or None
+        The level of the approximate confidence region of the mean. None leaves it out.
+    nan_policy : {"raise", "omit"}
+        Whether rows of the data with missing values are refused or dropped.
+
+    Returns
+    -------
+    Axes
+        The axes that hold the plot.
+
+    References
+    ----------
+    Cascos, I. and Ochoa, M. (2021). Expectile depth: theory and computation for bivariate datasets.
+    Journal of Multivariate Analysis 184. Section 5.1.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(40, 2))
+    >>> ax = eboxplot(x)
     """
     data = as_data(x, nan_policy=nan_policy)
     names = valid.display_names(data.names, data.dim)
@@ -157,9 +190,40 @@ def bexplot(
 ) -> Axes:
     """Draw the bivariate expectile plot, for each group if `groups` labels the rows.
 
-    It shows the mean, its approximate `confidence` region (None leaves it out), the expectile
-    region of level 0.15 as a bag, the hull of the points that are not `outliers`, and the
-    outliers as stars. `margins` adds each column's `eboxplot` along the edges.
+    It shows the mean, its approximate `confidence` region, the expectile region of level 0.15 as
+    a bag, the hull of the points that are not `outliers`, and the outliers as stars.
+
+    Parameters
+    ----------
+    data : array_like or data frame, shape (n, 2)
+        The sample.
+    groups : array_like, shape (n,), optional
+        A label for each row. Each group is drawn apart.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+    confidence : float or None
+        The level of the approximate confidence region of the mean. None leaves it out.
+    margins : bool
+        Whether to add each column's `eboxplot` along the edges.
+    nan_policy : {"raise", "omit"}
+        Whether rows of the data with missing values are refused or dropped.
+    progress : bool
+        Whether to show progress during a long computation.
+
+    Returns
+    -------
+    Axes
+        The axes that hold the plot.
+
+    References
+    ----------
+    Cascos, I. and Ochoa, M. (2021). Expectile depth: theory and computation for bivariate datasets.
+    Journal of Multivariate Analysis 184. Section 5.1.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(40, 2))
+    >>> ax = bexplot(x)
     """
     checked = planar_data(data, nan_policy)
     parts = _groups(checked, groups, data)
@@ -178,6 +242,8 @@ def bexplot(
             if margins:
                 _draw_box(top, x[:, 0], k, style.colour(k), confidence, upright=False)
                 _draw_box(side, x[:, 1], k, style.colour(k), confidence, upright=True)
-    style.legend(ax, [*ax.get_legend_handles_labels()[0], *_key(groups is None, confidence)])
+    style.legend(
+        ax, [*ax.get_legend_handles_labels()[0], *_legend_entries(groups is None, confidence)]
+    )
     style.label_axes(ax, valid.display_names(checked.names, 2))
     return ax

@@ -6,16 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from med._input import Array, Observations, display_names
+from med._input import Array, Observations, as_data, display_names
 from med.plots import draw_region, style
 
-from ..regions import expectile_region
+from ..depths import Coordinates
+from ..regions import region_of
 from ._compare import draw_depths, draw_notes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LEVELS = (0.005, 0.05, 0.25)
+_LEVELS = (0.005, 0.05, 0.25)  # an outer, a middle and a central region
+_LIGHT_BLUE = "#6BAED6"
 
 
 def plot_predictive(
@@ -23,27 +25,29 @@ def plot_predictive(
     data: Observations,
     columns: list[int],
     replicates: list[Array],
-    shares: Array,
+    probs: Array,
     depths: Array,
     pvalue: float,
     notes: list[str],
 ) -> Any:
+    """Draw a `PredictiveCheck`. `depths` holds the quantiles at `probs`, the data's first."""
     axes = style.new_figure(11, 4.8).subplots(1, 2) if ax is None else ax
     left, *right = map(style.axes_or_new, np.ravel(axes))
     x, names = data.values[:, columns], display_names(data.names, data.dim)
-    for level in _LEVELS:
-        for k, sample in enumerate(replicates):
+    data_coords = Coordinates.of(as_data(x))
+    regions = [region_of(data_coords, level) for level in _LEVELS]
+    replicate_coords = [Coordinates.of(as_data(sample[:, columns])) for sample in replicates]
+    for level, region in zip(_LEVELS, regions, strict=True):
+        for k, coords in enumerate(replicate_coords):
             # Intervals are fanned out a little in height, so that each can be seen.
-            shown = level * (1 + 0.015 * (k + 1) * (len(columns) == 1))
-            draw_region(
-                left, expectile_region(sample[:, columns], shown), "#6BAED6", 0, linewidth=0.5
-            )
-        draw_region(left, expectile_region(x, level), style.RED, 0, linewidth=2)
+            height = level * (1 + 0.015 * (k + 1) * (len(columns) == 1))
+            draw_region(left, region_of(coords, height), _LIGHT_BLUE, 0, linewidth=0.5)
+        draw_region(left, region, style.RED, 0, linewidth=2)
     left.plot([], [], color=style.RED, linewidth=2, label="data")
-    left.plot([], [], color="#6BAED6", label="replicates")
+    left.plot([], [], color=_LIGHT_BLUE, label="replicates")
     if len(columns) == 2:
         style.dots(left, x, zorder=0)
-        style.frame(left, [x], expectile_region(x, _LEVELS[0]).vertices)
+        style.frame(left, [x], regions[0].vertices)
         style.label_axes(left, [names[j] for j in columns])
     else:
         left.set(yscale="log", xlabel=style.plain(names[columns[0]]), ylabel="level")
@@ -52,10 +56,10 @@ def plot_predictive(
     for panel in right:
         low, middle, high = np.quantile(depths[1:], [0.025, 0.5, 0.975], axis=0)
         panel.fill_between(
-            shares, low, high, color=style.BLUE, alpha=0.25, lw=0, label="95% of replicates"
+            probs, low, high, color=style.BLUE, alpha=0.25, lw=0, label="95% of replicates"
         )
-        panel.plot(shares, middle, color=style.BLUE, linewidth=1)
-        panel.plot(shares, depths[0], "o-", color=style.RED, markersize=3, label="data")
+        panel.plot(probs, middle, color=style.BLUE, linewidth=1)
+        panel.plot(probs, depths[0], "o-", color=style.RED, markersize=3, label="data")
         panel.set_yscale(**style.root_scale())
         panel.set(xlabel="share of rows", ylabel="expectile depth", title=f"p = {pvalue:.3g}")
         panel.set_ylim(bottom=0)

@@ -32,18 +32,44 @@ def ee_plot(
     tau: ArrayLike | None = None,
     nan_policy: NanPolicy = "raise",
 ) -> Axes:
-    """Draw the expectiles of `y` against those of `x`; each is a sample or a law.
+    """Draw the expectiles of `y` against those of `x`; each is a sample or a distribution.
 
-    Laws that differ only in location and scale give a straight line, and equal ones the
-    diagonal. `tau` defaults to 61 levels between 0.001 and 0.999, denser in the tails. The
-    envelope holds the whole curve 95% of the time if the two laws are equal.
+    Distributions that differ only in location and scale give a straight line, and equal ones the
+    diagonal. If they are equal, the envelope holds the whole curve 95% of the time.
+
+    Parameters
+    ----------
+    x : array_like of shape (n,), or a univariate distribution
+        What goes on the horizontal axis.
+    y : array_like of shape (n,), or a univariate distribution
+        What goes on the vertical axis.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+    tau : array_like, optional
+        The levels. The default is 61 between 0.001 and 0.999, denser in the tails.
+    nan_policy : {"raise", "omit"}
+        Whether rows of the data with missing values are refused or dropped.
+
+    Returns
+    -------
+    Axes
+        The axes that hold the plot.
+
+    References
+    ----------
+    Cascos, I. and Ochoa, M. (2021). Expectile depth: theory and computation for bivariate datasets.
+    Journal of Multivariate Analysis 184. Section 5.3.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(40, 2))
+    >>> ax = ee_plot(x[:, 0], x[:, 1], tau=[0.1, 0.5, 0.9])
     """
     default = 1 / (1 + 999 ** np.linspace(1, -1, 61))
     levels = default if tau is None else valid.as_within(tau, "tau", "(0, 1)").ravel()
     check_size(_MAX_LEVELS, "give fewer values in tau", levels=len(levels))
-    (first, x_name), (second, y_name) = (
-        _source(v, name, nan_policy) for v, name in ((x, "x"), (y, "y"))
-    )
+    first, x_name = _source(x, "x", nan_policy)
+    second, y_name = _source(y, "y", nan_policy)
     across, up = (
         sample_expectile(v, levels) if isinstance(v, np.ndarray) else law_expectile(v, levels)
         for v in (first, second)
@@ -53,22 +79,21 @@ def ee_plot(
     ax.axline(
         (float(np.median(across)),) * 2, slope=1, color="black", linewidth=0.8, label="equality"
     )
-    order, sampled = np.argsort(levels), [isinstance(v, np.ndarray) for v in (first, second)]
-    if any(sampled):
-        fill, base, pair = (
-            (ax.fill_between, across, (first, second))
-            if sampled[1]
-            else (ax.fill_betweenx, up, (second, first))
-        )
-        low, high = base[order] + expectile_envelope(*pair, levels[order])
-        fill(base[order], low, high, color=style.BLUE, alpha=0.2, lw=0, label="95% envelope")
+    order = np.argsort(levels)
+    band: dict[str, Any] = {"color": style.BLUE, "alpha": 0.2, "lw": 0, "label": "95% envelope"}
+    if isinstance(second, np.ndarray):
+        low, high = across[order] + expectile_envelope(first, second, levels[order])
+        ax.fill_between(across[order], low, high, **band)
+    elif isinstance(first, np.ndarray):
+        low, high = up[order] + expectile_envelope(second, first, levels[order])
+        ax.fill_betweenx(up[order], low, high, **band)
     style.label_axes(ax, [f"expectiles of {x_name}", f"expectiles of {y_name}"])
     style.legend(ax)
     return ax
 
 
 def _source(source: Any, argument: str, nan_policy: NanPolicy) -> tuple[Any, str]:
-    """A law, or a flat sample, with its name."""
+    """A distribution, or a flat sample, with its name."""
     if hasattr(source, "cdf"):
         return source, getattr(getattr(source, "dist", None), "name", "the law")
     data = as_data(source, argument, nan_policy=nan_policy)
@@ -90,9 +115,38 @@ def dd_plot(
 ) -> Axes:
     """Draw each row's depth in the sample `y` against its depth in `x`, in any dimension.
 
-    Samples from one law lie along the diagonal. If over three quarters of the rows lie on or
-    outside the hull of both, as happens with many columns, the plot and a warning say so.
-    Without `labels`, two series go by their names, and other samples by their order and size.
+    Samples from one distribution lie along the diagonal. If over three quarters of the rows lie on
+    or outside the hull of both, as happens with many columns, the plot and a warning say so.
+
+    Parameters
+    ----------
+    x : array_like or data frame, shape (n, d)
+        The first sample.
+    y : array_like or data frame, shape (m, d)
+        The second sample.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+    depth : callable
+        Called as ``depth(points, sample)``; for instance `halfspace_depth`.
+    labels : pair of str, optional
+        By default, two series go by their names, and other samples by their order and size.
+    nan_policy : {"raise", "omit"}
+        Whether rows of the data with missing values are refused or dropped.
+
+    Returns
+    -------
+    Axes
+        The axes that hold the plot.
+
+    References
+    ----------
+    Cascos, I. and Ochoa, M. (2021). Expectile depth: theory and computation for bivariate datasets.
+    Journal of Multivariate Analysis 184. Section 5.3.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(40, 2))
+    >>> ax = dd_plot(x, x + 0.5)
     """
     first = as_data(x, nan_policy=nan_policy)
     series = hasattr(x, "to_frame") and hasattr(y, "to_frame")

@@ -18,8 +18,8 @@ from ..regions import Region, as_levels, cone_quantile, expectile_region
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MAX_RANKS = 60
-_RANKS = ["#F2C08C", style.RED, "#4A1500"]  # the best points are the darkest
+_MAX_WRITTEN_RANKS = 60
+_RANK_COLOURS = ["#F2C08C", style.RED, "#4A1500"]  # the best points are the darkest
 
 
 def planar_data(data: ArrayLike, nan_policy: NanPolicy) -> Observations:
@@ -51,8 +51,31 @@ def contour_plot(
 ) -> Axes:
     """Draw bivariate data under the nested regions of any family.
 
-    `region` is called as ``region(data, level, **options)``; for instance `halfspace_region`, or
-    `mquantile_region` with ``order`` and ``distortion``.
+
+    Parameters
+    ----------
+    data : array_like or data frame, shape (n, 2)
+        The sample.
+    levels : array_like
+        The depths of the regions.
+    region : callable
+        Called as ``region(data, level, **options)``; for instance `halfspace_region`.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+    nan_policy : {"raise", "omit"}
+        Whether rows of the data with missing values are refused or dropped.
+    **options
+        Passed to `region`, such as ``order`` and ``distortion`` for `mquantile_region`.
+
+    Returns
+    -------
+    Axes
+        The axes that hold the plot.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(40, 2))
+    >>> ax = contour_plot(x, levels=[0.05, 0.2])
     """
     checked = planar_data(data, nan_policy)
     alphas = as_levels(levels, "levels", len(checked.values))
@@ -75,6 +98,34 @@ def cone_plot(
     """Draw the cone quantiles of levels `p`, with each point's rank, n times its `cone_depth`.
 
     Above 60 rows, the ranks are shown by colour instead of written out.
+
+    Parameters
+    ----------
+    data : array_like or data frame, shape (n, 2)
+        The sample.
+    p : array_like
+        The levels of the quantiles, in (0, 1].
+    cone : array_like, shape (k, d), optional
+        Rows that generate the ordering cone. By default, larger is better in every column.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+    nan_policy : {"raise", "omit"}
+        Whether rows of the data with missing values are refused or dropped.
+
+    Returns
+    -------
+    Axes
+        The axes that hold the plot.
+
+    References
+    ----------
+    Hamel, A. H. and Kostner, D. (2022). Computation of quantile sets for bivariate ordered data.
+    Computational Statistics and Data Analysis 169.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(40, 2))
+    >>> ax = cone_plot(x, p=[0.5])
     """
     checked = planar_data(data, nan_policy)
     x = checked.values
@@ -84,12 +135,12 @@ def cone_plot(
     counts = np.rint(len(x) * cone_depth(x, x, cone))  # first, as it may refuse so many rows
     regions = [cone_quantile(x, level, cone) for level in levels]
     ax = style.axes_or_new(ax)
-    if len(x) <= _MAX_RANKS:
+    if len(x) <= _MAX_WRITTEN_RANKS:
         style.dots(ax, x, color="black", zorder=3)
         for point, count in zip(x, counts, strict=True):
             ax.annotate(f"{count:.0f}", point, (3, 3), textcoords="offset points", fontsize="small")
     else:
-        ramp = load("matplotlib.colors").LinearSegmentedColormap.from_list("rank", _RANKS)
+        ramp = load("matplotlib.colors").LinearSegmentedColormap.from_list("rank", _RANK_COLOURS)
         dots = ax.scatter(x[:, 0], x[:, 1], 14, counts, cmap=ramp, zorder=3, linewidths=0)
         ax.figure.colorbar(dots, ax=ax, label="rank (higher is better)")
     draw_nested(ax, regions, x, "cone quantile")

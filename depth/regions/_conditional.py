@@ -36,7 +36,9 @@ from ._region import Region, UnlistedRegion
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# The levels between which `depth` interpolates; finer is more accurate, and each costs a fit.
 _LEVELS = np.concatenate([np.geomspace(1e-4, 0.04, 24), np.arange(5, 100) / 100])
+# Larger requests are refused, for their time or memory.
 _MAX_DIRECTIONS = 10**5
 _MAX_PROJECTED = 4 * 10**9
 _MAX_DEPTH_WORK = 10**9
@@ -50,11 +52,20 @@ class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
 
     Parameters
     ----------
-    order, distortion, rank_by
-        As in `med.ExpectileRegressor`.
+    order : float
+        The power of the loss, at least 1: 1 gives quantiles, and 2 expectiles.
+    distortion : callable, optional
+        A distortion of the ranks, such as `med.trim` or `med.sigmoid` returns. See `med.mquantile`.
     n_directions : int
         The number of projections, spread evenly after whitening the residuals. The regions are
         polygons around the exact ones.
+    rank_by : str
+        What the distortion ranks the rows by, as in `med.ExpectileRegressor`.
+
+    References
+    ----------
+    Ochoa, M. and Cascos, I. (2022). Data depth and multiple output regression, the distorted
+    M-quantiles approach. Working paper 2022-07, Universidad Carlos III de Madrid. Section 5.
 
     Examples
     --------
@@ -85,7 +96,17 @@ class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
         return f"RegressionRegions(order={self.order}, distortion={self.distortion})"
 
     def fit(self, X: ArrayLike, Y: ArrayLike, *, nan_policy: NanPolicy = "raise") -> Self:
-        """Take covariates (n, p) and responses (n, d). Each level is solved when first needed."""
+        """Store the data. Each level is solved when first needed.
+
+        Parameters
+        ----------
+        X : array_like or data frame, shape (n, p)
+            The covariates.
+        Y : array_like or data frame, shape (n, d)
+            The responses.
+        nan_policy : {"raise", "omit"}
+            Whether rows of the data with missing values are refused or dropped.
+        """
         loss = Loss.checked(0.5, self.order, self.distortion, self.rank_by)
         covariates, response = as_pair(X, Y, ("X", "Y"), nan_policy=nan_policy)
         count = valid.as_count(
@@ -96,7 +117,7 @@ class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
         design, y = Design.of(covariates.values, np.ones(len(covariates.values))), response.values
         if len(y) <= design.basis.shape[1]:
             raise ValueError(f"X has too few rows, {len(y)}, to leave any residual; add rows")
-        # A pilot fit without the wildest rows. It only sets the origin, and cancels in the end.
+        # A pilot fit without outliers. It only sets the origin, and cancels in the end.
         centre, usual = np.median(y, axis=0), np.all(winsorize(y.T) == y.T, axis=0)
         mean = np.linalg.lstsq(design.basis[usual], y[usual] - centre)[0]
         size = np.abs(centre) + 16 * np.abs(y[usual] - centre).max(axis=0, initial=0)
@@ -114,7 +135,17 @@ class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
         return self._projections
 
     def region(self, x0: ArrayLike, alpha: float, *, progress: bool = True) -> Region:
-        """The region of level α for the response at the covariates `x0`, of shape (p,)."""
+        """The region of level α for the response at the covariates `x0`.
+
+        Parameters
+        ----------
+        x0 : array_like, shape (p,)
+            One row of covariates.
+        alpha : float
+            The level, in (0, 1).
+        progress : bool
+            Whether to show progress during a long computation.
+        """
         model, alpha = self._fitted, valid.as_scalar(alpha, "alpha", "(0, 1)")
         at = model.basis_at(x0, "x0")
         if len(at) != 1:
@@ -143,6 +174,15 @@ class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
 
         It is interpolated between levels at most 0.01 apart, and is 0 below 1e-4. One row of X
         serves for every row of Y.
+
+        Parameters
+        ----------
+        Y : array_like or data frame, shape (n, d)
+            The responses.
+        X : array_like or data frame, shape (n, p) or (p,)
+            The covariates.
+        progress : bool
+            Whether to show progress during a long computation.
         """
         model = self._fitted
         check_aligned(X, Y, "Y")
@@ -156,14 +196,12 @@ class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
             directions=len(model.directions),
             rows=max(len(rows), len(model.response.values)),
         )
-        w, at = (
-            model.coords.forward(rows - at @ model.mean),
-            np.broadcast_to(at, (len(rows), at.shape[1])),
-        )
+        w = model.coords.forward(rows - at @ model.mean)
+        at = np.broadcast_to(at, (len(rows), at.shape[1]))
         depths = np.zeros(len(w))
         with progress_bar("Levels", None, progress) as advance:
             for low, high in pairwise(_LEVELS):
-                reached = model.reach(w, at, low, high)
+                reached = model.depth_between(w, at, low, high)
                 depths = np.maximum(depths, reached)
                 advance(1)
                 if high >= 0.5 and not np.any(reached > high - 1e-9):
@@ -180,6 +218,15 @@ class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
 
         By default the first covariate is at its 5%, 50% and 95% quantiles, and the others at
         their medians.
+
+        Parameters
+        ----------
+        x0 : array_like, shape (k, p), optional
+            The covariates at which regions are drawn.
+        levels : array_like
+            The depths of the regions.
+        ax : Axes, optional
+            Where to draw. The default is a new figure.
         """
         model = self._fitted
         x = model.covariates.values
@@ -200,7 +247,7 @@ class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
 
 @dataclass(frozen=True, eq=False)
 class _Projections(Recorded, kind="Projections"):
-    """Regressions of the pilot fit's residuals, in round coordinates, on the covariates."""
+    """Regressions of the pilot fit's residuals, in whitened coordinates, on the covariates."""
 
     covariates: Observations
     response: Observations
@@ -218,32 +265,32 @@ class _Projections(Recorded, kind="Projections"):
     def coefficients(self, alpha: float) -> Array:
         """One row for each direction."""
         if alpha not in self.solved:
-            loss, response = (
-                replace(self.loss, tau=1 - alpha),
-                self.coords.forward(self.response.values),
-            )
+            loss = replace(self.loss, tau=1 - alpha)
+            response = self.coords.forward(self.response.values)
             batches = np.array_split(
                 self.directions,
                 min(1 + len(self.directions) * len(response) // 2**16, len(self.directions)),
             )
             with single_threaded():
-                found = [
+                coef = [
                     solve_mquantile(self.design, u @ self.coords.rows.T, loss, u @ response.T)[0]
                     for u in batches
                 ]
-            self.solved[alpha] = np.vstack(found)
+            self.solved[alpha] = np.vstack(coef)
         return self.solved[alpha]
 
-    def reach(self, w: Array, at: Array, low: float, high: float) -> Array:
-        """How far from `low` towards `high` each point stays in the region; 0 if it is not in."""
+    def depth_between(self, w: Array, at: Array, low: float, high: float) -> Array:
+        """Each point's depth, interpolated up to `high`; 0 if it is outside the region at `low`."""
         result, (start, stop) = np.zeros(len(w)), special.logit([low, high])
         for rows in blocks(len(w), len(self.directions)):
             along = w[rows] @ self.directions.T - 4 * self.coords.tolerance
             before, after = (at[rows] @ self.coefficients(alpha).T - along for alpha in (low, high))
             inside = np.all(before >= 0, axis=1)
             before, after = before[inside], np.minimum(after[inside], 0)
-            share = np.min(before / (before - after + 1e-300), axis=1, where=after < 0, initial=1)
-            result[rows][inside] = special.expit(start + share * (stop - start))
+            fraction = np.min(
+                before / (before - after + 1e-300), axis=1, where=after < 0, initial=1
+            )
+            result[rows][inside] = special.expit(start + fraction * (stop - start))
         return result
 
 
@@ -266,9 +313,13 @@ class _Polytope(UnlistedRegion, kind="Polytope"):
         def largest(one: Array) -> float:
             slope = self._coords.back @ one
             size = np.linalg.norm(slope) or 1.0
-            found = optimize.linprog(
+            solution = optimize.linprog(
                 -slope / size, self._normals, self._offsets, bounds=(None, None)
             )
-            return float(one @ self._coords.origin - size * found.fun) if found.success else -np.inf
+            return (
+                float(one @ self._coords.origin - size * solution.fun)
+                if solution.success
+                else -np.inf
+            )
 
         return np.array([largest(one) for one in u])

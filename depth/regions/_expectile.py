@@ -14,7 +14,7 @@ from med._runtime import progress_bar
 from med.distribution import MED
 from med.expectiles import Distortion, as_order, rank_weights, sample_expectile, sorted_mquantiles
 
-from ..depths import Coordinates, as_law, expectile_depths, top_shares, unit_vectors
+from ..depths import Coordinates, as_law, expectile_depths, unit_vectors, upper_tail_weights
 from ..kernels import expectile_polygon
 from . import _shapes
 from ._of_laws import law_region
@@ -29,7 +29,28 @@ def expectile_region(
 
     Its projection on any direction is the interval between the expectiles of levels α and 1 − α.
     At α = 1/2 it is the mean, and above that empty. Above the plane it has `contains` and
-    `support`, but no list of vertices. `data` may be a law, as in `expectile_depth`.
+    `support`, but no list of vertices.
+
+    Parameters
+    ----------
+    data : array_like or data frame, shape (n, d) or (n,), or a distribution
+        The sample; or a `MED`, or SciPy's multivariate normal or Student distribution. Depths in a
+        distribution have about four digits, and count as 0 below 1e-13. The first call for a skewed
+        one takes a few seconds.
+    alpha : float
+        The least depth of the region's points, in (0, 1].
+    nan_policy : {"raise", "omit"}
+        Whether rows of the data with missing values are refused or dropped.
+
+    Returns
+    -------
+    Region
+        The convex set, with its `vertices`, `area` and `contains`.
+
+    References
+    ----------
+    Cascos, I. and Ochoa, M. (2021). Expectile depth: theory and computation for bivariate datasets.
+    Journal of Multivariate Analysis 184. Section 3.
 
     Examples
     --------
@@ -69,7 +90,7 @@ def region_of(coords: Coordinates, alpha: float) -> Region:
 class _SpatialRegion(UnlistedRegion, kind="SpatialRegion"):
     """An expectile region above the plane, known through the depth and the support function."""
 
-    def _holds(self, w: Array) -> NDArray[np.bool_]:
+    def _contains_whitened(self, w: Array) -> NDArray[np.bool_]:
         depths = expectile_depths(self._coords, w, progress=True)
         return (depths > 0) & (depths >= self.level * (1 - 1e-12) - self._tolerance)
 
@@ -98,6 +119,39 @@ def mquantile_region(
     It is exact at d = 1, at order 1, and for the undistorted order 2. Otherwise it is a polygon
     that holds the true region, refined until its sides lie within about `tol` of that region's,
     in units of the spread of the data.
+
+    Parameters
+    ----------
+    data : array_like or data frame, shape (n, 2) or (n,)
+        The sample.
+    alpha : float
+        The least depth of the region's points, in (0, 1].
+    order : float
+        The power of the loss, at least 1: 1 gives quantiles, and 2 expectiles.
+    distortion : callable, optional
+        A distortion of the ranks, such as `med.trim` or `med.sigmoid` returns. See `med.mquantile`.
+    tol : float
+        The accuracy of the polygon, in units of the spread of the data; at least 1e-9.
+    nan_policy : {"raise", "omit"}
+        Whether rows of the data with missing values are refused or dropped.
+    progress : bool
+        Whether to show progress during a long computation.
+
+    Returns
+    -------
+    Region
+        The convex set, with its `vertices`, `area` and `contains`.
+
+    References
+    ----------
+    Ochoa, M. and Cascos, I. (2022). Data depth and multiple output regression, the distorted
+    M-quantiles approach. Working paper 2022-07, Universidad Carlos III de Madrid. Section 4.1.
+
+    Examples
+    --------
+    >>> square = [[0, 0], [2, 0], [0, 2], [2, 2]]
+    >>> mquantile_region(square, 0.25, order=1).contains([[1, 1], [3, 3]])
+    array([ True, False])
     """
     alpha, power = valid.as_scalar(alpha, "alpha", "(0, 1]"), as_order(order) - 1
     tol = valid.as_scalar(tol, "tol", "[1e-9, 1)")
@@ -107,7 +161,7 @@ def mquantile_region(
     weights = rank_weights(distortion, np.ones(len(coords.rows)))
     if power == 0:
         return counting_region(
-            coords, alpha, least_count(top_shares(weights), alpha), coords.rows[:0]
+            coords, alpha, least_count(upper_tail_weights(weights), alpha), coords.rows[:0]
         )
     if coords.rank == 0:
         return region_of(coords, alpha)
@@ -115,13 +169,15 @@ def mquantile_region(
     with progress_bar("Directions", None, progress) as advance:
 
         def bounds(normals: Array) -> Array:
-            found = []
+            quantiles = []
             for batch in np.array_split(normals, 1 + len(normals) * len(weights) // 2**18):
                 ordered = np.sort(batch @ coords.rows.T, axis=1)
                 every = np.broadcast_to(weights, ordered.shape)
-                found.append(sorted_mquantiles(ordered, every, np.array([1 - alpha]), power)[:, 0])
+                quantiles.append(
+                    sorted_mquantiles(ordered, every, np.array([1 - alpha]), power)[:, 0]
+                )
                 advance(len(batch))
-            return np.concatenate(found)
+            return np.concatenate(quantiles)
 
         if coords.huge:
             axes = np.eye(coords.dim)
@@ -139,27 +195,29 @@ def _refined(coords: Coordinates, bounds: Callable[[Array], Array], tol: float) 
     width = 2 * np.pi / 256
     start = np.arange(256) * width
     before = bounds(unit_vectors(start))
-    after, bend = np.roll(before, -1), np.zeros(256)
+    after, curvature = np.roll(before, -1), np.zeros(256)
     polygon = _shapes.enclosed(coords, unit_vectors(start), before)
     while len(start) and len(polygon) and width > 1e-12:
         width /= 2
         normals = unit_vectors(start + width)
         middle = bounds(normals)
         polygon = _shapes.intersection(coords, polygon, normals, middle)
-        bend = np.maximum(np.abs((before + after) / (2 * np.cos(width)) - middle), bend / 4)
-        reach = [
+        curvature = np.maximum(
+            np.abs((before + after) / (2 * np.cos(width)) - middle), curvature / 4
+        )
+        support = [
             np.max(polygon @ u, initial=-np.inf)
             for u in unit_vectors(np.concatenate([start, start + width, start + 2 * width]))
         ]
-        clearance = np.min([before, middle, after] - np.reshape(reach, (3, -1)), axis=0)
-        again = (bend > tol) & (clearance < 4 * bend)
-        start, before, after, bend = (
-            np.concatenate([left[again], right[again]])
+        clearance = np.min([before, middle, after] - np.reshape(support, (3, -1)), axis=0)
+        needs_split = (curvature > tol) & (clearance < 4 * curvature)
+        start, before, after, curvature = (
+            np.concatenate([left[needs_split], right[needs_split]])
             for left, right in (
                 (start, start + width),
                 (before, middle),
                 (middle, after),
-                (bend, bend),
+                (curvature, curvature),
             )
         )
     return polygon

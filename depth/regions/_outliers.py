@@ -10,12 +10,28 @@ from ..depths import Coordinates, expectile_depths
 from ._ellipsoid_fence import beyond_ellipsoid
 from ._expectile import region_of
 
+# The BExPlot's bag and fence, from Cascos and Ochoa (2021), section 5.1.
 BAG_LEVEL = 0.15
 FENCE_FACTOR = 4
 
 
 def ranks(depths: ArrayLike) -> NDArray[np.intp]:
     """Ranks from 1, the shallowest. Depths that agree to twelve digits share their lowest rank.
+
+    Parameters
+    ----------
+    depths : array_like, shape (n,)
+        Depths of any kind.
+
+    Returns
+    -------
+    ndarray of int, shape (n,)
+        The rank of each depth.
+
+    References
+    ----------
+    Ochoa, M. and Cascos, I. (2022). Data depth and multiple output regression, the distorted
+    M-quantiles approach. Working paper 2022-07, Universidad Carlos III de Madrid. Section 4.4.
 
     Examples
     --------
@@ -36,7 +52,24 @@ def outliers(
     gross outliers, that leaves out about 2.5% of Gaussian rows as the plane's fence does. That
     takes at least 2d + 2 rows, and warns if it leaves out over a fifth of them.
 
-    The mask has one entry for each row of `data`; rows that `nan_policy` drops are not marked.
+    Parameters
+    ----------
+    data : array_like or data frame, shape (n, d) or (n,)
+        The sample.
+    nan_policy : {"raise", "omit"}
+        Whether rows of the data with missing values are refused or dropped.
+    progress : bool
+        Whether to show progress during a long computation.
+
+    Returns
+    -------
+    ndarray of bool, shape (n,)
+        True for each outlier. Rows that `nan_policy` drops keep their place, and are False.
+
+    References
+    ----------
+    Cascos, I. and Ochoa, M. (2021). Expectile depth: theory and computation for bivariate datasets.
+    Journal of Multivariate Analysis 184. Section 5.1.
 
     Examples
     --------
@@ -64,24 +97,26 @@ def outliers(
 def beyond_fence(coords: Coordinates) -> NDArray[np.bool_]:
     """The outliers, by the rule for the dimension of the data's span."""
     if coords.rank < 2:
-        return expectile_depths(coords, _shrunk(coords.rows)) < BAG_LEVEL - 4 * coords.tolerance
-    w = _within_reach(coords.rows[:, : coords.rank])
+        return (
+            expectile_depths(coords, _towards_mean(coords.rows)) < BAG_LEVEL - 4 * coords.tolerance
+        )
+    w = _clip_extreme_rows(coords.rows[:, : coords.rank])
     if coords.rank > 2:
         return beyond_ellipsoid(w, coords.tolerance)
     bag = region_of(Coordinates.of(as_data(w)), BAG_LEVEL)
     # A row on the fence, to within the rounding of the data, is inside.
-    return ~bag.contains(_shrunk(w, FENCE_FACTOR * (1 + 8 * coords.tolerance)))
+    return ~bag.contains(_towards_mean(w, FENCE_FACTOR * (1 + 8 * coords.tolerance)))
 
 
-def _shrunk(w: Array, factor: float = FENCE_FACTOR) -> Array:
+def _towards_mean(w: Array, factor: float = FENCE_FACTOR) -> Array:
     mean = w.mean(axis=0)
     return np.asarray(mean + (w - mean) / factor)
 
 
-def _within_reach(w: Array) -> Array:
+def _clip_extreme_rows(w: Array) -> Array:
     """Pull in the rows so far out that the others would be lost in the rounding of the mean.
 
     They still move the mean by millions of spreads, where the fence no longer depends on how far.
     """
-    reach = 1e7 * len(w)
-    return np.asarray(w * (reach / np.maximum(np.abs(w).max(axis=1, keepdims=True), reach)))
+    limit = 1e7 * len(w)
+    return np.asarray(w * (limit / np.maximum(np.abs(w).max(axis=1, keepdims=True), limit)))

@@ -22,11 +22,11 @@ from ..depths import (
     snapped_product,
     standardised,
 )
-from ..kernels import bends
+from ..kernels import kth_level_vertices
 from . import _shapes
 from ._region import Region
 
-# The size to which huge rows shrink; it balances their lost reach against the bulk's lost digits.
+# The size to which huge rows shrink; larger distorts the region less, but costs the bulk digits.
 _SHRUNK = 1e7
 
 
@@ -34,6 +34,27 @@ def halfspace_region(
     data: ArrayLike, alpha: float, *, nan_policy: NanPolicy = "raise", progress: bool = True
 ) -> Region:
     """The exact Tukey region: the points of `halfspace_depth` at least α. For d = 1 or 2.
+
+    Parameters
+    ----------
+    data : array_like or data frame, shape (n, 2) or (n,)
+        The sample.
+    alpha : float
+        The least depth of the region's points, in (0, 1].
+    nan_policy : {"raise", "omit"}
+        Whether rows of the data with missing values are refused or dropped.
+    progress : bool
+        Whether to show progress during a long computation.
+
+    Returns
+    -------
+    Region
+        The convex set, with its `vertices`, `area` and `contains`.
+
+    References
+    ----------
+    Tukey, J. W. (1975). Mathematics and the picturing of data. Proceedings of the International
+    Congress of Mathematicians 2, 523-531.
 
     Examples
     --------
@@ -54,6 +75,29 @@ def cone_quantile(
     """The exact set-valued quantile: the points of `cone_depth` at least p. For d = 1 or 2.
 
     It is unbounded along the cone, unless that is {0}.
+
+    Parameters
+    ----------
+    data : array_like or data frame, shape (n, 2) or (n,)
+        The sample.
+    p : float
+        The least cone depth of the region's points, in (0, 1].
+    cone : array_like, shape (k, d), optional
+        Rows that generate the ordering cone. By default, larger is better in every column.
+    nan_policy : {"raise", "omit"}
+        Whether rows of the data with missing values are refused or dropped.
+    progress : bool
+        Whether to show progress during a long computation.
+
+    Returns
+    -------
+    Region
+        The convex set, with its `vertices`, `area` and `contains`.
+
+    References
+    ----------
+    Hamel, A. H. and Kostner, D. (2022). Computation of quantile sets for bivariate ordered data.
+    Computational Statistics and Data Analysis 169.
 
     Examples
     --------
@@ -83,9 +127,9 @@ def narrow_data(data: ArrayLike, nan_policy: NanPolicy) -> Observations:
     return checked
 
 
-def least_count(shares: Array, level: float) -> int:
-    """The least k whose share reaches the level as typed: 7, not 8, for 0.07 of 100."""
-    return int(np.searchsorted(shares, level * (1 - 1e-14)))
+def least_count(probs: Array, level: float) -> int:
+    """The least k whose probability reaches the level as typed: 7, not 8, for 0.07 of 100."""
+    return int(np.searchsorted(probs, level * (1 - 1e-14)))
 
 
 def counting_region(
@@ -114,7 +158,7 @@ def _swept_region(coords: Coordinates, level: float, k: int, generators: Array) 
     if cone.pointed:
         normals, offsets = _halfplanes(coords, x, k, *cone.arcs[0])
         if coords.huge and (len(generators) or np.abs(offsets).max() > HUGE):
-            return _far_reaching_region(coords, level, k, cone, generators)
+            return _region_with_huge_rows(coords, level, k, cone, generators)
         v = _shapes.vertices_of(coords, normals, offsets, cone.rays)
         return Region(level, coords, v, cone.rays[: 2 * len(v)], _shapes.sliver(coords))
     # The whole plane, a halfplane, or a strip.
@@ -127,10 +171,10 @@ def _swept_region(coords: Coordinates, level: float, k: int, generators: Array) 
     return Region(level, coords, np.array(vertices or [np.zeros(2)]), cone.rays, tolerance)
 
 
-def _far_reaching_region(
+def _region_with_huge_rows(
     coords: Coordinates, level: float, k: int, cone: PlanarCone, generators: Array
 ) -> Region:
-    """A region that runs out to huge values: they are shrunk, and its far corners regrown."""
+    """A region that runs out to huge values: they are scaled down, and its far corners back up."""
     z = standardised(coords.data.values, coords.origin, coords.scale)
     factor = max(np.abs(z).max() / _SHRUNK, 1)
     normals, offsets = _halfplanes(coords, shrunk(z, HUGE, _SHRUNK) @ coords.turn, k, *cone.arcs[0])
@@ -148,7 +192,7 @@ class _CountedRegion(Region, kind="CountedRegion"):
     _count: int
     _generators: Array
 
-    def _holds(self, w: Array) -> NDArray[np.bool_]:
+    def _contains_whitened(self, w: Array) -> NDArray[np.bool_]:
         counts = cone_counts(self._coords, self._coords.rows, w, self._generators, 1, 0, True)
         return counts >= self._count
 
@@ -182,7 +226,7 @@ def _halfplanes(
         low, high = np.minimum(a, b), np.maximum(a, b)
         above = low > np.partition(high, -k)[-k] + error
         near = ~above & (high >= np.partition(low, -k)[-k] - error)
-        t, height = bends(a[near], (b - a)[near], error[near], k - int(above.sum())).T
+        t, height = kth_level_vertices(a[near], (b - a)[near], error[near], k - int(above.sum())).T
         normal = u + t[:, None] * (v - u)
         length = np.hypot(*normal.T)
         normals.append(normal / length[:, None])

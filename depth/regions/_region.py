@@ -19,7 +19,7 @@ from ..depths import Coordinates, quarter_turn
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MAX_PRODUCTS = 10**12
+_MAX_PRODUCTS = 10**12  # of a direction with a vertex; a larger request is refused
 _FEWER = "use fewer directions"
 
 
@@ -34,6 +34,13 @@ class Region(Recorded, kind="Region"):
     ----------
     level : float
         The least depth of its points.
+
+    Examples
+    --------
+    >>> from med.depth import halfspace_region
+    >>> region = halfspace_region([[0, 0], [2, 0], [0, 2], [2, 2]], 0.25)
+    >>> round(region.area, 9)
+    4.0
     """
 
     level: float
@@ -59,7 +66,7 @@ class Region(Recorded, kind="Region"):
 
     @cached_property
     def vertices(self) -> Array:
-        """Shape (k, d), counter-clockwise. A region that holds a line lists a point an edge."""
+        """Shape (k, d), counter-clockwise. If it contains a line, one point of each edge."""
         with single_threaded():
             return valid.frozen(self._coords.origin + self._vertices @ self._coords.back)
 
@@ -95,19 +102,39 @@ class Region(Recorded, kind="Region"):
         return float(size * np.prod(self._coords.scale) / abs(np.linalg.det(self._coords.turn)))
 
     def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
-        """Whether each point lies in the region, its boundary included: (..., d) -> (...)."""
+        """Whether each point lies in the region, its boundary included: (..., d) -> (...).
+
+        Parameters
+        ----------
+        points : array_like or data frame, shape (..., d)
+            The points to test.
+        """
         w, shape = self._coords.queries(points)
-        return self._holds(w).reshape(shape)[()]
+        return self._contains_whitened(w).reshape(shape)[()]
 
     def support(self, directions: ArrayLike) -> Array:
-        """The largest u'x over the region for each direction u: (..., d) -> (...)."""
+        """The largest u'x over the region for each direction u: (..., d) -> (...).
+
+        Parameters
+        ----------
+        directions : array_like, shape (..., d)
+            The vectors u, of any length.
+        """
         u = valid.as_points(directions, "directions", self.dim, self.names)
         if self.dim > 2:  # each direction is a problem of its own
             check_passes(len(self._coords.rows), _FEWER, directions=u.size // self.dim)
         return self._support(u.reshape(-1, self.dim)).reshape(u.shape[:-1])[()]
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
-        """Draw the region; `style` takes ``color``, ``alpha``, ``label`` and other line options."""
+        """Draw the region.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. The default is a new figure.
+        **style
+            ``color``, ``alpha``, ``label`` and Matplotlib's other line options.
+        """
         return plot_region(self, self._coords.data, ax, **style)
 
     def __repr__(self) -> str:
@@ -124,7 +151,7 @@ class Region(Recorded, kind="Region"):
         escapes = u @ self.rays.T > 1e-13 * (np.abs(u) @ np.abs(self.rays.T))
         return np.where(escapes.any(axis=1), np.inf, result)
 
-    def _holds(self, w: Array) -> NDArray[np.bool_]:
+    def _contains_whitened(self, w: Array) -> NDArray[np.bool_]:
         (normals, offsets), v = self._faces, self._vertices
         allowed = 2 * self._tolerance + self._coords.slack * np.abs(w).sum(axis=1)
         if len(v) > 16 and not len(self._rays):  # only the edge facing the point matters

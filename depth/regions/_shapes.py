@@ -1,11 +1,11 @@
-"""Build a `Region` from vertices or from halfplanes, in the data's round coordinates."""
+"""Build a `Region` from vertices or from halfplanes, in the data's whitened coordinates."""
 
 import numpy as np
 
 from med._input import Array
 
 from ..depths import Coordinates, quarter_turn
-from ..kernels import clipped, distinct_corners
+from ..kernels import clip_polygon, distinct_corners
 from ._region import Region
 
 
@@ -42,11 +42,11 @@ def from_interval(coords: Coordinates, level: float, low: float, high: float) ->
 
 
 def intersection(coords: Coordinates, polygon: Array, normals: Array, offsets: Array) -> Array:
-    """Clip a polygon by unit normals, each eased by its rounding so that no point is lost."""
+    """Clip a polygon by halfplanes, each widened by its rounding error so that no point is lost."""
     eased = offsets + 2 * coords.noise + coords.slack * (4 + np.abs(offsets))
     # In a scattered order the polygon shrinks early, and most halfplanes then miss it.
     order = np.argsort(np.arange(len(offsets)) * 0.6180339887 % 1)
-    return clipped(np.array(polygon, order="C"), normals[order], eased[order])
+    return clip_polygon(np.array(polygon, order="C"), normals[order], eased[order])
 
 
 def box(points: Array, axes: Array | None = None) -> Array:
@@ -65,7 +65,7 @@ def enclosed(coords: Coordinates, normals: Array, offsets: Array) -> Array:
 
 
 def sliver(coords: Coordinates) -> float:
-    """The width below which an intersection of eased halfplanes is a segment or a point."""
+    """The width below which an intersection of halfplanes is a segment or a point."""
     return max(6 * coords.tolerance, 1e-11)
 
 
@@ -83,7 +83,7 @@ def vertices_of(coords: Coordinates, normals: Array, offsets: Array, rays: Array
     cut = _corners(intersection(coords, box(bulk, axes), normals, offsets), sliver(coords))
     if not len(cut):
         return cut
-    reach = np.linalg.inv(axes)[:, : len(rays)]
-    far = np.any(cut @ reach > (bulk @ reach).max(axis=0) + 0.5, axis=1)
+    to_ray_basis = np.linalg.inv(axes)[:, : len(rays)]
+    far = np.any(cut @ to_ray_basis > (bulk @ to_ray_basis).max(axis=0) + 0.5, axis=1)
     start = -np.argmax(far)  # the chain of true vertices must not wrap round
     return np.asarray(np.roll(cut, start, axis=0)[~np.roll(far, start)])

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from med.depth.kernels._compile import over_points
+from med.depth.kernels._compile import map_batches
 from numpy.testing import assert_array_equal
 
 from med import depth
@@ -28,7 +28,7 @@ def test_an_interrupt_while_batches_are_handed_out_stops_the_work(monkeypatch, a
     monkeypatch.setattr(ThreadPoolExecutor, "submit", interrupted)
     monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 2)
     with pytest.raises(KeyboardInterrupt):
-        over_points(work, np.zeros((10**6, 1)), False)
+        map_batches(work, np.zeros((10**6, 1)), False)
     assert all(batch.done() for batch in handed)
     assert after < 3 or any(batch.cancelled() for batch in handed)
 

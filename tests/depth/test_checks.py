@@ -81,7 +81,7 @@ def test_replicates_come_from_the_fitted_law_or_from_the_posteriors_draws(monkey
 
 def test_the_regions_of_a_large_sample_are_those_of_its_fitted_law():
     model = model_of(med.fit(random_law(2, 0.7).rvs(4000, rng=0)), "fit")
-    _, gaps = depth.checks._predictive._features(model, model.data, 1)
+    _, gaps = depth.checks._predictive._statistics(model, model.data, 1)
     assert np.abs(gaps).max() < 0.25  # the regions themselves reach beyond 2
 
 
