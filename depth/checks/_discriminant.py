@@ -71,9 +71,8 @@ class DiscriminantCheck(Report):
         columns |= {
             f"depth[{c}]": depth for c, depth in zip(self.classes, self.depths.T, strict=True)
         }
-        return self._table(
-            columns | {"outside": self.outside, "disagree": self.disagree}, self._index
-        )
+        columns |= {"outside": self.outside, "disagree": self.disagree}
+        return self._table(columns, self._index)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the D-D plot, marking errors and disagreements.

@@ -72,10 +72,8 @@ class PredictiveCheck(Report):
     def summary(self) -> pd.DataFrame:
         """Each comparison's discrepancy, which is near 1 under the model, and its own p-value."""
         observed = self._discrepancies[0]
-        columns = {
-            "discrepancy": observed,
-            "pvalue": np.mean(self._discrepancies >= observed, axis=0),
-        }
+        pvalues = np.mean(self._discrepancies >= observed, axis=0)
+        columns = {"discrepancy": observed, "pvalue": pvalues}
         return self._table(columns, ["depth distribution", "expectile regions"])
 
     def plot(self, ax: Any = None, *, columns: Sequence[int | str] | None = None) -> Any:

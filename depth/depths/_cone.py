@@ -89,11 +89,9 @@ def without_lines(generators: Array) -> tuple[Array, Array, Array]:
     a unit vector in the interior of its polar cone.
     """
     on_line = np.array([optimize.nnls(generators.T, -g)[1] < 1e-10 for g in generators], dtype=bool)
-    basis = (
-        linalg.null_space(generators[on_line], 1e-10)
-        if on_line.any()
-        else np.eye(generators.shape[1])
-    )
+    basis = np.eye(generators.shape[1])
+    if on_line.any():
+        basis = linalg.null_space(generators[on_line], 1e-10)
     rest = generators[~on_line] @ basis
     if not len(rest):
         return basis, rest, np.eye(1, basis.shape[1])[0]

@@ -167,8 +167,7 @@ def spread_directions(dim: int, count: int) -> Array:
     """Fixed unit vectors: ±1 on the line, evenly spaced in the plane, scattered above it."""
     if dim == 2:
         return unit_vectors(2 * np.pi * np.arange(count) / count)
-    scattered = np.random.default_rng(0).standard_normal(
-        (max(count // 2 - dim, 0) * (dim > 1), dim)
-    )
+    n_random = max(count // 2 - dim, 0) if dim > 1 else 0
+    scattered = np.random.default_rng(0).standard_normal((n_random, dim))
     half = np.vstack([np.eye(dim), scattered / np.linalg.norm(scattered, axis=1, keepdims=True)])
     return np.vstack([half, -half])

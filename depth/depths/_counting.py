@@ -208,10 +208,8 @@ def _counts_in_view(
         ordered, tolerance = np.sort(x[:, 0]), 2 * coords.error(w)
         below = np.searchsorted(ordered, w[:, 0] + tolerance, side="right")
         above = n - np.searchsorted(ordered, w[:, 0] - tolerance, side="left")
-        below, above = (
-            np.where(np.any(generators < 0), n, below),
-            np.where(np.any(generators > 0), n, above),
-        )
+        below = np.where(np.any(generators < 0), n, below)
+        above = np.where(np.any(generators > 0), n, above)
         return np.asarray(np.minimum(below, above), dtype=float)
     columns = np.array(x.T, order="C")
     if d == 2:
@@ -223,17 +221,14 @@ def _counts_in_view(
         return counts
     check_work(1e-9 * n * len(w) * n_directions * (d + 10), searched=True)
     turns = generator.standard_normal((_N_STARTS, -(-n_directions // _N_STARTS), d))
-    starts = (
-        np.tile(inner, (_N_STARTS, 1))
-        if len(generators)
-        else generator.standard_normal((_N_STARTS, d))
-    )
+    if len(generators):
+        starts = np.tile(inner, (_N_STARTS, 1))
+    else:
+        starts = generator.standard_normal((_N_STARTS, d))
     starts /= np.linalg.norm(starts, axis=1, keepdims=True)
     rays = np.array(generators, order="C")
     return map_batches(
-        lambda batch: searched_counts(batch, columns, 2 * error, rays, starts, turns),
-        w,
-        progress,
+        lambda batch: searched_counts(batch, columns, 2 * error, rays, starts, turns), w, progress
     )
 
 
@@ -253,7 +248,5 @@ def _planar(
     span = (diamond_angle(last.real, last.imag) - first) % 4
     span = 4.0 if angle > 6 else 0.0 if span > 3 else span
     return map_batches(
-        lambda batch: planar_counts(batch, columns, error, coords.slack, first, span),
-        w,
-        progress,
+        lambda batch: planar_counts(batch, columns, error, coords.slack, first, span), w, progress
     )

@@ -106,12 +106,11 @@ def expectile_depths(coords: Coordinates, w: Array, progress: bool = False) -> A
 def _in_span(coords: Coordinates, w: Array, solve: Callable[[Array, Array, Array], Array]) -> Array:
     """`solve(columns, points, each axis's rounding)` in the span of the data, and 0 off it."""
     inside, rank, depths = coords.in_span(w), coords.rank, np.zeros(len(w))
-    depths[inside] = least_over_views(
-        coords,
-        coords.rows[:, :rank],
-        w[inside, :rank],
-        lambda x, w, units: solve(np.array(x.T, order="C"), w, coords.tolerance / units),
-    )
+
+    def in_view(x: Array, w: Array, units: Array) -> Array:
+        return solve(np.array(x.T, order="C"), w, coords.tolerance / units)
+
+    depths[inside] = least_over_views(coords, coords.rows[:, :rank], w[inside, :rank], in_view)
     return depths
 
 
@@ -190,9 +189,8 @@ def mquantile_depth(
     # The sweep cannot order the swaps of a huge row that lies along neither axis.
     approximate = approximate or bool(np.any(np.all(np.abs(coords.rows[:, :2]) > 1e10, axis=1)))
     if rank == 2 and power == 1 and not approximate:
-        return _in_span(coords, w, partial(_by_circular_sequence, weights, progress)).reshape(
-            shape
-        )[()]
+        sweep = partial(_by_circular_sequence, weights, progress)
+        return _in_span(coords, w, sweep).reshape(shape)[()]
     weights = weights[:0] if distortion is None else weights
     if rank == 2:
         check_work(2e-5 * n * len(w))

@@ -51,11 +51,9 @@ class FilledRows:
             error = _ROUNDING * np.maximum(np.abs(y), np.abs(self.centre))
             below = np.searchsorted(ordered / 2, y / 2 + error / 2, side="right")
             above = n - np.searchsorted(ordered / 2, y / 2 - error / 2, side="left")
-            least = np.minimum(
-                np.where(np.any(generators < 0), n, below),
-                np.where(np.any(generators > 0), n, above),
-            )
-            return np.asarray(least, dtype=float)
+            below = np.where(np.any(generators < 0), n, below)
+            above = np.where(np.any(generators > 0), n, above)
+            return np.asarray(np.minimum(below, above), dtype=float)
         check_work(1e-7 * n * len(points))
         huge, ordinary = self._parts(self.x)
 

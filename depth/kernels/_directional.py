@@ -37,9 +37,9 @@ def _upper_fraction(gaps: Array, weights: Array, power: float, noise: float) -> 
             else:
                 behind += term
     total = ahead + behind
-    return (
-        (ahead / total, largest * min(total, 1.0) ** (1 / max(power, 1))) if total else (1.0, 0.0)
-    )
+    if not total:
+        return 1.0, 0.0
+    return ahead / total, largest * min(total, 1.0) ** (1 / max(power, 1))
 
 
 @kernel
@@ -157,7 +157,6 @@ def searched_mquantile_depths(
                 for j in range(d):
                     best_u[j] = u[j] / length
             if local:  # the one-fifth rule, restarted when it has converged
-                step_size = (
-                    0.5 if step_size < 1e-4 else min(step_size * (1.5 if improved else 0.92), 1.0)
-                )
+                growth = 1.5 if improved else 0.92
+                step_size = 0.5 if step_size < 1e-4 else min(step_size * growth, 1.0)
     return result

@@ -32,9 +32,8 @@ def clip_polygon(polygon: Array, normals: Array, offsets: Array) -> Array:
                 near, far = (i, j) if abs(excess[i]) < abs(excess[j]) else (j, i)
                 fraction = excess[near] / (excess[near] - excess[far])
                 for axis in range(2):
-                    then[axis, kept] = now[axis, near] + fraction * (
-                        now[axis, far] - now[axis, near]
-                    )
+                    edge = now[axis, far] - now[axis, near]
+                    then[axis, kept] = now[axis, near] + fraction * edge
                 kept += 1
         now, then, count = then, now, kept
     return now[:, :count].T.copy()
@@ -44,9 +43,8 @@ def clip_polygon(polygon: Array, normals: Array, offsets: Array) -> Array:
 def _farthest(polygon: Array, origin: int) -> int:
     best, most = origin, 0.0
     for i in range(len(polygon)):
-        distance = (polygon[i, 0] - polygon[origin, 0]) ** 2 + (
-            polygon[i, 1] - polygon[origin, 1]
-        ) ** 2
+        dx, dy = polygon[i, 0] - polygon[origin, 0], polygon[i, 1] - polygon[origin, 1]
+        distance = dx**2 + dy**2
         if distance > most:
             best, most = i, distance
     return best

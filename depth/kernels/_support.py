@@ -32,11 +32,9 @@ def _support(x: Array, m: int, total: Vector, count: float, u: Vector, start: Ve
         level, first, second, number = _dot(u, start), total.real, total.imag, count
         for i in range(m):
             beyond = 1.0 if x[i, 0] * u.real + x[i, 1] * u.imag > level else 0.0
-            first, second, number = (
-                first + beyond * x[i, 0],
-                second + beyond * x[i, 1],
-                number + beyond,
-            )
+            first += beyond * x[i, 0]
+            second += beyond * x[i, 1]
+            number += beyond
         point = complex(first / number, second / number)
         if not _dot(u, point - start) > 1e-14 * _size(point):
             return start
@@ -58,12 +56,8 @@ def _undecided(
         if past_a and past_b:
             total, count = total + point, count + 1
         elif (past_a or _dot(at_b, point - a) > 0) and (past_b or _dot(at_a, point - b) > 0):
-            x[i, 0], x[i, 1], x[kept, 0], x[kept, 1] = (
-                x[kept, 0],
-                x[kept, 1],
-                point.real,
-                point.imag,
-            )
+            x[i, 0], x[i, 1] = x[kept, 0], x[kept, 1]
+            x[kept, 0], x[kept, 1] = point.real, point.imag
             kept += 1
     return kept, total, count
 

@@ -82,11 +82,8 @@ def _half_turn(
     n, split = r.shape[1], 0
     while split < n and r[0, split] < 0:
         split += 1
-    (b0, b1), (a0, a1), total_updates = (
-        _sums(r, weights, 0, split),
-        _sums(r, weights, split, n),
-        0.0,
-    )
+    (b0, b1), (a0, a1) = _sums(r, weights, 0, split), _sums(r, weights, split, n)
+    total_updates = 0.0
     best, best0, best1, last0, last1 = 2.0, 1.0, 0.0, 1.0, 0.0
     for event in range(len(positions)):
         next0, next1, p = units[event, 0], units[event, 1], positions[event]
@@ -120,12 +117,8 @@ def _half_turn(
         r[0, p], r[0, p + 1], r[1, p], r[1, p + 1] = r[0, p + 1], r[0, p], r[1, p + 1], r[1, p]
         to_behind = weights[p] * (p < split) - weights[p + 1] * (p + 1 < split)
         to_ahead = weights[p] - weights[p + 1] - to_behind
-        a0, a1, b0, b1 = (
-            a0 + to_ahead * d0,
-            a1 + to_ahead * d1,
-            b0 + to_behind * d0,
-            b1 + to_behind * d1,
-        )
+        a0, a1 = a0 + to_ahead * d0, a1 + to_ahead * d1
+        b0, b1 = b0 + to_behind * d0, b1 + to_behind * d1
         total_updates += (abs(to_ahead) + abs(to_behind)) * (abs(d0) + abs(d1))
         if total_updates > 100 * (
             abs(a0) + abs(a1) + abs(b0) + abs(b1)
@@ -148,9 +141,8 @@ def circular_sequence_depths(
     for k in range(len(points)):
         for mirrored in (False, True):
             r = offsets(x, points[k], noise)
-            u0, u1 = _half_turn(
-                r, backwards if mirrored else weights, positions, units, mirrored, noise.max()
-            )
+            rank_weights = backwards if mirrored else weights
+            u0, u1 = _half_turn(r, rank_weights, positions, units, mirrored, noise.max())
             for i in range(len(gaps)):
                 gaps[i] = r[0, i] * u0 + r[1, i] * u1
             error = np.hypot(noise[0] * u0, noise[1] * u1)

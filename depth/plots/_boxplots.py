@@ -83,18 +83,11 @@ def _draw_bag(ax: Axes, x: Array, k: int, label: str, confidence: float | None) 
     colour, coords = style.colour(k), _coords(x)
     is_outlier, named = beyond_fence(coords), {"label": style.plain(label)} if label else {}
     style.dots(ax, x[~is_outlier], color=colour, marker=style.marker(k), **named)
-    ax.plot(
-        *x[is_outlier].T,
-        "*",
-        color=colour,
-        markersize=10 if is_outlier.sum() < 20 else 6,
-        mec="black",
-        mew=0.4,
-    )
+    star_size = 10 if is_outlier.sum() < 20 else 6
+    ax.plot(*x[is_outlier].T, "*", color=colour, markersize=star_size, mec="black", mew=0.4)
     draw_region(ax, _hull(x[~is_outlier]), colour, 0.03, linewidth=0.8, linestyle="--")
-    draw_region(
-        ax, region_of(coords, BAG_LEVEL), style.darker(colour), 0.25, linewidth=1.5, zorder=3
-    )
+    bag = region_of(coords, BAG_LEVEL)
+    draw_region(ax, bag, style.darker(colour), 0.25, linewidth=1.5, zorder=3)
     if confidence is not None:
         level = mean_region_level(confidence, len(x), 2)
         draw_region(ax, region_of(coords, level), colour, 0.6, linewidth=0)
@@ -158,20 +151,16 @@ def eboxplot(
     if groups is not None and data.dim > 1:
         raise ValueError(f"with groups, x must be one column, but has {data.dim}; pick one")
     check_size(_MAX_BOXES, "draw fewer columns of x", columns=data.dim)
-    boxes = (
-        _groups(data, groups, x)
-        if groups is not None
-        else list(zip(names, data.values.T, strict=True))
-    )
+    if groups is None:
+        boxes = list(zip(names, data.values.T, strict=True))
+    else:
+        boxes = _groups(data, groups, x)
     ax = style.axes_or_new(ax, min(2.5 + 0.9 * len(boxes), 14))
     for k, (_, values) in enumerate(boxes):
         _draw_box(ax, values.ravel(), k, style.colour(k), confidence, upright=True)
     with filters_lock:
-        ax.set_xticks(
-            range(len(boxes)),
-            [style.plain(label) for label, _ in boxes],
-            rotation=45 * (len(boxes) > 5),
-        )
+        labels = [style.plain(label) for label, _ in boxes]
+        ax.set_xticks(range(len(boxes)), labels, rotation=45 if len(boxes) > 5 else 0)
     across = "column" if groups is None else (valid.labels_of(groups) or ("group",))[0]
     style.label_axes(ax, [across, names[0] if data.dim == 1 else "value"])
     ax.set_xlim(-0.7, len(boxes) - 0.3)
@@ -242,8 +231,7 @@ def bexplot(
             if margins:
                 _draw_box(top, x[:, 0], k, style.colour(k), confidence, upright=False)
                 _draw_box(side, x[:, 1], k, style.colour(k), confidence, upright=True)
-    style.legend(
-        ax, [*ax.get_legend_handles_labels()[0], *_legend_entries(groups is None, confidence)]
-    )
+    group_entries = ax.get_legend_handles_labels()[0]
+    style.legend(ax, group_entries + _legend_entries(groups is None, confidence))
     style.label_axes(ax, valid.display_names(checked.names, 2))
     return ax

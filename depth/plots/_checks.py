@@ -73,11 +73,9 @@ def plot_discriminant(ax: Axes | None, check: Any) -> Axes:
     own, points = check.labels[:, None] == check.classes, check.depths
     if len(check.classes) > 2:
         points = np.column_stack([points[own], np.where(own, 0, points).max(axis=1)])
-    ax = draw_depths(
-        style.axes_or_new(ax, 5.8, 5.6),
-        [points[rows] for rows in own.T],
-        [f"class {label}" for label in check.classes],
-    )
+    groups = [points[rows] for rows in own.T]
+    labels = [f"class {label}" for label in check.classes]
+    ax = draw_depths(style.axes_or_new(ax, 5.8, 5.6), groups, labels)
     if len(check.classes) > 2:
         style.label_axes(ax, ["depth in its own class", "greatest depth in another class"])
     ax.set_xscale(**style.root_scale())
@@ -85,25 +83,11 @@ def plot_discriminant(ax: Axes | None, check: Any) -> Axes:
     ticks, ends = [0, 0.01, 0.05, 0.1, 0.2, 0.3, 0.5], (-5e-4, 0.53)
     ax.set(xticks=ticks, yticks=ticks, xlim=ends, ylim=ends)
     marks: dict[str, Any] = {"color": "black", "linestyle": "", "fillstyle": "none"}
-    ax.plot(
-        *points[check.labels != check.predicted].T,
-        marker="x",
-        markersize=4,
-        label="misclassified",
-        **marks,
-    )
-    ax.plot(
-        *points[check.disagree].T,
-        marker="o",
-        markersize=8,
-        mew=0.6,
-        label="depth disagrees",
-        **marks,
-    )
-    ax.set_title(
-        f"{check.outside.sum()} of {len(points)} rows lie outside every class, at (0, 0)",
-        fontsize="medium",
-    )
+    misclassified, disagreeing = points[check.labels != check.predicted], points[check.disagree]
+    ax.plot(*misclassified.T, marker="x", markersize=4, label="misclassified", **marks)
+    ax.plot(*disagreeing.T, marker="o", markersize=8, mew=0.6, label="depth disagrees", **marks)
+    title = f"{check.outside.sum()} of {len(points)} rows lie outside every class, at (0, 0)"
+    ax.set_title(title, fontsize="medium")
     style.legend(ax)
     draw_notes(ax, check.doubts)
     return ax

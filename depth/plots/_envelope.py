@@ -30,14 +30,12 @@ def expectile_envelope(reference: Any, sample: Array, levels: Array) -> Array:
 
     def errors(n: int) -> Array:
         shape = _REPLICATES, min(n, _MAX_ROWS)
-        draws = (
-            np.interp(rng.logistic(size=shape), knots, quantiles)
-            if pooled is None
-            else rng.choice(pooled, shape)
-        )
-        return np.asarray(
-            (sample_expectile(draws, probes, axis=1) - centre) * np.sqrt(shape[1] / n)
-        )
+        if pooled is None:
+            draws = np.interp(rng.logistic(size=shape), knots, quantiles)
+        else:
+            draws = rng.choice(pooled, shape)
+        deviations = sample_expectile(draws, probes, axis=1) - centre
+        return np.asarray(deviations * np.sqrt(shape[1] / n))
 
     gaps = errors(len(sample)) - (0 if pooled is None else errors(len(reference)))
     low, middle, high = np.quantile(gaps, [0.025, 0.5, 0.975], axis=1, keepdims=True)

@@ -157,15 +157,8 @@ class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
             return _shapes.from_interval(coords, alpha, -offsets[1], offsets[0])
         if coords.dim > 2:
             tolerance = 4 * coords.tolerance
-            return _Polytope(
-                alpha,
-                coords,
-                coords.rows[:0],
-                coords.rows[:0],
-                tolerance,
-                model.directions,
-                offsets,
-            )
+            no_rows = coords.rows[:0]  # neither vertices nor rays are listed
+            return _Polytope(alpha, coords, no_rows, no_rows, tolerance, model.directions, offsets)
         polygon = _shapes.enclosed(coords, model.directions, offsets)
         return _shapes.from_vertices(coords, alpha, polygon, _shapes.sliver(coords))
 
@@ -190,12 +183,9 @@ class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
         at, rows = model.basis_at(X, "X"), y.reshape(-1, model.response.dim)
         if len(at) not in (1, len(rows)):
             raise ValueError(f"X has {len(at)} rows but Y has {len(rows)}")
-        check_size(
-            _MAX_DEPTH_WORK,
-            "lower n_directions, subsample, or use a region's contains",
-            directions=len(model.directions),
-            rows=max(len(rows), len(model.response.values)),
-        )
+        remedy = "lower n_directions, subsample, or use a region's contains"
+        n_rows = max(len(rows), len(model.response.values))
+        check_size(_MAX_DEPTH_WORK, remedy, directions=len(model.directions), rows=n_rows)
         w = model.coords.forward(rows - at @ model.mean)
         at = np.broadcast_to(at, (len(rows), at.shape[1]))
         depths = np.zeros(len(w))
@@ -234,9 +224,8 @@ class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
             points = np.tile(np.median(x, axis=0), (3, 1))
             points[:, 0] = np.quantile(x[:, 0], [0.05, 0.5, 0.95])
         else:
-            points = valid.as_points(x0, "x0", x.shape[1], model.covariates.names).reshape(
-                -1, x.shape[1]
-            )
+            points = valid.as_points(x0, "x0", x.shape[1], model.covariates.names)
+            points = points.reshape(-1, x.shape[1])
         alphas = as_levels(levels, "levels", len(x))
         remedy = "use fewer levels, or fewer rows of x0"
         check_size(MAX_REGIONS, remedy, levels=len(alphas), points=len(points))
@@ -267,10 +256,8 @@ class _Projections(Recorded, kind="Projections"):
         if alpha not in self.solved:
             loss = replace(self.loss, tau=1 - alpha)
             response = self.coords.forward(self.response.values)
-            batches = np.array_split(
-                self.directions,
-                min(1 + len(self.directions) * len(response) // 2**16, len(self.directions)),
-            )
+            n_batches = 1 + len(self.directions) * len(response) // 2**16
+            batches = np.array_split(self.directions, min(n_batches, len(self.directions)))
             with single_threaded():
                 coef = [
                     solve_mquantile(self.design, u @ self.coords.rows.T, loss, u @ response.T)[0]
@@ -287,9 +274,8 @@ class _Projections(Recorded, kind="Projections"):
             before, after = (at[rows] @ self.coefficients(alpha).T - along for alpha in (low, high))
             inside = np.all(before >= 0, axis=1)
             before, after = before[inside], np.minimum(after[inside], 0)
-            fraction = np.min(
-                before / (before - after + 1e-300), axis=1, where=after < 0, initial=1
-            )
+            crossings = before / (before - after + 1e-300)
+            fraction = np.min(crossings, axis=1, where=after < 0, initial=1)
             result[rows][inside] = special.expit(start + fraction * (stop - start))
         return result
 
@@ -316,10 +302,8 @@ class _Polytope(UnlistedRegion, kind="Polytope"):
             solution = optimize.linprog(
                 -slope / size, self._normals, self._offsets, bounds=(None, None)
             )
-            return (
-                float(one @ self._coords.origin - size * solution.fun)
-                if solution.success
-                else -np.inf
-            )
+            if not solution.success:
+                return -np.inf
+            return float(one @ self._coords.origin - size * solution.fun)
 
         return np.array([largest(one) for one in u])

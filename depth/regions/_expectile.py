@@ -74,12 +74,8 @@ def region_of(coords: Coordinates, alpha: float) -> Region:
     if coords.dim > 2:
         return _SpatialRegion(alpha, coords, mean[None], x[:0], 2 * coords.tolerance)
     if coords.rank < 2:
-        return _shapes.from_interval(
-            coords,
-            alpha,
-            float(sample_expectile(x[:, 0], alpha)),
-            -float(sample_expectile(-x[:, 0], alpha)),
-        )
+        low, high = sample_expectile(x[:, 0], alpha), -sample_expectile(-x[:, 0], alpha)
+        return _shapes.from_interval(coords, alpha, float(low), float(high))
     if alpha == 0.5:
         return _shapes.from_vertices(coords, alpha, mean[None])
     vertices = mean + expectile_polygon(x - mean, len(x) * alpha / (1 - 2 * alpha))
@@ -160,9 +156,8 @@ def mquantile_region(
     coords = Coordinates.of(narrow_data(data, nan_policy))
     weights = rank_weights(distortion, np.ones(len(coords.rows)))
     if power == 0:
-        return counting_region(
-            coords, alpha, least_count(upper_tail_weights(weights), alpha), coords.rows[:0]
-        )
+        k = least_count(upper_tail_weights(weights), alpha)
+        return counting_region(coords, alpha, k, coords.rows[:0])
     if coords.rank == 0:
         return region_of(coords, alpha)
 
@@ -185,9 +180,8 @@ def mquantile_region(
         if coords.rank == 1:
             high, minus_low = bounds(np.array([[1.0], [-1.0]]) * np.eye(1, coords.dim))
             return _shapes.from_interval(coords, alpha, -minus_low, high)
-        return _shapes.from_vertices(
-            coords, alpha, _refined(coords, bounds, tol), _shapes.sliver(coords)
-        )
+        polygon = _refined(coords, bounds, tol)
+        return _shapes.from_vertices(coords, alpha, polygon, _shapes.sliver(coords))
 
 
 def _refined(coords: Coordinates, bounds: Callable[[Array], Array], tol: float) -> Array:
@@ -202,22 +196,13 @@ def _refined(coords: Coordinates, bounds: Callable[[Array], Array], tol: float) 
         normals = unit_vectors(start + width)
         middle = bounds(normals)
         polygon = _shapes.intersection(coords, polygon, normals, middle)
-        curvature = np.maximum(
-            np.abs((before + after) / (2 * np.cos(width)) - middle), curvature / 4
-        )
-        support = [
-            np.max(polygon @ u, initial=-np.inf)
-            for u in unit_vectors(np.concatenate([start, start + width, start + 2 * width]))
-        ]
+        interpolated = (before + after) / (2 * np.cos(width))
+        curvature = np.maximum(np.abs(interpolated - middle), curvature / 4)
+        angles = np.concatenate([start, start + width, start + 2 * width])
+        support = [np.max(polygon @ u, initial=-np.inf) for u in unit_vectors(angles)]
         clearance = np.min([before, middle, after] - np.reshape(support, (3, -1)), axis=0)
         needs_split = (curvature > tol) & (clearance < 4 * curvature)
-        start, before, after, curvature = (
-            np.concatenate([left[needs_split], right[needs_split]])
-            for left, right in (
-                (start, start + width),
-                (before, middle),
-                (middle, after),
-                (curvature, curvature),
-            )
-        )
+        first_halves = np.array([start, before, middle, curvature])[:, needs_split]
+        second_halves = np.array([start + width, middle, after, curvature])[:, needs_split]
+        start, before, after, curvature = np.hstack([first_halves, second_halves])
     return polygon

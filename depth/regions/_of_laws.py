@@ -32,9 +32,8 @@ def law_region(law: MED, alpha: float) -> Region:
     probes = np.add.outer([0, 1e-5, -1e-5], angles).ravel()
     support, ahead, behind = whitened.support_function(np.array([alpha]), probes).reshape(3, -1, 1)
     # A convex set touches its supporting line at h u + h′ u⊥.
-    w = support * unit_vectors(angles) + (ahead - behind) / 2e-5 * quarter_turn(
-        unit_vectors(angles)
-    )
+    normals = unit_vectors(angles)
+    w = support * normals + (ahead - behind) / 2e-5 * quarter_turn(normals)
     vertices = coords.forward(mean + w[:, :d] @ back)
     if d == 1:
         return _shapes.from_interval(coords, alpha, vertices.min(), vertices.max())

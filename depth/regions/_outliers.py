@@ -97,9 +97,8 @@ def outliers(
 def beyond_fence(coords: Coordinates) -> NDArray[np.bool_]:
     """The outliers, by the rule for the dimension of the data's span."""
     if coords.rank < 2:
-        return (
-            expectile_depths(coords, _towards_mean(coords.rows)) < BAG_LEVEL - 4 * coords.tolerance
-        )
+        depths = expectile_depths(coords, _towards_mean(coords.rows))
+        return depths < BAG_LEVEL - 4 * coords.tolerance
     w = _clip_extreme_rows(coords.rows[:, : coords.rank])
     if coords.rank > 2:
         return beyond_ellipsoid(w, coords.tolerance)

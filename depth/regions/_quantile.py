@@ -151,9 +151,8 @@ def _swept_region(coords: Coordinates, level: float, k: int, generators: Array) 
     if coords.dim == 1 or (coords.rank < 2 and not len(generators)):
         ordered = np.sort(x[:, 0])
         low = -np.inf if np.any(generators < 0) else ordered[k - 1]
-        return _shapes.from_interval(
-            coords, level, low, np.inf if np.any(generators > 0) else ordered[-k]
-        )
+        high = np.inf if np.any(generators > 0) else ordered[-k]
+        return _shapes.from_interval(coords, level, low, high)
     cone = PlanarCone.of(generators, coords.slack)
     if cone.pointed:
         normals, offsets = _halfplanes(coords, x, k, *cone.arcs[0])
@@ -180,9 +179,8 @@ def _region_with_huge_rows(
     normals, offsets = _halfplanes(coords, shrunk(z, HUGE, _SHRUNK) @ coords.turn, k, *cone.arcs[0])
     corners = _shapes.vertices_of(coords, normals, offsets, cone.rays) @ np.linalg.inv(coords.turn)
     v = snapped_product(corners * np.where(np.abs(corners) > 2 * HUGE, factor, 1), coords.turn)
-    return _CountedRegion(
-        level, coords, v, cone.rays[: 2 * len(v)], _shapes.sliver(coords), k, generators
-    )
+    rays = cone.rays[: 2 * len(v)]
+    return _CountedRegion(level, coords, v, rays, _shapes.sliver(coords), k, generators)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -93,11 +93,8 @@ class Region(Recorded, kind="Region"):
             return 0.0
         v = self._vertices - self._vertices[0]
         if len(self._rays):
-            return (
-                np.inf
-                if np.linalg.matrix_rank(np.vstack([v, self._rays]), self._tolerance) == self.dim
-                else 0.0
-            )
+            rank = np.linalg.matrix_rank(np.vstack([v, self._rays]), self._tolerance)
+            return np.inf if rank == self.dim else 0.0
         size = np.ptp(v) if self.dim == 1 else np.sum(quarter_turn(v[:-1]) * v[1:]) / 2
         return float(size * np.prod(self._coords.scale) / abs(np.linalg.det(self._coords.turn)))
 
@@ -138,9 +135,9 @@ class Region(Recorded, kind="Region"):
         return plot_region(self, self._coords.data, ax, **style)
 
     def __repr__(self) -> str:
-        shape = (
-            "empty" if self.is_empty else f"{len(self._vertices)} vertices, {len(self._rays)} rays"
-        )
+        shape = f"{len(self._vertices)} vertices, {len(self._rays)} rays"
+        if self.is_empty:
+            shape = "empty"
         return f"Region(level={self.level:g}, d={self.dim}, {shape}, area={self.area:.6g})"
 
     def _support(self, u: Array) -> Array:

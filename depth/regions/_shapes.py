@@ -14,9 +14,8 @@ def from_vertices(
 ) -> Region:
     """A bounded region, without the vertices that rounding alone sets apart."""
     tolerance = max(2 * coords.tolerance, finest)
-    return Region(
-        level, coords, _corners(vertices, tolerance), np.zeros((0, coords.dim)), tolerance
-    )
+    no_rays = np.zeros((0, coords.dim))
+    return Region(level, coords, _corners(vertices, tolerance), no_rays, tolerance)
 
 
 def _corners(vertices: Array, tolerance: float) -> Array:

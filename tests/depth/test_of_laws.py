@@ -45,6 +45,13 @@ def test_a_large_samples_depth_approaches_the_laws(law):
     )
 
 
+def test_distributions_that_differ_only_in_their_tails_keep_their_own_depths():
+    for df in (3, 30, 3):
+        point = [med.law_expectile(stats.t(df), 0.99), 0]
+        law = stats.multivariate_t([0, 0], df=df)
+        assert_allclose(depth.expectile_depth(point, law), 0.01, rtol=1e-4)
+
+
 def test_other_guesses_work_or_name_the_call_to_use():
     law = LAWS[1]
     x = law.rvs(100, random_state=0)
