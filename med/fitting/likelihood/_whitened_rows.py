@@ -35,10 +35,9 @@ class WhitenedRows:
     @classmethod
     def whitened(cls, data: Observations, whitening: Whitening) -> WhitenedRows:
         n, d = data.values.shape
-        z = data.covariates if isinstance(data, WithCovariates) else np.empty((n, 0))
-        inverse, y = np.linalg.inv(whitening.factor), np.empty((d + z.shape[1], n))
-        for rows in blocks(n, d):
-            y[:d, rows], y[d:, rows] = inverse @ (data.values[rows] - whitening.centre).T, z[rows].T
+        y = whitening.whiten_rows(data.values)
+        if isinstance(data, WithCovariates):
+            y = np.ascontiguousarray(np.vstack([y, data.covariates.T]))
         weights = np.broadcast_to(1 / n, n) if data.weights is None else data.weights / data.total
         return cls(y, weights, terms=len(y) - d)
 
