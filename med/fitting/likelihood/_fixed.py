@@ -55,9 +55,8 @@ class Fixed:
         if self.rho is not None:
             params = params.with_rho(self.rho)
         if self.factor is not None:
-            scaled = UnconstrainedParams.of(
-                params.mu, self.factor, params.nu, params.rho, params.radial
-            )
+            mu, nu, rho = params.mu, params.nu, params.rho
+            scaled = UnconstrainedParams.of(mu, self.factor, nu, rho, params.radial)
             params = replace(scaled, coef=params.coef)
         return params
 

@@ -184,6 +184,5 @@ class UnconstrainedParams:
     def within(self, outer: UnconstrainedParams) -> UnconstrainedParams:
         """Convert from the coordinates x of `outer`, and take its tails and coefficients."""
         mu = outer.mu + outer.inverse_precision_factor @ self.mu
-        return UnconstrainedParams(
-            mu, self.precision_factor @ outer.precision_factor, self.v, outer.radial, outer.coef
-        )
+        precision_factor = self.precision_factor @ outer.precision_factor
+        return UnconstrainedParams(mu, precision_factor, self.v, outer.radial, outer.coef)

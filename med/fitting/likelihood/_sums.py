@@ -80,9 +80,8 @@ class RowTerms:
         self.q = np.einsum("ij,ij->j", self.x, self.x) + 1e-100
         abs_t = np.abs(self.t)
         self.radius = np.sqrt(self.q + abs_t * abs_t)
-        self._r_plus_t = self.q / (self.radius + abs_t) + (
-            self.t + abs_t
-        )  # R + t, with no cancellation
+        # R + t, written so that nothing cancels where t < 0.
+        self._r_plus_t = self.q / (self.radius + abs_t) + (self.t + abs_t)
         self.loss = self.radius * self._r_plus_t
 
     @classmethod

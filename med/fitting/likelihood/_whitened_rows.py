@@ -73,6 +73,5 @@ class WhitenedRows:
         probs = np.minimum(size * influence / influence.sum(), 1)
         kept = np.random.default_rng(0).random(self.rows) < probs
         weights = self.weights[kept] / probs[kept]
-        return WhitenedRows(
-            np.ascontiguousarray(self.y[:, kept]), weights / weights.sum(), terms=self.terms
-        )
+        y = np.ascontiguousarray(self.y[:, kept])
+        return WhitenedRows(y, weights / weights.sum(), terms=self.terms)

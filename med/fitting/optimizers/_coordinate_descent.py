@@ -51,9 +51,8 @@ class PaperParams:
     def params(self) -> UnconstrainedParams:
         s = complement(self.rho)
         precision_factor = stretch(self.nu_tilde, s) @ self.inverse_sqrt_sigma
-        return UnconstrainedParams(
-            self.mu, precision_factor, self.rho / s * self.nu_tilde, self.radial
-        )
+        v = self.rho / s * self.nu_tilde
+        return UnconstrainedParams(self.mu, precision_factor, v, self.radial)
 
     def with_nu(self, nu: Array | None) -> PaperParams:
         """The parameters with ν̃ recomputed from a fixed ν, if there is one."""
@@ -112,23 +111,19 @@ def _update_sigma(problem: Problem, theta: PaperParams) -> PaperParams:
         return replace(theta, inverse_sqrt_sigma=matrix).with_nu(problem.fixed.nu)
 
     manifold = SymmetricPositiveDefinite(len(theta.mu))
-    return _on_manifold(
-        problem, manifold, theta.inverse_sqrt_sigma, theta_at, block="inverse_sqrt_sigma"
-    )
+    return _on_manifold(problem, manifold, theta.inverse_sqrt_sigma, theta_at, "inverse_sqrt_sigma")
 
 
 def _update_rho(problem: Problem, theta: PaperParams) -> PaperParams:
     """Equation (10): ρ* = argmin ℓ(μ, Σ, ρ, ν̃) over [0, 1 − γ], with γ as in equation (12)."""
     if theta.rho < _NEGLIGIBLE_RHO and problem.fixed.nu is None:
         theta = _steepest_direction(problem, theta)
-    result = optimize.minimize_scalar(
-        lambda arctanh_rho: problem.objective.value(
-            replace(theta, rho=np.tanh(arctanh_rho)).params()
-        ),
-        bounds=(0, np.arctanh(problem.rho_max)),
-        method="bounded",
-        options={"xatol": _BLOCK_TOLERANCE},
-    )
+
+    def cost(arctanh_rho: float) -> float:
+        return problem.objective.value(replace(theta, rho=np.tanh(arctanh_rho)).params())
+
+    bounds, options = (0, np.arctanh(problem.rho_max)), {"xatol": _BLOCK_TOLERANCE}
+    result = optimize.minimize_scalar(cost, bounds=bounds, method="bounded", options=options)
     return replace(theta, rho=float(np.tanh(result.x)))
 
 
@@ -141,7 +136,7 @@ def _update_nu(problem: Problem, theta: PaperParams) -> PaperParams:
 
     if len(theta.mu) == 1:  # the sphere is two points: try the other one
         return theta_at(-theta.nu_tilde)
-    return _on_manifold(problem, Sphere(len(theta.mu)), theta.nu_tilde, theta_at, block="nu_tilde")
+    return _on_manifold(problem, Sphere(len(theta.mu)), theta.nu_tilde, theta_at, "nu_tilde")
 
 
 def _update_df(problem: Problem, theta: PaperParams) -> PaperParams:

@@ -86,11 +86,8 @@ def _runs(
     problem: Problem, solver: Solver, student: bool, start: UnconstrainedParams | None
 ) -> list[OptimizeResult]:
     initial = _promising_starts(problem, student) if start is None else [problem.project(start)]
-    if (
-        solver is newton_method
-        and not problem.is_high_dimensional
-        and problem.fixed.holds_coordinates
-    ):
+    simple = problem.fixed.holds_coordinates and not problem.is_high_dimensional
+    if solver is newton_method and simple:
         return descend_from_all(problem, initial)
     return [_keep_direction(problem, solver, solver(problem, params)) for params in initial]
 

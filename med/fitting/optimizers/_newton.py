@@ -136,9 +136,8 @@ def newton_method(
         problem.tick(1)
         if newton.converged and not use_schur:
             # This last step doubles the digits, for a gain too small for the objective to show.
-            return OptimizeResult(
-                problem.project(params.retract(newton.step) or params), trace, True
-            )
+            final = problem.project(params.retract(newton.step) or params)
+            return OptimizeResult(final, trace, True)
         if taken := newton.take(problem, params):
             params = taken[0]
             trace.append(taken[1])

@@ -35,9 +35,8 @@ class SchurHessian:
         skew_jacobian = layout.skew_jacobian(v)
         # The derivatives of q in δ are −2x, and those of t in δ and e are −v and x.
         by_qt, by_tt = sums.by_qt, sums.by_tt
-        rows = np.concatenate(
-            [layout.times(-2 * sums.by_q[1 : d + 1]), 2 * by_kappa * skew_jacobian]
-        )
+        of_delta = layout.times(-2 * sums.by_q[1 : d + 1])
+        rows = np.concatenate([of_delta, 2 * by_kappa * skew_jacobian])
         delta, e = rows[:d], rows[d:]
         e += 2 * by_kappa_kappa * v[:, None] * kappa_gradient(params)
         e[:, layout.skew] += by_tt[1:, 1:]
@@ -51,9 +50,8 @@ class SchurHessian:
         core = 2 * by_kappa * layout.identity + by_kappa_kappa * v[:, None] * v
         # The term in φ_qq is replaced by its average over the sphere.
         alpha = 0.5 + 2 * max(float(sums.by_qq_qq), 0) / (d * (d + 2))
-        return cls(
-            *objective.first_order(params, sums), rows, alpha, skew_jacobian[:, layout.scale], core
-        )
+        value, gradient = objective.first_order(params, sums)
+        return cls(value, gradient, rows, alpha, skew_jacobian[:, layout.scale], core)
 
     def eliminated(self, params: UnconstrainedParams) -> tuple[Array, Array, Array]:
         """The gradient and the Hessian in δ and e, with S minimised out: the Schur complement.
