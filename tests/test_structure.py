@@ -1,7 +1,8 @@
-"""Packages reach each other only through their doors. import-linter holds the layers."""
+"""Packages reach each other only through their interfaces. import-linter holds the layers."""
 
 import ast
 import importlib
+import re
 from pathlib import Path
 
 import med
@@ -22,7 +23,7 @@ def imports():
                     yield from ((home, module, alias.name) for alias in node.names)
 
 
-def test_other_packages_use_only_what_a_door_lists():
+def test_other_packages_use_only_what_an_interface_lists():
     foreign = [
         (home, importlib.import_module(module), name)
         for home, module, name in imports()
@@ -30,9 +31,9 @@ def test_other_packages_use_only_what_a_door_lists():
     ]
     assert len(foreign) > 100
     assert [
-        (home, door.__name__, name)
-        for home, door, name in foreign
-        if not hasattr(door, "__path__") or name not in door.__all__
+        (home, package.__name__, name)
+        for home, package, name in foreign
+        if not hasattr(package, "__path__") or name not in package.__all__
     ] == []
 
 
@@ -41,3 +42,13 @@ def test_result_types_have_a_public_path():
     assert isinstance(fit, results.Fit)
     assert isinstance(fit.symmetry_test(), results.LikelihoodRatioTest)
     assert all(isinstance(getattr(results, name), type) for name in results.__all__)
+
+
+def test_the_map_from_the_papers_names_functions_and_tests_that_exist():
+    text = (ROOT / "docs" / "papers.md").read_text(encoding="utf-8")
+    rows = re.findall(r"\| `(\w+)` \| `(\S+)` \| `(\S+)::(\w+)` \|", text)
+    assert len(rows) == text.count("::") > 20
+    for function, file, test_file, test in rows:
+        definition = rf"(def |class |real |\n){function} ?[({{]"
+        assert re.search(definition, (ROOT / file).read_text(encoding="utf-8")), function
+        assert f"def {test}(" in (ROOT / test_file).read_text(encoding="utf-8"), test
