@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from med._input import Array, NanPolicy, Seed, valid
 from med._runtime import waiting
 from med.distribution import MED
-from med.expectiles import Distortion, Ladder, as_order, rank_weights
+from med.expectiles import Distortion, PartialMoments, as_order, rank_weights
 
 from ..kernels import (
     circular_sequence,
@@ -115,7 +115,9 @@ def _in_span(coords: Coordinates, w: Array, solve: Callable[[Array, Array, Array
 
 
 def _linear_depths(x: Array, y: Array, noise: float) -> Array:
-    lower, upper = (Ladder(np.sort(sign * x)[None], None).levels(sign * y)[0] for sign in (1, -1))
+    lower, upper = (
+        PartialMoments(np.sort(sign * x)[None], None).levels(sign * y)[0] for sign in (1, -1)
+    )
     return np.where((y > x.min() + noise) & (y < x.max() - noise), np.minimum(lower, upper), 0)
 
 

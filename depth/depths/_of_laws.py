@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft, special
 
 from med._input import Array, valid
-from med._runtime import load
+from med._runtime import import_library
 from med.distribution import MED, Marginal, StandardForm, standard_law
 
 # The sizes of these three grids trade the time of the first call against about four digits.
@@ -63,7 +63,7 @@ def _logit_splines(standard: MED) -> list[tuple[float, float, Any]]:
     angles = _ANGLES if standard.dim > 1 else _ANGLES[[0, -1]]
     # Rounded so that both the depth and 1 − depth are exact in floating point.
     depths = 1 - (1 - special.expit(-_LOGITS))
-    spline, logits = load("scipy.interpolate").CubicSpline, -special.logit(depths)
+    spline, logits = import_library("scipy.interpolate").CubicSpline, -special.logit(depths)
     knots = np.arcsinh(_support_function(standard, depths, angles))
     return [(angle, x[-1], spline(x, logits)) for angle, x in zip(angles, knots, strict=True)]
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import spatial, special
 
 from med._input import Array, NanPolicy, Observations, as_data, as_labels, check_size, valid
-from med._runtime import filters_lock, load, waiting
+from med._runtime import filters_lock, import_library, waiting
 from med.expectiles import sample_expectile
 from med.plots import draw_region, style
 
@@ -46,7 +46,7 @@ def _groups(data: Observations, groups: ArrayLike | None, like: Any) -> list[tup
     if groups is None:
         return [("", data.values)]
     labels = as_labels(groups, "groups", len(data.kept), like)[data.kept]
-    codes, distinct = load("pandas").factorize(labels)
+    codes, distinct = import_library("pandas").factorize(labels)
     check_size(_MAX_BOXES, "bin or merge the labels in groups", groups=len(distinct))
     return [(str(label), data.values[codes == k]) for k, label in enumerate(distinct)]
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from med._input import Array, NanPolicy, Observations, as_data, valid
-from med._runtime import load
+from med._runtime import import_library
 from med.plots import draw_region, style
 
 from ..depths import cone_depth
@@ -140,7 +140,9 @@ def cone_plot(
         for point, count in zip(x, counts, strict=True):
             ax.annotate(f"{count:.0f}", point, (3, 3), textcoords="offset points", fontsize="small")
     else:
-        ramp = load("matplotlib.colors").LinearSegmentedColormap.from_list("rank", _RANK_COLOURS)
+        ramp = import_library("matplotlib.colors").LinearSegmentedColormap.from_list(
+            "rank", _RANK_COLOURS
+        )
         dots = ax.scatter(x[:, 0], x[:, 1], 14, counts, cmap=ramp, zorder=3, linewidths=0)
         ax.figure.colorbar(dots, ax=ax, label="rank (higher is better)")
     draw_nested(ax, regions, x, "cone quantile")

@@ -13,14 +13,14 @@ def is_dask(value: object) -> bool:
 
 def row_chunks(x: Any, names: Names = None) -> tuple[Any, Names]:
     """A Dask array or frame as an array chunked only by rows, with its column names."""
-    found = None
+    labels = None
     if hasattr(x, "to_dask_array"):
-        found, x = labels_of(x), x.to_dask_array()
+        labels, x = labels_of(x), x.to_dask_array()
     elif hasattr(x, "dims"):  # xarray wraps the Dask array
         x = x.data
     if x.ndim < 2:
-        return x, found
-    return x[..., name_order(found, names, "x")].rechunk({x.ndim - 1: -1}), names or found
+        return x, labels
+    return x[..., name_order(labels, names, "x")].rechunk({x.ndim - 1: -1}), names or labels
 
 
 def map_points(function: Callable[[Array], Array], x: Any, dim: int, names: Names) -> Any:

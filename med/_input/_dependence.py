@@ -58,7 +58,9 @@ class Dependence(Recorded, kind="Dependence"):
     def declared(self) -> bool:
         return self.serial or self.groups is not None
 
-    def root(self, influence: Array, counts: Array, key_influence: Array) -> tuple[Array, float]:
+    def cov_factor(
+        self, influence: Array, counts: Array, key_influence: Array
+    ) -> tuple[Array, float]:
         """B such that B'B estimates the covariance of Σ counts · influence, with its df.
 
         `influence` (n, p) is that of one observation of each row. `key_influence` (n, d) is its
@@ -80,7 +82,7 @@ class Dependence(Recorded, kind="Dependence"):
         return terms, max(df, d + 1)
 
     def doubts(self, counts: Array, key_influence: Array) -> list[str]:
-        """Why the declared dependence leaves too little information to trust `root`."""
+        """Why the declared dependence leaves too little information to trust `cov_factor`."""
         d = key_influence.shape[1]
         if (
             self.serial

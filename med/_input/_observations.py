@@ -105,9 +105,9 @@ def as_data(
             f"{argument} must have shape (n, d) with at least one row and one column, "
             f"but has {values.shape}"
         )
-    found = labels_of(x)
-    values = values[:, name_order(found, names, argument)]
-    names = names or found
+    labels = labels_of(x)
+    values = values[:, name_order(labels, names, argument)]
+    names = names or labels
     kept = _complete_rows(values, argument, names, nan_policy)
     if weights is not None:
         weights = as_weights(weights, len(values), like=x)

@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._runtime import filters_lock, load, warn
+from .._runtime import filters_lock, import_library, warn
 from .valid import Array
 
 Codes: TypeAlias = NDArray[np.intp]
@@ -55,7 +55,7 @@ def check_indexes(first: Any, second: Any, argument: str) -> None:
             f"{argument} has its rows in another order than the data; align it with "
             ".loc[data.index], or pass its .to_numpy() to match by position"
         )
-    positions = load("pandas").RangeIndex(len(first))
+    positions = import_library("pandas").RangeIndex(len(first))
     if not shared.any() and (first.equals(positions) or second.equals(positions)):
         return  # pandas' default index, beside labels of another kind, says nothing
     row = int(np.argmax(ours != theirs))
@@ -140,7 +140,7 @@ def _refined(codes: Codes, column: Codes) -> Codes | None:
 
 def _label_codes(first: Any, second: Any) -> tuple[Codes, Codes]:
     """Number the labels of two columns together, by value and never by their text."""
-    pd = load("pandas")
+    pd = import_library("pandas")
     with filters_lock:
         first, second = (pd.Index(labels, tupleize_cols=False) for labels in (first, second))
         if first.dtype != second.dtype:  # a common numeric type could merge large integers

@@ -48,16 +48,16 @@ def display_names(names: Names, dim: int) -> tuple[str, ...]:
     return names or tuple(f"x{j + 1}" for j in range(dim))
 
 
-def name_order(found: Names, wanted: Names, argument: str) -> list[int] | slice:
+def name_order(given: Names, wanted: Names, argument: str) -> list[int] | slice:
     """The index that puts labelled entries in the wanted order."""
-    if found is None or wanted is None or found == wanted:
+    if given is None or wanted is None or given == wanted:
         return slice(None)
-    if sorted(found) != sorted(wanted):
+    if sorted(given) != sorted(wanted):
         raise ValueError(
-            f"{argument} is labelled {list(found)}, but {list(wanted)} are expected; "
+            f"{argument} is labelled {list(given)}, but {list(wanted)} are expected; "
             "select or rename its columns, or pass a plain array"
         )
-    return [found.index(name) for name in wanted]
+    return [given.index(name) for name in wanted]
 
 
 def as_real(value: Any, argument: str) -> Array:
@@ -266,8 +266,8 @@ def as_points(value: Any, argument: str, dim: int, names: Names = None) -> Array
     points = as_finite(value, argument)
     if dim == 1 and points.ndim < 2:
         return points[..., None]
-    found = labels_of(value) if points.ndim == 2 else index_of(value)
-    order = name_order(found, names, argument)
+    given = labels_of(value) if points.ndim == 2 else index_of(value)
+    order = name_order(given, names, argument)
     if points.ndim == 0 or points.shape[-1] != dim:
         raise ValueError(
             f"{argument} must have shape (..., {dim}), one point a row, but has {points.shape}"

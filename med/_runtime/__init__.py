@@ -3,7 +3,7 @@
 from ._files import write_atomically
 from ._parallel import parallel_map
 from ._progress import progress_bar, waiting
-from ._threads import load, restoring_environment, shared, single_threaded
+from ._threads import import_library, restoring_environment, shared, single_threaded
 from ._warnings import BoundaryWarning, ConvergenceWarning, MEDWarning, filters_lock, ignoring, warn
 
 __all__ = [
@@ -12,7 +12,7 @@ __all__ = [
     "MEDWarning",
     "filters_lock",
     "ignoring",
-    "load",
+    "import_library",
     "parallel_map",
     "progress_bar",
     "restoring_environment",

@@ -21,7 +21,7 @@ from ._warnings import filters_lock
 Change = Callable[[], AbstractContextManager[None]]
 
 
-def load(module: str) -> Any:
+def import_library(module: str) -> Any:
     """Import a large library, one thread at a time. Call it in a function, never on import.
 
     Two threads that enter Matplotlib by different submodules each find the other's half made.

@@ -84,6 +84,6 @@ def ignoring(category: type[Warning] = Warning) -> Iterator[None]:
     finally:
         del pattern.match
         current: Any = warnings.filters  # another thread may have swapped in a copy
-        for held in (filters, current):
+        for filter_list in (filters, current):
             with suppress(ValueError):
-                held.remove(entry)
+                filter_list.remove(entry)

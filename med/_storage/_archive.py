@@ -15,7 +15,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .._runtime import load, write_atomically
+from .._runtime import import_library, write_atomically
 from ._records import NewerRecordError, Recorded, check_complete, kind_of
 from ._values import decode, encode
 
@@ -79,7 +79,7 @@ class SavedEstimator(Saved):
             }
         vars(estimator).update({cls.__med_renamed__.get(k, k): v for k, v in record.items()})
         for method, requests in vars(estimator).pop("metadata_requests", {}).items():
-            with load("sklearn").config_context(enable_metadata_routing=True):
+            with import_library("sklearn").config_context(enable_metadata_routing=True):
                 getattr(estimator, f"set_{method}_request")(**requests)
         return estimator
 

@@ -15,7 +15,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from .._runtime import load
+from .._runtime import import_library
 
 _FROM_TEXT: dict[str, Any] = {"Decimal": Decimal, "Fraction": Fraction, "UUID": UUID}
 _FROM_ISO: dict[str, Any] = {"date": dt.date, "time": dt.time}
@@ -33,7 +33,7 @@ def to_parts(value: Any) -> tuple[Any, ...] | None:
     if kind is dt.timedelta:
         return "timedelta", value.days, value.seconds, value.microseconds
     if kind is dt.datetime:
-        return "datetime", load("pandas").Timestamp(value)
+        return "datetime", import_library("pandas").Timestamp(value)
     if (pd := sys.modules.get("pandas")) is None:
         return None
     if value is pd.NA or value is pd.NaT:
@@ -49,7 +49,7 @@ def to_parts(value: Any) -> tuple[Any, ...] | None:
 
 
 def _index_parts(index: Any) -> tuple[Any, ...]:
-    pd = load("pandas")
+    pd = import_library("pandas")
     if isinstance(index, pd.RangeIndex):
         return "range", index.start, index.stop, index.step
     if isinstance(index, pd.MultiIndex):
@@ -86,7 +86,7 @@ def _zone_name(zone: Any) -> str | float | None:
 
 def _frequency(index: Any) -> Any:
     """The name of a frequency, or a business calendar's options. None if neither describes it."""
-    pd, frequency = load("pandas"), index.freq
+    pd, frequency = import_library("pandas"), index.freq
     if type(frequency) is pd.offsets.CustomBusinessDay:
         holidays = list(map(str, frequency.holidays))
         return {"n": frequency.n, "weekmask": frequency.weekmask, "holidays": holidays}
@@ -111,18 +111,20 @@ def from_parts(parts: tuple[Any, ...]) -> Any:
         case ("datetime", timestamp):
             return timestamp.to_pydatetime()
         case ("NA" | "NaT" as name,):
-            return getattr(load("pandas"), name)
+            return getattr(import_library("pandas"), name)
         case ("scalar", index):
             return index[0]
         case ("Series", values, index, name):
-            return load("pandas").Series(values.array, index, dtype=values.dtype, name=name)
+            return import_library("pandas").Series(
+                values.array, index, dtype=values.dtype, name=name
+            )
         case ("named", names, index):
             return _index_from(index).set_names(names)
     raise ValueError(f"it holds an unknown entry, {parts[0]!r}")
 
 
 def _index_from(parts: tuple[Any, ...]) -> Any:
-    pd = load("pandas")
+    pd = import_library("pandas")
     match parts:
         case ("range", start, stop, step):
             return pd.RangeIndex(start, stop, step)
@@ -161,7 +163,7 @@ def _zone_from(name: str | float) -> Any:
 
 def _with_frequency(index: Any, frequency: Any) -> Any:
     if isinstance(frequency, dict):
-        frequency = load("pandas").offsets.CustomBusinessDay(**frequency)
+        frequency = import_library("pandas").offsets.CustomBusinessDay(**frequency)
     try:
         return type(index)(index, freq=frequency)
     except ValueError:  # another version of pandas may name or define the frequency otherwise

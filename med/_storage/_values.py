@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._runtime import load, warn
+from .._runtime import import_library, warn
 from ._pandas import from_parts, to_parts
 from ._records import kind_of, restore
 
@@ -114,7 +114,7 @@ def decode(value: Any, arrays: list[NDArray[Any]]) -> Any:
         case {"labelled": parts}:
             return from_parts(inner(parts))
         case {"series": values, "index": index}:  # as the second release wrote a series
-            return load("pandas").Series(inner(values), inner(index))
+            return import_library("pandas").Series(inner(values), inner(index))
         case {"random_state": state}:
             legacy = np.random.RandomState(0)
             legacy.set_state(inner(state))
@@ -124,7 +124,7 @@ def decode(value: Any, arrays: list[NDArray[Any]]) -> Any:
             bits.state = inner(state)
             return np.random.Generator(bits)
         case {"splitter": name, "options": options} if name in _SPLITTERS:
-            return getattr(load("sklearn.model_selection"), name)(**inner(options))
+            return getattr(import_library("sklearn.model_selection"), name)(**inner(options))
         case dict():
             raise ValueError(f"it holds an unknown entry, {list(value)}")
     return value

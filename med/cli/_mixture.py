@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from .._report import as_text
-from .._runtime import load
+from .._runtime import import_library
 from ..model_selection import model_of
 from ..plots import components
 from ._outcome import Outcome, law_record, tail_options
@@ -13,7 +13,7 @@ from ._wording import in_shell_terms
 
 def fit_mixture(frame: Any, title: str, options: argparse.Namespace) -> Outcome:
     settings = {"max_iter": options.max_iter, "random_state": options.seed, **tail_options(options)}
-    mixture = load("med.estimators").MEDMixture(options.components, **settings).fit(frame)
+    mixture = import_library("med.estimators").MEDMixture(options.components, **settings).fit(frame)
     model = model_of(mixture, "mixture")
     criteria = {name: getattr(mixture, name)(frame) for name in ("aic", "bic", "icl")}
     notes = [in_shell_terms(doubt, options) for doubt in mixture.doubts_]
@@ -22,7 +22,7 @@ def fit_mixture(frame: Any, title: str, options: argparse.Namespace) -> Outcome:
         record = {"columns": model.data.names, "n": len(frame), "loglik": model.loglik, **criteria}
         record |= {"converged": mixture.converged_, "reliable": model.reliable, "notes": notes}
         record["components"] = [
-            {"weight": g.share, **law_record(law)}
+            {"weight": g.weight, **law_record(law)}
             for g, law in zip(groups, mixture.laws_, strict=True)
         ]
         return Outcome(record | {"modes": mixture.modes().tolist()}, groups)

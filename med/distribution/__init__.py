@@ -15,7 +15,7 @@ from ._mixture import (
 from ._radial import Gaussian, Radial, Student, radial_of, student_rows
 from ._region import DensityRegion
 from ._sampling import skewed_from_gaussian
-from ._standard import complement, log_c, mean_first, second_moments
+from ._standard import complement, log_c, second_moments, standard_mean
 from ._standard_form import StandardForm
 
 __all__ = [
@@ -36,11 +36,11 @@ __all__ = [
     "labelled_draws",
     "log_c",
     "log_responsibilities",
-    "mean_first",
     "peaks",
     "radial_of",
     "second_moments",
     "skewed_from_gaussian",
     "standard_law",
+    "standard_mean",
     "student_rows",
 ]

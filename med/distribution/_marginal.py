@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._input import Array, Seed, as_finite, as_within, valid
-from ..expectiles import integrated_law, law_expectile
+from ..expectiles import integrated_tails, law_expectile
 from ._two_piece import Half
 
 
@@ -92,7 +92,7 @@ class Marginal:
         z = standard.isf(tail_probs) if side == "upper" else standard.ppf(tail_probs)
         smallest = float(np.min(np.minimum(tail_probs, 1 - tail_probs), initial=1e-3))
         with np.errstate(all="ignore"):
-            excess = getattr(integrated_law(standard, smallest), side)(z)[0]
+            excess = getattr(integrated_tails(standard, smallest), side)(z)[0]
         shortfall = self._centre + self._scale * (z + sign * excess / tail_probs)
         return np.asarray(shortfall).reshape(levels.shape)[()]
 

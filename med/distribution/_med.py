@@ -261,7 +261,7 @@ class MED(Recorded, kind="MED"):
         return self.mu + self._mean_shift() * self.nu
 
     def _mean_shift(self) -> float:
-        return self._form.radial.stretch_moment(1) * _standard.mean_first(self.dim, self.rho)
+        return self._form.radial.stretch_moment(1) * _standard.standard_mean(self.dim, self.rho)
 
     def cov(self) -> Array:
         """The covariance matrix. For df ≤ 2 there is none, and this raises a ValueError."""

@@ -28,7 +28,7 @@ def loss(z: Array, unit: Array, rho: float) -> Array:
 
 
 @lru_cache
-def mean_first(d: int, rho: float) -> float:
+def standard_mean(d: int, rho: float) -> float:
     """E Z₁, by an integral that stays finite where the paper's ₂F₁ overflows.
 
     The exact sampler gives E Z₁ = −k E[(2Y² + W²) / R] / √(1 − k²), with Y and the d − 1

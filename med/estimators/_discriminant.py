@@ -13,7 +13,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 from .._input import Array, as_counts, as_data, as_labels, valid
-from .._runtime import filters_lock, load
+from .._runtime import filters_lock, import_library
 from .._storage import SavedEstimator
 from ..plots import Group, Picture
 from ._class_laws import informative_columns
@@ -99,7 +99,7 @@ class Discriminant(SavedEstimator, PlainDisplay, ClassifierMixin, BaseEstimator)
             labels = tuple(map(str, self.classes_))
             given: Any = self.priors
             if isinstance(given, Mapping):
-                given = load("pandas").Series(given)
+                given = import_library("pandas").Series(given)
             totals = valid.as_vector(given, "priors", len(labels), labels)
             valid.as_within(totals, "priors", "(0, inf)")
         return np.asarray(totals / totals.sum())

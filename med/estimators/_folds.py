@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sklearn.model_selection import PredefinedSplit, check_cv
 
 from .._input import Array, valid
-from .._runtime import filters_lock, load
+from .._runtime import filters_lock, import_library
 
 Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -86,7 +86,7 @@ def class_folds(
 
 def group_codes(groups: NDArray[Any]) -> Indices:
     """The groups numbered from 0, in sorted order."""
-    return np.asarray(load("pandas").factorize(groups, sort=True)[0])
+    return np.asarray(import_library("pandas").factorize(groups, sort=True)[0])
 
 
 def group_leak_doubts(cv: Any, folds: Folds, used: Mask, groups: Groups) -> list[str]:

@@ -56,7 +56,8 @@ class ExpectileRegressor(
     Econometrica 55.
 
     Ochoa, M. and Cascos, I. (2022). Data depth and multiple output regression, the distorted
-    M-quantiles approach. Mathematics 10. Equations (10) and (11).
+    M-quantiles approach. Working paper 2022-07, Universidad Carlos III de Madrid. Equations (10)
+    and (11).
 
     Examples
     --------
@@ -153,7 +154,7 @@ class ExpectileRegressor(
         ]
         residuals = np.vstack([response - fitted for fitted in fits])
         residuals /= np.abs(residuals).max() or 1
-        model_loss, constant_loss = loss.total(residuals, constant.share, response)
+        model_loss, constant_loss = loss.total(residuals, constant.weights, response)
         if len(x) < 2:
             return np.nan
         return float(1 - model_loss / constant_loss if constant_loss else model_loss == 0)

@@ -46,7 +46,7 @@ def newton_expectile(x: Array, weights: Array | None, tau: float) -> float:
         dropped_lower += dropped_weight * sign * (point - before)
 
 
-class Ladder:
+class PartialMoments:
     """The partial moments U and L at every atom of sorted rows, as sums of positive terms.
 
     `x` and `weights` broadcast to (m, n); queries broadcast to (m, k).

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._input import valid
-from .._runtime import load
+from .._runtime import import_library
 
 
 def hall_weiss(alpha: float, beta: float, loc: float = 0.0, scale: float = 1.0) -> Any:
@@ -33,7 +33,7 @@ def hall_weiss(alpha: float, beta: float, loc: float = 0.0, scale: float = 1.0) 
     >>> float(hall_weiss(2, 1).mean())
     1.75
     """
-    return load("med.expectiles._hall_weiss_family").family(
+    return import_library("med.expectiles._hall_weiss_family").family(
         valid.as_scalar(alpha, "alpha", "(0, inf)"),
         valid.as_scalar(beta, "beta", "[0, inf)"),
         loc=valid.as_scalar(loc, "loc"),

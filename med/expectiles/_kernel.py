@@ -16,7 +16,7 @@ from .._input import (
     valid,
 )
 from .._runtime import progress_bar, warn
-from ._discrete import Ladder
+from ._discrete import PartialMoments
 
 # The distance, in bandwidths, beyond which no observation counts as near.
 _NEIGHBOURHOOD_RADIUS = {"gaussian": 5.0, "epanechnikov": 1.0}
@@ -97,7 +97,7 @@ def kernel_expectile(
                     squared = squared + ((centre[:, None] - column) / width) ** 2
             weights = np.exp(-squared / 2) if kernel == "gaussian" else np.maximum(1 - squared, 0)
             near = squared.min(axis=1, keepdims=True) < _NEIGHBOURHOOD_RADIUS[kernel] ** 2
-            expectiles = Ladder(sorted_y, weights).expectiles(levels.ravel())
+            expectiles = PartialMoments(sorted_y, weights).expectiles(levels.ravel())
             result[rows] = np.where(near, expectiles, np.nan)
             advance(len(expectiles))
     if empty := int(np.isnan(result).any(axis=1).sum()):

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._input import Array
 from ._black_box import BlackBox, refusal
-from ._discrete import Ladder
+from ._discrete import PartialMoments
 from ._tails import NO_MEAN
 
 _MAX_HALF_WIDTH = 2**21  # integers listed on each side of the median; a limit on memory and time
@@ -23,7 +23,7 @@ def lattice_expectiles(law: BlackBox, tau: Array, min_prob: float) -> Array:
         outer = (distance > half_width / 2) & truncated
         complete = abs(mass.sum() - 1) < 1e-9
         if complete and mass[outer] @ distance[outer] <= 1e-15 * min_prob:
-            result = Ladder(atoms[None], mass[None]).expectiles(tau)[0]
+            result = PartialMoments(atoms[None], mass[None]).expectiles(tau)[0]
             break
         if half_width >= _MAX_HALF_WIDTH:
             result = _with_heavy_tail(law, atoms, mass, tau)
@@ -45,7 +45,9 @@ def _with_heavy_tail(law: BlackBox, atoms: Array, mass: Array, tau: Array) -> Ar
         raise ValueError(NO_MEAN)
     rest = max(1 - mass.sum(), 1e-30)
     far = atoms[-1] + max((mean - mass @ atoms) / rest - atoms[-1], 1)
-    result = Ladder(np.append(atoms, far)[None], np.append(mass, rest)[None]).expectiles(tau)[0]
+    result = PartialMoments(np.append(atoms, far)[None], np.append(mass, rest)[None]).expectiles(
+        tau
+    )[0]
     if np.any((tau < 1) & ((result > atoms[-1]) | (tau > 1 - 1e-4))):
         raise refusal("its tail is too long to sum at this level")
     return np.asarray(result)

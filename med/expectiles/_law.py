@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._input import MAX_RESULTS, Array, blocks, check_size, valid
-from .._runtime import load, waiting
+from .._runtime import import_library, waiting
 from ._black_box import BlackBox
 from ._families import FAMILIES
 from ._lattice import lattice_expectiles
@@ -75,17 +75,17 @@ def law_expectile(law: Any, tau: ArrayLike, *, progress: bool = True) -> Array:
 Standard = TailFunctions | BlackBox | tuple[Array, Array]
 
 
-def integrated_law(law: Any, min_prob: float) -> TailFunctions:
+def integrated_tails(law: Any, min_prob: float) -> TailFunctions:
     """The tail functions on the whole line, accurate down to `min_prob`."""
     return integrated(BlackBox(law.pdf, law.cdf, law.sf, law.ppf, None, -np.inf, np.inf), min_prob)
 
 
 def _standardised(law: Any, min_prob: float) -> tuple[Standard, float, float]:
     """Write `law` as loc + scale · X. Solving for X means that an offset costs no precision."""
-    stats = load("scipy.stats")
+    stats = import_library("scipy.stats")
     if hasattr(type(law), "__med_location_scale__"):  # a MED, or a margin of one
         base, loc, scale = law.__med_location_scale__()
-        return integrated_law(base, min_prob), loc, scale
+        return integrated_tails(base, min_prob), loc, scale
     if isinstance(law, stats.rv_continuous | stats.rv_discrete):
         if law.numargs:
             raise TypeError(f"law needs its parameters, as in {law.name}({law.shapes})")
@@ -108,7 +108,7 @@ def _standardised(law: Any, min_prob: float) -> tuple[Standard, float, float]:
 
 def _frozen(law: Any, min_prob: float) -> tuple[Standard, float, float]:
     """`_standardised` for SciPy's classic frozen distributions."""
-    stats = load("scipy.stats")
+    stats = import_library("scipy.stats")
     family = law.dist
     names = family.shapes.replace(",", " ").split() if family.shapes else []
     given = dict(zip([*names, "loc", "scale"], law.args, strict=False)) | law.kwds
@@ -138,7 +138,7 @@ def _random_variable(
     law: Any, low: float, high: float, min_prob: float
 ) -> tuple[Standard, float, float]:
     """`_standardised` for SciPy's newer random variables."""
-    stats = load("scipy.stats")
+    stats = import_library("scipy.stats")
     kinds = [kind.__name__ for kind in type(law).__mro__]
     if isinstance(law, stats.Mixture):
         parts = []

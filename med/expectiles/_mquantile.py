@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from .._input import Array, NanPolicy, check_passes, valid
-from ._discrete import Ladder
+from ._discrete import PartialMoments
 from ._distortion import Distortion, rank_weights
 from ._slices import Axis, Slices, as_slices
 
@@ -109,7 +109,7 @@ def mquantile_level(
     References
     ----------
     Ochoa, M. and Cascos, I. (2022). Data depth and multiple output regression, the distorted
-    M-quantiles approach. Working paper 2022-07, Statistics and Econometrics. Equation (7).
+    M-quantiles approach. Working paper 2022-07, Universidad Carlos III de Madrid. Equation (7).
 
     Examples
     --------
@@ -143,7 +143,7 @@ def _distorted(slices: Slices, distortion: Distortion) -> Slices:
 def sorted_mquantiles(x: Array, weights: Array, tau: Array, power: float) -> Array:
     """The M-quantiles of order `power` + 1 of m sorted rows at k levels, shape (m, k)."""
     if power == 1:
-        return Ladder(x, weights).expectiles(tau)
+        return PartialMoments(x, weights).expectiles(tau)
     rows = ((row[w > 0], w[w > 0]) for row, w in zip(x, weights, strict=True))
     if power == 0:
         return np.array([_quantiles(row, w, tau) for row, w in rows])

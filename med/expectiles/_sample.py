@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from .._input import Array, NanPolicy, valid
 from .._runtime import warn
-from ._discrete import Ladder, newton_expectile
+from ._discrete import PartialMoments, newton_expectile
 from ._slices import Axis, Slices, as_slices
 
 # From this many values on, a single level uses Newton's O(n) method in place of a sort.
@@ -96,7 +96,7 @@ def _slice_expectiles(slices: Slices, tau: Array) -> Array:
         ]
         return np.asarray(slices.unit * np.array(result)[:, None])
     ordered = slices.sorted()
-    return slices.unit * Ladder(ordered.values, ordered.weights).expectiles(tau)
+    return slices.unit * PartialMoments(ordered.values, ordered.weights).expectiles(tau)
 
 
 def expectile_level(
@@ -136,5 +136,5 @@ def expectile_level(
     """
     values = valid.as_finite(value, "value", infinite=True)
     slices = as_slices(x, weights, axis, nan_policy, levels=values.size).sorted()
-    levels = Ladder(slices.values, slices.weights).levels(values.ravel() / slices.unit)
+    levels = PartialMoments(slices.values, slices.weights).levels(values.ravel() / slices.unit)
     return slices.in_output_shape(levels, values.shape)

@@ -24,9 +24,9 @@ class View(NamedTuple):
     name: str
     levels: list[Any] | None  # the categories, if it is categorical
     observed: Array  # its value in each fitted row
-    held: Array  # the design matrix at `observed`
+    observed_design: Array
     grid: Array  # the values at which curves are drawn
-    along: Array  # the design matrix at `grid`
+    grid_design: Array
     others: str  # the values of the other covariates, as text
 
 
@@ -41,7 +41,7 @@ class Panel(NamedTuple):
     """What is drawn for one response."""
 
     name: str
-    shown: Array  # the partial residuals, drawn as dots
+    partial_residuals: Array  # drawn as dots
     curves: list[Curve]
     fitted: Array
     residuals: Array
@@ -82,7 +82,7 @@ def _draw_fit(ax: Axes, view: View, panel: Panel) -> list[Artist]:
         x = x + 0.5 * ((np.arange(len(x)) * 0.618) % 1 - 0.5)  # golden-ratio jitter
         rotation = 45 if len(view.levels) > 5 else 0
         ax.set_xticks(view.grid, list(map(style.plain, view.levels)), rotation=rotation)
-    points = np.column_stack([x, panel.shown])
+    points = np.column_stack([x, panel.partial_residuals])
     handles: list[Artist] = []
     style.dots(ax, points)
     # A category's value is drawn as a short bar, and NaN breaks the line between two bars.

@@ -32,7 +32,7 @@ class Group(NamedTuple):
     title: str
     law: MED | Mixture | None
     data: Observations
-    share: float = 1.0  # the mixture weight, if the group is a component
+    weight: float = 1.0  # in a mixture, if the group is a component
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,12 +176,12 @@ def _draw_margin(ax: Axes, group: Group, j: int, colour: str, limits: Array) -> 
     if len(values):
         edges = style.bins(values, limits)
         heights = np.histogram(values, edges, weights=counts)[0] / np.diff(edges) / counts.sum()
-        ax.stairs(group.share * heights, edges, fill=True, color=colour, alpha=0.25)
+        ax.stairs(group.weight * heights, edges, fill=True, color=colour, alpha=0.25)
     if group.law is None:
         return
     mixture, grid = as_mixture(group.law), np.linspace(limits[0], limits[1], 400)
     parts = [law.marginal(np.eye(law.dim)[j]).pdf(grid) for law in mixture.laws]
-    ax.plot(grid, group.share * mixture.weights @ parts, color=colour)
+    ax.plot(grid, group.weight * mixture.weights @ parts, color=colour)
     for law in mixture.laws if mixture.dim == 1 else ():  # a margin peaks elsewhere than at μ
         ax.axvline(law.mu[0], color=colour, linestyle=":", linewidth=1.2)
 

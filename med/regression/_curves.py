@@ -241,13 +241,15 @@ class ExpectileCurves(
         view = covariate_view(self._rows, x)
         central = np.abs(self.tau - 0.5).argmin()
         middle = self._coefficients[:, central]
-        values = np.sort(view.along @ self._coefficients, axis=1)
-        ends = self._band(view.along, 0.95, simultaneous)
+        values = np.sort(view.grid_design @ self._coefficients, axis=1)
+        ends = self._band(view.grid_design, 0.95, simultaneous)
         curves = [Curve(f"τ = {t:g}", values[:, k], *ends[..., k]) for k, t in enumerate(self.tau)]
         fitted = self._rows.at(None)[0] @ middle
         residuals, name = self._rows.data.values[:, 0] - fitted, (self._rows.data.names or ())[0]
         label = f"residual at τ = {self.tau[central]:g}"
-        panel = Panel(name, view.held @ middle + residuals, curves, fitted, residuals, None, label)
+        panel = Panel(
+            name, view.observed_design @ middle + residuals, curves, fitted, residuals, None, label
+        )
         return plot_regression(ax, kind, view, [panel], None)
 
     def __med_held_out__(self) -> HeldOut:

@@ -186,7 +186,7 @@ def _sandwich(
     counts = smoother.counts
     influences = [_influence(smoother, fit, dependence) for fit in fits]
     uneven = _most_uneven(influences[_most_extreme(levels)] @ unpenalised.T)
-    terms, df = dependence.root(np.hstack(influences), counts, uneven)
+    terms, df = dependence.cov_factor(np.hstack(influences), counts, uneven)
     # Smoothing has a bias too. This is its variance if the curve is somewhat rougher than the
     # penalty expects.
     biases = []
@@ -236,7 +236,7 @@ def _few_rows_doubts(
     if adequate and len(well_supported) and not dependence.declared:
         fit = fits[adequate[_most_extreme(levels[adequate])]]
         uneven = _most_uneven(_influence(smoother, fit, dependence) @ well_supported.T)
-        if dependence.root(uneven, counts, uneven)[1] < 5:
+        if dependence.cov_factor(uneven, counts, uneven)[1] < 5:
             spline = " and bs(...) in place of s(...)" if smoother.penalty_factors else ""
             doubts.append(
                 "A few rows make up nearly all of the errors, which may then not hold. Transform "

@@ -19,6 +19,7 @@ from ..distribution import MED
 from ..fitting import (
     Covariance,
     LikelihoodRatioTest,
+    constraint_notes,
     fit_doubts,
     interval_table,
     nested_test,
@@ -344,12 +345,12 @@ class Regression(Report, Saved, kind="Regression"):
         if response is not None:
             valid.check_choice(response, "response", names)
         coefficients, residuals = self._fit.coefficients, self._fit.solution.residuals
-        modes = view.along @ coefficients
-        low, high = self._band(view.along, 0.95, "observed")
+        modes = view.grid_design @ coefficients
+        low, high = self._band(view.grid_design, 0.95, "observed")
         for j in [names.index(response)] if response else range(min(len(names), 6)):
             mode = Curve("mode, with 95% confidence", modes[:, j], low[:, j], high[:, j])
             limits = modes[:, j] + self.errors.marginal(columns=[j]).ppf([[0.025], [0.975]])
-            shown = view.held @ coefficients[:, j] + residuals[:, j]
+            shown = view.observed_design @ coefficients[:, j] + residuals[:, j]
             fitted = self._rows.data.values[:, j] - residuals[:, j]
             panels.append(Panel(names[j], shown, [mode], fitted, residuals[:, j], limits))
         losses = self.errors, as_data(residuals, weights=self._rows.data.weights)
@@ -390,11 +391,7 @@ class Regression(Report, Saved, kind="Regression"):
                 "With so few rows for its terms these intervals are too narrow; those of "
                 "posterior() allow for that."
             )
-        if solution.penalty:
-            notes.append(f"Penalised with {solution.penalty:g} log(1 - rho^2).")
-        if fixed:
-            notes.append(f"Held fixed: {', '.join(fixed)}.")
-        return notes + self._rows.data.notes
+        return notes + constraint_notes(solution.penalty, fixed) + self._rows.data.notes
 
     def _headline(self) -> str:
         return (

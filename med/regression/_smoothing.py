@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from .._input import Array, blocks
-from ..expectiles.mquantile_solvers import Design, Loss
+from ..expectiles.mquantile_solvers import Loss
 
 _GRID = np.exp(np.linspace(-12, 12, 33))  # the multiples of `_reference_lambda` that are tried
 _MIN_RESIDUAL_FRACTION = 1e-3  # a floor on 1 − leverage, which divides a leave-one-out residual
@@ -140,12 +140,11 @@ class Smoother:
         The penalty enters as extra rows R and −R with the response 0. The asymmetric losses of
         such a pair add up to the plain square.
         """
-        x, p = np.vstack([self.basis, penalty, -penalty]), len(start)
+        x = np.vstack([self.basis, penalty, -penalty])
         y = np.pad(self.y, (0, 2 * len(penalty)))
         weights = np.pad(self.counts, (0, 2 * len(penalty)), constant_values=1)
-        design = Design(np.zeros(p), np.eye(p), False, weights / weights.sum(), x)
         loss = Loss(tau, 2, None, "residual")
-        step, converged = loss.minimise(design, (y - x @ start)[None], design.share[None])
+        step, converged = loss.best_step(x, (y - x @ start)[None], weights[None] / weights.sum())
         return start + step[0], converged
 
     def _gram(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._input import Array
-from .._runtime import load
+from .._runtime import import_library
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,11 +33,11 @@ class Band(NamedTuple):
 
 
 def table(values: Array, index: Any, columns: Any) -> pd.DataFrame:
-    return load("pandas").DataFrame(values, index=index, columns=columns)
+    return import_library("pandas").DataFrame(values, index=index, columns=columns)
 
 
 def product_index(outer: Any, inner: Any, names: tuple[str, str]) -> Any:
-    return load("pandas").MultiIndex.from_product([outer, inner], names=names)
+    return import_library("pandas").MultiIndex.from_product([outer, inner], names=names)
 
 
 def interval_columns(estimate: Array, error: Array, quantile: Array | float) -> dict[str, Array]:

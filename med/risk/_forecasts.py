@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._input import Array, NanPolicy, as_weights, check_aligned, check_time_order, row_index, valid
-from .._runtime import load, progress_bar
+from .._runtime import import_library, progress_bar
 from ..expectiles.mquantile_solvers import row_losses
 
 _MANTISSA_BITS = 53
@@ -94,7 +94,9 @@ def expectile_scorer(tau: float) -> Any:
     (5,)
     """
     level = valid.as_scalar(tau, "tau", "(0, 1)")
-    return load("sklearn.metrics").make_scorer(expectile_loss, greater_is_better=False, tau=level)
+    return import_library("sklearn.metrics").make_scorer(
+        expectile_loss, greater_is_better=False, tau=level
+    )
 
 
 def rolling_expectile(
@@ -153,7 +155,7 @@ def rolling_expectile(
             result[part[window:]] = _sliding_expectiles(values[part], level, window)
             advance(len(part) - window)
     index = row_index(x)
-    return result if index is None else load("pandas").Series(result, index)
+    return result if index is None else import_library("pandas").Series(result, index)
 
 
 def _as_integers(values: Array) -> tuple[list[int], int]:

@@ -25,7 +25,7 @@ class MeanTest:
         if not np.ptp(series):
             return cls(float(series[0]), 0.0, n - 1, (0.0,))
         centred = (series / size - np.mean(series / size))[:, None]
-        factor, df = Dependence(serial=True).root(centred, np.ones(n), centred)
+        factor, df = Dependence(serial=True).cov_factor(centred, np.ones(n), centred)
         skew = np.sum(centred**3) / np.sum(centred**2) ** 1.5
         std_error = float(size * np.linalg.norm(factor) / n)
         return cls(float(series.mean()), std_error, df, (skew, 0.0) if maybe_symmetric else (skew,))

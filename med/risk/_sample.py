@@ -82,7 +82,7 @@ class TailSample(Recorded, kind="TailSample"):
         centred = (scores - scores.mean())[:, None]
         if not (self.serial and centred.any()):
             return 1.0, np.inf
-        factor, df = Dependence(serial=True).root(centred, np.ones(len(scores)), centred)
+        factor, df = Dependence(serial=True).cov_factor(centred, np.ones(len(scores)), centred)
         return max(float(np.sum(factor**2) / np.sum(centred**2)), 1.0), df
 
     def exceedance_indicator(self, k: int) -> Array:

@@ -41,7 +41,7 @@ def natural_parameters(z, target, whitening):
     """The sampler's vector as (mu, triangle of the precision, rho * whitened nu, any df)."""
     stan_data = target.data
     params = (
-        Centred(stan_data).points((stan_data["centre"] + stan_data["root"] @ z)[None]).params(0)
+        Centred(stan_data).params_at((stan_data["centre"] + stan_data["root"] @ z)[None]).params(0)
     )
     law = law_in_data_units(whitening, params, {})
     slant = linalg.solve(linalg.sqrtm(law.sigma), law.rho * law.nu)
@@ -114,7 +114,7 @@ def test_student_tails_and_tempering_change_only_the_likelihood_and_the_prior_of
 
     def twin(z):
         q = target.data["centre"] + target.data["root"] @ z
-        law = law_in_data_units(whitening, Centred(target.data).points(q[None]).params(0), {})
+        law = law_in_data_units(whitening, Centred(target.data).params_at(q[None]).params(0), {})
         assert law.df == pytest.approx(fixed.get("df", np.exp(q[-1])))
         of_df = 0 if fixed else stats.gamma(3, scale=2).logpdf(law.df) + q[-1]
         return priors.points(q[None, :7]).log_prior[0] + 0.5 * law.logpdf(x).sum() + of_df
@@ -138,7 +138,9 @@ def test_the_approximation_has_the_posteriors_derivatives_and_sits_at_its_mode(t
     assert_allclose(gradient, central_gradient(energy, q), atol=1e-4)
     assert_allclose(hessian, central_hessian(energy, q), atol=0.05)
     assert np.abs(central_gradient(energy, stan_data["centre"]) @ stan_data["root"]).max() < 0.1
-    assert_allclose(centred.near(centred.points(q[None]).params(0), 0.999), q, atol=1e-9)
+    assert_allclose(
+        centred.starting_point(centred.params_at(q[None]).params(0), 0.999), q, atol=1e-9
+    )
 
 
 def log_prior_of_plain_location(mu, log_variances):

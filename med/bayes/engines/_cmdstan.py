@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._input import Array
-from ..._runtime import load
+from ..._runtime import import_library
 from ._cmdstanpy import quiet_cmdstanpy
 from ._interface import STATISTICS, Draws, SamplerOptions, StanJob
 
@@ -25,7 +25,7 @@ _failed: set[Path] = set()
 @quiet_cmdstanpy()
 def obstacle() -> str | None:
     """Why CmdStan cannot be used, or None if it can."""
-    cmdstanpy = load("cmdstanpy")
+    cmdstanpy = import_library("cmdstanpy")
     try:
         cmdstanpy.cmdstan_path()
         version = cmdstanpy.cmdstan_version()
@@ -57,7 +57,7 @@ def _cache_folder() -> Path:
 
 def _starts(program: Path) -> bool:
     """Whether the program is there, is whole, and finds the libraries that it links against."""
-    cmdstanpy = load("cmdstanpy")
+    cmdstanpy = import_library("cmdstanpy")
     try:
         return bool(cmdstanpy.CmdStanModel(exe_file=program).exe_info())
     except (ValueError, RuntimeError, OSError):
@@ -95,7 +95,7 @@ def executable(source: str, *, retry: bool = True) -> Path:
     """
     import filelock
 
-    cmdstanpy = load("cmdstanpy")
+    cmdstanpy = import_library("cmdstanpy")
     identity = f"{cmdstanpy.cmdstan_path()}\n{cmdstanpy.cmdstan_version()}\n{source}"
     name = "med_" + hashlib.sha256(identity.encode()).hexdigest()[:20]
     folder = _cache_folder()
@@ -120,7 +120,7 @@ def executable(source: str, *, retry: bool = True) -> Path:
 
 @quiet_cmdstanpy()
 def sample(job: StanJob, options: SamplerOptions) -> Draws:
-    cmdstanpy = load("cmdstanpy")
+    cmdstanpy = import_library("cmdstanpy")
     with tempfile.TemporaryDirectory() as folder:
         fit = cmdstanpy.CmdStanModel(exe_file=executable(job.source)).sample(
             data=job.data,

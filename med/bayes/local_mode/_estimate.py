@@ -108,7 +108,7 @@ class LocalMode:
             window = _lepski_window(window, fit_window, counts, dependence, min_bandwidth)
 
         mode_influence = window.gradient_at(window.mode)[1]
-        cov_factor, df = dependence.root(window.fit.influence, counts, mode_influence)
+        cov_factor, df = dependence.cov_factor(window.fit.influence, counts, mode_influence)
         y = _draws(window, cov_factor, df, size, rng)
         fraction_at_limit = np.mean(np.linalg.norm(y, axis=1) > 0.999 * SEARCH_RADIUS)
         if fraction_at_limit > 0.5:  # draws piled up at the search's limit would look certain
@@ -176,7 +176,7 @@ def _lepski_window(
         gradient, influence = window.gradient_at(window.mode)
         narrow_gradient, narrow_influence = narrow.gradient_at(window.mode)
         difference = narrow_influence - influence
-        cov_factor, df = dependence.root(difference, counts, difference)
+        cov_factor, df = dependence.cov_factor(difference, counts, difference)
         gap = narrow_gradient - gradient
         statistic = gap @ np.linalg.pinv(cov_factor.T @ cov_factor) @ gap  # Hotelling's T²
         if not special.fdtrc(d, df - d + 1, statistic * (df - d + 1) / (d * df)) < _LEPSKI_LEVEL:

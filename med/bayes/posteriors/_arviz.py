@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..._input import Array
-from ..._runtime import filters_lock, ignoring, load, restoring_environment
+from ..._runtime import filters_lock, ignoring, import_library, restoring_environment
 
 Groups: TypeAlias = Mapping[str, Mapping[str, Array]]
 
@@ -27,13 +27,13 @@ _DIMS = {
 def _arviz() -> Any:
     with filters_lock, ignoring(FutureWarning):  # 0.23 announces 1.0 on import
         try:
-            return load("arviz")
+            return import_library("arviz")
         except OSError:
             # 0.23 also writes a stamp to the user's cache, which fails if that is read-only
             # or if another process is writing it too.
             with tempfile.TemporaryDirectory() as folder, restoring_environment("XDG_CACHE_HOME"):
                 os.environ["XDG_CACHE_HOME"] = folder
-                return load("arviz")
+                return import_library("arviz")
 
 
 def thinned_index(draws: int, kept: int) -> Any:
@@ -45,19 +45,19 @@ def inference_data(groups: Groups, names: Sequence[str], terms: Sequence[str] = 
     """An `InferenceData` on ArviZ 0.23, and a `DataTree` on 1.x."""
     if _arviz().__version__.startswith("0."):
         return _arviz().InferenceData(**_datasets(groups, names, terms))
-    return load("xarray").DataTree.from_dict(_datasets(groups, names, terms))
+    return import_library("xarray").DataTree.from_dict(_datasets(groups, names, terms))
 
 
 def netcdf(groups: Groups, names: Sequence[str], terms: Sequence[str] = ()) -> bytes:
     """The file that `arviz.from_netcdf` reads, on either release."""
-    tree = load("xarray").DataTree.from_dict(_datasets(groups, names, terms))
+    tree = import_library("xarray").DataTree.from_dict(_datasets(groups, names, terms))
     with tempfile.TemporaryDirectory() as folder, filters_lock:
         tree.to_netcdf(Path(folder, "draws.nc"), engine="h5netcdf")
         return Path(folder, "draws.nc").read_bytes()
 
 
 def _datasets(groups: Groups, names: Sequence[str], terms: Sequence[str] = ()) -> dict[str, Any]:
-    xr = load("xarray")
+    xr = import_library("xarray")
 
     def dataset(group: str) -> Any:
         lead = [] if group == "observed_data" else ["chain", "draw"]

@@ -174,7 +174,7 @@ class Contour(Report, Saved, kind="Contour"):
         It is smooth in the angle, and 100 directions find the largest error of any number.
         """
         with single_threaded():
-            terms, df = self._dependence.root(
+            terms, df = self._dependence.cov_factor(
                 self._influence(100), self._data.counts, self._summary_influence()
             )
             cov_factor = np.linalg.qr(terms, mode="r")

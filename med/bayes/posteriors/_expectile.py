@@ -117,7 +117,7 @@ def sample_expectile_posterior(
     if dependence.declared:
         # The covariance has few degrees of freedom. Averaging over its error gives Student tails.
         influence = problem.influence(centre)
-        df = dependence.root(influence, problem.data.counts, influence)[1]
+        df = dependence.cov_factor(influence, problem.data.counts, influence)[1]
         mu = mu * np.sqrt(df / rng.chisquare(df - len(centre) + 1, (*mu.shape[:2], 1)))
     result = replace(result, variables={"mu": centre + mu @ factor.T})
     return ExpectilePosterior(

@@ -23,7 +23,7 @@ import numpy as np
 from scipy import special
 
 from ..._input import Array
-from ...distribution import mean_first, radial_of, second_moments
+from ...distribution import radial_of, second_moments, standard_mean
 from ...fitting import UnconstrainedParams
 
 # A start stays away from ρ = 0, where u is undefined, and from df = ∞, where log df is.
@@ -39,7 +39,9 @@ def centring(d: int) -> Array:
     """
     s = (1 + np.cos(np.linspace(0.05, 3.1, 40))) / 2
     rho = np.sqrt(1 - s**2)
-    mean, second = np.transpose([(mean_first(d, r), second_moments(d, r)[0]) for r in rho.tolist()])
+    mean, second = np.transpose(
+        [(standard_mean(d, r), second_moments(d, r)[0]) for r in rho.tolist()]
+    )
     spread, powers = np.sqrt(second - mean**2), np.vander(1 - s, 5, increasing=True)
     # With no constant term the map is smooth through ρ = 0.
     log_spread = np.append(0, np.linalg.lstsq(powers[:, 1:], np.log(s * spread))[0])
@@ -103,7 +105,7 @@ class Centred:
         log_along, offset = self.stan_data["centring"] @ np.vander(1 - s, 5, increasing=True).T
         return np.sqrt(2 / (1 + s)), np.exp(log_along), rho * offset
 
-    def points(self, q: Array) -> ParamsBatch:
+    def params_at(self, q: Array) -> ParamsBatch:
         """The parameters and the log prior density at each row of q."""
         stan_data, d, k = self.stan_data, self.stan_data["d"], self.stan_data["k"]
         ends = np.cumsum([k * d, d, d * (d - 1) // 2, d * stan_data["skewed"]])
@@ -145,7 +147,7 @@ class Centred:
             location = np.insert(location, 0, 0, axis=1)
         return ParamsBatch(location, precision_factor, v, df, log_det, log_prior)
 
-    def near(self, params: UnconstrainedParams, largest_rho: float) -> Array:
+    def starting_point(self, params: UnconstrainedParams, largest_rho: float) -> Array:
         """A starting q with the mean and covariance of `params`, and moderate ρ and df."""
         stan_data, d, unit = self.stan_data, len(params.v), params.unit
         across, along, offset = np.concatenate(self._stretches(np.array([params.rho])))

@@ -45,7 +45,7 @@ def expectile_target(
     }
     if calibrate:
         influence = np.linalg.solve(total * hessian, gradients.T).T
-        terms, df = dependence.root(influence, counts, influence)
+        terms, df = dependence.cov_factor(influence, counts, influence)
         # Of the sandwich's square roots, this is the closest in orientation to H^(−1/2).
         r = np.linalg.qr(terms)[1]
         widening = 1.0 if dependence.declared else _hotelling_ratio(d, df)

@@ -26,7 +26,7 @@ def approximate(
     """
 
     def negative_log_posterior(q: Array) -> float:
-        batch = centred.points(q[None])
+        batch = centred.params_at(q[None])
         if not np.isfinite(batch.log_prior[0]):
             return np.inf
         return float(tempered_n * objective.value(batch.params(0)) - batch.log_prior[0])
@@ -57,11 +57,11 @@ def derivatives(
     The likelihood's derivatives come from one pass over the rows. The change of coordinates and
     the prior involve no data, and get finite differences.
     """
-    batch, increments = centred.points(q[None]), _STEP * np.eye(len(q))
+    batch, increments = centred.params_at(q[None]), _STEP * np.eye(len(q))
     params = batch.params(0)
     value, gradient, hessian = objective.hessian(params)
     ahead, behind = (
-        _inverse_retraction(params, centred.points(q + sign * increments)) for sign in (1, -1)
+        _inverse_retraction(params, centred.params_at(q + sign * increments)) for sign in (1, -1)
     )
     jacobian = (ahead - behind) / (2 * _STEP)
     linearised = partial(_linearised, centred, params, tempered_n * gradient)
@@ -86,7 +86,7 @@ def _inverse_retraction(params: UnconstrainedParams, others: ParamsBatch) -> Arr
 
 def _linearised(centred: Centred, params: UnconstrainedParams, gradient: Array, q: Array) -> Array:
     """The negative log posterior at each row of q, with the likelihood expanded to first order."""
-    parts = (centred.points(q[rows]) for rows in blocks(len(q), q.shape[1] // 8 + 1))
+    parts = (centred.params_at(q[rows]) for rows in blocks(len(q), q.shape[1] // 8 + 1))
     return np.concatenate(
         [_inverse_retraction(params, batch) @ gradient - batch.log_prior for batch in parts]
     )

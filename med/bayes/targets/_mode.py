@@ -33,7 +33,7 @@ def sample_med_posterior(
     z = run.variables["z"]
     q = stan_data.pop("centre") + z.reshape(-1, target.dim) @ stan_data.pop("root").T
     del stan_data["x"]
-    pooled = _in_data_units(Centred(stan_data).points(q), whitening, stan_data)
+    pooled = _in_data_units(Centred(stan_data).params_at(q), whitening, stan_data)
     variables = {name: v.reshape(*z.shape[:2], *v.shape[1:]) for name, v in pooled.items()}
     return replace(run, variables=variables), (stan_data, whitening)
 
@@ -70,12 +70,12 @@ def mode_target(fit: Solution, prior: Any, tempering: float) -> tuple[Target, Wh
     }
     centred, tempered_n = Centred(stan_data), tempering * n
     with np.errstate(all="ignore"):
-        start = centred.near(params, largest_rho=1 - min(d / (2 * tempered_n), 0.1))
+        start = centred.starting_point(params, largest_rho=1 - min(d / (2 * tempered_n), 0.1))
         centre, cov_factor = approximate(centred, Objective(rows), tempered_n, start)
 
     def log_density(z: Array) -> Array:
         with np.errstate(all="ignore"):
-            batches = (centred.points(centre + z[i] @ cov_factor.T) for i in blocks(len(z), 1))
+            batches = (centred.params_at(centre + z[i] @ cov_factor.T) for i in blocks(len(z), 1))
             values = [batch.log_prior + tempered_n * _mean_loglik(rows, batch) for batch in batches]
             return np.concatenate(values)
 

@@ -14,8 +14,8 @@ _EPS = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True, eq=False)
-class Design(Recorded, kind="Design"):
-    """Covariates `x`, and the map to a basis that is orthonormal under the weights `share`.
+class Design(Recorded, kind="Design", renamed={"share": "weights"}):
+    """Covariates `x`, and the map to a basis that is orthonormal under `weights`.
 
     The basis (n, p) is (x − centre) @ rotation, after a column of ones if there is an intercept.
     Collinear directions are dropped by an SVD, which keeps the slopes of least norm.
@@ -24,7 +24,7 @@ class Design(Recorded, kind="Design"):
     centre: Array
     rotation: Array
     intercept: bool
-    share: Array
+    weights: Array
     x: Array
 
     @classmethod

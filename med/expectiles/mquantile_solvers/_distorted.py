@@ -55,9 +55,6 @@ class Loss(Recorded, kind="Loss"):
         ranked = _tie_averaged_weights(response, weights, self)
         return np.asarray(np.sum(ranked * row_losses(residual, self.tau, self.order), axis=1))
 
-    def minimise(self, design: Design, residual: Array, weights: Array) -> tuple[Array, bool]:
-        return self.best_step(design.basis, residual, weights)
-
     def best_step(self, basis: Array, residual: Array, weights: Array) -> tuple[Array, bool]:
         """The change of coefficients that is best under fixed weights."""
         residual = np.where(weights > 0, residual, 0)
@@ -91,7 +88,7 @@ def solve_mquantile(design: Design, y: Array, loss: Loss, response: Array) -> tu
     if not design.basis.shape[1]:
         return np.zeros((len(y), 0)), True
     # The start is least squares with outliers clipped, so the other residuals keep their precision.
-    weights, winsorized = design.share, winsorize(y)
+    weights, winsorized = design.weights, winsorize(y)
     origin = winsorized[:, :1] * design.intercept
     y, start = y - origin, ((winsorized - origin) * weights) @ design.basis
     residual = y - start @ design.basis.T
@@ -123,16 +120,16 @@ def _iterate_ranks(design: Design, residual: Array, loss: Loss) -> tuple[Array, 
     result, active = np.zeros((len(residual), design.basis.shape[1])), np.arange(len(residual))
     unit = np.abs(residual).max(axis=1, keepdims=True) + 1e-300
     residual = residual / unit
-    value = loss.value(residual, design.share)
+    value = loss.value(residual, design.weights)
     for _ in range(300):
-        ranked = loss.distorted_weights(residual, design.share)
+        ranked = loss.distorted_weights(residual, design.weights)
         step, converged = loss.best_step(design.basis, residual, ranked)
         change = step @ design.basis.T
-        trial = loss.value(residual - change, design.share)
+        trial = loss.value(residual - change, design.weights)
         for _ in range(6):
             rows = np.flatnonzero(trial > value * (1 + 1e-14))
             step[rows], change[rows] = step[rows] / 3, change[rows] / 3
-            trial[rows] = loss.value(residual[rows] - change[rows], design.share)
+            trial[rows] = loss.value(residual[rows] - change[rows], design.weights)
         result[active[trial <= value]] += step[trial <= value]
         improved = trial < value * (1 - 1e-9)
         if not improved.any():

@@ -18,6 +18,7 @@ from ._likelihood_ratio import (
     warn_if_test_unreliable,
 )
 from ._notes import (
+    constraint_notes,
     df_bound_notes,
     edge_notes,
     fit_doubts,
@@ -32,6 +33,7 @@ __all__ = [
     "Covariance",
     "LikelihoodRatioTest",
     "Solution",
+    "constraint_notes",
     "delta_method",
     "df_bound_notes",
     "edge_notes",

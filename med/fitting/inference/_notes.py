@@ -1,5 +1,7 @@
 """The doubts, notes and warnings that come with a fit."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from ..._input import Observations, WithCovariates
@@ -42,14 +44,15 @@ def fit_notes(solution: Solution) -> list[str]:
     notes, data = fit_doubts(solution) + tail_notes(solution), solution.data
     if solution.converged:  # the test assumes a maximum
         notes += goodness_of_fit_notes(solution)
-    if solution.penalty:
-        notes.append(f"Penalised with {solution.penalty:g} log(1 - rho^2).")
-    if solution.fixed_values:
-        notes.append(f"Held fixed: {', '.join(solution.fixed_values)}.")
-    notes += data.notes
+    notes += constraint_notes(solution.penalty, solution.fixed_values) + data.notes
     if data.total < len(data.values) / 2:
         notes.append("Weights count observations, so small weights widen the intervals.")
     return notes
+
+
+def constraint_notes(penalty: float, fixed: Collection[str]) -> list[str]:
+    notes = [f"Penalised with {penalty:g} log(1 - rho^2)."] if penalty else []
+    return [*notes, f"Held fixed: {', '.join(fixed)}."] if fixed else notes
 
 
 def goodness_of_fit_notes(solution: Solution) -> list[str]:

@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ..._input import Array
-from ...distribution import Gaussian, Student, mean_first, second_moments
+from ...distribution import Gaussian, Student, second_moments, standard_mean
 from ..likelihood import DF_MAX, DF_START, Fixed, UnconstrainedParams, WhitenedRows, stretch
 from ._newton import descend_from_all, newton_method
 from ._problem import OptimizeResult, Problem
@@ -28,7 +28,7 @@ _SCREENING_ROWS, _SCREENING_ROWS_PER_COLUMN = 2000, 100
 def matching_moments(direction: Array, rho: float) -> UnconstrainedParams:
     """The MED with this asymmetry that has mean 0 and covariance I."""
     d, unit = len(direction), direction / np.linalg.norm(direction)
-    mean, (first, other) = mean_first(d, rho), second_moments(d, rho)
+    mean, (first, other) = standard_mean(d, rho), second_moments(d, rho)
     deviation = np.sqrt(first - mean**2)
     factor = stretch(unit, np.sqrt(other) / deviation) / np.sqrt(other)
     return UnconstrainedParams.of(-mean / deviation * unit, factor, unit, rho, Gaussian(d))

@@ -22,7 +22,7 @@ from ._lbfgs import lbfgs
 from ._newton import NewtonStep
 from ._problem import Problem
 
-_SKETCH = 4000  # rows in a subsampled Hessian; fewer are faster, but give a worse step
+_HESSIAN_ROWS = 4000  # rows in a subsampled Hessian; fewer are faster, but give a worse step
 
 
 def scatter_energy(params: UnconstrainedParams, scatter: Array) -> float:
@@ -76,7 +76,7 @@ class ShrinkageObjective(Objective):
         problem = Problem(self, Fixed(df=params.radial.df if df_fixed else None), max_iter=10)
         if problem.is_high_dimensional:
             return lbfgs(problem, params, 1e-7, lambda *_: False)
-        if self.sample.rows > 2 * _SKETCH:
+        if self.sample.rows > 2 * _HESSIAN_ROWS:
             problem = replace(problem, objective=_Sketched(**vars(self)))
         taken = NewtonStep.at(problem, params).take(problem, params)
         return taken[0] if taken else params
@@ -99,8 +99,12 @@ class _Sketched(ShrinkageObjective):
 
     def hessian(self, params: UnconstrainedParams) -> tuple[float, Array, Array]:
         total = np.cumsum(self.sample.weights)
-        chosen = np.searchsorted(total, (np.arange(_SKETCH) + 0.5) * total[-1] / _SKETCH)
-        subsample = WhitenedRows(self.sample.y[:, chosen], np.full(_SKETCH, total[-1] / _SKETCH))
+        chosen = np.searchsorted(
+            total, (np.arange(_HESSIAN_ROWS) + 0.5) * total[-1] / _HESSIAN_ROWS
+        )
+        subsample = WhitenedRows(
+            self.sample.y[:, chosen], np.full(_HESSIAN_ROWS, total[-1] / _HESSIAN_ROWS)
+        )
         hessian = ShrinkageObjective.hessian(replace(self, sample=subsample), params)[2]
         return *self.gradient(params), hessian
 

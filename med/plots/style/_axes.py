@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from ..._input import Array
-from ..._runtime import load
+from ..._runtime import import_library
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,7 +65,7 @@ def frame(ax: Axes, groups: Sequence[Array], *shapes: Array) -> Array:
 
 def plain_logarithms(axis: Any) -> None:
     """Label a logarithmic axis with plain numbers, at 1, 2 and 5 if it is short."""
-    ticker, (low, high) = load("matplotlib.ticker"), axis.get_view_interval()
+    ticker, (low, high) = import_library("matplotlib.ticker"), axis.get_view_interval()
     steps = (1,) if high > 100 * low else (1, 3) if high > 20 * low else (1, 2, 5)
     axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=12))
     axis.set_major_formatter("{x:g}")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._runtime import load
+from ..._runtime import import_library
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS: tuple[str, ...] = (
@@ -40,7 +40,7 @@ def darker(colour: str) -> str:
 
 def shades(count: int) -> list[Any]:
     """Colours for ordered levels, from light to dark."""
-    return list(load("matplotlib").colormaps["viridis"](np.linspace(0.72, 0.05, count)))
+    return list(import_library("matplotlib").colormaps["viridis"](np.linspace(0.72, 0.05, count)))
 
 
 def marker(k: int) -> str:
@@ -49,5 +49,7 @@ def marker(k: int) -> str:
 
 def halo() -> dict[str, Any]:
     """Options that keep a line visible over a crowd of dots."""
-    stroke = load("matplotlib.patheffects").withStroke(linewidth=2.4, foreground="white", alpha=0.8)
+    stroke = import_library("matplotlib.patheffects").withStroke(
+        linewidth=2.4, foreground="white", alpha=0.8
+    )
     return {"path_effects": [stroke], "zorder": 3}

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 from ..._input import check_choice
-from ..._runtime import filters_lock, load, write_atomically
+from ..._runtime import filters_lock, import_library, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +35,10 @@ def new_figure(width: float, height: float) -> Figure:
     """A figure of pyplot's, unless that would open a window outside the main thread."""
     if _DETACHED.get():
         return detached_figure(width, height)
-    plt, backends = load("matplotlib.pyplot"), load("matplotlib.backends").backend_registry
+    plt, backends = (
+        import_library("matplotlib.pyplot"),
+        import_library("matplotlib.backends").backend_registry,
+    )
     in_main = threading.current_thread() is threading.main_thread()
     with filters_lock:  # else two threads may be handed the same figure
         if in_main or backends.resolve_backend(plt.get_backend())[1] is None:
@@ -45,13 +48,15 @@ def new_figure(width: float, height: float) -> Figure:
 
 def detached_figure(width: float, height: float) -> Figure:
     """A figure that pyplot does not know, and that needs no display."""
-    return cast("Figure", load("matplotlib.figure").Figure((width, height), layout="constrained"))
+    return cast(
+        "Figure", import_library("matplotlib.figure").Figure((width, height), layout="constrained")
+    )
 
 
 def axes_or_new(ax: Axes | None, width: float = 6.0, height: float = 4.8) -> Axes:
     if ax is None:
         return new_figure(width, height).add_subplot()
-    if not isinstance(ax, load("matplotlib.axes").Axes):
+    if not isinstance(ax, import_library("matplotlib.axes").Axes):
         raise TypeError(f"ax must be one Matplotlib Axes, but got {type(ax).__name__}")
     return cast("Axes", ax)
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ..._runtime import load
+from ..._runtime import import_library
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -17,13 +17,16 @@ if TYPE_CHECKING:
 def entry(label: str, color: Any = "black", **options: Any) -> Artist:
     """A line or a marker for a legend."""
     return cast(
-        "Artist", load("matplotlib.lines").Line2D([], [], label=label, color=color, **options)
+        "Artist",
+        import_library("matplotlib.lines").Line2D([], [], label=label, color=color, **options),
     )
 
 
 def patch(label: str, color: Any, alpha: float = 0.25) -> Artist:
     """An area for a legend."""
-    return cast("Artist", load("matplotlib.patches").Patch(fc=color, alpha=alpha, label=label))
+    return cast(
+        "Artist", import_library("matplotlib.patches").Patch(fc=color, alpha=alpha, label=label)
+    )
 
 
 def legend(owner: Any, handles: Sequence[Artist] | None = None) -> None:
@@ -47,6 +50,8 @@ def legend(owner: Any, handles: Sequence[Artist] | None = None) -> None:
         left, bottom, width, height = owner.get_position(original=True).bounds
         room = min(0.2 * math.ceil(len(handles) / columns) / figure.get_figheight(), height / 3)
         owner.set_position([left, bottom + room, width, height - room])
-    below = load("matplotlib.transforms").ScaledTranslation(0, -0.5, owner.figure.dpi_scale_trans)
+    below = import_library("matplotlib.transforms").ScaledTranslation(
+        0, -0.5, owner.figure.dpi_scale_trans
+    )
     anchor = {"bbox_to_anchor": (0.5, 0), "bbox_transform": owner.transAxes + below}
     owner.legend(loc="upper center", borderaxespad=0, **anchor, **options)

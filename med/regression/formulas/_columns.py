@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._input import Array, check_aligned, valid
-from ..._runtime import filters_lock, load
+from ..._runtime import filters_lock, import_library
 from ..._storage import Recorded
 
 MAX_EXACT_INTEGER = 2**53  # above it, neighbouring integers round to the same float
@@ -31,7 +31,7 @@ class Labels(Recorded, kind="Labels"):
         """The levels come in the order that the column declares, or else sorted."""
         declared = getattr(getattr(values, "dtype", None), "categories", None)
         with filters_lock:
-            codes, uniques = load("pandas").factorize(np.asarray(values, dtype=object))
+            codes, uniques = import_library("pandas").factorize(np.asarray(values, dtype=object))
         levels = [_plain(level) for level in uniques]
         if hasattr(declared, "to_list"):
             position = {_plain(level): k for k, level in enumerate(declared.to_list())}  # type: ignore[union-attr]
@@ -62,13 +62,15 @@ class Dates(Labels):
     @classmethod
     def of(cls, values: Any) -> Dates:
         with filters_lock:
-            codes, uniques = load("pandas").factorize(load("pandas").Series(values), sort=True)
+            codes, uniques = import_library("pandas").factorize(
+                import_library("pandas").Series(values), sort=True
+            )
         return cls(codes, [_date_text(level) for level in uniques])
 
 
 def _date_text(level: Any) -> str:
     if isinstance(level, datetime.date | np.datetime64):
-        return str(load("pandas").Timestamp(level)).removesuffix(" 00:00:00")
+        return str(import_library("pandas").Timestamp(level)).removesuffix(" 00:00:00")
     return str(level)
 
 
@@ -171,7 +173,7 @@ def _column(values: Any, label: str) -> Column:
 
 
 def _holds_dates(array: NDArray[Any]) -> bool:
-    pd = load("pandas")
+    pd = import_library("pandas")
     kinds = (
         datetime.date,
         datetime.time,

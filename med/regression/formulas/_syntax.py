@@ -11,7 +11,7 @@ import math
 import re
 from collections.abc import Callable, Collection
 
-from ..._runtime import filters_lock, load
+from ..._runtime import filters_lock, import_library
 from ._factors import variables
 
 MAX_TERMS = 1000
@@ -90,7 +90,7 @@ def parse(
                     f"the formula names a column {name!r}, which is not among {names[:12]}"
                 )
         terms = _terms(_DOT.sub(f"({' + '.join(map(alias, rest)) or 1})", right), alias)
-    except (SyntaxError, load("formulaic.errors").FormulaicError) as error:
+    except (SyntaxError, import_library("formulaic.errors").FormulaicError) as error:
         cause = show_texts(str(error).splitlines()[0])
         for name, stand_in in aliases.items():
             cause = cause.replace(stand_in, name)
@@ -142,7 +142,7 @@ def _terms(text: str, alias: Callable[[str], str]) -> list[list[str]]:
     """The factors of each term of one side."""
     _check_powers(text, alias)
     with filters_lock:
-        terms = load("formulaic").Formula(text)
+        terms = import_library("formulaic").Formula(text)
     if not hasattr(terms, "differentiate") or "|" in text:
         raise SyntaxError("random effects and | are not supported")
     result = []
@@ -168,7 +168,7 @@ def contrasts(
 
     Each is a list of factors, with the level and whether it is measured from the first.
     """
-    factors, pd = list(dict.fromkeys(f for term in terms for f in term)), load("pandas")
+    factors, pd = list(dict.fromkeys(f for term in terms for f in term)), import_library("pandas")
     stand_in = pd.DataFrame(index=[0])
     for k, factor in enumerate(factors):
         stand_in[f"f{k}"] = (
@@ -177,7 +177,10 @@ def contrasts(
     text = " + ".join(":".join(f"f{factors.index(f)}" for f in term) or "1" for term in terms)
     with filters_lock:
         names = (
-            load("formulaic").Formula(f"0 + {text}").get_model_matrix(stand_in, context={}).columns
+            import_library("formulaic")
+            .Formula(f"0 + {text}")
+            .get_model_matrix(stand_in, context={})
+            .columns
         )
     parts = (re.findall(r"f(\d+)(?:\[(T\.)?(\d+)\])?", name) for name in names)
     return [[(factors[int(k)], int(j) if j else None, bool(t)) for k, t, j in c] for c in parts]

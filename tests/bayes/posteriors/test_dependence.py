@@ -34,7 +34,7 @@ def autoregression(carry, shape, seed=0):
 def root_of_mean(x, serial=False, groups=None, weights=None):
     data = as_data(x, weights=weights)
     influence = (data.values - data.counts @ data.values / data.total) / data.total
-    return Dependence.checked(data, serial, groups).root(influence, data.counts, influence)
+    return Dependence.checked(data, serial, groups).cov_factor(influence, data.counts, influence)
 
 
 def test_the_serial_root_is_the_projection_on_slow_cosines():

@@ -93,7 +93,7 @@ def test_em_ends_at_a_maximum_whose_curvature_gives_the_errors(df):
 def test_a_sketched_hessian_leads_to_the_same_maximum(monkeypatch):
     x = np.vstack([random_law(3, 0.8, k).rvs(6000, k) + 4 * k for k in (0, 1)])
     quick = med.MEDMixture(2, tol=1e-9).fit(x)
-    monkeypatch.setattr(_shrinkage, "_SKETCH", 10**6)
+    monkeypatch.setattr(_shrinkage, "_HESSIAN_ROWS", 10**6)
     assert quick.bic(x) == pytest.approx(med.MEDMixture(2, tol=1e-9).fit(x).bic(x), abs=0.01)
 
 
