@@ -10,8 +10,10 @@ from ._compile import kernel
 
 @kernel
 def clip_polygon(polygon: Array, normals: Array, offsets: Array) -> Array:
-    """The part of a convex polygon where normals @ x ≤ offsets."""
+    """The part of a convex polygon where normals @ x ≤ offsets (Sutherland and Hodgman)."""
     room, count = 2 * (len(polygon) + len(offsets)), len(polygon)
+    # Each halfplane reads the vertices in `now` and writes those of the clipped polygon to `then`.
+    # `excess` is positive for a vertex outside the halfplane.
     now, then, excess = np.empty((2, room)), np.empty((2, room)), np.empty(room)
     for i in range(count):
         now[0, i], now[1, i] = polygon[i, 0], polygon[i, 1]
@@ -28,7 +30,7 @@ def clip_polygon(polygon: Array, normals: Array, offsets: Array) -> Array:
                 then[0, kept], then[1, kept] = now[0, i], now[1, i]
                 kept += 1
             if (excess[i] <= 0) != (excess[j] <= 0) and kept < room:
-                # Step from the end that is nearer the line, so that a far one costs no digits.
+                # Interpolate from the end nearer the line, which keeps the rounding error small.
                 near, far = (i, j) if abs(excess[i]) < abs(excess[j]) else (j, i)
                 fraction = excess[near] / (excess[near] - excess[far])
                 for axis in range(2):
@@ -65,6 +67,8 @@ def distinct_corners(polygon: Array, tolerance: float) -> NDArray[np.bool_]:
         return keep
     keep[second] = True
     spans = [(min(first, second), max(first, second)), (max(first, second), min(first, second) + n)]
+    # A span is a run of vertices between two kept ones. `height` is a vertex's distance from the
+    # span's chord, times the chord's length. The span is split at its highest vertex.
     while spans:
         start, stop = spans.pop()
         a, b, most = start % n, stop % n, 0.0
@@ -76,7 +80,8 @@ def distinct_corners(polygon: Array, tolerance: float) -> NDArray[np.bool_]:
         least = tolerance * np.hypot(dx, dy)
         if most > least:
             k = start + 1
-            while height[k % n] < most - least / 4:  # of a parallel edge, take its first end
+            # If an edge is parallel to the chord, its vertices nearly tie: take the first.
+            while height[k % n] < most - least / 4:
                 k += 1
             keep[k % n] = True
             spans.append((start, k))

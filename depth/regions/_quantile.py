@@ -26,7 +26,8 @@ from ..kernels import kth_level_vertices
 from . import _shapes
 from ._region import Region
 
-# The size to which huge rows shrink; larger distorts the region less, but costs the bulk digits.
+# Values over HUGE spreads from the centre are scaled down to at most this many spreads. A larger
+# limit distorts the region less, but leaves the ordinary rows fewer significant digits.
 _SHRUNK = 1e7
 
 
@@ -128,7 +129,7 @@ def narrow_data(data: ArrayLike, nan_policy: NanPolicy) -> Observations:
 
 
 def least_count(probs: Array, level: float) -> int:
-    """The least k whose probability reaches the level as typed: 7, not 8, for 0.07 of 100."""
+    """The least k with probs[k] ≥ level, allowing for rounding: 7, not 8, for 0.07 of 100 rows."""
     return int(np.searchsorted(probs, level * (1 - 1e-14)))
 
 
@@ -140,6 +141,7 @@ def counting_region(
     Its `generators` are in these coordinates.
     """
     region = _swept_region(coords, level, k, generators)
+    # A fill value is a huge number, such as 1e20, that stands in for a missing one.
     if FilledRows.of(coords.data.values) is None:
         return region
     outline = {field.name: getattr(region, field.name) for field in fields(Region)}
@@ -147,6 +149,8 @@ def counting_region(
 
 
 def _swept_region(coords: Coordinates, level: float, k: int, generators: Array) -> Region:
+    # The region is the intersection, over the directions that the cone allows, of the halfplanes
+    # bounded by the k-th largest projection of the rows.
     x = coords.rows
     if coords.dim == 1 or (coords.rank < 2 and not len(generators)):
         ordered = np.sort(x[:, 0])
@@ -160,7 +164,7 @@ def _swept_region(coords: Coordinates, level: float, k: int, generators: Array) 
             return _region_with_huge_rows(coords, level, k, cone, generators)
         v = _shapes.vertices_of(coords, normals, offsets, cone.rays)
         return Region(level, coords, v, cone.rays[: 2 * len(v)], _shapes.sliver(coords))
-    # The whole plane, a halfplane, or a strip.
+    # The cone contains a line, so the region is the whole plane, a halfplane, or a strip.
     tolerance = 2 * coords.tolerance
     edges = [(normal, np.sort(x @ normal)[-k]) for normal, _ in cone.arcs]
     width = sum(offset for _, offset in edges) if len(edges) == 2 else np.inf
@@ -213,14 +217,20 @@ class _FilledRegion(Region, kind="FilledRegion"):
 def _halfplanes(
     coords: Coordinates, x: Array, k: int, first: Array, angle: float
 ) -> tuple[Array, Array]:
-    """The normals and offsets at every bend of the k-th projection, as the normal turns."""
+    """The unit normals and offsets of the halfplanes that bound the region.
+
+    The normal turns from `first` through `angle`. A halfplane is recorded wherever another row
+    takes over as the k-th largest projection.
+    """
     error = coords.error(x)
+    # Split the angle into about √n / 4 sectors a radian, so that few rows matter in each.
     turns = np.linspace(0, angle, 2 + int(angle * (1 + np.sqrt(len(x)) / 4)))
     directions = np.outer(np.cos(turns), first) + np.outer(np.sin(turns), quarter_turn(first))
     normals, offsets = [], []
     for u, v in pairwise(directions):
         a, b = x @ u, x @ v
-        # Lines that stay clear of the k-th throughout the sector only shift its rank.
+        # A row's projection on u + t (v − u) is a line in t. Lines that stay above or below the
+        # k-th largest for all t in [0, 1] are dropped, and k is reduced by the number above.
         low, high = np.minimum(a, b), np.maximum(a, b)
         above = low > np.partition(high, -k)[-k] + error
         near = ~above & (high >= np.partition(low, -k)[-k] - error)

@@ -20,7 +20,8 @@ from ._records import NewerRecordError, Recorded, check_complete, kind_of
 from ._values import decode, encode
 
 _FORMAT, _VERSION = "med.result", 1
-_SEAL, _DIGITS = b"med sha256 ", 64
+# A file ends with a ZIP comment: this label, then the hexadecimal SHA-256 of all that precedes it.
+_CHECKSUM_LABEL, _CHECKSUM_LENGTH = b"med sha256 ", 64
 
 
 class Saved(Recorded):
@@ -35,24 +36,24 @@ class Saved(Recorded):
             Where to write. An existing file is replaced in one step, and keeps its permissions.
         """
         arrays: list[Any] = []
-        top = {"format": _FORMAT, "version": _VERSION, "result": encode(self, arrays)}
+        document = {"format": _FORMAT, "version": _VERSION, "result": encode(self, arrays)}
         buffer = io.BytesIO(self._netcdf())
         with zipfile.ZipFile(buffer, "a") as archive:
-            archive.writestr(zipfile.ZipInfo("record.json"), json.dumps(top, allow_nan=False))
+            archive.writestr(zipfile.ZipInfo("record.json"), json.dumps(document, allow_nan=False))
             for k, array in enumerate(arrays):
                 with archive.open(zipfile.ZipInfo(f"{k}.npy"), "w", force_zip64=True) as member:
                     np.save(member, array, allow_pickle=False)
-            archive.comment = _SEAL + bytes(_DIGITS)
-        body = buffer.getvalue()[:-_DIGITS]
+            archive.comment = _CHECKSUM_LABEL + bytes(_CHECKSUM_LENGTH)
+        body = buffer.getvalue()[:-_CHECKSUM_LENGTH]
         write_atomically(path, body + _digest(body))
 
     def _netcdf(self) -> bytes:
-        """What ArviZ should find in the file."""
+        """The netCDF bytes that start the file, for ArviZ. Empty for a result without draws."""
         return b""
 
 
 class SavedEstimator(Saved):
-    """An estimator, whose record is its options and whatever `fit` has added."""
+    """An estimator, which is saved as its constructor's arguments and its fitted attributes."""
 
     __med_fitted__: ClassVar[tuple[str, ...]]  # the keys that every fit adds
 
@@ -90,25 +91,25 @@ def _digest(body: bytes) -> bytes:
 
 def read_archive(content: bytes, path: str | os.PathLike[str]) -> Any:
     """The result in the content of a file."""
-    body = content[:-_DIGITS]
-    if not body.endswith(_SEAL):
+    body = content[:-_CHECKSUM_LENGTH]
+    if not body.endswith(_CHECKSUM_LABEL):
         raise ValueError(
             f"{path} is cut short or damaged, or was not written by a result's save; "
             "save or copy it again"
         )
-    if _digest(body) != content[-_DIGITS:]:
+    if _digest(body) != content[-_CHECKSUM_LENGTH:]:
         raise ValueError(f"{path} is damaged, or was edited after saving; save or copy it again")
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if any(member.compress_type for member in archive.infolist()):
                 raise ValueError("it is compressed")
-            top = json.loads(archive.read("record.json"))
-            if (top["format"], top["version"]) != (_FORMAT, _VERSION):
+            document = json.loads(archive.read("record.json"))
+            if (document["format"], document["version"]) != (_FORMAT, _VERSION):
                 raise NewerRecordError(
-                    f"format version {top['version']} is newer than this release"
+                    f"format version {document['version']} is newer than this release"
                 )
             members = (archive.open(f"{k}.npy") for k in range(len(archive.infolist()) - 1))
-            return decode(top["result"], [np.lib.format.read_array(m) for m in members])
+            return decode(document["result"], [np.lib.format.read_array(m) for m in members])
     except NewerRecordError as error:
         raise ValueError(f"{path} cannot be read: {error}") from None
     except Exception as error:  # whatever a forged record makes a constructor raise

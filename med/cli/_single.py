@@ -57,6 +57,7 @@ def _fit(frame: Any, options: argparse.Namespace) -> tuple[Solution, Posterior |
 
 
 def _model_of(posterior: Posterior) -> str:
+    # The local model of the mode is the only one that is sampled exactly, without MCMC.
     return "local" if posterior.engine == "exact" else "med"
 
 
@@ -82,6 +83,7 @@ def _text(result: Solution, posterior: Posterior | None, options: argparse.Names
 
 def _about_fit(result: Solution) -> str:
     law = result.law
+    # The column with the largest standardised entry of ν. The long tail points against ν.
     j = int(np.argmax(law.nu**2 / law.sigma.diagonal()))
     side, name = "low" if law.nu[j] > 0 else "high", valid.display_names(law.names, law.dim)[j]
     return (

@@ -1,4 +1,4 @@
-"""What both classifiers do: read the classes, and turn scores into decisions."""
+"""The base class of the classifiers: it checks the classes, and turns scores into decisions."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ from ._validation import feature_names, new_data, training_data
 
 
 class Discriminant(SavedEstimator, PlainDisplay, ClassifierMixin, BaseEstimator):  # type: ignore[misc]
-    # With metadata routing, groups arrive unasked, as they do at scikit-learn's group splitters.
+    # Under metadata routing, `fit` requests `groups` by default, as scikit-learn's GroupKFold does.
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
 
     __med_fitted__: ClassVar[tuple[str, ...]] = (
@@ -40,8 +40,8 @@ class Discriminant(SavedEstimator, PlainDisplay, ClassifierMixin, BaseEstimator)
     ) -> tuple[Array, Indices, Array, Mask]:
         """Set `classes_`, `priors_`, `features_` and `class_rows_`.
 
-        Returns the rows of positive weight as the distributions see them, their class numbers,
-        their counts, and a mask of those rows in X.
+        Returns the rows of positive weight after `_model_rows`, their positions in `classes_`,
+        their frequency weights, and a mask of those rows in X.
         """
         x, labels, weights = training_data(self, X, y, sample_weight)
         with filters_lock:
@@ -67,7 +67,7 @@ class Discriminant(SavedEstimator, PlainDisplay, ClassifierMixin, BaseEstimator)
         return self._model_rows(new_data(self, X))
 
     def _model_rows(self, x: Array) -> Array:
-        """Checked rows as the classes' distributions see them, to fit, predict or plot."""
+        """The rows in the features on which the classes are modelled, those of `features_`."""
         return x[:, self.features_]
 
     @staticmethod

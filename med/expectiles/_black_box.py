@@ -22,13 +22,13 @@ def refusal(reason: str) -> ValueError:
 
 @dataclass(frozen=True)
 class BlackBox:
-    """The methods and support. If it is discrete, `density` is its mass function."""
+    """A distribution's methods and support. `density` is the mass function of a discrete one."""
 
     density: Callable[[Any], Any]
     cdf: Callable[[Any], Any]
     sf: Callable[[Any], Any]
     ppf: Callable[[Any], Any]
-    mean: Callable[[Any], Any] | None  # only where it is a formula; it ignores its argument
+    mean: Callable[[Any], Any] | None  # None unless in closed form; it ignores its argument
     low: float
     high: float
     _deadline: float = field(default_factory=lambda: time.monotonic() + _MAX_SECONDS)
@@ -45,7 +45,8 @@ class BlackBox:
                 except (ArithmeticError, RuntimeError) as error:
                     raise refusal(f"SciPy cannot evaluate it ({error})") from None
                 now, done = time.monotonic(), done + batch
-                # A quick batch is mostly overhead, and says nothing about the cost of a point.
+                # Extrapolate the seconds still needed, unless the batch took under 0.2 seconds.
+                # Such a batch is mostly overhead, and says nothing about the cost of a point.
                 to_come = (now - start) * max(x.size - done, 0) / batch if now - start > 0.2 else 0
                 if now + to_come > self._deadline:
                     raise refusal(f"it would take over the limit of {_MAX_SECONDS:.0f} seconds")

@@ -54,6 +54,7 @@ def law_expectile(law: Any, tau: ArrayLike, *, progress: bool = True) -> Array:
     levels = valid.as_within(tau, "tau", "[0, 1]")
     flat = levels.ravel()
     check_size(MAX_RESULTS, "ask for them in parts", levels=len(flat))
+    # The tails must be accurate down to this probability, which is at most 0.001.
     min_prob = smallest_tail_prob(flat, 1e-3)
     with np.errstate(all="ignore"), waiting("Integrating", progress):
         standard, loc, scale = _standardised(law, min_prob)
@@ -72,7 +73,7 @@ def law_expectile(law: Any, tau: ArrayLike, *, progress: bool = True) -> Array:
 
 
 # The three forms that are solved: tail functions, methods on the integers, or atoms and masses.
-Standard = TailFunctions | BlackBox | tuple[Array, Array]
+StandardForm = TailFunctions | BlackBox | tuple[Array, Array]
 
 
 def integrated_tails(law: Any, min_prob: float) -> TailFunctions:
@@ -80,7 +81,7 @@ def integrated_tails(law: Any, min_prob: float) -> TailFunctions:
     return integrated(BlackBox(law.pdf, law.cdf, law.sf, law.ppf, None, -np.inf, np.inf), min_prob)
 
 
-def _standardised(law: Any, min_prob: float) -> tuple[Standard, float, float]:
+def _standardised(law: Any, min_prob: float) -> tuple[StandardForm, float, float]:
     """Write `law` as loc + scale · X. Solving for X means that an offset costs no precision."""
     stats = import_library("scipy.stats")
     if hasattr(type(law), "__med_location_scale__"):  # a MED, or a margin of one
@@ -95,8 +96,7 @@ def _standardised(law: Any, min_prob: float) -> tuple[Standard, float, float]:
             f"law must be a univariate SciPy distribution or a MED, but got {type(law).__name__}; "
             "for a sample use med.expectile"
         )
-    with np.errstate(all="ignore"):
-        low, high = law.support()
+    low, high = law.support()
     if np.ndim(low) or np.ndim(high):
         raise ValueError("law has array parameters; pass one law at a time")
     if np.isnan(low) or np.isnan(high):
@@ -106,7 +106,7 @@ def _standardised(law: Any, min_prob: float) -> tuple[Standard, float, float]:
     return _random_variable(law, float(low), float(high), min_prob)
 
 
-def _frozen(law: Any, min_prob: float) -> tuple[Standard, float, float]:
+def _frozen(law: Any, min_prob: float) -> tuple[StandardForm, float, float]:
     """`_standardised` for SciPy's classic frozen distributions."""
     stats = import_library("scipy.stats")
     family = law.dist
@@ -118,11 +118,12 @@ def _frozen(law: Any, min_prob: float) -> tuple[Standard, float, float]:
     is_builtin = type(family).__module__.startswith(("scipy.stats._", "med.")) and (
         type(family) not in (stats.rv_continuous, stats.rv_discrete, stats.rv_histogram)
     )
-    if hasattr(family, "xk"):
+    if hasattr(family, "xk"):  # rv_discrete(values=...), with atoms xk and masses pk
         return (family.xk, family.pk), loc, scale
     if is_builtin and family.name in FAMILIES:
         return FAMILIES[family.name](*map(float, shapes)), loc, scale
     base = family(*shapes)
+    # SciPy's von Mises density is periodic on the whole line, so take one period.
     low, high = (-np.pi, np.pi) if family.name == "vonmises" else map(float, base.support())
     if isinstance(family, stats.rv_continuous):
         black_box = BlackBox(base.pdf, base.cdf, base.sf, base.ppf, None, low, high)
@@ -136,7 +137,7 @@ def _frozen(law: Any, min_prob: float) -> tuple[Standard, float, float]:
 
 def _random_variable(
     law: Any, low: float, high: float, min_prob: float
-) -> tuple[Standard, float, float]:
+) -> tuple[StandardForm, float, float]:
     """`_standardised` for SciPy's newer random variables."""
     stats = import_library("scipy.stats")
     kinds = [kind.__name__ for kind in type(law).__mro__]

@@ -40,8 +40,9 @@ def compare(
     DataFrame
         Fits have `aic` and `bic`, each with its excess over the lowest. Posteriors have `elpd_loo`
         with its `se`, and its shortfall from the best, `elpd_diff`, with `se_diff`. A shortfall of
-        less than two such errors is no evidence. Expectile curves have their mean held-out loss,
-        `loss_loo`, likewise. `reliable` is each model's own verdict.
+        less than twice `se_diff` is no evidence. Expectile curves have their mean held-out loss,
+        `loss_loo`, with `loss_diff` and `se_diff`.
+        `reliable` is False for a model that failed its own diagnostics.
 
     References
     ----------
@@ -172,7 +173,10 @@ def _difference_sds(
 def matching_rows(
     data: Observations, other: Observations, whose: str, identifiers: Iterable[tuple[Any, Any]] = ()
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """`match_rows` for the data of two models, which must have the same rows and weights."""
+    """An integer code for each row of two data sets, equal for rows that match.
+
+    It is an error if the two differ in anything but the order of their rows or named columns.
+    """
     same_names = data.names and other.names and sorted(data.names) == sorted(other.names)
     order = valid.name_order(data.names, other.names, "") if same_names else slice(None)
     ours = np.column_stack([data.values[:, order], data.counts])

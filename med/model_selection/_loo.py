@@ -85,6 +85,7 @@ def leave_one_out(log_likelihoods: Iterable[Array], tempering: float) -> LeaveOn
     for block in log_likelihoods:
         log_weights, k = pareto_smoothed(-tempering * block)
         limit = min(1 - 1 / float(np.log10(block.shape[1])), MAX_PARETO_K)
+        # The log pointwise predictive density, with no row left out.
         lppd = special.logsumexp(block, axis=1) - np.log(block.shape[1])
         parts.append([special.logsumexp(block + log_weights, axis=1), lppd, k])
     pointwise, lppd, k = map(valid.frozen, np.hstack(parts))
@@ -99,11 +100,13 @@ def pareto_smoothed(log_ratios: Array) -> tuple[Array, Array]:
     n_draws = log_ratios.shape[1]
     m = int(np.ceil(min(n_draws / 5, 3 * np.sqrt(n_draws))))  # the tail length of Vehtari et al.
     result = log_ratios - log_ratios.max(axis=1, keepdims=True)
+    # The positions of the m + 1 largest ratios, in rising order. The first is the threshold.
     top = np.argpartition(result, -m - 1, axis=1)[:, -m - 1 :]
     top = np.take_along_axis(top, np.take_along_axis(result, top, 1).argsort(axis=1), 1)
     tail = np.exp(np.take_along_axis(result, top, 1))
     with np.errstate(all="ignore"):  # a tail that is tied, or too short, has no fit
         k, scale = _generalised_pareto(tail[:, 1:] - tail[:, :1])
+        # The m largest ratios become the fitted quantiles at (i − ½) / m, capped at the largest.
         quantiles = np.expm1(-k * np.log1p(-(np.arange(m) + 0.5) / m)) * scale / k
         fitted = np.isfinite(k) & (m >= 5)
         smoothed = np.minimum(np.log(tail[:, :1] + quantiles), 0)
@@ -116,6 +119,8 @@ def pareto_smoothed(log_ratios: Array) -> tuple[Array, Array]:
 def _generalised_pareto(excess: Array) -> tuple[Array, Array]:
     """The shape and scale of each sorted row, as columns, by Zhang and Stephens (2009)."""
     m = excess.shape[1]
+    # θ = −k / scale is estimated by its mean over a grid, weighted by the profile likelihood.
+    # The grid's size and spacing follow the paper, as implemented in the R package loo.
     n_grid = 30 + int(np.sqrt(m))
     grid = 1 - np.sqrt(n_grid / (np.arange(n_grid) + 0.5))
     theta = 1 / excess[:, -1:] + grid / (3 * excess[:, [int(m / 4 + 0.5) - 1]])
@@ -123,4 +128,5 @@ def _generalised_pareto(excess: Array) -> tuple[Array, Array]:
     grid_weights = special.softmax(m * (np.log(-theta / shapes) - shapes - 1), axis=1)
     theta = np.sum(theta * grid_weights, axis=1, keepdims=True)
     k = np.log1p(-theta * excess).mean(axis=1, keepdims=True)
-    return (m * k + 5) / (m + 10), -k / theta  # the shape is shrunk a little towards 0.5
+    # A prior worth 10 draws shrinks the shape towards 0.5 (Vehtari et al., 2024).
+    return (m * k + 5) / (m + 10), -k / theta

@@ -79,7 +79,7 @@ class CoefficientPosterior(Posterior, kind="CoefficientPosterior"):
 
     @cached_property
     def _coefficients(self) -> Array:
-        """The draws in the basis, shape (draws, basis, outputs)."""
+        """The draws as coefficients of the fitting basis, shape (draws, basis columns, outputs)."""
         draws = self._pooled("mu").reshape(-1, len(self._outputs), len(self._terms))
         basis = self._rows.basis
         return np.asarray(basis.from_terms @ draws.swapaxes(1, 2))
@@ -141,6 +141,7 @@ class CoefficientPosterior(Posterior, kind="CoefficientPosterior"):
             The text in the legend.
         """
         names, formula = self.names or (), self._rows.formula
+        # A slope is any term but the intercept and the splines. With none, every term is drawn.
         is_slope = [
             bool(p) and not r for p, r in zip(formula.products, formula.spline_terms, strict=True)
         ]
@@ -272,6 +273,7 @@ def sample_regression(
     ):
         raise ValueError("prior must be a med.Prior of sigma, rho and df alone")
     data, width = rows.data, len(rows.formula.labels) + rows.data.dim
+    # The rough work of one iteration, quadratic in the number of columns, and the size of a draw.
     options.check_size(30 * data.total * width * (width + 4) / 2, width * data.dim * 2)
     if data.weights is not None:
         if np.any(data.weights % 1):
@@ -289,6 +291,8 @@ def sample_regression(
                 data, rows.basis, fixed=fit.fixed_values, penalty=2.0, tails=fit.solution.tails
             )
         run = sample_med_posterior(fit.solution, prior, 1.0, options, rng)[0]
+    # The sampler draws offsets from the pilot fit in the fitting basis. Convert them to the
+    # coefficients of the formula's terms, and flatten these response by response.
     coef = (rows.basis.to_terms @ (fit.pilot + run.variables["mu"])).swapaxes(2, 3)
     run = replace(run, variables=run.variables | {"mu": coef.reshape(*coef.shape[:2], -1)})
     posterior = RegressionPosterior(data, run, False, rows, data.names or (), False, fit)

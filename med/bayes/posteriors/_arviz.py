@@ -37,7 +37,7 @@ def _arviz() -> Any:
 
 
 def thinned_index(draws: int, kept: int) -> Any:
-    """The draws of a chain under which a predictive group is simulated."""
+    """The positions of the `kept` evenly spaced draws of a chain that give predictive samples."""
     return np.arange(kept) * (draws // kept)
 
 
@@ -60,11 +60,11 @@ def _datasets(groups: Groups, names: Sequence[str], terms: Sequence[str] = ()) -
     xr = import_library("xarray")
 
     def dataset(group: str) -> Any:
-        lead = [] if group == "observed_data" else ["chain", "draw"]
-        of_x = ["row"] if group == "log_likelihood" else ["row", "column"]
+        sample_dims = [] if group == "observed_data" else ["chain", "draw"]
+        x_dims = ["row"] if group == "log_likelihood" else ["row", "column"]
         result = xr.Dataset(
             {
-                name: (lead + (_DIMS | {"x": of_x}).get(name, []), np.array(values))
+                name: (sample_dims + (_DIMS | {"x": x_dims}).get(name, []), np.array(values))
                 for name, values in groups[group].items()
             },
             attrs={"inference_library": "med"},

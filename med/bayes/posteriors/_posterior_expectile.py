@@ -61,8 +61,8 @@ def posterior_expectile(
         The direction of the expectile, as in `geometric_expectile`.
     calibrate : bool
         Give the posterior the sampling covariance of the estimate, under a flat prior, so that
-        its regions cover. ``False`` gives the paper's posterior and prior, whose width does not
-        follow the data's spread.
+        its credible regions have their nominal coverage in large samples. ``False`` gives the
+        paper's posterior and prior, whose width does not follow the data's spread.
     rng : int or Generator
         The seed, which is mixed with the data. None takes a fresh one.
     tau : float, optional
@@ -113,6 +113,7 @@ def posterior_expectile(
     problem = ExpectileProblem.checked(
         data, *_strength_and_direction(rho, direction, tau, data.dim), sigma
     )
+    # The rough work of one iteration, at 20 operations a data value, and the size of one draw.
     options.check_size(20 * data.values.size, data.dim)
     check_log_likelihood_size(log_likelihood, data, options)
     dependence = checked_dependence(data, calibrate, serial, groups, like=x)
@@ -142,7 +143,7 @@ def _strength_and_direction(rho: Any, direction: Any, tau: Any, dim: int) -> tup
 def checked_dependence(
     data: Observations, calibrate: bool, serial: bool, groups: Any, like: Any
 ) -> Dependence:
-    """Refuse rows that can give no posterior, and say how they depend on each other."""
+    """Check that the data can give a posterior, and return the dependence between their rows."""
     mean_and_cholesky(data)  # constant or collinear columns would give a flat ellipsoid
     if not data.dim + 2 <= data.total <= 1e18:
         raise ValueError(

@@ -31,7 +31,7 @@ class Table:
     levels
         The labels of each text column that a formula uses. Its numbers are positions among them.
     removed
-        Columns that were not read, but that the formula may name to take them away.
+        Columns that were not read, but that the formula may subtract, as in `y ~ . - id`.
     """
 
     names: tuple[str, ...]
@@ -53,7 +53,7 @@ def parse_body(grid: Grid, options: Options, notes: list[str], bulk: Bulk | None
     if options.formula is not None:
         variables = Variables(options.formula, grid, names, by, notes)
         if bulk is not None and variables.has_categories:
-            raise IrregularError
+            raise IrregularError  # the fast reader cannot code categories
         used = variables.used
         grid, levels = variables.coded(options.decimal, notes)
     elif options.columns:
@@ -114,11 +114,12 @@ def _values(
 
 def _last_line(grid: Grid, used: list[int], i: int, j: int) -> int | None:
     """Where the table ends, if the bad cell (i, j) is a sign of a footer or of another table."""
-    numbers = [any(is_number(grid.columns[k][n]) for k in used) for n in range(len(grid.lines))]
-    if numbers[i] and any(map(is_number, grid.columns[j][i + 1 :])):
+    has_number = [any(is_number(grid.columns[k][n]) for k in used) for n in range(len(grid.lines))]
+    if has_number[i] and any(map(is_number, grid.columns[j][i + 1 :])):
         return None
-    # At the very top, the rows may have another delimiter than a longer table below them.
-    rows = np.flatnonzero(numbers[:i]) if i else np.arange(np.argmax(numbers))
+    # If the first row is bad, the file may start with a table that has another delimiter. That
+    # table ends before the first row with a number. Under three rows are not taken for a table.
+    rows = np.flatnonzero(has_number[:i]) if i else np.arange(np.argmax(has_number))
     return grid.lines[rows[-1]] if len(rows) > 2 else None
 
 
@@ -128,7 +129,8 @@ def _settle_decimal(
     detected = find_decimal(grid.columns[j] for j in used) or find_decimal(grid.columns)
     for j in used:
         cells = grid.columns[j]
-        # 1.234 alone is a fraction, except among semicolons, the custom of decimal-comma locales.
+        # The point in 1.234 is taken as decimal, unless the column has commas or the delimiter is
+        # a semicolon. Those suggest a locale in which it separates thousands.
         assumed = "." if delimiter != ";" and "," not in "".join(cells) else None
         refuse_ambiguous(names[j], cells, grid.lines, detected or assumed)
     if detected == ",":
@@ -139,7 +141,7 @@ def _settle_decimal(
 def _complete_rows(
     missing_by_column: dict[str, NDArray[np.bool_]], lines: Sequence[int], notes: list[str]
 ) -> NDArray[np.bool_]:
-    """The mask of the rows that have no gap in any column."""
+    """The mask of the rows that have no missing value in any column."""
     missing = np.array(list(missing_by_column.values())).any(axis=0)
     where = listing([quote(name) for name, gap in missing_by_column.items() if gap.any()])
     if missing.all():
@@ -162,7 +164,7 @@ def _ends_in_sums(x: NDArray[np.float64]) -> bool:
     # A quick test that rules out most tables: a sum usually exceeds the values above it.
     if not np.any(np.abs(last) > np.nanmax(np.abs(above[:1000]), initial=0)):
         return False
-    # Among a few values, the sum turns up by chance.
+    # With under 8 non-zero values or 4 rows, the last row may equal the sums by chance.
     if np.count_nonzero(np.nan_to_num(above)) < 8 or len(above) < 4:
         return False
     with np.errstate(over="ignore", invalid="ignore"):

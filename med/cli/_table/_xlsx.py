@@ -99,6 +99,7 @@ def _holds_numbers(worksheet: Any) -> bool:
 def _text(value: object) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return StoredNumber(repr(value).removesuffix(".0"))
+    # openpyxl reads a date as a datetime at midnight, so drop that time.
     return "" if value is None else str(value).strip().removesuffix(" 00:00:00")
 
 

@@ -1,4 +1,4 @@
-"""Fit a Dask array where it lies. The client sees only sums over chunks, and a small subsample."""
+"""Fit a Dask array without collecting it. Only sums and a small subsample reach the client."""
 
 from __future__ import annotations
 
@@ -61,6 +61,7 @@ def _on_chunk(
     x = valid.as_real(x, argument)
     usable = ~np.isnan(x).any(axis=1) if nan_policy == "omit" else np.ones(len(x), dtype=bool)
     if weights is not None:
+        # `as_weights` refuses weights that are all 0, as one chunk's may be, so append a 1.
         usable &= as_weights(np.append(weights, 1), len(x) + 1)[:-1] > 0
     if not usable.any():
         return None
@@ -74,8 +75,8 @@ class DaskObservations(Observations, kind="RemoteObservations"):
 
     chunks: Chunks
     whitening: Whitening
-    count: int
-    weight: float
+    count: int  # the number of rows in all the chunks
+    weight: float  # their total weight
 
     def __med_record__(self) -> dict[str, Any]:
         """Without the chunks, since a fit keeps every sum that it needs."""
@@ -129,6 +130,7 @@ def _chunk_thinned(
     fraction: float, whitening: Whitening, total: float, chunk: Observations
 ) -> WhitenedRows:
     sample = WhitenedRows.whitened(chunk, whitening)
+    # The chunk's share of the subsample, plus 20 rows so that a small chunk is represented.
     thin = sample.thinned(int(fraction * sample.rows) + 20)
     return replace(thin, weights=thin.weights * (chunk.total / total))
 
@@ -144,7 +146,10 @@ def _preview(fraction: float, chunk: Observations) -> Array:
 
 
 def _moments(origin: Array, bulk: Array | None, chunk: Observations) -> tuple[float, Array, Array]:
-    """The weight, the mean less `origin`, and the scatter about that mean."""
+    """A chunk's total weight, its mean less `origin`, and its scatter matrix about its mean.
+
+    If `bulk` is given, rows that are outliers relative to those rows are down-weighted first.
+    """
     chunk = chunk if bulk is None else downweight_outliers(chunk, bulk)
     x = chunk.values - origin
     shift = chunk.counts @ x / chunk.total
@@ -157,6 +162,7 @@ def _whitening_of(chunks: Chunks, preview: Array, robust: bool) -> Whitening:
     moments = chunks.map(partial(_moments, origin, preview if robust else None))
     totals, means, scatters = map(np.array, zip(*moments, strict=True))
     mean = totals @ means / totals.sum()
+    # The scatter within the chunks, plus that between them.
     scatter = scatters.sum(axis=0) + (means - mean).T * totals @ (means - mean)
     factor = covariance_factor(scatter / totals.sum(), chunks.names, "x")
     return Whitening(origin + mean, factor, chunks.names)

@@ -20,11 +20,15 @@ class Problem:
     objective: Objective
     fixed: Fixed
     max_iter: int
-    tick: Callable[[int], object] = int  # called once an iteration, for the progress bar
+    tick: Callable[[int], object] = int  # advances the progress bar; the default does nothing
 
     @property
     def is_high_dimensional(self) -> bool:
-        """Whether the full Hessian is too costly for every step, and a substitute applies."""
+        """Whether to avoid forming the full Hessian at every step.
+
+        True above `_NEWTON_DIM` columns, if there are no covariates and the fixed values only keep
+        some entries of a step at 0.
+        """
         sample = self.objective.sample
         return sample.dim > _NEWTON_DIM and self.fixed.holds_coordinates and not sample.terms
 
@@ -42,6 +46,7 @@ class Problem:
         return self.project(UnconstrainedParams.standard(self.objective.sample.dim))
 
     def at_boundary(self, params: UnconstrainedParams) -> bool:
+        # Whether a free ρ has reached its cap. The factor 1.0001 allows for rounding.
         return self.fixed.rho is None and 1 - params.rho <= 1.0001 * (1 - self.rho_max)
 
     def project(self, params: UnconstrainedParams) -> UnconstrainedParams:
@@ -69,4 +74,5 @@ class OptimizeResult:
 
 def has_collapsed(params: UnconstrainedParams) -> bool:
     """Whether the scale is shrinking onto tied rows, where Student tails gain without bound."""
+    # The rows are whitened, so this is a scale below about 1e-9 of the data's spread.
     return params.layout.student and bool(np.abs(params.precision_factor).max() > 1e9)
