@@ -33,6 +33,8 @@ def public_objects():
                 is_ours = (getattr(method, "__module__", None) or "").startswith("med")
                 if is_ours and not method_name.startswith("_") and method not in seen:
                     seen.add(method)
+                    if inspect.isfunction(method):  # an override inherits its docstring
+                        method.__doc__ = inspect.getdoc(getattr(member, method_name))
                     yield f"{path}.{method_name}", SUMMARY_AND_SECTIONS | PARAMETERS
 
 

@@ -17,6 +17,9 @@ from ._region import DensityRegion
 from ._sampling import skewed_from_gaussian
 from ._standard import complement, log_c, second_moments, standard_mean
 from ._standard_form import StandardForm
+from ._transformation import Transform, Transformation
+from ._transformed import TransformedDistribution
+from ._transformed_mode import transformed_modes
 
 __all__ = [
     "MED",
@@ -29,6 +32,9 @@ __all__ = [
     "Radial",
     "StandardForm",
     "Student",
+    "Transform",
+    "Transformation",
+    "TransformedDistribution",
     "as_mixture",
     "clip_extreme_rows",
     "complement",
@@ -43,4 +49,5 @@ __all__ = [
     "standard_law",
     "standard_mean",
     "student_rows",
+    "transformed_modes",
 ]

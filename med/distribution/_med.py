@@ -20,10 +20,11 @@ from ._joint_marginal import JointMarginal
 from ._marginal import Marginal
 from ._region import DensityRegion
 from ._standard_form import StandardForm
+from ._univariate import OneColumn
 
 
 @dataclass(frozen=True, init=False, eq=False)
-class MED(Recorded, kind="MED"):
+class MED(OneColumn, Recorded, kind="MED"):
     """The multivariate expectile-based distribution of Arbel et al. (2023).
 
     Its density is::
@@ -278,57 +279,12 @@ class MED(Recorded, kind="MED"):
             - self._form.log_shape_constant
         )
 
-    def cdf(self, x: ArrayLike) -> Array:
-        """P(X ≤ x) at d = 1, with the shapes of `logpdf`.
-
-        Parameters
-        ----------
-        x : array_like
-            The values. A last axis of length 1 is dropped.
-        """
-        return self._univariate().cdf(self._as_values(x))
-
-    def sf(self, x: ArrayLike) -> Array:
-        """P(X > x) at d = 1, accurate where `cdf` rounds to 1.
-
-        Parameters
-        ----------
-        x : array_like
-            The values. A last axis of length 1 is dropped.
-        """
-        return self._univariate().sf(self._as_values(x))
-
-    def ppf(self, q: ArrayLike) -> Array:
-        """The inverse of `cdf` at d = 1, with the shape of `q`.
-
-        Parameters
-        ----------
-        q : array_like
-            Lower-tail probabilities, in [0, 1].
-        """
-        return self._univariate().ppf(q)
-
-    def isf(self, q: ArrayLike) -> Array:
-        """The inverse of `sf` at d = 1, with the shape of `q`.
-
-        Parameters
-        ----------
-        q : array_like
-            Upper-tail probabilities, in [0, 1].
-        """
-        return self._univariate().isf(q)
-
     def _univariate(self) -> Marginal:
         if self.dim != 1:
             raise ValueError(
                 f"cdf, sf, ppf and isf need d = 1, but d = {self.dim}; use law.marginal(w)"
             )
         return self._projection([1.0])
-
-    @staticmethod
-    def _as_values(x: ArrayLike) -> Array:
-        values = valid.as_real(x, "x")
-        return values[..., 0] if values.ndim > 1 and values.shape[-1] == 1 else values
 
     def affine(self, A: ArrayLike, b: ArrayLike | None = None) -> MED:
         """The distribution of AX + b, for an invertible matrix A (Proposition 1).
@@ -449,11 +405,6 @@ class MED(Recorded, kind="MED"):
     def __med_record__(self) -> dict[str, Any]:
         arrays = {name: getattr(self, name).tolist() for name in ("mu", "sigma", "nu")}
         return {**arrays, "rho": self.rho, "df": self.df, "names": self.names}
-
-    def __med_location_scale__(self) -> tuple[Marginal, float, float]:
-        if self.dim != 1:
-            raise ValueError(f"law has d = {self.dim}; use law.marginal(w) or geometric_expectile")
-        return self._univariate().__med_location_scale__()
 
 
 def standard_law(law: MED) -> MED:

@@ -77,8 +77,9 @@ StandardForm = TailFunctions | BlackBox | tuple[Array, Array]
 
 
 def integrated_tails(law: Any, min_prob: float) -> TailFunctions:
-    """The tail functions on the whole line, accurate down to `min_prob`."""
-    return integrated(BlackBox(law.pdf, law.cdf, law.sf, law.ppf, None, -np.inf, np.inf), min_prob)
+    """The tail functions of one of the package's distributions, accurate down to `min_prob`."""
+    low, high = law.ppf([0, 1])
+    return integrated(BlackBox(law.pdf, law.cdf, law.sf, law.ppf, None, low, high), min_prob)
 
 
 def _standardised(law: Any, min_prob: float) -> tuple[StandardForm, float, float]:
