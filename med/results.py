@@ -12,9 +12,9 @@ from .bayes import (
     ModePosterior,
     Posterior,
 )
-from .distribution import DensityRegion, JointMarginal, Marginal, Mixture
+from .distribution import DensityRegion, JointMarginal, Marginal, Mixture, TransformedDistribution
 from .expectiles import MonteCarloExpectile
-from .fitting import Fit, LikelihoodRatioTest
+from .fitting import Fit, GoodnessOfFit, LikelihoodRatioTest
 from .model_selection import LeaveOneOut
 from .regression import Band, CoefficientPosterior, ExpectileCurves, Regression, RegressionPosterior
 from .risk import Backtest, Tail, TailEstimate
@@ -31,6 +31,7 @@ __all__ = [
     "ExpectileCurves",
     "ExpectilePosterior",
     "Fit",
+    "GoodnessOfFit",
     "JointMarginal",
     "LeaveOneOut",
     "LikelihoodRatioTest",
@@ -46,4 +47,5 @@ __all__ = [
     "RegressionPosterior",
     "Tail",
     "TailEstimate",
+    "TransformedDistribution",
 ]

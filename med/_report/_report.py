@@ -58,15 +58,22 @@ class Report(ABC):
         """The lines shown under the headline or the table: by default, the doubts."""
         return self._doubts()
 
+    def _opening(self) -> list[str]:
+        """Any plain sentences that come before all else."""
+        return []
+
     def _table(self, columns: Any, index: Any) -> pd.DataFrame:
-        return table_with_notes(columns, index, self._notes())
+        table = table_with_notes(columns, index, self._notes())
+        if opening := self._opening():
+            table.attrs["opening"] = opening
+        return table
 
     def __repr__(self) -> str:
-        return "\n".join([self._headline(), *self._notes()])
+        return "\n".join([*self._opening(), self._headline(), *self._notes()])
 
     def __str__(self) -> str:
         table = as_text(self.summary()).to_string(max_rows=200)
-        return "\n".join([self._headline(), table, *self._notes()])
+        return "\n".join([*self._opening(), self._headline(), table, *self._notes()])
 
     def _repr_html_(self) -> str:
         return without_math(

@@ -2,12 +2,15 @@
 
 from ._fit import fit
 from ._maximise import MAX_DIM, Tails, maximise_likelihood
+from ._maximise_transformed import maximise_transformed
 from ._model import MEDModel
 from ._result import Fit, as_fit
 from .inference import (
     Covariance,
+    GoodnessOfFit,
     LikelihoodRatioTest,
     Solution,
+    TransformedSolution,
     constraint_notes,
     delta_method,
     df_bound_notes,
@@ -15,6 +18,7 @@ from .inference import (
     fit_notes,
     goodness_of_fit_notes,
     interval_table,
+    mode_notes,
     nested_test,
     normality_test,
     parameters_of,
@@ -40,12 +44,14 @@ __all__ = [
     "MAX_DIM",
     "Covariance",
     "Fit",
+    "GoodnessOfFit",
     "LikelihoodRatioTest",
     "MEDModel",
     "Objective",
     "ShrinkageObjective",
     "Solution",
     "Tails",
+    "TransformedSolution",
     "UnconstrainedParams",
     "WhitenedRows",
     "as_dask_observations",
@@ -61,6 +67,8 @@ __all__ = [
     "law_in_data_units",
     "log_densities",
     "maximise_likelihood",
+    "maximise_transformed",
+    "mode_notes",
     "nested_test",
     "normality_test",
     "parameters_of",

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from .._input import NanPolicy, as_data, is_dask, valid
 from .._runtime import progress_bar
-from ..distribution import MED
-from ._maximise import Tails, maximise_likelihood
+from ..distribution import MED, Transform
+from ._maximise import Tails
+from ._maximise_transformed import maximise_transformed
 from ._result import Fit, as_fit
 from .inference import warn_if_doubtful
 from .likelihood import as_dask_observations
@@ -24,6 +25,7 @@ def fit(
     penalty: float = 0.0,
     *,
     tails: Tails = "gaussian",
+    transform: Transform = None,
     start: MED | Mapping[str, Any] | None = None,
     accelerate: bool = True,
     max_iter: int = 200,
@@ -53,6 +55,13 @@ def fit(
     tails : {"gaussian", "student"}
         Student tails add the degrees of freedom, ``law.df``. On light-tailed data the estimate
         is infinite, and the result is the Gaussian-tailed fit.
+    transform : {"power", "log", "logit"}, number, dict or list, optional
+        Fit the MED to a monotone map of each column. The result is still a distribution in the
+        data's units. "power" estimates a Box–Cox power for each column that has no negative value,
+        and a Yeo–Johnson power for any other. A number fixes that power. "logit" is for shares
+        between 0 and 1. A dict chooses by column, as in ``{"income": "log", "share": "logit"}``,
+        and leaves the other columns as they are. `fixed` and `start` are then in the transformed
+        units. A Dask array is refused.
     start : MED or dict, optional
         Search from this point alone. What a dict leaves out starts at the Gaussian fit.
     accelerate : bool
@@ -103,8 +112,17 @@ def fit(
         else as_data(x, weights=weights, nan_policy=nan_policy)
     )
     with progress_bar("Fitting", None, progress) as tick:
-        solution = maximise_likelihood(
-            data, method, fixed, penalty, tails, start, accelerate, max_iter, tick
+        solution = maximise_transformed(
+            data,
+            transform,
+            fixed,
+            method=method,
+            penalty=penalty,
+            tails=tails,
+            start=start,
+            accelerate=accelerate,
+            max_iter=max_iter,
+            tick=tick,
         )
     warn_if_doubtful(solution)
     return as_fit(solution)

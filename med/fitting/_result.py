@@ -9,12 +9,12 @@ from .._input import Array, valid
 from .._report import Report
 from .._runtime import warn
 from .._storage import Saved
-from ..distribution import MED
 from ..model_selection import aic, bic, matching_rows
 from ..plots import Group, Picture
 from ._model import MEDModel
 from .inference import (
     Covariance,
+    GoodnessOfFit,
     LikelihoodRatioTest,
     Solution,
     edge_notes,
@@ -40,8 +40,8 @@ class Fit(Report, Saved, kind="Fit"):
 
     Attributes
     ----------
-    law : MED
-        The fitted distribution.
+    law : MED or TransformedDistribution
+        The fitted distribution, in the data's units.
     loglik : float
         The log-likelihood, without the penalty.
     n : int or float
@@ -73,7 +73,7 @@ class Fit(Report, Saved, kind="Fit"):
     True
     """
 
-    law: MED
+    law: Any  # a MED, or with `transform` a TransformedDistribution
     loglik: float
     n: float
     n_params: int
@@ -87,11 +87,14 @@ class Fit(Report, Saved, kind="Fit"):
     _solution: Solution
 
     def __med_record__(self) -> dict[str, Any]:
-        return self._solution.__med_record__()
+        if type(self._solution) is Solution:
+            return self._solution.__med_record__()
+        # Under its own kind, so that an earlier release refuses it and does not read it in part.
+        return {"solution": self._solution}
 
     @classmethod
     def __med_restore__(cls, record: dict[str, Any], version: int) -> Fit:
-        return as_fit(Solution.__med_restore__(record, version))
+        return as_fit(record.get("solution") or Solution.__med_restore__(record, version))
 
     def __med_model__(self) -> MEDModel:
         return MEDModel.of(self._solution)
@@ -127,6 +130,9 @@ class Fit(Report, Saved, kind="Fit"):
         error 0. Errors are NaN where they do not exist: away from an interior maximum, and for df
         at infinity or at its floor. At ρ = 0 there is no ν.
 
+        With a transformation the table begins with the mode, in the data's units, and any estimated
+        powers. The other rows describe the transformed columns.
+
         Parameters
         ----------
         level : float
@@ -135,11 +141,13 @@ class Fit(Report, Saved, kind="Fit"):
             "observed" inverts the observed information. "sandwich" stays valid when the data are
             not a MED.
         """
-        level = valid.as_scalar(level, "level", "(0, 1)")
-        columns = interval_table(self._solution, level, cov)
+        columns = self._intervals(valid.as_scalar(level, "level", "(0, 1)"), cov)
         for note in edge_notes(self._solution):
             warn(note)
         return self._table(columns, labels_of(self._solution, self.law.names))
+
+    def _intervals(self, level: float, cov: Covariance) -> dict[str, Array]:
+        return interval_table(self._solution, level, cov)
 
     def cov_params(self, cov: Covariance = "observed") -> pd.DataFrame:
         """The covariance matrix of the estimates in `summary`.
@@ -157,6 +165,17 @@ class Fit(Report, Saved, kind="Fit"):
         for note in edge_notes(self._solution):
             warn(note)
         return pd.DataFrame(cov_factor.T @ cov_factor, index=labels, columns=labels)
+
+    def goodness_of_fit(self) -> GoodnessOfFit:
+        """Test whether the fitted distribution describes the rows near its mode.
+
+        That is what the mode and its intervals rest on. The test allows for rounding, and is
+        somewhat conservative if powers were estimated. `med.depth.predictive_check` looks at the
+        whole distribution.
+        """
+        if not self.converged:
+            warn("this test assumes an interior maximum; med.autofit(x) finds one")
+        return self._solution.goodness_of_fit
 
     def symmetry_test(self) -> LikelihoodRatioTest:
         """Test ρ = 0 by the likelihood ratio, with the tails of this fit under both hypotheses.
@@ -188,7 +207,7 @@ class Fit(Report, Saved, kind="Fit"):
         """
         if not isinstance(nested, Fit):
             raise TypeError(f"nested must come from med.fit, but got {type(nested).__name__}")
-        matching_rows(nested._solution.data, self._solution.data, "the two fits")
+        matching_rows(nested._solution.observed, self._solution.observed, "the two fits")
         solutions = self._solution, nested._solution
         return warn_if_test_unreliable(nested_test(*solutions), *solutions)
 
@@ -205,7 +224,7 @@ class Fit(Report, Saved, kind="Fit"):
         kind : {"all", "contours", "qq"}, optional
             Which pictures to draw.
         """
-        return Picture([Group("", self.law, self._solution.data)]).plot(ax, kind)
+        return Picture([Group("", self.law, self._solution.observed)]).plot(ax, kind)
 
     def _doubts(self) -> list[str]:
         return fit_doubts(self._solution)
@@ -216,13 +235,14 @@ class Fit(Report, Saved, kind="Fit"):
     def _headline(self) -> str:
         return (
             f"{self._solution.name} fit: n = {self.n:.10g}, d = {self.law.dim}, "
-            f"rho = {self.law.rho:.6g}, log-likelihood = {self.loglik:.4f}, "
+            f"rho = {self._solution.law.rho:.6g}, log-likelihood = {self.loglik:.4f}, "
             f"AIC = {self.aic:.2f}, BIC = {self.bic:.2f}"
         )
 
 
 def as_fit(solution: Solution) -> Fit:
     own: dict[str, Any] = {
+        "law": solution.distribution,
         "n": solution.data.total,
         "fixed": tuple(solution.fixed_values),
         "_solution": solution,

@@ -10,6 +10,7 @@ from ._covariance import (
     parameters_of,
     wald_ends,
 )
+from ._goodness_of_fit import GoodnessOfFit
 from ._likelihood_ratio import (
     LikelihoodRatioTest,
     nested_test,
@@ -24,15 +25,19 @@ from ._notes import (
     fit_doubts,
     fit_notes,
     goodness_of_fit_notes,
+    mode_notes,
     tail_notes,
     warn_if_doubtful,
 )
 from ._solution import Solution, whitened
+from ._transformed import TransformedSolution
 
 __all__ = [
     "Covariance",
+    "GoodnessOfFit",
     "LikelihoodRatioTest",
     "Solution",
+    "TransformedSolution",
     "constraint_notes",
     "delta_method",
     "df_bound_notes",
@@ -44,6 +49,7 @@ __all__ = [
     "goodness_of_fit_notes",
     "interval_table",
     "labels_of",
+    "mode_notes",
     "nested_test",
     "normality_test",
     "parameters_of",

@@ -11,17 +11,22 @@ from ...distribution import MED
 from ..likelihood import UnconstrainedParams
 from ._likelihood_ratio import lower_end, symmetry_statistic
 from ._solution import Solution
+from ._transformed import TransformedSolution
 
 Covariance: TypeAlias = Literal["observed", "sandwich"]
 
 
 def labels_of(solution: Solution, names: Names) -> list[str]:
     labels = parameter_labels(names, solution.law.dim)
-    return [*labels, "df"] if solution.tails == "student" else labels
+    labels = [*labels, "df"] if solution.tails == "student" else labels
+    return solution.own_labels + labels if isinstance(solution, TransformedSolution) else labels
 
 
 def estimates(solution: Solution) -> Array:
-    return parameters_of(solution.law, solution.tails == "student", "nu" in solution.fixed_values)
+    of_med = parameters_of(solution.law, solution.tails == "student", "nu" in solution.fixed_values)
+    if isinstance(solution, TransformedSolution):
+        return np.concatenate([solution.mode, solution.rows.powers, of_med])
+    return of_med
 
 
 def parameters_of(law: MED, student: bool, nu_fixed: bool = False) -> Array:
@@ -38,6 +43,8 @@ def estimates_cov_factor(solution: Solution, cov: Covariance) -> Array:
     if cov_factor is None:
         cov_factor = np.full((solution.params.layout.size, 1), np.nan)
     result = delta_method(solution.params, solution.whitening.factor, cov_factor.T)
+    if isinstance(solution, TransformedSolution):
+        result = np.hstack([solution.own_cov_factor(cov_factor), result])
     labels, fixed_values = labels_of(solution, None), solution.fixed_values
     if result.shape[1] < len(labels):  # df = ∞
         result = np.column_stack([result, np.full(len(result), np.nan)])
@@ -57,11 +64,16 @@ def interval_table(solution: Solution, level: float, cov: Covariance) -> dict[st
         return np.asarray(np.hypot.reduce(cov_factor, axis=0, initial=0.0))
 
     law, estimate, error = solution.law, estimates(solution), errors(cov)
-    ends = wald_ends(estimate, error, law.dim, level)
-    k = labels_of(solution, None).index("rho")
+    labels = labels_of(solution, None)
+    first, k = labels.index("mu[x1]"), labels.index("rho")
+    ends = wald_ends(estimate[first:], error[first:], law.dim, level)
+    if isinstance(solution, TransformedSolution):
+        ends = np.hstack([solution.own_ends(error[:first], level), ends])
     if error[k] > 0 and "nu" not in solution.fixed_values:
         # The sandwich deflates the likelihood ratio as it inflates the variance.
-        statistic = symmetry_statistic(solution) * (errors("observed")[k] / error[k]) ** 2
+        statistic = symmetry_statistic(solution)
+        if cov == "sandwich":
+            statistic *= (errors("observed")[k] / error[k]) ** 2
         arctanh_error = error[k] / (1 - law.rho**2)
         lower = lower_end(np.arctanh(law.rho), arctanh_error, statistic, law.dim, level)
         ends[0, k] = np.tanh(lower)

@@ -35,7 +35,26 @@ _ROUNDING = 0.03
 
 @dataclass(frozen=True)
 class GoodnessOfFit:
-    """A χ² statistic, a standard normal one for overshoot, and their joint p-value."""
+    """The result of `Fit.goodness_of_fit`.
+
+    Attributes
+    ----------
+    statistic : float
+        A χ² statistic for the local moments of the rows around the fitted location.
+    df : int
+        Its degrees of freedom.
+    overshoot : float
+        A standard normal statistic, which is large if μ lies beyond the peak of the data.
+    pvalue : float
+        That of the two together. A small value speaks against the model.
+
+    Examples
+    --------
+    >>> import med
+    >>> x = np.random.default_rng(0).gumbel(size=5000)
+    >>> med.fit(x).goodness_of_fit().rejected
+    True
+    """
 
     statistic: float
     df: int
@@ -44,16 +63,27 @@ class GoodnessOfFit:
 
     @property
     def rejected(self) -> bool:
+        """Whether the p-value is below 0.04, from where a summary reports the misfit."""
         return self.pvalue < LEVEL
+
+    @property
+    def shown_pvalue(self) -> str:
+        """The p-value as a summary prints it."""
+        return "p < 0.001" if self.pvalue < 0.001 else f"p = {self.pvalue:.2g}"
 
 
 @single_threaded()
 def goodness_of_fit(
-    law: MED, residuals: Array, counts: Array, fixed: Collection[str] = ()
+    law: MED,
+    residuals: Array,
+    counts: Array,
+    fixed: Collection[str] = (),
+    steps: Array | None = None,
 ) -> GoodnessOfFit:
     """Test residuals (n, d) about the fitted location, which may differ from row to row.
 
     `law.mu` is not used. A wrong "mu" or "rho" counts as misfit if `fixed` names it.
+    `steps` are those to which the columns are rounded; by default they are read off the residuals.
     """
     functions = _TestFunctions(law, fixed)
     form, n = StandardForm.of(law), counts.sum()
@@ -72,7 +102,7 @@ def goodness_of_fit(
     overshoot = float(np.sum(slope @ even_sums) / np.sqrt(n))
 
     # Rounded data inflate both statistics, so the χ² is given a noncentrality to allow for it.
-    steps = _grid_steps(residuals)
+    steps = grid_steps(residuals) if steps is None else steps
     coarseness = functions.standardised(along * steps, np.sum((across * steps) ** 2, axis=0))[1]
     noncentrality = _ROUNDING * n * np.sum(np.minimum(coarseness, 1) ** 2)
     shrink = min(1, 1e6 / max(noncentrality, 1))  # chndtr fails on huge arguments
@@ -82,7 +112,7 @@ def goodness_of_fit(
     return GoodnessOfFit(statistic, df, overshoot, float(bonferroni if len(slope) else p_chi2))
 
 
-def _grid_steps(residuals: Array) -> Array:
+def grid_steps(residuals: Array) -> Array:
     """The usual gap between each column's distinct values, which is negligible unless rounded."""
     gaps = (np.diff(np.unique(column)) for column in residuals[:: len(residuals) // 10**5 + 1].T)
     return np.array([np.quantile(gap, 0.25) if len(gap) else 0.0 for gap in gaps])

@@ -10,6 +10,7 @@ from ..._input import valid
 from ..._runtime import warn
 from ._notes import fit_doubts, larger_penalty, student_advice, tail_notes
 from ._solution import Solution
+from ._transformed import TransformedSolution
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,7 @@ def nested_test(full: Solution, nested: Solution) -> LikelihoodRatioTest:
                 f"nested is no special case of this fit, which holds {name} where nested does not "
                 "hold it alike; swap the two, or use med.compare"
             )
+    maps = _transformation_restrictions(full, nested)
     if nested.n_params >= full.n_params:
         raise ValueError("nested must have fewer free parameters than this fit; use med.compare")
     if nested.penalty > full.penalty and "rho" not in inner:
@@ -110,11 +112,32 @@ def nested_test(full: Solution, nested: Solution) -> LikelihoodRatioTest:
     statistic, df = 2 * (full.loglik - nested.loglik), full.n_params - nested.n_params
     nested_is_better = statistic < -1e-6 and not full.penalty
     reliable = not (fit_doubts(full) or fit_doubts(nested) or nested_is_better)
-    restricted = [name for name in inner if name not in outer]
+    restricted = [name for name in inner if name not in outer] + maps
     if nested.params.layout.terms < full.params.layout.terms:
         restricted.append("terms")
     null = f"{', '.join(restricted)} as in the nested fit"
     return _chi_squared(statistic, df, df_on_edge + rho_on_edge, reliable, null)
+
+
+def _transformation_restrictions(full: Solution, nested: Solution) -> list[str]:
+    """["powers"] if the nested fit fixes powers that the full one estimates, else nothing."""
+    order = np.arange(full.law.dim)[valid.name_order(nested.law.names, full.law.names, "nested")]
+    outer, inner = (
+        fit.transformation.choices
+        if isinstance(fit, TransformedSolution)
+        else ["identity"] * len(order)
+        for fit in (full, nested)
+    )
+    differing = [j for j, k in enumerate(order) if outer[j] != inner[k]]
+    for j in differing:
+        kind = full.transformation.kinds[j] if isinstance(full, TransformedSolution) else None
+        is_power = inner[order[j]] != "logit" and (inner[order[j]] != "log" or kind == "box-cox")
+        if outer[j] != "power" or not is_power:
+            raise ValueError(
+                "nested has a transformation that is no special case of this fit's; swap the two, "
+                "or use med.compare"
+            )
+    return ["powers"] if differing else []
 
 
 def _restrictions(solution: Solution, like: Solution) -> dict[str, Any]:

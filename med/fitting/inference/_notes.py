@@ -4,11 +4,13 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ..._input import Observations, WithCovariates
+from ..._input import Observations, WithCovariates, display_names
 from ..._runtime import BoundaryWarning, ConvergenceWarning, warn
 from ...distribution import edge_advice
 from ._solution import Solution
+from ._transformed import TransformedSolution
 
+_ROWS_BEYOND_MODE = 5  # with fewer on one side, the data cannot show that the density falls there
 _MAX_LOCAL_DIM = 10  # the limit of med.bayes.local_mode, which this layer cannot import
 
 
@@ -44,6 +46,7 @@ def fit_notes(solution: Solution) -> list[str]:
     notes, data = fit_doubts(solution) + tail_notes(solution), solution.data
     if solution.converged:  # the test assumes a maximum
         notes += goodness_of_fit_notes(solution)
+    notes += mode_notes(solution) + transformation_notes(solution)
     notes += constraint_notes(solution.penalty, solution.fixed_values) + data.notes
     if data.total < len(data.values) / 2:
         notes.append("Weights count observations, so small weights widen the intervals.")
@@ -55,15 +58,52 @@ def constraint_notes(penalty: float, fixed: Collection[str]) -> list[str]:
     return [*notes, f"Held fixed: {', '.join(fixed)}."] if fixed else notes
 
 
+def transformation_notes(solution: Solution) -> list[str]:
+    """Which maps were used, and how they read values on a limit of their support."""
+    if not isinstance(solution, TransformedSolution):
+        return []
+    maps, x = solution.transformation, solution.original.values
+    names = display_names(maps.names, solution.law.dim)
+    shown = ", ".join(f"{name}: {label}" for name, label in zip(names, maps.labels, strict=True))
+    notes = [f"mu, sigma, nu and rho describe the transformed columns ({shown})."]
+    on_limit = np.isinf(maps.link(x, recorded=False))
+    for j in np.flatnonzero(on_limit.any(axis=0)):
+        limits = " or ".join(f"{value:g}" for value in np.unique(x[on_limit[:, j], j]))
+        notes.append(
+            f"Column {names[j]!r} is {limits} in {on_limit[:, j].sum()} row(s), which count as "
+            "half way to the nearest other value."
+        )
+    return notes
+
+
+def mode_notes(solution: Solution) -> list[str]:
+    """A note if a transformed distribution peaks at the edge of the data, or beyond it."""
+    if not isinstance(solution, TransformedSolution):
+        return []
+    data = solution.original
+    outside = np.minimum(
+        *(data.counts @ side for side in (data.values < solution.mode, data.values > solution.mode))
+    )
+    if (outside >= min(_ROWS_BEYOND_MODE, data.total / 20)).all():
+        return []
+    name = display_names(data.names, data.dim)[int(outside.argmin())]
+    return [
+        f"The density rises up to the edge of the data in column {name!r}, so the mode rests on "
+        "the form of the transformation, and its interval means little. Report medians or "
+        "expectiles."
+    ]
+
+
 def goodness_of_fit_notes(solution: Solution) -> list[str]:
     test = solution.goodness_of_fit
     if not test.rejected:
         return []
-    shown = "p < 0.001" if test.pvalue < 0.001 else f"p = {test.pvalue:.2g}"
+    estimate = "its mode" if isinstance(solution, TransformedSolution) else "mu"
     columns = f" on at most {_MAX_LOCAL_DIM} columns" if solution.law.dim > _MAX_LOCAL_DIM else ""
     return [
-        f"This law does not fit the data near its mode ({shown}), so mu and its intervals may "
-        f'miss the mode of the data. For that, use posterior_mode(x, model="local"){columns}.'
+        f"This law does not fit the data near its mode ({test.shown_pvalue}), so {estimate} and "
+        "its intervals may miss the mode of the data. For that, use "
+        f'posterior_mode(x, model="local"){columns}.'
     ]
 
 

@@ -74,6 +74,16 @@ class Solution(
         return {name: getattr(self, name) for name in needed}
 
     @property
+    def observed(self) -> Observations:
+        """The rows as the user gave them. `data` are those that the MED describes."""
+        return self.data
+
+    @property
+    def distribution(self) -> Any:
+        """The distribution of the `observed` rows."""
+        return self.law
+
+    @property
     def has_intercept(self) -> bool:
         """False for a regression through the origin, which is fitted with μ fixed at 0."""
         return not (isinstance(self.data, WithCovariates) and "mu" in self.fixed_values)

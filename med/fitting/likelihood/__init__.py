@@ -5,6 +5,7 @@ from ._fixed import Fixed
 from ._objective import Objective, kappa_gradient
 from ._parameters import DF_MAX, DF_MIN, DF_START, UnconstrainedParams, stretch
 from ._sums import RowTerms, second_order_sums
+from ._transformed import TransformedRows
 from ._units import checked_parameters, law_in_data_units, whitened_parameters
 from ._whitened_rows import WhitenedRows
 
@@ -16,6 +17,7 @@ __all__ = [
     "Fixed",
     "Objective",
     "RowTerms",
+    "TransformedRows",
     "UnconstrainedParams",
     "WhitenedRows",
     "as_dask_observations",
