@@ -4,6 +4,7 @@ import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ._autofit import autofit
 from ._runtime import BoundaryWarning, ConvergenceWarning, MEDWarning, filters_lock
 from ._storage import redirect as _redirect
 from .bayes import Posterior, Prior, expectile_contour, posterior_expectile, posterior_mode
@@ -49,6 +50,7 @@ __all__ = [
     "MEDWarning",
     "Posterior",
     "Prior",
+    "autofit",
     "compare",
     "expectile",
     "expectile_backtest",

@@ -2,6 +2,7 @@
 
 from ._posterior_mode import posterior_mode
 from .engines import Diagnostics, Draws, EngineName, SamplerOptions
+from .local_mode import has_clusters
 from .posteriors import (
     Contour,
     Ellipsoid,
@@ -30,6 +31,7 @@ __all__ = [
     "Prior",
     "SamplerOptions",
     "expectile_contour",
+    "has_clusters",
     "posterior_expectile",
     "posterior_mode",
     "sample_med_posterior",

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ..._input import Array, Observations, downweight_outliers, mean_and_cholesky
-from ._peaks import find_peaks, subsample
+from ._peaks import Peaks, find_peaks, subsample
 
 TIED = (
     "x has so many tied rows or values at its peak that it has no smooth density there; "
@@ -35,9 +35,7 @@ class Pilot:
     def of(cls, data: Observations) -> Pilot:
         (x, counts), d = subsample(data.values, data.counts, 20_000), data.dim
         steps = np.array([_rounding_step(column) for column in x.T])
-        start = mean_and_cholesky(downweight_outliers(data))
-        overall = _reweighted_moments(x, counts, start, _student_weights, steps)
-        peaks = find_peaks(whitened(x, *overall), counts, _whitened_rounding(steps, overall[1]))
+        peaks, overall = _overall_shape(data)
         top = overall[0] + overall[1] @ peaks.top
         counts = counts * peaks.basin(whitened(x, *overall))
         # A Gaussian weight of precision β takes a Gaussian's covariance down by 1 + β.
@@ -115,3 +113,18 @@ def _equivariant_rotation(z: Array) -> Array:
     """Axes along fixed combinations of the rows, so that even the draws are affine equivariant."""
     rotation, triangle = np.linalg.qr(z @ np.random.default_rng(0).standard_normal(z.T.shape))
     return np.asarray(rotation * np.copysign(1, np.diag(triangle)))
+
+
+def _overall_shape(data: Observations) -> tuple[Peaks, tuple[Array, Array]]:
+    """The peaks, and the robust centre and factor by which their coordinates are whitened."""
+    x, counts = subsample(data.values, data.counts, 20_000)
+    steps = np.array([_rounding_step(column) for column in x.T])
+    start = mean_and_cholesky(downweight_outliers(data))
+    centre, factor = _reweighted_moments(x, counts, start, _student_weights, steps)
+    peaks = find_peaks(whitened(x, centre, factor), counts, _whitened_rounding(steps, factor))
+    return peaks, (centre, factor)
+
+
+def has_clusters(data: Observations) -> bool:
+    """Whether a kernel estimate of the density has peaks that a significant valley separates."""
+    return bool(_overall_shape(data)[0].valleys)

@@ -1,0 +1,212 @@
+"""`med.autofit`, which chooses the tails, the skew and the transformation."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._input import NanPolicy, Observations, as_data, display_names, is_dask
+from ._report import table_with_notes
+from ._runtime import progress_bar, single_threaded, warn
+from .bayes import has_clusters
+from .fitting import Fit, Solution, as_fit, fit_doubts, maximise_transformed
+from .model_selection import bic
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PENALTY = 2.0  # that of the posteriors' starting fits and of the classifier
+# Powers must lower the BIC by this much, which is "strong" evidence (Kass and Raftery, 1995). They
+# can mimic a MED's own skew with as many parameters, and would otherwise often win by chance.
+_POWER_MARGIN = 6.0
+# Zeros are a spike if they make up this fraction of a column, and are this many times as common as
+# any of the next few values. Counts and rounded data have no such jump.
+_SPIKE_FRACTION, _SPIKE_RATIO = 0.05, 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AutoFit(Fit, kind="AutoFit"):
+    """The `Fit` that `med.autofit` chose, with the models that it was chosen from.
+
+    Examples
+    --------
+    >>> import med
+    >>> fit = med.autofit(np.random.default_rng(0).lognormal(size=500))
+    >>> fit.candidates.index[0]
+    'Power-transformed Gaussian'
+    """
+
+    _candidates: dict[str, list[Any]]
+    _findings: list[str]  # doubts about the data, which no candidate describes
+
+    def __med_record__(self) -> dict[str, Any]:
+        return {
+            "solution": self._solution,
+            "candidates": self._candidates,
+            "findings": self._findings,
+        }
+
+    @classmethod
+    def __med_restore__(cls, record: dict[str, Any], version: int) -> AutoFit:
+        return _as_autofit(record["solution"], record["candidates"], record["findings"])
+
+    @property
+    def candidates(self) -> pd.DataFrame:
+        """The models that were tried, with the chosen one first."""
+        columns = dict(self._candidates)
+        rule = (
+            "The choice is the reliable model with the lowest BIC, where a transformation must "
+            f"lower it by {_POWER_MARGIN:g}."
+        )
+        return table_with_notes(columns, columns.pop("model"), [rule])
+
+    def _doubts(self) -> list[str]:
+        return super()._doubts() + self._findings
+
+    def _notes(self) -> list[str]:
+        return self._findings + super()._notes()
+
+    def _opening(self) -> list[str]:
+        d, test = self.law.dim, self.goodness_of_fit()
+        rows = self._intervals(0.95, "observed")  # the mode comes first
+        modes = zip(display_names(self.law.names, d), *(rows[k][:d] for k in rows), strict=True)
+        shown = "; ".join(_with_interval(*mode) for mode in modes)
+        verdict = "does not fit the data" if test.rejected else "fits the data"
+        return [
+            f"Model: {self._solution.name}, chosen among {len(self._candidates['model'])} "
+            "(see .candidates).",
+            f"Mode, with 95% intervals: {shown}.",
+            f"It {verdict} near the mode ({test.shown_pvalue}).",
+        ]
+
+
+def _as_autofit(
+    solution: Solution, candidates: dict[str, list[Any]], findings: list[str]
+) -> AutoFit:
+    fit = as_fit(solution)
+    values = {field.name: getattr(fit, field.name) for field in fields(Fit)}
+    return AutoFit(**values, _candidates=candidates, _findings=findings)
+
+
+def _with_interval(name: str, estimate: float, error: float, lower: float, upper: float) -> str:
+    """With the digits that the standard error supports."""
+    digits = 3 + int(math.log10(abs(estimate) / error / 10 + 1)) if error > 0 else 5
+    return f"{name} = {estimate:.{digits}g} ({lower:.{digits}g} to {upper:.{digits}g})"
+
+
+def autofit(
+    x: ArrayLike,
+    weights: ArrayLike | None = None,
+    *,
+    nan_policy: NanPolicy = "raise",
+    progress: bool = True,
+) -> AutoFit:
+    """Fit a distribution, and let the data choose its tails, its skew and its transformation.
+
+    Eight models are fitted: with Gaussian or Student tails, symmetric or skewed, and with or
+    without a power transformation of each column. The skewed ones have ``penalty=2``. The choice is
+    the model with the lowest BIC among those that have an ordinary interior maximum.
+
+    Parameters
+    ----------
+    x : array_like or data frame, shape (n, d) or (n,)
+        The observations, with n ≥ d + 2.
+    weights : array_like, shape (n,), optional
+        Frequency weights, as in `med.fit`.
+    nan_policy : {"raise", "omit"}
+        Whether rows with missing values are an error or are dropped.
+    progress : bool
+        Show a progress bar for long fits.
+
+    Returns
+    -------
+    Fit
+        The chosen fit, whose `law` is in the data's units. `candidates` is the table of all the
+        models. Its intervals take the chosen model as given.
+
+    Warns
+    -----
+    MEDWarning
+        If the data form clusters, or a column has a spike of zeros. No candidate describes those.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).gamma(3, size=(1000, 2))
+    >>> fit = autofit(x)
+    >>> fit.reliable, fit.law.mode().round()
+    (True, array([2., 2.]))
+    """
+    if is_dask(x):
+        raise TypeError("autofit needs the rows in memory; pass x.compute(), or a sample of it")
+    data = as_data(x, weights=weights, nan_policy=nan_policy)
+    with progress_bar("Fitting", None, progress) as tick, single_threaded():
+        solutions = sorted(_fit_candidates(data, tick), key=_preference)
+        findings = _spikes_of_zeros(data) or _clusters(solutions[0])
+    criteria = [bic(s.loglik, s.n_params, data.total) for s in solutions]
+    candidates: dict[str, list[Any]] = {
+        "model": [s.family for s in solutions],
+        "n_params": [s.n_params for s in solutions],
+        "loglik": [s.loglik for s in solutions],
+        "bic": criteria,
+        "delta_bic": [value - criteria[0] for value in criteria],
+        "reliable": [not fit_doubts(s) for s in solutions],
+    }
+    result = _as_autofit(solutions[0], candidates, findings)
+    for doubt in result.doubts:
+        warn(doubt)
+    return result
+
+
+def _fit_candidates(data: Observations, tick: Any) -> list[Solution]:
+    """Every model that can be fitted. If none can, the first one's error says why."""
+    solutions, errors = [], []
+    for transform in (None, "power"):
+        for tails in ("gaussian", "student"):
+            for shape in ({"fixed": {"rho": 0}}, {"penalty": _PENALTY}):
+                try:
+                    solutions.append(
+                        maximise_transformed(data, transform, tails=tails, tick=tick, **shape)
+                    )
+                except ValueError as error:
+                    errors.append(error)
+    if not solutions:
+        raise errors[0]
+    return solutions
+
+
+def _preference(solution: Solution) -> tuple[bool, float]:
+    margin = 0 if solution.observed is solution.data else _POWER_MARGIN
+    criterion = bic(solution.loglik, solution.n_params, solution.data.total)
+    return bool(fit_doubts(solution)), criterion + margin
+
+
+def _spikes_of_zeros(data: Observations) -> list[str]:
+    doubts = []
+    for name, column in zip(display_names(data.names, data.dim), data.values.T, strict=True):
+        sizes, codes = np.unique(np.abs(column), return_inverse=True)
+        counts = np.bincount(codes, data.counts)
+        fraction = counts[0] / data.total
+        if (
+            sizes[0] == 0
+            and fraction >= _SPIKE_FRACTION
+            and counts[0] > _SPIKE_RATIO * counts[1:6].max()
+        ):
+            doubts.append(
+                f"Column {name!r} has a spike of zeros: it is exactly 0 in {fraction:.0%} of the "
+                "rows, which no density describes. Report that share by itself, and fit the other "
+                "rows."
+            )
+    return doubts
+
+
+def _clusters(solution: Solution) -> list[str]:
+    if not (solution.goodness_of_fit.rejected and has_clusters(solution.data)):
+        return []
+    return [
+        "The data form clusters, which a distribution with one peak does not describe. Fit each "
+        'known group by itself, or use med.MEDMixture("auto", tails="student", transform="power").'
+    ]
