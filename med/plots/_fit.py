@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._input import Array, Observations, display_names
-from ..distribution import MED, Mixture, as_mixture, log_responsibilities
+from ..distribution import MED, Mixture, TransformedDistribution, as_mixture, log_responsibilities
 from . import style
-from ._density import LEVELS, draw_law
+from ._density import LEVELS, Law, draw_law, mode_of
 from ._qq import draw_qq
 
 if TYPE_CHECKING:
@@ -23,14 +23,18 @@ if TYPE_CHECKING:
 
 # An outline, because Matplotlib's parser of mathematical symbols is not safe in threads.
 _ARROW = [(-10, 0), (5, 0), (4, 3), (10, 0), (4, -3), (5, 0), (-10, 0)]
+_MAX_PEAK = 3  # times the tallest bar; a higher peak would flatten the histogram
 MAX_COLUMNS = 8  # with more, the panels of a pair grid are too small to read
 
 
 class Group(NamedTuple):
-    """Rows that share a colour, with the distribution fitted to them, if any."""
+    """Rows that share a colour, with the distribution fitted to them, if any.
+
+    Both are in the data's units.
+    """
 
     title: str
-    law: MED | Mixture | None
+    law: MED | Mixture | TransformedDistribution | None
     data: Observations
     weight: float = 1.0  # in a mixture, if the group is a component
 
@@ -47,8 +51,12 @@ class Picture:
         return self.groups[0].data.dim
 
     @cached_property
-    def laws(self) -> list[MED]:
-        return [law for g in self.groups if g.law for law in as_mixture(g.law).laws]
+    def laws(self) -> list[Law]:
+        return [law for g in self.groups if g.law for _, law in _weighted_parts(g.law)]
+
+    @property
+    def transformed(self) -> bool:
+        return any(isinstance(law, TransformedDistribution) for law in self.laws)
 
     @property
     def brief(self) -> bool:
@@ -107,8 +115,12 @@ class Picture:
                 _draw_margin(ax, group, columns[0], colour, limits[:, 0])
                 continue
             style.dots(ax, points[k], color=colour, marker=style.marker(k))
-            for law in as_mixture(group.law).laws if group.law else ():
+            for _, law in _weighted_parts(group.law) if group.law else ():
                 draw_law(ax, law, columns, colour, limits, self.brief)
+        if len(columns) == 1 and self.transformed:  # the density can soar next to a limit of 0
+            tallest = max(np.asarray(bars.get_path().vertices)[:, 1].max() for bars in ax.patches)
+            if ax.dataLim.y1 > _MAX_PEAK * tallest:
+                ax.set_ylim(0, _MAX_PEAK * tallest)
         if self.decide and len(columns) == min(self.dim, 2):
             self._draw_boundary(ax, self.decide, columns, limits)
         names = display_names(self.groups[0].data.names, self.dim)
@@ -117,30 +129,39 @@ class Picture:
     def _draw_boundary(
         self, ax: Axes, decide: Callable[[Array], Array], columns: list[int], limits: Array
     ) -> None:
-        """Draw the decision boundary, with other columns predicted linearly from those shown."""
+        """Draw the decision boundary, with other columns predicted linearly from those shown.
+
+        If the groups are transformed, that prediction is linear in the transformed columns.
+        """
         from contourpy import contour_generator
 
         grid = np.meshgrid(*np.linspace(limits[0], limits[1], 90 if len(columns) == 2 else 2000).T)
         rows = np.vstack([group.data.values for group in self.groups])
+        shown, maps = np.stack(grid, axis=-1).reshape(-1, len(columns)), None
+        if isinstance(first := self.groups[0].law, TransformedDistribution):
+            maps = first.__med_transformation__()
+            rows, shown = maps.forward(rows)[0], maps.select(columns).forward(shown)[0]
+        outside = np.isinf(shown).any(axis=1)  # of the support
         centre = rows.mean(axis=0)
         sds = rows[:, columns].std(axis=0)
         coef = np.linalg.lstsq((rows - centre)[:, columns] / sds, rows - centre)[0]
-        points = (np.stack(grid, axis=-1).reshape(-1, len(columns)) - centre[columns]) / sds
-        scores = decide(centre + points @ coef)
+        points = centre + np.where(outside[:, None], 0, shown - centre[columns]) / sds @ coef
+        scores = decide(maps.inverse(points) if maps else points)
         options: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.1}
         if len(columns) == 1:
-            for place in grid[0][1:][np.diff(scores.argmax(axis=1)) != 0]:
+            for place in grid[0][~outside][1:][np.diff(scores[~outside].argmax(axis=1)) != 0]:
                 ax.axvline(place, **options)
             return
         for k in range(len(self.groups) - 1):
             margin = scores[:, k] - np.delete(scores, k, axis=1).max(axis=1)
             drawn = scores.argmax(axis=1) < k  # by an earlier class
-            heights = np.ma.array(margin, mask=drawn).reshape(grid[0].shape)
+            heights = np.ma.array(margin, mask=drawn | outside).reshape(grid[0].shape)
             for line in contour_generator(grid[0], grid[1], heights).lines(0):
                 ax.plot(*np.asarray(line).T, **options)
 
     def _draw_qq(self, ax: Axes) -> list[Artist]:
-        return draw_qq(ax, [(g.law, g.data) for g in self.groups if isinstance(g.law, MED)])
+        parts = [(_weighted_parts(g.law), g.data) for g in self.groups if g.law]
+        return draw_qq(ax, [(laws[0][1], data) for laws, data in parts if len(laws) == 1])
 
     def _group_handles(self) -> list[Artist]:
         return [
@@ -152,16 +173,17 @@ class Picture:
     def _legend_handles(self) -> list[Artist]:
         handles = self._group_handles()
         colour = style.GREY if handles else style.BLUE
+        mode = "mode" if self.transformed else "mode μ"
         if self.laws and self.dim == 1:
             handles += [style.entry("fitted density", color=colour)]
-            handles += [style.entry("mode μ", color=colour, ls=":")]
+            handles += [style.entry(mode, color=colour, ls=":")]
         elif self.laws:
             percentages = ", ".join(f"{p:.0%}" for p in (LEVELS[1:2] if self.brief else LEVELS))
-            mode = "mode μ" if self.dim == 2 else "mode μ, of all columns jointly"
+            mode += "" if self.dim == 2 else ", of all columns jointly"
             cross: dict[str, Any] = {"marker": "X", "ls": "", "mec": "black", "markersize": 8}
             handles += [style.entry(f"fitted contours of {percentages}", color=colour)]
             handles += [style.entry(mode, color=colour, **cross)]
-            if not self.brief and any(law.rho for law in self.laws):
+            if not self.brief and any(isinstance(law, MED) and law.rho for law in self.laws):
                 label = "asymmetry ν (the short side)"
                 handles += [style.entry(label, marker=_ARROW, ls="", ms=13)]
         if self.decide:
@@ -179,17 +201,36 @@ def _draw_margin(ax: Axes, group: Group, j: int, colour: str, limits: Array) -> 
         ax.stairs(group.weight * heights, edges, fill=True, color=colour, alpha=0.25)
     if group.law is None:
         return
-    mixture, grid = as_mixture(group.law), np.linspace(limits[0], limits[1], 400)
-    parts = [law.marginal(np.eye(law.dim)[j]).pdf(grid) for law in mixture.laws]
-    ax.plot(grid, group.weight * mixture.weights @ parts, color=colour)
-    for law in mixture.laws if mixture.dim == 1 else ():  # a margin peaks elsewhere than at μ
-        ax.axvline(law.mu[0], color=colour, linestyle=":", linewidth=1.2)
+    parts, grid = _weighted_parts(group.law), np.linspace(limits[0], limits[1], 400)
+    margins = [(weight, law.marginal(np.eye(law.dim)[j])) for weight, law in parts]
+    if isinstance(group.law, TransformedDistribution):  # its peak can be narrower than a step
+        quantiles = np.ravel([margin.ppf(np.linspace(0.01, 0.5, 25)) for _, margin in margins])
+        grid = np.union1d(grid, np.clip(quantiles, *limits))
+    density = sum(weight * margin.pdf(grid) for weight, margin in margins)
+    ax.plot(grid, group.weight * density, color=colour)
+    for _, law in parts if group.law.dim == 1 else ():  # a margin peaks elsewhere than at the mode
+        ax.axvline(mode_of(law)[0], color=colour, linestyle=":", linewidth=1.2)
 
 
-def components(mixture: Mixture, data: Observations, title: str = "") -> list[Group]:
+def _weighted_parts(law: Mixture | Law) -> list[tuple[float, Law]]:
+    """The components in the data's units, each after its weight. A MED is its own component."""
+    if isinstance(law, TransformedDistribution):
+        return [(weight, replace(law, base=base)) for weight, base in _weighted_parts(law.base)]
+    mixture = as_mixture(law)
+    return list(zip(mixture.weights.tolist(), mixture.laws, strict=True))
+
+
+def components(
+    mixture: Mixture | TransformedDistribution, data: Observations, title: str = ""
+) -> list[Group]:
     """A group for each component, with the rows for which it has the highest responsibility."""
-    labels, groups = log_responsibilities(mixture, data.values).argmax(axis=1), []
-    for k, (law, weight) in enumerate(zip(mixture.laws, mixture.weights.tolist(), strict=True)):
+    base, z = (
+        (mixture, data.values)
+        if isinstance(mixture, Mixture)
+        else (mixture.base, mixture.transform(data.values))
+    )
+    labels, groups = log_responsibilities(base, z).argmax(axis=1), []
+    for k, (weight, law) in enumerate(_weighted_parts(mixture)):
         own = replace(data, values=data.values[labels == k], weights=data.counts[labels == k])
         groups.append(Group(f"{title}component {k} ({weight:.0%})", law, own, weight))
     return groups

@@ -11,6 +11,7 @@ from scipy import special
 from .._input import Array, Observations, as_counts
 from ..distribution import MED, radial_of
 from . import style
+from ._density import Law
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -30,10 +31,16 @@ def envelope(ranks: Array, n: float) -> Array:
     return np.asarray(special.betaincinv(ranks, n + 1 - ranks, [[local / 2], [1 - local / 2]]))
 
 
-def draw_qq(ax: Axes, fits: Sequence[tuple[MED, Observations]]) -> list[Artist]:
+def draw_qq(ax: Axes, fits: Sequence[tuple[Law, Observations]]) -> list[Artist]:
     """Plot the sorted losses against their theoretical quantiles. Returns the legend handles."""
+    references = set()
     for k, (law, data) in enumerate(fits):
-        loss, quantile = law.loss(data.values), radial_of(law.dim, law.df).loss_isf
+        base, z = (
+            (law, data.values) if isinstance(law, MED) else (law.base, law.transform(data.values))
+        )
+        radial = radial_of(base.dim, base.df)
+        references.add(str(radial))
+        loss, quantile = base.loss(z), radial.loss_isf
         order = np.argsort(-loss)
         counts = as_counts(data.counts)[order]
         # Show every point of the upper tail, and ever fewer towards the crowded centre.
@@ -47,9 +54,11 @@ def draw_qq(ax: Axes, fits: Sequence[tuple[MED, Observations]]) -> list[Artist]:
         style.dots(ax, points, color=colour, marker=style.marker(k), s=10, alpha=0.8)
     ends = [0, ax.dataLim.x1]
     ax.plot(ends, ends, color="black", linewidth=0.8)
-    laws = {str(radial_of(law.dim, law.df)) for law, _ in fits}
     if ax.dataLim.y1 > 100:
         style.spread_out(ax)
-    reference = laws.pop() if len(laws) == 1 else "the fitted law"
-    ax.set(xlabel=f"quantile of {reference}", ylabel="observed loss Λ", title="Q-Q plot of fit")
+    reference = references.pop() if len(references) == 1 else "the fitted law"
+    after = "" if all(isinstance(law, MED) for law, _ in fits) else ", after the transformation"
+    ax.set(
+        xlabel=f"quantile of {reference}", ylabel=f"observed loss Λ{after}", title="Q-Q plot of fit"
+    )
     return [style.patch("Q-Q envelope of 95% of true samples", style.GREY)]
