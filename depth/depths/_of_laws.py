@@ -15,7 +15,7 @@ from scipy import fft, special
 
 from med._input import Array, valid
 from med._runtime import import_library
-from med.distribution import MED, Marginal, StandardForm, standard_law
+from med.distribution import MED, Marginal, StandardForm, TransformedDistribution, standard_law
 
 # The sizes of these three grids trade the time of the first call against about four digits.
 _ARCS = 24
@@ -25,6 +25,12 @@ _ANGLES = np.linspace(0, np.pi, 721)
 
 def as_law(data: Any) -> MED | None:
     """A MED, or SciPy's multivariate normal or Student distribution as one. Otherwise None."""
+    if isinstance(data, TransformedDistribution):
+        raise TypeError(
+            "a transformed distribution has no exact expectile depth; for the data's units pass "
+            "draws, as in law.rvs(100_000, rng=0), or for the transformed units pass law.base, "
+            "with any points as law.transform(points)"
+        )
     kind = type(data).__name__
     if kind == "multivariate_normal_frozen":
         return MED(data.mean, data.cov, np.zeros(data.dim), 0)
