@@ -7,6 +7,8 @@
 ``mode.stan``, ``expectile.stan``
     The same posteriors in parameters that sample faster. `med.posterior_mode` and
     `med.posterior_expectile` prepare their data and run them.
+``transformed_mode.stan``
+    The posterior of a MED and of the powers that transform its columns.
 
 Attributes
 ----------

@@ -3,8 +3,9 @@
  * mode_plain.stan first. This program follows from that one by five changes.
  *
  * 1. The model is wider. Row i has the location design[i] * B, and mu lists the rows of B; without
- *    covariates the design is a column of ones. The tails may be Student's, and the likelihood may
- *    be raised to a power. The observations are whitened, and so are the independent priors:
+ *    covariates the design is a column of ones. The tails may be Student's, the rows may have
+ *    weights, and the likelihood may be raised to a power. The observations are whitened, and so
+ *    are the independent priors:
  *
  *      mu_map * mu + mu_shift  ~  standard normal, or Student with mu_df degrees of freedom
  *      Omega = inverse(Sigma)  ~  Wishart(sigma_df, inverse(sigma_root * sigma_root'))
@@ -41,6 +42,7 @@ data {
   int<lower=1> d;
   int<lower=1> k;                // the number of columns of the design
   matrix[n, k + d] x;            // the design, then the observations
+  vector<lower=0>[n] weights;    // how many observations each row stands for
   vector[k] level;               // design * level is a column of ones; zero without an intercept
   int<lower=0, upper=1> skewed;  // 0 fixes rho = 0
   matrix[k * d, k * d] mu_map;
@@ -76,6 +78,8 @@ transformed data {
   matrix[n, m] column_products;
   array[m] int pair_index;
   row_vector[m] product_totals;
+  matrix[n, k + d] weighted_x = diag_pre_multiply(weights, x);
+  real total = sum(weights);
 
   for (i in 2:d) {
     for (j in 1:(i - 1)) {
@@ -96,7 +100,7 @@ transformed data {
       }
     }
   }
-  product_totals = rep_row_vector(1, n) * column_products;
+  product_totals = weights' * column_products;
 }
 parameters {
   vector[p] z;
@@ -163,7 +167,7 @@ model {
               - 0.5 * (dot_self(to_vector(scaled_L)) + dot_self(scaled_L * v));
 
     // Step 7: the likelihood's normalising constant, as in med_free_log_constant.
-    target += tempering * n * (log_det_L + 0.5 * (d - 2) * log1p(s));
+    target += tempering * total * (log_det_L + 0.5 * (d - 2) * log1p(s));
 
     // Step 8: the rest of the likelihood.
     if (free_df || fixed_df > 0) {
@@ -172,12 +176,13 @@ model {
       real df = free_df ? exp(q[p]) : fixed_df;
       target += free_df * (df_shape * log(df) - df_rate * df);
       target += tempering
-                * (n * (lgamma(0.5 * (df + d)) - lgamma(0.5 * df) - 0.5 * d * log(df))
-                   - 0.5 * (df + d) * sum(log1p(radius .* (radius + x * skew_coef) / df)));
+                * (total * (lgamma(0.5 * (df + d)) - lgamma(0.5 * df) - 0.5 * d * log(df))
+                   - 0.5 * (df + d)
+                     * sum(weights .* log1p(radius .* (radius + x * skew_coef) / df)));
     } else {
       // Gaussian tails: minus half the total loss. The first term is the total of radius^2.
       target += -0.5 * tempering
-                * (product_totals * quadratic_coef + dot_product(radius, x * skew_coef));
+                * (product_totals * quadratic_coef + dot_product(radius, weighted_x * skew_coef));
     }
   }
 }

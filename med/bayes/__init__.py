@@ -1,6 +1,6 @@
 """Posterior modes and expectiles, sampled by Stan."""
 
-from ._posterior_mode import posterior_mode
+from ._posterior_mode import posterior_mode, posterior_of_fit
 from .engines import Diagnostics, Draws, EngineName, SamplerOptions
 from .local_mode import has_clusters
 from .posteriors import (
@@ -10,6 +10,7 @@ from .posteriors import (
     LocalPosterior,
     ModePosterior,
     Posterior,
+    TransformedPosterior,
     expectile_contour,
     posterior_expectile,
     sampling_label,
@@ -30,10 +31,12 @@ __all__ = [
     "Posterior",
     "Prior",
     "SamplerOptions",
+    "TransformedPosterior",
     "expectile_contour",
     "has_clusters",
     "posterior_expectile",
     "posterior_mode",
+    "posterior_of_fit",
     "sample_med_posterior",
     "sampling_label",
     "warn_about_posterior",

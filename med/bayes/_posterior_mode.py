@@ -1,8 +1,8 @@
-"""`med.posterior_mode`."""
+"""`med.posterior_mode` and `Fit.posterior`."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -21,19 +21,31 @@ from .._input import (
     valid,
 )
 from .._runtime import waiting
-from ..fitting import Tails, as_dask_observations, maximise_likelihood
+from ..distribution import Transform
+from ..fitting import (
+    MEDModel,
+    Solution,
+    Tails,
+    TransformedSolution,
+    as_dask_observations,
+    maximise_transformed,
+)
 from .engines import EngineName, SamplerOptions
 from .posteriors import (
     TEMPERED,
     LocalPosterior,
     ModePosterior,
+    TransformedPosterior,
     check_local_options,
     check_log_likelihood_size,
     sample_local,
     sampling_label,
     warn_about_posterior,
 )
-from .targets import Prior, sample_med_posterior
+from .targets import Prior, check_fixed_values, sample_med_posterior, sample_transformed_posterior
+
+# Chains start around a fit with this penalty; from afar they can be trapped against rho = 1.
+_PENALTY = 2.0
 
 
 def posterior_mode(
@@ -48,6 +60,7 @@ def posterior_mode(
     model: Literal["med", "local"] = "med",
     tails: Tails = "gaussian",
     fixed: Mapping[str, float] | None = None,
+    transform: Transform = None,
     bandwidth: float | None = None,
     serial: bool = False,
     groups: ArrayLike | None = None,
@@ -90,6 +103,10 @@ def posterior_mode(
     fixed : dict, optional
         ``{"rho": 0}`` is the symmetric competitor, whose posterior has no ν or ρ. "df" may be
         fixed at any value.
+    transform : {"power", "log", "logit"}, or a choice for each column, optional
+        The MED is that of transformed columns, as in `med.fit`, and the draws are of the mode in
+        the data's units. Estimated powers are sampled too. The prior can then set only
+        `rho_beta`, `df_gamma` and `sigma_df`.
     bandwidth : float, optional
         For the local model, the standard deviation of its kernel, as a multiple of the width of
         the peak. By default the data choose it, between about 0.3 and 1.
@@ -98,7 +115,7 @@ def posterior_mode(
     groups : array_like, shape (n,), optional
         For the local model, a label for each row. Rows may be dependent within a group.
     weights : array_like, shape (n,), optional
-        For the local model, how many observations each row stands for.
+        How many observations each row stands for.
     tempering : float
         A power in (0, 1] for the likelihood. At 0.5 regions are about 40% wider.
     log_likelihood : bool
@@ -153,7 +170,7 @@ def posterior_mode(
     options = SamplerOptions.checked(engine, chains, draws, warmup, target_accept)
     data: Observations
     if is_dask(x) and (engine, model) == ("laplace", "med"):
-        data = as_dask_observations(x, None, nan_policy, robust=tails == "student")
+        data = as_dask_observations(x, weights, nan_policy, robust=tails == "student")
     else:
         data = as_data(x, weights=weights, nan_policy=nan_policy)
     dependence = Dependence.checked(data, serial, groups, x)
@@ -162,35 +179,84 @@ def posterior_mode(
     posterior: ModePosterior | LocalPosterior
     with waiting(sampling_label(data, engine), progress):
         if model == "local":
+            if transform is not None:
+                raise ValueError('transform needs model="med"; the local model takes none')
             check_local_options(prior, tails, fixed, log_likelihood)
             posterior = sample_local(
                 data, dependence, prior, bandwidth, tempering, options, generator
             )
-        elif serial or any(option is not None for option in (bandwidth, groups, weights)):
-            raise ValueError('bandwidth, serial, groups and weights need model="local"')
+        elif serial or any(option is not None for option in (bandwidth, groups)):
+            raise ValueError('bandwidth, serial and groups need model="local"')
         else:
-            posterior = sample_mode(
-                data, prior, tails, fixed, tempering, log_likelihood, options, generator
-            )
+            _check_size(data, log_likelihood, options)
+            fit = maximise_transformed(data, transform, fixed, penalty=_PENALTY, tails=tails)
+            posterior = _sample_around(fit, prior, tempering, log_likelihood, options, generator)
     notes = [TEMPERED] if log_likelihood and tempering != 1 else []
     warn_about_posterior(posterior, engine, *notes)
     return posterior
 
 
-def sample_mode(
-    data: Observations,
+def posterior_of_fit(
+    fit: Solution,
+    data_doubts: Sequence[str],
     prior: Any,
-    tails: str,
-    fixed: Mapping[str, float] | None,
+    options: SamplerOptions,
+    rng: Seed,
+    tempering: float,
+    log_likelihood: bool,
+    progress: bool,
+) -> ModePosterior:
+    """`Fit.posterior`. `data_doubts` are those of the fit that hold for any estimate."""
+    check_fixed_values(fit)
+    data = fit.observed
+    if (chunks := getattr(data, "chunks", None)) is not None:
+        if not chunks.pairs:
+            raise ValueError(
+                "a stored fit of a Dask array does not hold its rows; fit the array again, or "
+                'call med.posterior_mode(x, engine="laplace")'
+            )
+        if options.engine not in ("auto", "laplace"):
+            raise ValueError('Stan cannot read a Dask array; use engine="laplace", or compute x')
+        options = replace(options, engine="laplace")
+    generator = rng_for(fingerprint_of(data), rng)
+    tempering = valid.as_scalar(tempering, "tempering", "(0, 1]")
+    _check_size(data, log_likelihood, options)
+    with waiting(sampling_label(data, options.engine), progress):
+        if not (fit.converged and (fit.penalty == _PENALTY or "rho" in fit.fixed_values)):
+            fit = maximise_transformed(data, **MEDModel.of(fit).options | {"penalty": _PENALTY})
+        posterior = _sample_around(
+            fit, prior, tempering, log_likelihood, options, generator, data_doubts
+        )
+    notes = [TEMPERED] if log_likelihood and tempering != 1 else []
+    warn_about_posterior(posterior, options.engine, *notes)
+    return posterior
+
+
+def _check_size(data: Observations, log_likelihood: bool, options: SamplerOptions) -> None:
+    options.check_size(30 * data.rows * data.dim * (data.dim + 4), data.dim * (data.dim + 3))
+    check_log_likelihood_size(log_likelihood, data, options)
+    if log_likelihood and data.weights is not None:
+        raise ValueError(
+            "log_likelihood=True cannot go with weights, which ArviZ would ignore; use the "
+            "posterior's own loo()"
+        )
+
+
+def _sample_around(
+    fit: Solution,
+    prior: Any,
     tempering: float,
     log_likelihood: bool,
     options: SamplerOptions,
     rng: np.random.Generator,
+    data_doubts: Sequence[str] = (),
 ) -> ModePosterior:
-    options.check_size(30 * data.rows * data.dim * (data.dim + 4), data.dim * (data.dim + 3))
-    check_log_likelihood_size(log_likelihood, data, options)
-    # Chains start around the penalised fit; from afar they can be trapped against rho = 1.
-    fit = maximise_likelihood(data, fixed=fixed, penalty=2.0, tails=tails)
-    run, whitened_prior = sample_med_posterior(fit, prior, tempering, options, rng)
-    run = replace(run, variables=run.variables | {"mu": run.variables["mu"][:, :, 0]})
-    return ModePosterior(data, run, log_likelihood, fit, tempering, whitened_prior)
+    """The posterior of the model of a penalised fit."""
+    if isinstance(fit, TransformedSolution):
+        run, stated_prior = sample_transformed_posterior(fit, prior, tempering, options, rng)
+    else:
+        run, stated_prior = sample_med_posterior(fit, prior, tempering, options, rng)
+        run = replace(run, variables=run.variables | {"mu": run.variables["mu"][:, :, 0]})
+    run = replace(run, doubts=(*run.doubts, *data_doubts))
+    kind = TransformedPosterior if isinstance(fit, TransformedSolution) else ModePosterior
+    return kind(fit.observed, run, log_likelihood, fit, tempering, stated_prior)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Literal
 
-from .._input import Array, valid
+from .._input import Array, Seed, valid
 from .._report import Report
 from .._runtime import warn
 from .._storage import Saved
@@ -32,6 +32,8 @@ from .inference import (
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from ..bayes import ModePosterior
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -176,6 +178,56 @@ class Fit(Report, Saved, kind="Fit"):
         if not self.converged:
             warn("this test assumes an interior maximum; med.autofit(x) finds one")
         return self._solution.goodness_of_fit
+
+    def posterior(
+        self,
+        prior: Any = None,
+        chains: int = 4,
+        draws: int = 1000,
+        warmup: int = 1000,
+        rng: Seed = 0,
+        engine: Literal["auto", "cmdstan", "embedded", "laplace"] = "auto",
+        *,
+        tempering: float = 1.0,
+        log_likelihood: bool = False,
+        target_accept: float = 0.95,
+        progress: bool = True,
+    ) -> ModePosterior:
+        """Sample the posterior of this fit's model, with its rows and their weights.
+
+        The model keeps the tails, the transformation, and a fixed df or ρ = 0; a fit that fixes
+        anything else is refused. The prior takes the place of any penalty. Estimated powers are
+        sampled too, and the draws are of the mode in the data's units.
+
+        Parameters
+        ----------
+        prior : Prior, dict of its fields, or "paper", optional
+            The default is weak and free of units. With a transformation, a prior can set only
+            `rho_beta`, `df_gamma` and `sigma_df`.
+        chains, draws, warmup : int
+            The number of chains, the iterations kept in each, and the most spent on warm-up.
+        rng : int or Generator
+            The default seed makes a run repeatable; None takes a fresh one.
+        engine : {"auto", "cmdstan", "embedded", "laplace"}
+            As in `med.posterior_mode`. A fit of a Dask array uses "laplace".
+        tempering : float
+            A power in (0, 1] for the likelihood.
+        log_likelihood : bool
+            Put the pointwise log-likelihood in `idata`.
+        target_accept : float
+            Raise it towards 1 to remove divergences.
+        progress : bool
+            Whether to show progress during a long run.
+        """
+        # `bayes` is built on this package, so it can be imported only once both are loaded.
+        from ..bayes import SamplerOptions, posterior_of_fit
+
+        options = SamplerOptions.checked(engine, chains, draws, warmup, target_accept)
+        of_estimate = fit_doubts(self._solution)
+        of_data = [doubt for doubt in self._doubts() if doubt not in of_estimate]
+        return posterior_of_fit(
+            self._solution, of_data, prior, options, rng, tempering, log_likelihood, progress
+        )
 
     def symmetry_test(self) -> LikelihoodRatioTest:
         """Test ρ = 0 by the likelihood ratio, with the tails of this fit under both hypotheses.

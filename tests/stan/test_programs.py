@@ -19,8 +19,9 @@ from med.bayes.posteriors._expectile import expectile_target
 from med.bayes.targets._centred import Centred
 from med.bayes.targets._laplace_approximation import derivatives
 from med.bayes.targets._mode import mode_target
+from med.bayes.targets._transformed import power_target
 from med.expectiles._geometric import ExpectileProblem
-from med.fitting import Objective, WhitenedRows, law_in_data_units
+from med.fitting import Objective, WhitenedRows, law_in_data_units, maximise_transformed
 
 
 def assert_same_density(model, twin):
@@ -117,7 +118,7 @@ def test_student_tails_and_tempering_change_only_the_likelihood_and_the_prior_of
         law = law_in_data_units(whitening, Centred(target.data).params_at(q[None]).params(0), {})
         assert law.df == pytest.approx(fixed.get("df", np.exp(q[-1])))
         of_df = 0 if fixed else stats.gamma(3, scale=2).logpdf(law.df) + q[-1]
-        return priors.points(q[None, :7]).log_prior[0] + 0.5 * law.logpdf(x).sum() + of_df
+        return priors.params_at(q[None, :7]).log_prior[0] + 0.5 * law.logpdf(x).sum() + of_df
 
     assert_both_engines_match(target, twin)
 
@@ -273,3 +274,57 @@ def test_the_example_in_the_header_of_the_functions_is_a_med_likelihood_with_a_n
     source = header[header.index("functions {") :]
     model = stanli.Model(stan_code=source, data=data, include_paths=stan.DIRECTORY)
     assert_same_density(model, lambda mu: replace(law, mu=mu).logpdf(x).sum() - mu @ mu / 200)
+
+
+@pytest.mark.parametrize("tails", ["gaussian", "student"])
+def test_weights_in_the_mode_program_are_repeated_rows(tails):
+    x, counts = random_law(2, 0.6, df=6).rvs(40, rng=0), 1 + np.arange(40) % 3
+    fit = med.fit(x, weights=counts, penalty=2, tails=tails)
+    target, _ = mode_target(fit._solution, None, 1.0)
+    rows = np.repeat(target.data["x"], counts, axis=0)
+    data = target.data | {"n": len(rows), "x": rows, "weights": np.ones(len(rows))}
+    repeated = stanli.Model(stan_code=program("mode.stan"), data=data)
+    assert_both_engines_match(target, lambda z: repeated.log_prob_grad(z)[0])
+
+
+def power_case(d, **options):
+    """Weighted rows: a positive column with a zero, one of both signs, and a third positive one."""
+    x = np.exp(random_law(3, 0.6, df=6).rvs(60, rng=0) / 8)[:, :d] - [0, 1, 0][:d]
+    x[0, 0], counts = 0, 1 + np.arange(60) % 3 / 2
+    transform = ["power", "power", "log"][:d]
+    solution = maximise_transformed(as_data(x, weights=counts), transform, penalty=2, **options)
+    return x, counts, solution
+
+
+@pytest.mark.parametrize(
+    ("d", "options"),
+    [
+        (1, {}),
+        (3, {"tails": "student"}),
+        (2, {"tails": "student", "fixed": {"df": 4}}),
+        (2, {"fixed": {"rho": 0}}),
+    ],
+)
+def test_the_transformed_program_is_the_transformed_likelihood_times_the_priors(d, options):
+    x, counts, solution = power_case(d, **options)
+    target, posterior = power_target(solution, {"rho_beta": (1.5, 3)}, 0.7)
+
+    def twin(z):
+        q = (target.data["centre"] + target.data["root"] @ z)[None]
+        law = posterior.laws_at(q).law(0, None)
+        of_powers = stats.norm(1, 1 / solution.rows.link_spread).logpdf(law.powers[:2]).sum()
+        of_med = posterior.centred.params_at(posterior.split(q)[0]).log_prior[0]
+        return 0.7 * law.logpdf(x) @ counts + of_powers + of_med
+
+    assert_both_engines_match(target, twin)
+
+
+def test_the_joint_posterior_of_the_powers_has_the_right_derivatives():
+    target, posterior = power_target(power_case(2, tails="student")[2], None, 1.0)
+
+    def energy(q):
+        return -posterior.log_density(q[None])[0]
+
+    _, gradient, hessian = posterior.derivatives(q := target.data["centre"] + 0.02)
+    assert_allclose(gradient, central_gradient(energy, q), atol=1e-3)
+    assert_allclose(hessian, central_hessian(energy, q), atol=0.05, rtol=1e-3)

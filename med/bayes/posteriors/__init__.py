@@ -8,6 +8,7 @@ from ._local import LocalPosterior, check_local_options, sample_local
 from ._mode import TEMPERED, ModePosterior
 from ._posterior import Posterior, check_log_likelihood_size, sampling_label, warn_about_posterior
 from ._posterior_expectile import posterior_expectile
+from ._transformed import TransformedPosterior
 
 __all__ = [
     "TEMPERED",
@@ -17,6 +18,7 @@ __all__ = [
     "LocalPosterior",
     "ModePosterior",
     "Posterior",
+    "TransformedPosterior",
     "check_local_options",
     "check_log_likelihood_size",
     "expectile_contour",

@@ -16,10 +16,15 @@ from ..._runtime import filters_lock, ignoring, import_library, restoring_enviro
 Groups: TypeAlias = Mapping[str, Mapping[str, Array]]
 
 _DIMS = {
+    "base_mu": ["column"],
+    "base_nu": ["column"],
+    "base_sigma": ["column", "other_column"],
     "coef": ["term", "column"],
     "curve": ["direction", "column"],
+    "mode": ["column"],
     "mu": ["column"],
     "nu": ["column"],
+    "power": ["power_of"],
     "sigma": ["column", "other_column"],
 }
 
@@ -70,10 +75,10 @@ def _datasets(groups: Groups, names: Sequence[str], terms: Sequence[str] = ()) -
             attrs={"inference_library": "med"},
         )
         labels = {str(dim): np.arange(size) for dim, size in result.sizes.items()}
-        if "term" in labels:
-            labels["term"] = np.array(terms)
+        for dim in labels.keys() & {"term", "power_of"}:
+            labels[dim] = np.array(terms)
         if group.endswith("_predictive"):
-            draws = groups[group.removesuffix("_predictive")]["mu"].shape[1]
+            draws = next(iter(groups[group.removesuffix("_predictive")].values())).shape[1]
             labels["draw"] = thinned_index(draws, result.sizes["draw"])
         return result.assign_coords(
             {dim: list(names) if dim.endswith("column") else at for dim, at in labels.items()}

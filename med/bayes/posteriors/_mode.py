@@ -9,9 +9,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..._input import Array, Seed, Whitening, blocks, valid
-from ...distribution import MED
 from ...fitting import MEDModel, Solution, df_bound_notes, goodness_of_fit_notes, tail_notes
 from ...model_selection import LeaveOneOut, Model, leave_one_out, warn_if_unreliable
 from ..targets import MEDBatch, prior_draws
@@ -99,8 +99,13 @@ class ModePosterior(Posterior, kind="ModePosterior"):
                 "run posterior_mode again"
             )
         return self._simulate(
-            lambda n, rng: prior_draws(*prior, n, rng).rows(range(n), rng), size, rng
+            lambda n, rng: self._prior_laws(prior, n, rng).rows(range(n), rng), size, rng
         )
+
+    def _prior_laws(
+        self, prior: tuple[dict[str, Any], Whitening], size: int, rng: np.random.Generator
+    ) -> MEDBatch:
+        return prior_draws(*prior, size, rng)
 
     def _simulate(
         self, draw: Callable[[int, np.random.Generator], Array], size: Any, rng: Seed
@@ -125,9 +130,10 @@ class ModePosterior(Posterior, kind="ModePosterior"):
             simulated = self._laws.data_sets(chosen, n, rng)
         groups = {"posterior_predictive": {"x": simulated}}
         if self._prior is not None:
-            laws = prior_draws(*self._prior, draws, rng)
+            laws = self._prior_laws(self._prior, draws, rng)
             values = laws.variables()
-            groups["prior"] = {name: values[name][None] for name in self._run.variables}
+            drawn = {name: values[name][None] for name in self._run.variables if name in values}
+            groups["prior"] = self._labelled(drawn)
             chosen = thinned_index(draws, min(draws, chosen.size))[None]
             groups["prior_predictive"] = {"x": laws.data_sets(chosen, n, rng)}
         return groups
@@ -136,6 +142,7 @@ class ModePosterior(Posterior, kind="ModePosterior"):
         """Estimate how well each row is predicted from the others, with no more sampling.
 
         Unlike `arviz.loo`, this allows for tempering, and needs no ``log_likelihood=True``.
+        Of a row with a weight, one observation is left out at a time.
         """
         return warn_if_unreliable(self._loo)
 
@@ -143,18 +150,19 @@ class ModePosterior(Posterior, kind="ModePosterior"):
     def _loo(self) -> LeaveOneOut:
         if self._data.rows > len(self._data.values):
             raise ValueError("loo needs the rows in memory; compute x, or compare fits by AIC")
-        return leave_one_out(self._log_likelihoods(), self.tempering)
+        if self._data.weights is None:
+            return leave_one_out(self._log_likelihoods(), self.tempering)
+        return _weighted_loo(self._log_likelihoods(), self.tempering, self._data.weights)
 
     def _log_likelihoods(self) -> Iterator[Array]:
-        laws, x = self._laws, self._data.values
-        return laws.log_densities(lambda rows: x[rows] - laws.mu[:, None], len(x))
+        return self._laws.log_likelihoods(self._data.values)
 
     @cached_property
     def _laws(self) -> MEDBatch:
         draws = {name: self._pooled(name) for name in self._run.variables}
         return MEDBatch.of(draws, self._solution.law.df)
 
-    def _law(self, draw: int) -> MED:
+    def _law(self, draw: int) -> Any:
         return self._laws.law(draw % len(self._laws.mu), self.names)
 
     def _doubts(self) -> list[str]:
@@ -172,15 +180,41 @@ class ModePosterior(Posterior, kind="ModePosterior"):
             notes.append(f"The likelihood is tempered, to the power {self.tempering:g}.")
         return super()._notes() + notes
 
+    @property
+    def _size(self) -> str:
+        return f"{self._data.total:.10g}"
+
     def _headline(self) -> str:
         return super()._headline().replace(":", f", {self._name}:", 1)
+
+
+def _weighted_loo(
+    log_likelihoods: Iterator[Array], tempering: float, weights: Array
+) -> LeaveOneOut:
+    """The scores that repeating each row by its weight would give, with one entry for each row."""
+    if weights.min() < 1:
+        raise ValueError(
+            "loo leaves out one observation at a time, so it needs weights of at least 1; "
+            "compare fits by AIC instead"
+        )
+    in_sample = []
+
+    def noting_in_sample(block: Array) -> Array:
+        in_sample.append(special.logsumexp(block, axis=1) - np.log(block.shape[1]))
+        return block
+
+    scores = leave_one_out(map(noting_in_sample, log_likelihoods), tempering)
+    elpd = float(weights @ scores.pointwise)
+    error = math.sqrt(weights @ (scores.pointwise - elpd / weights.sum()) ** 2)
+    p_loo = float(weights @ np.concatenate(in_sample)) - elpd
+    return replace(scores, elpd_loo=elpd, se=error, p_loo=p_loo)
 
 
 @dataclass(frozen=True, eq=False)
 class _PosteriorModel(MEDModel):
     """The penalised fit, with the posterior's draws and scores."""
 
-    law_at: Callable[[int], MED]
+    law_at: Callable[[int], Any]
     scores: Callable[[], LeaveOneOut]
 
     def draw(self, k: int) -> Model:

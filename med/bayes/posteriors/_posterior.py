@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -58,6 +58,7 @@ class Posterior(Report, Saved):
     """
 
     _estimand: ClassVar[str]
+    _location: ClassVar[str] = "mu"  # the variable whose draws are `draws`
     _data: Observations
     _run: Draws
     _with_log_likelihood: bool
@@ -75,12 +76,12 @@ class Posterior(Report, Saved):
     @property
     def draws(self) -> Array:
         """The draws of μ, chain after chain: shape (chains * draws, d)."""
-        return valid.frozen(self._pooled("mu"))
+        return valid.frozen(self._pooled(self._location))
 
     @property
     def mean(self) -> Array:
         """The posterior mean of μ, shape (d,)."""
-        draws = self._pooled("mu")
+        draws = self._pooled(self._location)
         return np.asarray(draws[0] + (draws - draws[0]).mean(axis=0))
 
     def interval(self, level: float = 0.95) -> Array:
@@ -91,7 +92,7 @@ class Posterior(Report, Saved):
         level : float
             The posterior probability, in (0, 1).
         """
-        return equal_tailed_interval(self._pooled("mu"), level)
+        return equal_tailed_interval(self._pooled(self._location), level)
 
     def region(self, level: float = 0.95) -> Ellipsoid:
         """The credible ellipsoid of μ.
@@ -101,7 +102,7 @@ class Posterior(Report, Saved):
         level : float
             The posterior probability, in (0, 1).
         """
-        return Ellipsoid.holding(self._pooled("mu"), level, self.names)
+        return Ellipsoid.holding(self._pooled(self._location), level, self.names)
 
     @property
     def diagnostics(self) -> Diagnostics:
@@ -140,7 +141,7 @@ class Posterior(Report, Saved):
 
     def _groups(self) -> dict[str, dict[str, Array]]:
         groups = {
-            "posterior": self._run.variables,
+            "posterior": self._labelled(self._run.variables),
             "sample_stats": self._run.statistics,
             "observed_data": {"x": self._data.values},
         }
@@ -149,6 +150,10 @@ class Posterior(Report, Saved):
             shape = (*self._run.variables["mu"].shape[:2], -1)
             groups["log_likelihood"] = {"x": np.reshape(pointwise, shape)}
         return groups
+
+    def _labelled(self, variables: Mapping[str, Array]) -> dict[str, Array]:
+        """The variables under the names that ArviZ shows."""
+        return dict(variables)
 
     def _netcdf(self) -> bytes:
         return _arviz.netcdf(self._groups(), *self._coordinates)
@@ -195,7 +200,7 @@ class Posterior(Report, Saved):
             The name of this posterior in the legend.
         """
         chosen = None if columns is None else valid.as_columns(columns, self.names, self._data.dim)
-        draws, level = self._pooled("mu"), valid.as_scalar(level, "level", "(0, 1)")
+        draws, level = self._pooled(self._location), valid.as_scalar(level, "level", "(0, 1)")
 
         def outline(shown: list[int]) -> Array:
             if len(shown) == 1:
@@ -234,8 +239,10 @@ class Posterior(Report, Saved):
         variables, d = dict(self._run.variables), self._data.dim
         if "sigma" in variables:
             variables["sigma"] = variables["sigma"][:, :, *np.triu_indices(d)]
-        labels = parameter_labels(self._data.names, d, variables)
-        return labels, np.dstack(list(variables.values()))
+        return self._scalar_labels(), np.dstack(list(variables.values()))
+
+    def _scalar_labels(self) -> list[str]:
+        return parameter_labels(self._data.names, self._data.dim, self._run.variables)
 
     @cached_property
     def _mixed(self) -> tuple[Array, Array, Array]:
@@ -244,10 +251,15 @@ class Posterior(Report, Saved):
     def _notes(self) -> list[str]:
         return [*self.diagnostics.problems, *self._doubts(), *self._run.notes, *self._data.notes]
 
+    @property
+    def _size(self) -> str:
+        """The n of the headline."""
+        return str(self._data.rows)
+
     def _headline(self) -> str:
         chains, draws, d = self._run.variables["mu"].shape
         return (
-            f"Posterior {self._estimand}: n = {self._data.rows}, d = {d}, "
+            f"Posterior {self._estimand}: n = {self._size}, d = {d}, "
             f"{chains} chains of {draws} draws on the {self.engine} engine"
         )
 

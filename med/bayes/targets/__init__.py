@@ -1,15 +1,20 @@
 """Priors and log posterior densities, in the form in which the engines sample them."""
 
-from ._batch import MEDBatch
+from ._batch import MEDBatch, TransformedBatch
 from ._expectile import expectile_target
-from ._mode import sample_med_posterior
+from ._mode import check_fixed_values, sample_med_posterior
 from ._prior import Prior, prior_draws, stan_prior
+from ._transformed import sample_transformed_posterior, transformed_prior_draws
 
 __all__ = [
     "MEDBatch",
     "Prior",
+    "TransformedBatch",
+    "check_fixed_values",
     "expectile_target",
     "prior_draws",
     "sample_med_posterior",
+    "sample_transformed_posterior",
     "stan_prior",
+    "transformed_prior_draws",
 ]

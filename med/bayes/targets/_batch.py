@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..._input import Array, Names, blocks
-from ...distribution import MED, log_c, radial_of, skewed_from_gaussian, student_rows
+from ...distribution import (
+    MED,
+    Transformation,
+    TransformedDistribution,
+    log_c,
+    radial_of,
+    skewed_from_gaussian,
+    student_rows,
+    transformed_modes,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +44,7 @@ class MEDBatch:
             draws.get("df", np.full(len(mu), df)),
         )
 
-    def law(self, k: int, names: Names) -> MED:
+    def law(self, k: int, names: Names) -> Any:
         factor = self.factor[k]
         return MED(
             self.mu[k],
@@ -73,6 +82,10 @@ class MEDBatch:
             energy = (df + d) * np.log1p(loss / df) if np.isfinite(df[0]) else loss
             yield (log_constants[:, None] - energy / 2).T
 
+    def log_likelihoods(self, x: Array) -> Iterator[Array]:
+        """`log_densities` of rows x that have no covariates."""
+        return self.log_densities(lambda rows: x[rows] - self.mu[:, None], len(x))
+
     def rows(self, k: Any, rng: np.random.Generator) -> Array:
         """One observation from each of the MEDs whose indices are `k`."""
         gaussian = rng.standard_normal((self.mu.shape[1], len(k)))
@@ -87,3 +100,46 @@ class MEDBatch:
         for rows in blocks(len(index), d * d):
             result[rows] = self.rows(index[rows], rng)
         return result.reshape(*k.shape, n, d)
+
+
+@dataclass(frozen=True, eq=False)
+class TransformedBatch(MEDBatch):
+    """MEDs of transformed columns, each with its own powers. Rows are in the data's units."""
+
+    transformation: Transformation  # its powers have a row for each MED
+
+    @classmethod
+    def around(
+        cls, base: MEDBatch, transformation: Transformation, powers: Array | None = None
+    ) -> TransformedBatch:
+        """`powers` has a row for each MED, and a column for each estimated power, if any."""
+        powers = np.empty((len(base.mu), 0)) if powers is None else powers
+        return cls(**vars(base), transformation=transformation.with_powers(powers))
+
+    def _maps(self, index: Any) -> Transformation:
+        return replace(self.transformation, powers=self.transformation.powers[index])
+
+    def law(self, k: int, names: Names) -> TransformedDistribution:
+        return TransformedDistribution(super().law(k, names), self._maps(k))
+
+    def modes(self) -> Array:
+        """The mode of each distribution, in the data's units."""
+        asymmetry = self.rho[:, None] * self.unit
+        return transformed_modes(self.transformation, self.mu, self.factor, asymmetry, self.df)
+
+    def variables(self) -> dict[str, Array]:
+        powers = self.transformation.powers[:, self.transformation.estimated]
+        return ({"power": powers} if powers.size else {}) | super().variables()
+
+    def log_likelihoods(self, x: Array) -> Iterator[Array]:
+        maps, log_jacobians = self._maps(np.s_[:, None]), []
+
+        def offsets(rows: slice) -> Array:
+            z, log_slopes = maps.forward(x[rows])
+            log_jacobians.append(log_slopes.sum(axis=2).T)
+            return np.asarray(z - self.mu[:, None])
+
+        return (block + log_jacobians.pop() for block in self.log_densities(offsets, len(x)))
+
+    def rows(self, k: Any, rng: np.random.Generator) -> Array:
+        return self._maps(k).inverse(super().rows(k, rng))

@@ -11,7 +11,7 @@ from ..._input import Array, blocks
 from ...fitting import Objective, UnconstrainedParams
 from ._centred import Centred, ParamsBatch
 
-_STEP = 1e-4  # of the finite differences: about ε^(1/4), which suits second derivatives
+STEP = 1e-4  # of the finite differences: about ε^(1/4), which suits second derivatives
 # Beyond this many parameters, the prior's curvature is taken along the axes alone,
 # since the mixed differences cost a number of evaluations that is quadratic in the parameters.
 _MAX_FULL_HESSIAN = 200
@@ -31,8 +31,19 @@ def approximate(
             return np.inf
         return float(tempered_n * objective.value(batch.params(0)) - batch.log_prior[0])
 
+    return newton_mode(
+        negative_log_posterior, partial(derivatives, centred, objective, tempered_n), q
+    )
+
+
+def newton_mode(
+    negative_log_posterior: Callable[[Array], float],
+    with_derivatives: Callable[[Array], tuple[float, Array, Array]],
+    q: Array,
+) -> tuple[Array, Array]:
+    """The mode of any posterior, from `q`, and a factor of the covariance there."""
     for _ in range(50):
-        value, gradient, hessian = derivatives(centred, objective, tempered_n, q)
+        value, gradient, hessian = with_derivatives(q)
         eigenvalues, eigenvectors = np.linalg.eigh(hessian)
         cov_factor = eigenvectors / np.sqrt(np.maximum(np.abs(eigenvalues), 1))
         whitened_gradient = gradient @ cov_factor
@@ -57,15 +68,15 @@ def derivatives(
     The likelihood's derivatives come from one pass over the rows. The change of coordinates and
     the prior involve no data, and get finite differences.
     """
-    batch, increments = centred.params_at(q[None]), _STEP * np.eye(len(q))
+    batch, increments = centred.params_at(q[None]), STEP * np.eye(len(q))
     params = batch.params(0)
     value, gradient, hessian = objective.hessian(params)
     ahead, behind = (
         _inverse_retraction(params, centred.params_at(q + sign * increments)) for sign in (1, -1)
     )
-    jacobian = (ahead - behind) / (2 * _STEP)
+    jacobian = (ahead - behind) / (2 * STEP)
     linearised = partial(_linearised, centred, params, tempered_n * gradient)
-    gradient_q, hessian_q = _finite_differences(linearised, q)
+    gradient_q, hessian_q = finite_differences(linearised, q)
     hessian_q = tempered_n * jacobian @ hessian @ jacobian.T + hessian_q
     return tempered_n * value - batch.log_prior[0], gradient_q, hessian_q
 
@@ -92,15 +103,15 @@ def _linearised(centred: Centred, params: UnconstrainedParams, gradient: Array, 
     )
 
 
-def _finite_differences(function: Callable[[Array], Array], q: Array) -> tuple[Array, Array]:
+def finite_differences(function: Callable[[Array], Array], q: Array) -> tuple[Array, Array]:
     """The gradient and the Hessian at q of a function that is vectorised over rows."""
-    increments = _STEP * np.eye(len(q))
+    increments = STEP * np.eye(len(q))
     ahead, behind = function(q + increments), function(q - increments)
     middle = function(q[None])[0]
     hessian = np.diag(ahead + behind - 2 * middle)
-    if len(q) <= _MAX_FULL_HESSIAN:
+    if 1 < len(q) <= _MAX_FULL_HESSIAN:
         i, j = np.triu_indices(len(q), 1)
         hessian[i, j] = hessian[j, i] = (
             function(q + increments[i] + increments[j]) - ahead[i] - ahead[j] + middle
         )
-    return (ahead - behind) / (2 * _STEP), hessian / _STEP**2
+    return (ahead - behind) / (2 * STEP), hessian / STEP**2

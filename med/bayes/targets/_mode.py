@@ -18,7 +18,7 @@ from ._laplace_approximation import approximate
 from ._losses import mean_energies
 from ._prior import stan_prior
 
-_TARGET_ACCEPT = 0.95  # the default of `posterior_mode`
+TARGET_ACCEPT = 0.95  # the default of `posterior_mode`
 
 
 def sample_med_posterior(
@@ -32,32 +32,32 @@ def sample_med_posterior(
     run, stan_data = sample(target, options, rng), dict(target.data)
     z = run.variables["z"]
     q = stan_data.pop("centre") + z.reshape(-1, target.dim) @ stan_data.pop("root").T
-    del stan_data["x"]
-    pooled = _in_data_units(Centred(stan_data).params_at(q), whitening, stan_data)
+    del stan_data["x"], stan_data["weights"]
+    pooled = in_data_units(Centred(stan_data).params_at(q), whitening, stan_data)
     variables = {name: v.reshape(*z.shape[:2], *v.shape[1:]) for name, v in pooled.items()}
     return replace(run, variables=variables), (stan_data, whitening)
 
 
-@single_threaded()
-def mode_target(fit: Solution, prior: Any, tempering: float) -> tuple[Target, Whitening]:
-    """The posterior of z, and the whitening of the data to which it refers.
-
-    The centred parameters are q = centre + cov_factor @ z, by Laplace's approximation.
-    """
-    whitening, params, fixed_values, data = fit.whitening, fit.params, fit.fixed_values, fit.data
-    intercept = fit.has_intercept
-    may_be_fixed = {"rho", "df"} if intercept else {"rho", "df", "mu"}
-    if fixed_values.keys() - may_be_fixed or fixed_values.get("rho", 0) != 0:
+def check_fixed_values(fit: Solution) -> None:
+    """Refuse a model that the programs cannot sample."""
+    may_be_fixed = {"rho", "df"} if fit.has_intercept else {"rho", "df", "mu"}
+    if fit.fixed_values.keys() - may_be_fixed or fit.fixed_values.get("rho", 0) != 0:
         raise ValueError(
             'a posterior can fix only df and {"rho": 0}; state the rest in a med.Prior'
         )
+
+
+def centred_model(fit: Solution, prior: Any, tempering: float) -> tuple[Centred, Whitening, Array]:
+    """The centred parameters with their prior, the whitening that they refer to, and a start."""
+    check_fixed_values(fit)
+    whitening, params, fixed_values, data = fit.whitening, fit.params, fit.fixed_values, fit.data
+    intercept, d = fit.has_intercept, data.dim
     if fit.tails == "student" or not intercept:
         whitening, params = _fitted_whitening(whitening, params)
-    rows, n, d = whitened(data, whitening), data.rows, data.dim
     free_df = fit.tails == "student" and "df" not in fixed_values and not fit.df_at_lower_bound
-    k = intercept + rows.terms
+    k = intercept + params.layout.terms
     stan_data = {
-        "n": n,
+        "n": data.rows,
         "d": d,
         "k": k,
         "level": intercept * np.eye(k)[0],
@@ -68,9 +68,20 @@ def mode_target(fit: Solution, prior: Any, tempering: float) -> tuple[Target, Wh
         "centring": centring(d),
         **stan_prior(prior, whitening, k),
     }
-    centred, tempered_n = Centred(stan_data), tempering * n
+    centred, largest_rho = Centred(stan_data), 1 - min(d / (2 * tempering * data.total), 0.1)
     with np.errstate(all="ignore"):
-        start = centred.starting_point(params, largest_rho=1 - min(d / (2 * tempered_n), 0.1))
+        return centred, whitening, centred.starting_point(params, largest_rho)
+
+
+@single_threaded()
+def mode_target(fit: Solution, prior: Any, tempering: float) -> tuple[Target, Whitening]:
+    """The posterior of z, and the whitening of the data to which it refers.
+
+    The centred parameters are q = centre + cov_factor @ z, by Laplace's approximation.
+    """
+    centred, whitening, start = centred_model(fit, prior, tempering)
+    rows, d, tempered_n = whitened(fit.data, whitening), fit.data.dim, tempering * fit.data.total
+    with np.errstate(all="ignore"):
         centre, cov_factor = approximate(centred, Objective(rows), tempered_n, start)
 
     def log_density(z: Array) -> Array:
@@ -79,11 +90,12 @@ def mode_target(fit: Solution, prior: Any, tempering: float) -> tuple[Target, Wh
             values = [batch.log_prior + tempered_n * _mean_loglik(rows, batch) for batch in batches]
             return np.concatenate(values)
 
-    x = np.column_stack([np.ones((rows.rows, int(intercept))), rows.y[d:].T, rows.y[:d].T])
+    x = np.column_stack([np.ones((rows.rows, int(fit.has_intercept))), rows.y[d:].T, rows.y[:d].T])
     n_products, dim = math.comb(x.shape[1] + 1, 2), len(centre)
-    all_data = stan_data | {"x": x, "m": n_products, "p": dim, "centre": centre, "root": cov_factor}
+    all_data = {**centred.stan_data, "x": x, "weights": fit.data.counts, "m": n_products}
+    all_data |= {"p": dim, "centre": centre, "root": cov_factor}
     on_dask = type(rows) is not WhitenedRows
-    return Target("mode.stan", all_data, dim, log_density, _TARGET_ACCEPT, on_dask), whitening
+    return Target("mode.stan", all_data, dim, log_density, TARGET_ACCEPT, on_dask), whitening
 
 
 def _mean_loglik(rows: WhitenedRows, batch: ParamsBatch) -> Array:
@@ -109,7 +121,7 @@ def _fitted_whitening(
     )
 
 
-def _in_data_units(
+def in_data_units(
     batch: ParamsBatch, whitening: Whitening, stan_data: Mapping[str, Any]
 ) -> dict[str, Array]:
     """The paper's parameters μ, Σ, ν and ρ, and df, leaving out those that are fixed."""

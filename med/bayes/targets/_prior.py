@@ -109,6 +109,17 @@ def stan_prior(
     }
 
 
+def check_free_of_units(prior: Any) -> None:
+    """Refuse a prior in the data's units, which the MED of transformed columns does not have."""
+    given = vars(prior) if isinstance(prior, Prior) else prior if isinstance(prior, Mapping) else {}
+    with_units = (given.get(name) is not None for name in ("mu_mean", "mu_cov", "sigma_scale"))
+    if isinstance(prior, str) or any(with_units):
+        raise ValueError(
+            "with a transformation, mu and sigma are not in the data's units, so prior can set "
+            'only rho_beta, df_gamma and sigma_df; for a prior on the mode, use model="local"'
+        )
+
+
 def prior_draws(
     stan_data: Mapping[str, Any], whitening: Whitening, size: int, rng: np.random.Generator
 ) -> MEDBatch:
