@@ -92,6 +92,13 @@ def test_an_unbounded_likelihood_gets_a_floor_on_df_and_a_usable_law(name, fixed
     assert fit.loglik == pytest.approx(fit.law.logpdf(x).sum())
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_plane_in_single_precision_gets_the_floor_however_it_is_rounded(seed):
+    x = degenerate_samples()["a rare flag"][0] @ np.random.default_rng(seed).normal(size=(3, 3))
+    with pytest.warns(med.MEDWarning, match="floor"):
+        assert med.fit(x.astype(np.float32), tails="student", penalty=2).law.df == 64
+
+
 @pytest.mark.filterwarnings("ignore:This law does not fit")
 def test_the_floor_reaches_the_posterior_and_the_classifier():
     x = degenerate_samples()["a tied value"][0]

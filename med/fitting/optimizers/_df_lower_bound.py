@@ -28,7 +28,8 @@ def needs_df_lower_bound(problem: Problem, run: OptimizeResult, whitening: White
     if has_collapsed(run.params) or (problem.fixed.df is None and df < 1.001 * DF_MIN):
         return True
     # At the limit itself the gradient dies away as the scale shrinks, so look just below it.
-    return not _symmetric_fit_exists(problem, 0.9 * df, min_axis_ratio=1e-9)
+    # Rows in a plane that were rounded to single precision leave an axis ratio of 1e-6 or less.
+    return not _symmetric_fit_exists(problem, 0.9 * df, min_axis_ratio=1e-5)
 
 
 def df_lower_bound(problem: Problem, above: float) -> float:
