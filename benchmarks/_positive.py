@@ -35,6 +35,8 @@ LAWS = {
     "Weibull(1.7)": copula([stats.weibull_min(1.7)], 0),
     "inverse Gaussian(0.5)": copula([stats.invgauss(0.5)], 0),
     "beta(2, 6), d = 2": copula([stats.beta(2, 6)] * 2, 0.4),
-    "F(10, 12), Weibull(2) and χ²(6)": copula([stats.f(10, 12), stats.weibull_min(2), stats.chi2(6)], 0.3),
+    "F(10, 12), Weibull(2) and χ²(6)": copula(
+        [stats.f(10, 12), stats.weibull_min(2), stats.chi2(6)], 0.3
+    ),
     "mixed gammas, d = 2": mixed_gammas([3, 5], [[1, 0.4], [0.5, 1]]),
 }

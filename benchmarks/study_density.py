@@ -38,7 +38,9 @@ def vine_copula(train, test):
         margin.fit(np.ascontiguousarray(column))
 
     def each(method, x):
-        columns = [getattr(m, method)(np.ascontiguousarray(c)) for m, c in zip(margins, x.T, strict=True)]
+        columns = [
+            getattr(m, method)(np.ascontiguousarray(c)) for m, c in zip(margins, x.T, strict=True)
+        ]
         return np.nan_to_num(np.column_stack(columns))
 
     vine = pv.Vinecop.from_data(each("cdf", train).clip(1e-6, 1 - 1e-6))

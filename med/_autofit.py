@@ -3,26 +3,29 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from ._input import NanPolicy, Observations, as_data, display_names, is_dask
 from ._report import table_with_notes
 from ._runtime import progress_bar, single_threaded, warn
 from .bayes import has_clusters
-from .fitting import Fit, Solution, as_fit, fit_doubts, maximise_transformed
-from .model_selection import bic
+from .distribution import Transform
+from .fitting import Fit, Solution, TransformedSolution, as_fit, fit_doubts, maximise_transformed
+from .model_selection import aic, bic
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _PENALTY = 2.0  # that of the posteriors' starting fits and of the classifier
-# Powers must lower the BIC by this much, which is "strong" evidence (Kass and Raftery, 1995). They
-# can mimic a MED's own skew with as many parameters, and would otherwise often win by chance.
-_POWER_MARGIN = 6.0
+# Heavy tails, skew and powers must each pass a likelihood-ratio test at this level. BIC is
+# stricter, but a model that wrongly drops one of them gives intervals that miss the mode.
+_LEVEL = 0.03
 # Zeros are a spike if they make up this fraction of a column, and are this many times as common as
 # any of the next few values. Counts and rounded data have no such jump.
 _SPIKE_FRACTION, _SPIKE_RATIO = 0.05, 4
@@ -37,7 +40,7 @@ class AutoFit(Fit, kind="AutoFit"):
     >>> import med
     >>> fit = med.autofit(np.random.default_rng(0).lognormal(size=500))
     >>> fit.candidates.index[0]
-    'Power-transformed Gaussian'
+    'Power-transformed MED'
     """
 
     _candidates: dict[str, list[Any]]
@@ -59,8 +62,8 @@ class AutoFit(Fit, kind="AutoFit"):
         """The models that were tried, with the chosen one first."""
         columns = dict(self._candidates)
         rule = (
-            "The choice is the reliable model with the lowest BIC, where a transformation must "
-            f"lower it by {_POWER_MARGIN:g}."
+            "The choice is the reliable model with the lowest score: -2 loglik, plus the critical "
+            f"value of a {_LEVEL:.0%} test for each of Student tails, skew and powers."
         )
         return table_with_notes(columns, columns.pop("model"), [rule])
 
@@ -107,9 +110,11 @@ def autofit(
 ) -> AutoFit:
     """Fit a distribution, and let the data choose its tails, its skew and its transformation.
 
-    Eight models are fitted: with Gaussian or Student tails, symmetric or skewed, and with or
-    without a power transformation of each column. The skewed ones have ``penalty=2``. The choice is
-    the model with the lowest BIC among those that have an ordinary interior maximum.
+    The candidates have Gaussian or Student tails, and are symmetric, skewed, or skewed after a
+    power transformation of each column. The skewed ones have ``penalty=2``. Among those with an
+    ordinary interior maximum, each extension is kept if it passes a likelihood-ratio test at the 3%
+    level. A transformed model keeps its skew, because the powers and the skew can stand in for each
+    other, and the mode's interval must allow for that.
 
     Parameters
     ----------
@@ -144,15 +149,17 @@ def autofit(
         raise TypeError("autofit needs the rows in memory; pass x.compute(), or a sample of it")
     data = as_data(x, weights=weights, nan_policy=nan_policy)
     with progress_bar("Fitting", None, progress) as tick, single_threaded():
-        solutions = sorted(_fit_candidates(data, tick), key=_preference)
+        solutions = sorted(
+            _fit_candidates(data, tick), key=lambda s: (bool(fit_doubts(s)), _score(s))
+        )
         findings = _spikes_of_zeros(data) or _clusters(solutions[0])
-    criteria = [bic(s.loglik, s.n_params, data.total) for s in solutions]
     candidates: dict[str, list[Any]] = {
         "model": [s.family for s in solutions],
         "n_params": [s.n_params for s in solutions],
         "loglik": [s.loglik for s in solutions],
-        "bic": criteria,
-        "delta_bic": [value - criteria[0] for value in criteria],
+        "aic": [aic(s.loglik, s.n_params) for s in solutions],
+        "bic": [bic(s.loglik, s.n_params, data.total) for s in solutions],
+        "score": list(map(_score, solutions)),
         "reliable": [not fit_doubts(s) for s in solutions],
     }
     result = _as_autofit(solutions[0], candidates, findings)
@@ -161,27 +168,41 @@ def autofit(
     return result
 
 
-def _fit_candidates(data: Observations, tick: Any) -> list[Solution]:
+def _fit_candidates(data: Observations, tick: Callable[[int], object]) -> list[Solution]:
     """Every model that can be fitted. If none can, the first one's error says why."""
-    solutions, errors = [], []
-    for transform in (None, "power"):
+    solutions, errors = list[Solution](), list[ValueError]()
+
+    def add(transform: Transform, **shape: Any) -> list[Solution]:
+        before = len(solutions)
         for tails in ("gaussian", "student"):
-            for shape in ({"fixed": {"rho": 0}}, {"penalty": _PENALTY}):
-                try:
-                    solutions.append(
-                        maximise_transformed(data, transform, tails=tails, tick=tick, **shape)
-                    )
-                except ValueError as error:
-                    errors.append(error)
+            try:
+                solutions.append(
+                    maximise_transformed(data, transform, tails=tails, tick=tick, **shape)
+                )
+            except ValueError as error:
+                errors.append(error)
+        return solutions[before:]
+
+    add(None, fixed={"rho": 0})
+    add(None, penalty=_PENALTY)
+    transformed = add("power", penalty=_PENALTY)
+    if len(transformed) < 2 or any(map(fit_doubts, transformed)):
+        add("power", fixed={"rho": 0})  # which has no boundary to run to
     if not solutions:
         raise errors[0]
     return solutions
 
 
-def _preference(solution: Solution) -> tuple[bool, float]:
-    margin = 0 if solution.observed is solution.data else _POWER_MARGIN
-    criterion = bic(solution.loglik, solution.n_params, solution.data.total)
-    return bool(fit_doubts(solution)), criterion + margin
+def _score(solution: Solution) -> float:
+    """Lower is better. A model beats one nested in it just when their likelihood ratio rejects."""
+    d = solution.law.dim
+    extensions = [
+        (solution.tails == "student", 1),
+        ("rho" not in solution.fixed_values, d),
+        (isinstance(solution, TransformedSolution), d),
+    ]
+    prices = [special.chdtri(n_params, _LEVEL) for present, n_params in extensions if present]
+    return float(sum(prices) - 2 * solution.loglik)
 
 
 def _spikes_of_zeros(data: Observations) -> list[str]:

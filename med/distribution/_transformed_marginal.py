@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +14,11 @@ from .._input import Array, as_finite
 from ._transformation import Transformation
 from ._univariate import Univariate
 
-# The tanh-sinh rule on the quantile function, out to tail probabilities of 1e-61. The step is fine
-# because the map's third derivative jumps at its centre, and its second at the knots.
-_STEP = 1 / 64
-_NODES = np.arange(_STEP / 2, 4.5, _STEP)
-_TAIL_PROBS = special.expit(-np.pi * np.sinh(_NODES))
-_WEIGHTS = np.tile(_STEP * np.pi * np.cosh(_NODES) * _TAIL_PROBS * (1 - _TAIL_PROBS), 2)
+# The tanh-sinh rule on (0, 1). Its first node is at 1e-61, which heavy tails need.
+_STEP = 1 / 16
+_T = np.arange(-4.5, 3, _STEP)
+_NODES = special.expit(np.pi * np.sinh(_T))
+_WEIGHTS = _STEP * np.pi * np.cosh(_T) * _NODES * (1 - _NODES)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,16 +34,26 @@ class TransformedMarginal(Univariate):
     def mean(self) -> float:
         if not self._transformation.is_kind("logit").all():
             self._base.mean()  # raises if there is none, since the map is linear in the tails
-        return float(np.average(self._quantiles, weights=_WEIGHTS))
+        quantiles, weights = self._quadrature
+        return float(np.average(quantiles, weights=weights))
 
     def var(self) -> float:
         if not self._transformation.is_kind("logit").all():
             self._base.var()
-        return float(np.average((self._quantiles - self.mean()) ** 2, weights=_WEIGHTS))
+        quantiles, weights = self._quadrature
+        return float(np.average((quantiles - self.mean()) ** 2, weights=weights))
 
     @cached_property
-    def _quantiles(self) -> Array:
-        return np.concatenate([self.ppf(_TAIL_PROBS), self.isf(_TAIL_PROBS)])
+    def _quadrature(self) -> tuple[Array, Array]:
+        """Quantiles and their weights. The rule is split at the median, and at the map's knots."""
+        maps, quantiles, weights = self._transformation, [], []
+        knots = maps.bend(np.array([maps.lower_knot, maps.upper_knot]))[0][:, 0]
+        for tail, quantile in ((self._base.cdf, self.ppf), (self._base.sf, self.isf)):
+            splits = np.where(tail(knots) > 1e-30, np.minimum(tail(knots), 0.5), 0)
+            for start, stop in pairwise(np.unique([0, *splits, 0.5])):
+                quantiles.append(quantile(start + (stop - start) * _NODES))
+                weights.append((stop - start) * _WEIGHTS)
+        return np.concatenate(quantiles), np.concatenate(weights)
 
     def logpdf(self, x: ArrayLike) -> Array:
         z, log_slope = self._forward(x, recorded=True)

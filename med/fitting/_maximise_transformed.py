@@ -23,14 +23,14 @@ def maximise_transformed(
 
     This is the one place where a fit changes variables.
     """
-    transformation = None if transform is None else Transformation.of(transform, data)
-    if transformation is None:
-        return maximise_likelihood(data, fixed=fixed, **options)
-    if isinstance(data, DaskObservations):
+    if transform is not None and isinstance(data, DaskObservations):
         raise ValueError(
             "transform needs the rows in memory; fit x.compute() or a sample of it, or take "
             "logarithms of the Dask array yourself"
         )
+    transformation = None if transform is None else Transformation.of(transform, data)
+    if transformation is None:
+        return maximise_likelihood(data, fixed=fixed, **options)
     rows = TransformedRows.of(data, transformation)
     if not transformation.estimated.any():
         return TransformedSolution.of(maximise_likelihood(rows.data, fixed=fixed, **options), rows)
