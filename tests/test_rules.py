@@ -66,6 +66,8 @@ OTHERS = {
     "mquantile": lambda x, **o: med.mquantile(x, 0.8, 3, axis=0, **o),
     "mquantile_level": lambda x, **o: med.mquantile_level(x, 45, 3, axis=0, **o),
     "geometric_expectile": lambda x, **o: med.geometric_expectile(x, 0.5, [1, 0], **o),
+    "transformed fit": lambda x, **o: med.fit(x, penalty=2, transform="power", **o).law.mode(),
+    "autofit": lambda x, **o: med.autofit(x, **o).law.mode(),
     "compare": lambda x, **o: med.compare({"a": med.fit(x, penalty=2, **o)})["aic"],
     "posterior_mode": lambda x, **o: med.posterior_mode(x, **RUN, **o).draws,
     "local posterior_mode": lambda x, **o: med.posterior_mode(x, model="local", **RUN, **o).draws,
