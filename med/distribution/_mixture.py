@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
@@ -13,6 +14,8 @@ from scipy import optimize, special
 from .._input import Array, Names, Seed, valid
 from .._storage import Recorded
 from ._med import MED
+from ._mixture_marginal import MixtureMarginal
+from ._univariate import Univariate
 
 # About the cube root of the machine precision, which is best for central differences.
 _DIFFERENCE_STEP = 1e-5
@@ -85,33 +88,76 @@ class Mixture(Recorded, kind="Mixture"):
         """
         return labelled_draws(self, size, valid.as_rng(rng, random_state))[0]
 
+    def mean(self) -> Array:
+        """The mean. It needs df > 1 in every component."""
+        return np.asarray(self.weights @ [law.mean() for law in self.laws])
+
+    def cov(self) -> Array:
+        """The covariance matrix. It needs df > 2 in every component."""
+        offsets = np.array([law.mean() for law in self.laws]) - self.mean()
+        within = np.tensordot(self.weights, np.array([law.cov() for law in self.laws]), 1)
+        return np.asarray(within + offsets.T * self.weights @ offsets)
+
+    def marginal(
+        self, w: ArrayLike | str | None = None, *, columns: Sequence[int | str] | None = None
+    ) -> Any:
+        """The distribution of one column, of several, or of a weighted sum w'X.
+
+        Parameters
+        ----------
+        w : str, list of str, or array_like of shape (d,)
+            Names pick columns; without `names` they are "x1", "x2", and so on. Numbers are weights.
+        columns : list, optional
+            In place of `w`, columns by name or by position from 0.
+        """
+        parts = tuple(law.marginal(w, columns=columns) for law in _meds(self, "margins"))
+        if isinstance(parts[0], Univariate):
+            return MixtureMarginal(self.weights, parts)
+        return Mixture(self.weights, parts)
+
+    def mode(self) -> Array:
+        """The highest peak of the density."""
+        return np.asarray(self.modes()[0])
+
     def modes(self) -> Array:
         """The peaks of the density, highest first, shape (m, d). Components may share a peak."""
-        return peaks(self, 1e-6, crossings=True)
+        return peaks(self, crossings=True)
 
 
-def peaks(mixture: Mixture, dip: float, crossings: bool = False) -> Array:
+def peaks(
+    mixture: Mixture,
+    dip: float = 1e-6,
+    crossings: bool = False,
+    log_jacobian: Callable[[Array], Array | float] = lambda _: 0.0,
+) -> Array:
     """The distinct modes, highest first.
 
     A mode is distinct if the log density falls by over `dip` on the segment to every higher mode.
     The search starts at each component's mode, and with `crossings` between each pair too.
+    `log_jacobian` is added to the log density of each row.
     """
-    starts = [(law.mu, law) for law in mixture.laws]
+
+    def height(x: Array) -> Array:
+        return mixture.logpdf(x) + log_jacobian(x)
+
+    starts = [(law.mu, law) for law in _meds(mixture, "modes")]
     if crossings:  # a peak can also rise where two components cross
         starts += [(0.55 * a.mu + 0.45 * b.mu, a) for a, b in combinations(mixture.laws, 2)]
     candidates = np.array(
-        [_local_mode(mixture, x, np.linalg.cholesky(law.sigma)) for x, law in starts]
+        [_local_mode(mixture, x, np.linalg.cholesky(law.sigma), log_jacobian) for x, law in starts]
     )
     kept: list[Array] = []
     fractions = np.linspace(0, 1, 101)[:, None]
-    for peak in candidates[np.argsort(-mixture.logpdf(candidates), kind="stable")]:
-        heights = (mixture.logpdf(peak + fractions * (other - peak)) for other in kept)
+    for peak in candidates[np.argsort(-height(candidates), kind="stable")]:
+        heights = (height(peak + fractions * (other - peak)) for other in kept)
         if all(h.min() < h[0] - dip for h in heights):
             kept.append(peak)
     return np.array(kept)
 
 
-def _local_mode(mixture: Mixture, start: Array, factor: Array) -> Array:
+def _local_mode(
+    mixture: Mixture, start: Array, factor: Array, log_jacobian: Callable[[Array], Array | float]
+) -> Array:
     """The mode that BFGS reaches from `start`, in coordinates whitened by `factor`."""
     d = mixture.dim
     probes = _DIFFERENCE_STEP * np.vstack([np.zeros(d), np.eye(d), -np.eye(d)])
@@ -120,11 +166,19 @@ def _local_mode(mixture: Mixture, start: Array, factor: Array) -> Array:
     )
 
     def objective(z: Array) -> tuple[float, Array]:
-        here, ahead, behind = np.split(-centred.logpdf((z + probes) @ factor.T), [1, d + 1])
+        offsets = (z + probes) @ factor.T
+        heights = centred.logpdf(offsets) + log_jacobian(start + offsets)
+        here, ahead, behind = np.split(-heights, [1, d + 1])
         return float(here[0]), (ahead - behind) / (2 * _DIFFERENCE_STEP)
 
     optimum = optimize.minimize(objective, np.zeros(d), jac=True, options={"gtol": 1e-6})
     return np.asarray(start + factor @ optimum.x)
+
+
+def _meds(mixture: Mixture, wanted: str) -> tuple[MED, ...]:
+    if not isinstance(mixture.laws[0], MED):
+        raise TypeError(f"a joint margin has no {wanted}; ask the whole distribution")
+    return mixture.laws
 
 
 def as_mixture(law: MED | Mixture) -> Mixture:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .._input import Array, Names, Seed, display_names, valid
 from .._storage import Saved
 from ._med import MED
+from ._mixture import Mixture, peaks
 from ._standard_form import StandardForm
 from ._transformation import Transformation
 from ._transformed_marginal import TransformedMarginal
@@ -142,10 +143,23 @@ class TransformedDistribution(OneColumn, Saved, kind="TransformedDistribution"):
 
     def mode(self) -> Array:
         """The peak of the density in the data's units. It is not the image of `base.mu`."""
+        if isinstance(self.base, Mixture):
+            return np.asarray(self.modes()[0])
         form = StandardForm.of(self._med_base("mode"))
         batch = (form.mu, form.factor, form.rho * form.unit, form.radial.df)
         return np.asarray(
             transformed_modes(self._transformation, *(np.array([v]) for v in batch))[0]
+        )
+
+    def modes(self) -> Array:
+        """The peaks of the density, highest first, shape (m, d). Only a mixture has several."""
+        if not isinstance(self.base, Mixture):
+            return self.mode()[None]
+        maps = self._transformation
+        return maps.inverse(
+            peaks(
+                self.base, crossings=True, log_jacobian=lambda z: maps.log_slope_at(z).sum(axis=1)
+            )
         )
 
     def mean(self) -> Array:

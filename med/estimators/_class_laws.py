@@ -63,13 +63,14 @@ class LikelihoodFitter:
             return str(error).partition(";")[0]
         return None
 
-    def law(self, x: Array, counts: Array, subject: str = "") -> MED:
-        """The fitted distribution. Any warning begins with `subject`."""
+    def law(self, x: Array, counts: Array, subject: str | None = "") -> MED:
+        """The fitted distribution. Any warning begins with `subject`; with None there is none."""
         if self.degeneracy(x, counts) is None:
             data = as_data(x, weights=counts, names=self.names)
             with progress_bar("Fitting", None, self.progress) as tick:
                 result = maximise_likelihood(data, **self.options, tick=tick)
-            warn_if_doubtful(result, subject)
+            if subject is not None:
+                warn_if_doubtful(result, subject)
             return result.law
         # A Gaussian, as if d more observations had the pooled variances and no correlation.
         mean, d = np.average(x, axis=0, weights=counts), x.shape[1]
@@ -90,10 +91,10 @@ class ShrinkageFitter:
         return None
 
     @single_threaded()
-    def law(self, x: Array, counts: Array, subject: str = "") -> MED | Mixture:
+    def law(self, x: Array, counts: Array, subject: str | None = "") -> MED | Mixture:
         with progress_bar("Fitting", None, self.progress) as tick:
             run = self.pooled.fit(x, counts, self.options, 0, tick)[1]
-        if not run.converged:
+        if not run.converged and subject is not None:
             warn(f"{subject}EM stopped before it converged", ConvergenceWarning)
         law = mixture_in_data_units(largest_first(run), self.pooled.whitening)
         return law.laws[0] if self.options.n_components == 1 else law

@@ -9,9 +9,15 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._input import Array, valid
-from .._runtime import warn
-from ..distribution import as_mixture, clip_extreme_rows
+from .._input import Array, Observations, valid
+from .._runtime import single_threaded, warn
+from ..distribution import (
+    Transform,
+    Transformation,
+    TransformedDistribution,
+    as_mixture,
+    clip_extreme_rows,
+)
 from ..fitting import Tails
 from ._class_laws import (
     Fitter,
@@ -23,13 +29,25 @@ from ._class_laws import (
     weighted_order_statistic,
 )
 from ._discriminant import Discriminant
-from ._folds import Folds, group_leak_doubts, null_folds
-from ._options import check_fixed, checked_options
-from .em import DEFAULT_SHRINKAGE, PooledStatistics, count_parameters
+from ._folds import Folds, Indices, group_leak_doubts, null_folds
+from ._options import check_features, check_fixed, checked_options
+from ._transform_option import TransformOption
+from ._validation import feature_names
+from .em import (
+    DEFAULT_SHRINKAGE,
+    POWER_TOLERANCE,
+    PooledStatistics,
+    PowerProblem,
+    count_parameters,
+    nearest_transformed,
+)
 
 
 class MEDClassifier(
-    Discriminant, kind="MEDClassifier", added=[{"shrinkage", "n_components"}, {"doubts_"}]
+    TransformOption,
+    Discriminant,
+    kind="MEDClassifier",
+    added=[{"shrinkage", "n_components"}, {"doubts_"}, {"transform"}],
 ):
     """Classify by the likelihoods of one fitted MED for each class.
 
@@ -55,6 +73,10 @@ class MEDClassifier(
         For Bayes' rule, in the order of `classes_`. By default the classes' proportions.
     tails : {"gaussian", "student"}
         As in `med.fit`; each class gets its own degrees of freedom.
+    transform : {"power", "log"}, dict or list, optional
+        A map of each column, as in `med.fit`, which all classes share. Its powers are estimated
+        together with them. Results stay in the data's units. To classify a row, a value outside
+        the support, such as a negative one in a positive column, counts as the nearest inside.
     penalty : float
         As in `med.fit`. It keeps small classes off the boundary ρ = 1.
     fixed : dict, optional
@@ -77,7 +99,8 @@ class MEDClassifier(
     ----------
     classes_, priors_ : ndarray, shape (n_classes,)
     laws_ : list of MED, or of Mixture
-        One for each class, on the features in `features_`.
+        One for each class, on the features in `features_`. With `transform`, each is the
+        `base` of a `TransformedDistribution`.
     features_ : ndarray of int
         The features used: all but those that are constant or collinear over the whole data.
     class_rows_ : list of ndarray
@@ -116,6 +139,7 @@ class MEDClassifier(
         cv: Any = None,
         priors: ArrayLike | None = None,
         tails: Tails = "gaussian",
+        transform: Transform = None,
         penalty: float = 2.0,
         fixed: Mapping[str, float] | None = None,
         shrinkage: float = 0.0,
@@ -129,6 +153,7 @@ class MEDClassifier(
         self.cv = cv
         self.priors = priors
         self.tails = tails
+        self.transform = transform
         self.penalty = penalty
         self.fixed = fixed
         self.shrinkage = shrinkage
@@ -167,8 +192,10 @@ class MEDClassifier(
         valid.check_choice(self.degenerate, "degenerate", ("shrink", "raise"))
         x, codes, counts, used = self._read_training_data(X, y, sample_weight)
         groups = self._read_groups(groups, X, len(used))
-        samples = class_samples(x, codes, counts)
-        fitter = self._fitter(samples, variances(x, counts))
+        maps = self._transformation(x, codes, counts)
+        z = x if maps is None else nearest_transformed(maps, x)[0]
+        samples = class_samples(z, codes, counts)
+        fitter = self._fitter(samples, variances(z, counts))
         degeneracies = [fitter.degeneracy(*sample) for sample in samples]
         self.shrunk_ = np.array([degeneracy is not None for degeneracy in degeneracies])
         for label, degeneracy in zip(self.classes_.tolist(), degeneracies, strict=True):
@@ -178,7 +205,7 @@ class MEDClassifier(
                 )
             if degeneracy:
                 warn(f"class {label!r} gets a shrunk Gaussian, because {degeneracy}")
-        self.laws_ = []
+        self.laws_: list[Any] = []
         for label, sample in zip(self.classes_.tolist(), samples, strict=True):
             try:
                 self.laws_.append(fitter.law(*sample, f"class {label!r}: "))
@@ -192,10 +219,45 @@ class MEDClassifier(
                 used[np.flatnonzero(used)] = is_null
                 folds = null_folds(self.cv, x[is_null], used, groups)
                 self.doubts_ += group_leak_doubts(self.cv, folds, used, groups)
-            self.threshold_ = self._threshold(fitter, x[is_null], counts[is_null], folds)
+            self.threshold_ = self._threshold(fitter, z[is_null], counts[is_null], folds)
+        if maps is not None:  # after the threshold, which is a ratio and so has no Jacobian
+            self.laws_ = [TransformedDistribution(law, maps) for law in self.laws_]
         for doubt in self.doubts_:
             warn(doubt)
         return self
+
+    @single_threaded()
+    def _transformation(self, x: Array, codes: Indices, counts: Array) -> Transformation | None:
+        """The maps of the features used. Fits of the classes alternate with steps in the powers."""
+        if (transform := vars(self).get("transform")) is None:
+            return None
+        # The option counts all features. Those left out get stand-in values that any map takes.
+        columns = np.tile(np.linspace(0.25, 0.75, len(x))[:, None], self.n_features_in_)
+        columns[:, self.features_] = x
+        data = Observations(columns, feature_names(self), counts, np.ones(len(x), dtype=bool))
+        maps = Transformation.of(transform, data)
+        maps = maps and maps.select(self.features_.tolist())
+        if maps is None or not maps.estimated.any():
+            return maps
+        check_features(x.shape[1])
+        shrinkage = valid.as_scalar(self.shrinkage, "shrinkage", "[0, 1e12]")
+        powers = PowerProblem.of(
+            replace(data, values=x),
+            codes,
+            maps,
+            # The least shrinkage keeps a degenerate class from collapsing within a step.
+            pseudo_rows=max(shrinkage, DEFAULT_SHRINKAGE) * (x.shape[1] + 5),
+            penalty=valid.as_scalar(self.penalty, "penalty", "[0, inf)"),
+        )
+        maps = powers.start(maps, student=self.tails == "student")
+        for _ in range(powers.max_steps):
+            z = nearest_transformed(maps, x)[0]
+            samples = class_samples(z, codes, counts)
+            fitter = self._fitter(samples, variances(z, counts))
+            laws = [as_mixture(fitter.law(*sample, None)) for sample in samples]
+            if powers.distance(maps, maps := powers.step(maps, laws)[0]) < POWER_TOLERANCE:
+                break
+        return maps
 
     def _fitter(self, samples: list[tuple[Array, Array]], total_variances: Array) -> Fitter:
         penalty = valid.as_scalar(self.penalty, "penalty", "[0, inf)")
@@ -253,8 +315,12 @@ class MEDClassifier(
         return weighted_order_statistic(ratios, test_counts, alpha * (test_counts.sum() + 1) - 1)
 
     def _log_densities(self, x: Array) -> Array:
-        x = clip_extreme_rows(x, self.laws_[0])
-        return np.column_stack([law.logpdf(x) for law in self.laws_])
+        laws, log_jacobians = self.laws_, np.zeros(len(x))
+        if isinstance(laws[0], TransformedDistribution):
+            x, log_jacobians = nearest_transformed(laws[0].__med_transformation__(), x)
+            laws = [law.base for law in laws]
+        x = clip_extreme_rows(x, laws[0])
+        return np.column_stack([law.logpdf(x) + log_jacobians for law in laws])
 
     def log_likelihood(self, X: ArrayLike) -> Array:
         """The log density of each row under each class.

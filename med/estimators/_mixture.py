@@ -25,20 +25,29 @@ from .._input import (
 from .._report import table_with_notes
 from .._runtime import ConvergenceWarning, MEDWarning, progress_bar, single_threaded, warn
 from .._storage import SavedEstimator
-from ..distribution import labelled_draws, log_responsibilities
+from ..distribution import Transform, Transformation, labelled_draws, log_responsibilities
 from ..fitting import Tails
 from ..model_selection import Model, aic, bic
 from ..plots import Picture, components
 from ._display import PlainDisplay
 from ._options import checked_options
+from ._transform_option import TransformOption
 from ._validation import training_data
-from .em import DEFAULT_SHRINKAGE, MixtureFit
+from .em import DEFAULT_SHRINKAGE, MixtureFit, TransformedMixtureFit
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind="MEDMixture"):  # type: ignore[misc]
+class MEDMixture(
+    TransformOption,
+    SavedEstimator,
+    PlainDisplay,
+    DensityMixin,  # type: ignore[misc]
+    BaseEstimator,  # type: ignore[misc]
+    kind="MEDMixture",
+    added=[{"transform"}],
+):
     """A mixture of MEDs, for clustering and density estimation, used like `GaussianMixture`.
 
     One skewed component can hold a cluster that would take several Gaussians. A component is
@@ -54,6 +63,10 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
         shape, which suits a density estimate.
     tails : {"gaussian", "student"}
         With Student tails each component has its own degrees of freedom, and absorbs outliers.
+    transform : {"power", "log"}, dict or list, optional
+        A map of each column, as in `med.fit`, which all components share. Its powers are estimated
+        together with them. Results stay in the data's units. To classify a row, a value outside
+        the support, such as a negative one in a positive column, counts as the nearest inside.
     fixed : dict, optional
         ``{"rho": 0}`` makes every component symmetric; "df" may be fixed at any value.
     shrinkage : float
@@ -74,10 +87,10 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
     ----------
     weights_ : ndarray, shape (k,)
         In decreasing order, which is that of the components.
-    laws_ : list of MED
+    laws_ : list of MED, or of TransformedDistribution
         The components.
-    law_ : Mixture
-        The fitted distribution.
+    law_ : Mixture or TransformedDistribution
+        The fitted distribution. With `transform`, it has the `powers`, and a `Mixture` as `base`.
     n_components_ : int
         The number of components, k.
     selection_ : dict
@@ -124,6 +137,7 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
         *,
         criterion: Literal["peaks", "bic"] = "peaks",
         tails: Tails = "gaussian",
+        transform: Transform = None,
         fixed: Mapping[str, float] | None = None,
         shrinkage: float = DEFAULT_SHRINKAGE,
         n_init: int = 4,
@@ -135,6 +149,7 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
         self.n_components = n_components
         self.criterion = criterion
         self.tails = tails
+        self.transform = transform
         self.fixed = fixed
         self.shrinkage = shrinkage
         self.n_init = n_init
@@ -181,9 +196,14 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
                 )
             check_size(2**28, "use fewer of either", rows=len(x), n_components=options.n_components)
         seed = valid.child_seeds(valid.as_rng(self.random_state), 1)[0]
+        maps = Transformation.of(vars(self).get("transform"), data)
         with progress_bar("Fitting", None, self.progress) as tick:
-            self._fit = fit = MixtureFit.of(data, options, seed, tick)
-        self.law_, self.weights_, self.laws_ = fit.law, fit.law.weights, list(fit.law.laws)
+            if maps is None:
+                fit = MixtureFit.of(data, options, seed, tick)
+            else:
+                fit = TransformedMixtureFit.search(data, maps, options, seed, tick)
+        self._fit, self.law_, self.weights_ = fit, fit.in_data_units(fit.law), fit.law.weights
+        self.laws_ = list(map(fit.in_data_units, fit.law.laws))
         self.n_components_, self.selection_ = len(self.laws_), fit.selection
         self.lower_bounds_, self.lower_bound_ = fit.trace, float(fit.trace[-1])
         self.n_iter_, self.converged_ = max(len(fit.trace) - 1, 1), fit.converged
@@ -209,7 +229,7 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
 
     @property
     def means_(self) -> Array:
-        """The components' means, shape (k, d). Their modes are the `mu` of `laws_`."""
+        """The components' means, shape (k, d). Each of `laws_` also has a `mode()`."""
         return np.array([law.mean() for law in self.laws_])
 
     @property
@@ -266,8 +286,10 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
         ndarray, shape (n, k)
             The responsibilities, in the order of `laws_`.
         """
-        x = self._observations(X).values
-        return np.exp(log_responsibilities(self.law_, x))
+        return np.exp(self._log_responsibilities(self._observations(X)))
+
+    def _log_responsibilities(self, data: Observations) -> Array:
+        return log_responsibilities(self._fit.law, self._fit.transformed(data.values)[0])
 
     def score_samples(self, X: ArrayLike) -> Array:
         """The log density of each row.
@@ -280,10 +302,10 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
         Returns
         -------
         ndarray, shape (n,)
-            Log densities under `law_`.
+            Log densities under `law_`. With `transform`, a row outside its support gets −inf.
         """
         x = self._observations(X).values
-        return self.law_.logpdf(x)
+        return np.asarray(self.law_.logpdf(x))
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """The mean log density.
@@ -356,7 +378,7 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
             The criterion. Lower is better.
         """
         data = self._observations(X, sample_weight)
-        label_loglik = log_responsibilities(self.law_, data.values).max(axis=1) @ data.counts
+        label_loglik = self._log_responsibilities(data).max(axis=1) @ data.counts
         return bic(self._loglik(data) + label_loglik, self._fit.n_params, data.total)
 
     def _loglik(self, data: Observations) -> float:
@@ -382,8 +404,11 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
         check_is_fitted(self)
         count = valid.as_count(n_samples, "n_samples")
         if rng is None:  # two mixtures with the default seed must not share their random numbers
-            rng = rng_for(fingerprint_of(self._fit.data), valid.as_rng(self.random_state))
-        return labelled_draws(self.law_, count, valid.as_rng(rng))
+            rng = rng_for(fingerprint_of(self._fit.observed), valid.as_rng(self.random_state))
+        rows, labels = labelled_draws(self._fit.law, count, valid.as_rng(rng))
+        if isinstance(self._fit, TransformedMixtureFit):
+            rows = self._fit.transformation.inverse(rows)
+        return rows, labels
 
     def modes(self) -> Array:
         """The peaks of the density. Several components may have one peak between them.
@@ -394,7 +419,7 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
             The peaks, highest first.
         """
         check_is_fitted(self)
-        return self.law_.modes()
+        return np.asarray(self.law_.modes())
 
     @single_threaded()
     def summary(self, level: float = 0.95) -> pd.DataFrame:
@@ -410,7 +435,7 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
         Returns
         -------
         DataFrame
-            One row for each component and parameter.
+            One row for each component and parameter. Any powers come last, as component "all".
         """
         import pandas as pd
 
@@ -423,6 +448,8 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
             )
         if self.selection_ and min(self.selection_.values()) < self.selection_[self.n_components_]:
             notes.append('More components would fit better, with no new peak; see criterion="bic".')
+        if isinstance(self._fit, TransformedMixtureFit):
+            notes.append("Each mode is in the data's units; mu, sigma and nu are transformed.")
         index = pd.MultiIndex.from_tuples(rows, names=["component", "parameter"])
         kept = ~np.isnan(columns["estimate"])  # a symmetric component has no ν
         return table_with_notes({name: v[kept] for name, v in columns.items()}, index[kept], notes)
@@ -442,7 +469,7 @@ class MEDMixture(SavedEstimator, PlainDisplay, DensityMixin, BaseEstimator, kind
             The axes drawn on.
         """
         check_is_fitted(self)
-        return Picture(components(self.law_, self._fit.data)).plot(ax, "contours")
+        return Picture(components(self.law_, self._fit.observed)).plot(ax, "contours")
 
     def __med_model__(self) -> Model:
         check_is_fitted(self)

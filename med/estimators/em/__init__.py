@@ -3,13 +3,19 @@
 from ._em import MixtureOptions, count_parameters
 from ._fitted import DEFAULT_SHRINKAGE, MixtureFit
 from ._pooled import PooledStatistics, largest_first, mixture_in_data_units
+from ._powers import PowerProblem, nearest_transformed
+from ._transformed import POWER_TOLERANCE, TransformedMixtureFit
 
 __all__ = [
     "DEFAULT_SHRINKAGE",
+    "POWER_TOLERANCE",
     "MixtureFit",
     "MixtureOptions",
     "PooledStatistics",
+    "PowerProblem",
+    "TransformedMixtureFit",
     "count_parameters",
     "largest_first",
     "mixture_in_data_units",
+    "nearest_transformed",
 ]

@@ -73,6 +73,7 @@ class MixtureProblem:
 
     The prior gives each component `pseudo_rows` more rows, of covariance `target`. Each row is
     taken to have an error of covariance `rounding`, so that a spike on tied values gains nothing.
+    Where a transformation spreads tied values apart, `extra_rounding` (d, n) adds to its variances.
     """
 
     y: Array
@@ -85,6 +86,7 @@ class MixtureProblem:
     tol: float = 1e-5
     max_iter: int = 500
     tick: Callable[[int], object] = int
+    extra_rounding: Array | None = None
 
     @cached_property
     def total(self) -> float:
@@ -111,6 +113,9 @@ class MixtureProblem:
         """What the M-step minimises for one component, given its responsibility for each row."""
         y, counts = self.y, responsibility * self.counts
         size = float(counts.sum())
+        scatter = self.pseudo_rows * self.target + size * self.rounding
+        if self.extra_rounding is not None:
+            scatter += np.diag(self.extra_rounding @ counts)
         if len(counts) > _MANY_ROWS:
             near = responsibility > _NEGLIGIBLE * responsibility.max()
             if not near.all():
@@ -120,7 +125,7 @@ class MixtureProblem:
             WhitenedRows(y, counts / total),
             self.penalty / total,
             pseudo=self.pseudo_rows / total,
-            scatter=(self.pseudo_rows * self.target + size * self.rounding) / total,
+            scatter=scatter / total,
         )
 
     def e_step(self, state: EMState) -> tuple[Array, float]:
@@ -131,6 +136,11 @@ class MixtureProblem:
             for part in blocks(n, 2 * d):
                 row[part] = log_densities(params, self.y[:, part])
             row += math.log(weight) - scatter_energy(params, self.rounding)
+            if self.extra_rounding is not None:  # `scatter_energy` of each row's diagonal matrix
+                factor = params.precision_factor
+                row -= (
+                    (np.sum(factor**2, axis=0) + (params.v @ factor) ** 2) @ self.extra_rounding / 2
+                )
         # A softmax over the components, in place because this array is the largest in EM.
         largest = log_joint.max(axis=0)
         log_joint -= largest

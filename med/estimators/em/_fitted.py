@@ -43,10 +43,17 @@ class MixtureFit(
 
     @classmethod
     def of(
-        cls, data: Observations, options: MixtureOptions, seed: int, tick: Callable[[int], object]
+        cls,
+        data: Observations,
+        options: MixtureOptions,
+        seed: int,
+        tick: Callable[[int], object],
+        cell_rounding: Array | None = None,
     ) -> MixtureFit:
         pooled = PooledStatistics.of([(data.values, data.counts)], data.names)
-        problem, state, selection = pooled.fit(data.values, data.counts, options, seed, tick)
+        problem, state, selection = pooled.fit(
+            data.values, data.counts, options, seed, tick, cell_rounding
+        )
         whitening, log_det = pooled.whitening, pooled.whitening.log_det
         law = mixture_in_data_units(largest_first(state), whitening)
         trace = np.subtract(state.trace, log_det)
@@ -55,6 +62,24 @@ class MixtureFit(
         return cls(
             data, options, whitening, target, rounding, law, trace, state.converged, selection
         )
+
+    @property
+    def observed(self) -> Observations:
+        """The user's rows. They differ from `data` if the fit has a transformation."""
+        return self.data
+
+    @property
+    def cell_rounding(self) -> Array | None:
+        """The variance of each cell's rounding error, if it differs between the rows of `data`."""
+        return None
+
+    def in_data_units(self, law: Any) -> Any:
+        """The distribution of the user's rows, from `law` or one of its components."""
+        return law
+
+    def transformed(self, x: Array) -> tuple[Array, Array]:
+        """New rows in the units of `law`, and the log Jacobian of each."""
+        return x, np.zeros(len(x))
 
     @property
     def name(self) -> str:
@@ -117,17 +142,24 @@ class MixtureFit(
             radial = radial_of(law.dim, df)
             components.append(UnconstrainedParams.of(mu, factor, nu, law.rho, radial))
         problem = mixture_problem(
-            data.values, data.counts, whitening, self.target, self.rounding, self.options
+            data.values,
+            data.counts,
+            whitening,
+            self.target,
+            self.rounding,
+            self.options,
+            self.cell_rounding,
         )
         return problem, EMState(self.law.weights, components, [p.rho > 0 for p in components])
 
-    def table(self, level: float) -> tuple[dict[str, Array], list[tuple[int, str]]]:
+    def table(self, level: float) -> tuple[dict[str, Array], list[tuple[int | str, str]]]:
         """The columns of a summary, and the component and the parameter of each row."""
         problem, state = self.warm_start(self.data)
         student, d = self.options.df != np.inf, self.law.dim
-        labels = ["weight", *parameter_labels(self.law.names, d), *(["df"] if student else [])]
-        weight_factor, factors = _cov_factor(problem, state)
-        parts = []
+        labels = [*parameter_labels(self.law.names, d), *(["df"] if student else [])]
+        information = self.information(problem, state)
+        weight_factor, *factors, power_factor = _cov_factor(problem, state, information)
+        rows: dict[tuple[int | str, str], Array] = {}
         for k, (law, weight) in enumerate(zip(self.law.laws, state.weights, strict=True)):
             estimate = parameters_of(law, student)
             factor = delta_method(state.components[k], self.whitening.factor, factors[k].T)
@@ -138,28 +170,51 @@ class MixtureFit(
             half_width = special.ndtri((1 + level) / 2) * log_error / max(1 - weight, 1e-12)
             ends = special.expit(special.logit(weight) + np.array([-half_width, half_width]))
             rest = np.vstack([estimate, error, wald_ends(estimate, error, d, level)])
-            parts.append(np.column_stack([[weight, weight * log_error, *ends], rest]))
+            own = {"weight": np.array([weight, weight * log_error, *ends])}
+            own |= self.mode_rows(k, state.components[k], factors[k], power_factor, level)
+            own |= dict(zip(labels, rest.T, strict=True))
+            rows |= {(k, label): row for label, row in own.items()}
+        rows |= {("all", label): row for label, row in self.power_rows(power_factor, level).items()}
         names = ("estimate", "std_error", "lower", "upper")
-        columns = dict(zip(names, np.hstack(parts), strict=True))
-        return columns, [(k, label) for k in range(len(parts)) for label in labels]
+        return dict(zip(names, np.transpose(list(rows.values())), strict=True)), list(rows)
+
+    def information(self, problem: MixtureProblem, state: EMState) -> Array:
+        """The observed information of the log weights, and then of each component."""
+        return observed_information(problem, state)
+
+    def mode_rows(
+        self, k: int, params: UnconstrainedParams, factor: Array, power_factor: Array, level: float
+    ) -> dict[str, Array]:
+        """A summary's rows for the mode of component k, if that is not μ."""
+        return {}
+
+    def power_rows(self, power_factor: Array, level: float) -> dict[str, Array]:
+        """A summary's rows for any estimated powers."""
+        return {}
+
+    def refitted(self, data: Observations) -> MixtureFit:
+        """The fit to other rows, from this one. The number of components is not chosen again."""
+        problem, start = self.warm_start(data)
+        law = mixture_in_data_units(problem.run_em(start), self.whitening)
+        return replace(self, data=data, law=law, selection={})
 
     def model(self) -> MixtureModel:
-        loglik = float(self.law.logpdf(self.data.values) @ self.data.counts)
-        return MixtureModel(
-            self.name, self.data, self.law, loglik, self.n_params, not self.doubts, self
-        )
+        data, law = self.observed, self.in_data_units(self.law)
+        loglik = float(law.logpdf(data.values) @ data.counts)
+        return MixtureModel(self.name, data, law, loglik, self.n_params, not self.doubts, self)
 
 
-def _cov_factor(problem: MixtureProblem, state: EMState) -> tuple[Array, list[Array]]:
-    """A factor of the estimates' covariance: its rows for the log weights, and for each component.
+def _component_slices(state: EMState) -> list[slice]:
+    """Where each component's parameters lie, after the log weights."""
+    k, size = len(state.components), state.components[0].layout.size
+    return [slice(k + j * size, k + (j + 1) * size) for j in range(k)]
 
-    By Louis (1982), the observed information is the complete-data information less the
-    conditional variance of the complete-data score.
-    """
+
+def observed_information(problem: MixtureProblem, state: EMState) -> Array:
+    """The complete-data information less the conditional variance of its score (Louis, 1982)."""
     responsibilities, k = problem.e_step(state)[0], len(state.components)
     objectives = list(map(problem.objective, responsibilities))
-    size = state.components[0].layout.size
-    slices = [slice(k + j * size, k + (j + 1) * size) for j in range(k)]
+    slices = _component_slices(state)
     sizes = problem.total * state.weights + problem.pseudo_rows
     information = linalg.block_diag(
         problem.total * (np.diag(state.weights) - np.outer(state.weights, state.weights)),
@@ -175,6 +230,12 @@ def _cov_factor(problem: MixtureProblem, state: EMState) -> tuple[Array, list[Ar
             mean_score[where] = scores * responsibilities[j, rows]
             information[np.ix_(where, where)] -= (mean_score[where] * counts) @ scores.T
         information += (mean_score * counts) @ mean_score.T
+    return np.asarray(information)
+
+
+def _cov_factor(problem: MixtureProblem, state: EMState, information: Array) -> list[Array]:
+    """A factor of the covariance: its rows for the log weights, each component, and any powers."""
+    slices = _component_slices(state)
     free = np.arange(len(information)) > 0  # the first log weight is the reference
     factor = np.zeros_like(information)
     for part, params, skewed in zip(slices, state.components, state.skewed, strict=True):
@@ -184,28 +245,26 @@ def _cov_factor(problem: MixtureProblem, state: EMState) -> tuple[Array, list[Ar
         factor[np.ix_(free, free)] = linalg.inv(linalg.cholesky(information[np.ix_(free, free)]))
     except linalg.LinAlgError:
         factor[:] = np.nan
-    return factor[:k], [factor[part] for part in slices]
+    return [factor[: len(slices)], *(factor[part] for part in slices), factor[slices[-1].stop :]]
 
 
 @dataclass(frozen=True, eq=False)
 class MixtureModel(Model):
     """A mixture as `med.compare` and the predictive checks see it."""
 
-    law: Mixture
     fit: MixtureFit
 
     def refit(self, data: Observations) -> Model:
-        problem, start = self.fit.warm_start(data)
-        law = mixture_in_data_units(problem.run_em(start), self.fit.whitening)
-        # A refit does not choose the number of components, so that choice is not checked again.
-        model = replace(self.fit, data=data, law=law, selection={}).model()
+        model = self.fit.refitted(data).model()
         return replace(model, reliable=self.reliable and model.reliable)
 
     def standardise(self, data: Observations) -> tuple[Array, Law]:
-        weights, laws = self.law.weights, self.law.laws
+        weights, laws = self.fit.law.weights, self.fit.law.laws
         centre = weights @ [law.mu for law in laws]
         moments: Any = [law.sigma + np.outer(law.mu - centre, law.mu - centre) for law in laws]
         whitening = Whitening(centre, np.linalg.cholesky(np.tensordot(weights, moments, 1)))
         inverse = whitening.whiten(np.eye(len(centre)))
         whitened = tuple(law.affine(inverse, -inverse @ centre) for law in laws)
-        return whitening.whiten_rows(data.values).T, Mixture(weights, whitened)
+        return whitening.whiten_rows(self.fit.transformed(data.values)[0]).T, Mixture(
+            weights, whitened
+        )

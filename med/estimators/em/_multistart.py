@@ -85,7 +85,8 @@ def _subsample(problem: MixtureProblem, size: int) -> MixtureProblem:
     positions = (np.arange(size) + 0.5) * problem.total / size
     rows = np.searchsorted(np.cumsum(problem.counts), positions)
     rows, times = np.unique(rows, return_counts=True)
-    return replace(problem, y=problem.y[:, rows], counts=times.astype(float))
+    extra = None if problem.extra_rounding is None else problem.extra_rounding[:, rows]
+    return replace(problem, y=problem.y[:, rows], counts=times.astype(float), extra_rounding=extra)
 
 
 def _partitions(

@@ -60,10 +60,13 @@ class PooledStatistics:
         options: MixtureOptions,
         seed: int,
         tick: Callable[[int], object] = int,
+        cell_rounding: Array | None = None,
     ) -> tuple[MixtureProblem, EMState, dict[int, float]]:
         """The fit of some rows, and the BIC of each number of components that was tried."""
         target = self.target(options)
-        problem = mixture_problem(x, counts, self.whitening, target, self.rounding, options)
+        problem = mixture_problem(
+            x, counts, self.whitening, target, self.rounding, options, cell_rounding
+        )
         problem = replace(problem, tick=tick)
         try:
             if options.n_components == "auto":
@@ -102,8 +105,9 @@ def mixture_problem(
     target: Array,
     rounding: Array,
     options: MixtureOptions,
+    cell_rounding: Array | None = None,
 ) -> MixtureProblem:
-    """The problem for rows x in the data's units."""
+    """The problem for rows x in the data's units, with any rounding variance for each cell."""
     y = whitening.whiten_rows(x)
     # Sorting by the distance from an arbitrary point, which no symmetry of the data can tie, makes
     # the random starts independent of the order of the rows. It also puts equal rows together.
@@ -111,6 +115,9 @@ def mixture_problem(
     order = np.argsort(np.sum((y - anchor) ** 2, axis=0))
     y, counts, pseudo_rows = y.take(order, 1), counts[order], options.shrinkage * (len(y) + 5)
     problem = MixtureProblem(y, counts, target, pseudo_rows, rounding, options.df, options.penalty)
+    if cell_rounding is not None:
+        variances = cell_rounding[order] / whitening.factor.diagonal() ** 2
+        problem = replace(problem, extra_rounding=np.maximum(variances - rounding.diagonal(), 0).T)
     return replace(problem, tol=options.tol, max_iter=options.max_iter)
 
 

@@ -30,14 +30,14 @@ def _robust_sd(residuals: Array, counts: Array) -> Array:
     return np.asarray(_MAD_TO_SD * np.array(mads))
 
 
-def rounding_covariance(y: Array) -> Array:
+def rounding_covariance(y: Array, floor: float = _MIN_VARIANCE) -> Array:
     """The covariance of the rounding error, taken as uniform over one step of each variable.
 
     The step is the lower quartile of the gaps between distinct values.
     """
     gaps = np.diff(np.sort(y, axis=1), axis=1)
     steps = [np.quantile(g[g > 1e-13], 0.25) if np.any(g > 1e-13) else 0 for g in gaps]
-    return np.diag(np.square(steps) / 12 + _MIN_VARIANCE)
+    return np.diag(np.square(steps) / 12 + floor)
 
 
 def pooled_scatter(
