@@ -1,4 +1,4 @@
-"""Speed of the posteriors at n = 1000, d = 2. The last row needs CmdStan."""
+"""Speed of the posteriors, by default at n = 1000, d = 2. The last row needs CmdStan."""
 
 import time
 from pathlib import Path
@@ -30,6 +30,15 @@ def draws_per_second_ratio(x):
     return ours() / best_time(ours, 2) / theirs
 
 
+def power_posterior_time(n):
+    """Process time for the largest model that `autofit` chooses: powers, skew and Student tails."""
+    base = med.MED(np.zeros(5), (np.eye(5) + 1) / 2, np.ones(5), 0.6, df=8)
+    fit = med.fit(np.exp(0.4 * base.rvs(n, rng=0)), transform="power", tails="student", penalty=2)
+    start = time.process_time()
+    fit.posterior(engine="embedded", progress=False)
+    return time.process_time() - start
+
+
 def main():
     arguments(__doc__)
     x, one, options = (
@@ -47,6 +56,9 @@ def main():
         rows = _laws.sample(3, n, np.random.default_rng(0))
         cost = best_time(lambda rows=rows: med.posterior_mode(rows, model="local"), 3)
         report(f"local posterior of the mode, n = {n}", cost / one, target)
+    costs = [power_posterior_time(n) for n in (1000, 4000)]
+    report("posterior with powers, 1000 x 5, all cores' time", costs[0] / one, 500)
+    report("the same with four times the rows", costs[1] / costs[0], 4, "x")
     if obstacle := _cmdstan.obstacle():
         print(f"The comparison under CmdStan is skipped: {obstacle}")
     else:

@@ -134,7 +134,8 @@ model {
     s = sqrt(1 - square(rho));
     stretch_across = sqrt(2 / (1 + s));
     polynomials = centring * [1, 1 - s, (1 - s) ^ 2, (1 - s) ^ 3, (1 - s) ^ 4]';
-    L = stretch_across * C + ((exp(polynomials[1]) - stretch_across) * (C * direction)) * direction';
+    L = stretch_across * C
+        + ((exp(polynomials[1]) - stretch_across) * (C * direction)) * direction';
     mu += rho * polynomials[2] * mdivide_right_tri_low(direction', C)';
     v = rho / s * direction;
     log_det_L += (d - 1) * log(stretch_across) + polynomials[1];
@@ -151,7 +152,8 @@ model {
   {
     matrix[d, d] Omega = tcrossprod(append_col(L, L * v));  // the inverse of Sigma
     Omega ~ wishart(sigma_df, wishart_scale);
-    target += (d + 1) * (log_det_L - log(s)) + dot_product(jacobian_powers, log_diagonal);  // Jacobian
+    // The Jacobian from q, at a given asymmetry.
+    target += (d + 1) * (log_det_L - log(s)) + dot_product(jacobian_powers, log_diagonal);
   }
   if (free_df) {
     df ~ gamma(df_shape, df_rate);

@@ -122,7 +122,8 @@ def posterior_mode(
         Put the pointwise log-likelihood in `idata`, for `arviz.loo` and `arviz.compare`.
         They are wrong under tempering; the result's own `loo` is not.
     target_accept : float
-        Raise it towards 1 to remove divergences.
+        Raise it towards 1 to remove divergences. With estimated powers the default first tries
+        0.8, which is faster, and keeps that run if its diagnostics pass.
     nan_policy : {"raise", "omit"}
         Whether a row with a missing value is an error, or is dropped.
     progress : bool

@@ -215,7 +215,8 @@ class Fit(Report, Saved, kind="Fit"):
         log_likelihood : bool
             Put the pointwise log-likelihood in `idata`.
         target_accept : float
-            Raise it towards 1 to remove divergences.
+            Raise it towards 1 to remove divergences. With estimated powers the default first tries
+            0.8, which is faster, and keeps that run if its diagnostics pass.
         progress : bool
             Whether to show progress during a long run.
         """

@@ -33,6 +33,8 @@ class Target:
     log_density: Callable[[Array], Array]
     default_target_accept: float
     on_dask: bool = False  # whether the rows are on Dask, where Stan cannot read them
+    # A lower target_accept that a default run tries first. It is kept if its diagnostics pass.
+    first_target_accept: float | None = None
 
 
 def sample(target: Target, options: SamplerOptions, rng: np.random.Generator) -> Draws:
@@ -52,8 +54,14 @@ def sample(target: Target, options: SamplerOptions, rng: np.random.Generator) ->
 
     # The metric is known, so a quick run adapts only its step size.
     quick = options.warmup <= _DEFAULT_WARMUP
-    draws = _nuts(target, options, rng, quick)
     is_default = options.target_accept == target.default_target_accept
+    if long_enough and is_default and quick and target.first_target_accept:
+        draws = _nuts(
+            target, replace(options, target_accept=target.first_target_accept), rng, quick
+        )
+        if not _has_problems(draws):
+            return replace(draws, notes=tuple(notes))
+    draws = _nuts(target, options, rng, quick)
     if long_enough and is_default and _has_problems(draws):
         safer = replace(options, warmup=max(options.warmup, _DEFAULT_WARMUP), target_accept=0.99)
         draws = _nuts(target, safer, rng, quick=False)

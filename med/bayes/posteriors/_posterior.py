@@ -37,7 +37,8 @@ def check_log_likelihood_size(wanted: bool, data: Observations, options: Sampler
 class Posterior(Report, Saved):
     """Posterior draws of a location μ, from `med.posterior_mode` or `med.posterior_expectile`.
 
-    Everything is in the data's units and under its column names.
+    Everything is in the data's units and under its column names. After a transformation, read
+    "the mode" for μ.
 
     Attributes
     ----------

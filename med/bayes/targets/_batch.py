@@ -20,6 +20,8 @@ from ...distribution import (
     transformed_modes,
 )
 
+_MODES = 250  # sought at once; all of them take as many steps as the slowest
+
 
 @dataclass(frozen=True, eq=False)
 class MEDBatch:
@@ -125,7 +127,9 @@ class TransformedBatch(MEDBatch):
     def modes(self) -> Array:
         """The mode of each distribution, in the data's units."""
         asymmetry = self.rho[:, None] * self.unit
-        return transformed_modes(self.transformation, self.mu, self.factor, asymmetry, self.df)
+        arrays, starts = (self.mu, self.factor, asymmetry, self.df), range(0, len(self.mu), _MODES)
+        parts = (slice(start, start + _MODES) for start in starts)
+        return np.vstack([transformed_modes(self._maps(k), *(a[k] for a in arrays)) for k in parts])
 
     def variables(self) -> dict[str, Array]:
         powers = self.transformation.powers[:, self.transformation.estimated]

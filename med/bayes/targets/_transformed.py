@@ -27,6 +27,8 @@ from ._mode import TARGET_ACCEPT, centred_model, in_data_units, sample_med_poste
 from ._prior import check_free_of_units, prior_draws
 
 _BLOCK_CELLS = 2**16  # transformed values held at once, so that they stay in the processor's cache
+# Stan's own default. It halves the leapfrog steps, which are costly when the powers move.
+_FIRST_TARGET_ACCEPT = 0.8
 
 
 def sample_transformed_posterior(
@@ -250,5 +252,12 @@ def power_target(
     def log_density(z: Array) -> Array:
         return posterior.log_density(centre + z @ root.T)
 
-    target = Target("transformed_mode.stan", stan_data, len(centre), log_density, TARGET_ACCEPT)
+    target = Target(
+        "transformed_mode.stan",
+        stan_data,
+        len(centre),
+        log_density,
+        TARGET_ACCEPT,
+        first_target_accept=_FIRST_TARGET_ACCEPT,
+    )
     return target, posterior
