@@ -65,4 +65,4 @@ class MixtureMarginal(Univariate):
             # Rounding can leave no change of sign between ends that almost coincide.
             nearer = np.where(np.less(*np.abs(search.f_bracket)), *search.bracket)
             result[unknown] = np.where(search.success, search.x, nearer)
-        return result.reshape(np.shape(q))[()]
+        return np.asarray(result).reshape(np.shape(q))[()]

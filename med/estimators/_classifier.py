@@ -108,8 +108,8 @@ class MEDClassifier(
     shrunk_ : ndarray of bool, shape (n_classes,)
         Which classes were degenerate.
     doubts_ : list of str
-        Why not to trust the probabilities: classes with fewer rows than parameters, or folds that
-        divide a group.
+        Why not to trust the probabilities: classes with fewer rows than parameters, folds that
+        divide a group, or powers that did not settle.
     threshold_ : float or None
         The test's critical value of `log_likelihood_ratio`.
 
@@ -192,7 +192,7 @@ class MEDClassifier(
         valid.check_choice(self.degenerate, "degenerate", ("shrink", "raise"))
         x, codes, counts, used = self._read_training_data(X, y, sample_weight)
         groups = self._read_groups(groups, X, len(used))
-        maps = self._transformation(x, codes, counts)
+        maps, power_doubts = self._transformation(x, codes, counts)
         z = x if maps is None else nearest_transformed(maps, x)[0]
         samples = class_samples(z, codes, counts)
         fitter = self._fitter(samples, variances(z, counts))
@@ -212,6 +212,7 @@ class MEDClassifier(
             except ValueError as error:
                 raise ValueError(f"class {label!r} cannot be fitted: {error}") from None
         self.doubts_ = self._small_class_doubts([counts.sum() for _, counts in samples])
+        self.doubts_ += power_doubts
         self.threshold_ = None
         if self.alpha is not None:
             is_null, folds = codes == self._null, None
@@ -227,10 +228,12 @@ class MEDClassifier(
         return self
 
     @single_threaded()
-    def _transformation(self, x: Array, codes: Indices, counts: Array) -> Transformation | None:
-        """The maps of the features used. Fits of the classes alternate with steps in the powers."""
+    def _transformation(
+        self, x: Array, codes: Indices, counts: Array
+    ) -> tuple[Transformation | None, list[str]]:
+        """The maps of the features used, and any doubt. Fits alternate with steps in the powers."""
         if (transform := vars(self).get("transform")) is None:
-            return None
+            return None, []
         # The option counts all features. Those left out get stand-in values that any map takes.
         columns = np.tile(np.linspace(0.25, 0.75, len(x))[:, None], self.n_features_in_)
         columns[:, self.features_] = x
@@ -238,7 +241,7 @@ class MEDClassifier(
         maps = Transformation.of(transform, data)
         maps = maps and maps.select(self.features_.tolist())
         if maps is None or not maps.estimated.any():
-            return maps
+            return maps, []
         check_features(x.shape[1])
         shrinkage = valid.as_scalar(self.shrinkage, "shrinkage", "[0, 1e12]")
         powers = PowerProblem.of(
@@ -250,14 +253,21 @@ class MEDClassifier(
             penalty=valid.as_scalar(self.penalty, "penalty", "[0, inf)"),
         )
         maps = powers.start(maps, student=self.tails == "student")
+        distance = 0.0
         for _ in range(powers.max_steps):
             z = nearest_transformed(maps, x)[0]
             samples = class_samples(z, codes, counts)
             fitter = self._fitter(samples, variances(z, counts))
             laws = [as_mixture(fitter.law(*sample, None)) for sample in samples]
-            if powers.distance(maps, maps := powers.step(maps, laws)[0]) < POWER_TOLERANCE:
+            previous, maps = maps, powers.step(maps, laws)[0]
+            if (distance := powers.distance(previous, maps)) < POWER_TOLERANCE:
                 break
-        return maps
+        if powers.has_settled(distance):
+            return maps, []
+        return maps, [
+            "The powers did not settle, as happens with features of few values. Transform only "
+            'the others, as in transform={0: "power"}.'
+        ]
 
     def _fitter(self, samples: list[tuple[Array, Array]], total_variances: Array) -> Fitter:
         penalty = valid.as_scalar(self.penalty, "penalty", "[0, inf)")
@@ -315,7 +325,8 @@ class MEDClassifier(
         return weighted_order_statistic(ratios, test_counts, alpha * (test_counts.sum() + 1) - 1)
 
     def _log_densities(self, x: Array) -> Array:
-        laws, log_jacobians = self.laws_, np.zeros(len(x))
+        laws = self.laws_
+        log_jacobians: Array | float = 0.0
         if isinstance(laws[0], TransformedDistribution):
             x, log_jacobians = nearest_transformed(laws[0].__med_transformation__(), x)
             laws = [law.base for law in laws]

@@ -3,8 +3,8 @@
 from ._em import MixtureOptions, count_parameters
 from ._fitted import DEFAULT_SHRINKAGE, MixtureFit
 from ._pooled import PooledStatistics, largest_first, mixture_in_data_units
-from ._powers import PowerProblem, nearest_transformed
-from ._transformed import POWER_TOLERANCE, TransformedMixtureFit
+from ._powers import POWER_TOLERANCE, PowerProblem, nearest_transformed
+from ._transformed import TransformedMixtureFit
 
 __all__ = [
     "DEFAULT_SHRINKAGE",

@@ -16,6 +16,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import optimize
 
 from ..._input import Array, Observations
@@ -29,6 +30,7 @@ _MAX_RHO = 0.999  # a start on the boundary ρ = 1 could not leave it
 _DIFFERENCE = 1e-4  # the step of central differences, in a quantity of unit scale
 _START_DF = 5.0  # heavy enough that outliers do not set the first powers
 _START_SHRINKAGE = 1e-3  # of the first covariances, which must be positive definite
+POWER_TOLERANCE = 0.005  # of `PowerProblem.distance`, in which a standard error is about 1 / √n
 _MAX_STEPS = 10  # two to four are usual
 _MAX_ITERATIONS = 200  # of L-BFGS, which usually needs under 50
 
@@ -62,7 +64,7 @@ class LinkedRows:
             np.minimum(step, np.minimum(gaps[:-1], gaps[1:])[index], out=step)
         return cls(links, data.counts, steps**2 / 12)
 
-    def take(self, rows: Array) -> LinkedRows:
+    def take(self, rows: NDArray[np.intp]) -> LinkedRows:
         return LinkedRows(self.links[rows], self.counts[rows], self.rounding[rows])
 
     def rounding_in_z(self, maps: Transformation) -> Array:
@@ -83,7 +85,7 @@ class PowerProblem:
     """
 
     rows: LinkedRows
-    members: Sequence[Array]
+    members: Sequence[NDArray[np.intp]]
     pseudo_rows: float
     penalty: float = 0.0
 
@@ -91,14 +93,16 @@ class PowerProblem:
     def of(
         cls,
         data: Observations,
-        codes: Array,
+        codes: NDArray[np.intp],
         maps: Transformation,
         pseudo_rows: float,
         penalty: float = 0.0,
     ) -> PowerProblem:
         """Repeated rows are merged, so that neither repeats nor their order affect any sum."""
         table, index = np.unique(np.column_stack([codes, data.values]), axis=0, return_inverse=True)
-        merged = replace(data, values=table[:, 1:], weights=np.bincount(index.ravel(), data.counts))
+        merged = replace(
+            data, values=table[:, 1:], weights=np.bincount(index.ravel(), data.counts).astype(float)
+        )
         members = [np.flatnonzero(table[:, 0] == code) for code in np.unique(codes)]
         return cls(LinkedRows.of(merged, maps), members, pseudo_rows, penalty)
 
@@ -113,7 +117,7 @@ class PowerProblem:
         z, counts, laws = maps.bend(self.rows.links)[0], self.rows.counts, []
         for rows in self.members:
             mean = np.average(z[rows], 0, counts[rows])
-            sigma = (z[rows] - mean).T * counts[rows] @ (z[rows] - mean) / counts[rows].sum()
+            sigma = np.dot((z[rows] - mean).T * counts[rows], z[rows] - mean) / counts[rows].sum()
             sigma += _START_SHRINKAGE * np.diag(self.rows.spread**2)
             law = MED(mean, sigma, np.zeros(len(mean)), 0, df=_START_DF if student else math.inf)
             laws.append(Mixture(np.ones(1), (law,)))
@@ -185,6 +189,10 @@ class PowerProblem:
     def distance(self, first: Transformation, second: Transformation) -> float:
         """The largest change in a power, in units that change a column's skewness by about 3."""
         return float(np.max(np.abs(first.powers - second.powers) * self.rows.spread))
+
+    def has_settled(self, distance: float) -> bool:
+        """Whether a last step of this `distance` was within the tolerance or a standard error."""
+        return distance < max(POWER_TOLERANCE, 1 / math.sqrt(self.rows.counts.sum()))
 
     @staticmethod
     def _neutral_powers(maps: Transformation) -> Array:
@@ -267,7 +275,7 @@ def _class_terms(
         radius, along = np.sqrt(np.einsum("ij,ij->i", y, y) + 1e-100), y @ v / math.sqrt(stretch)
         loss = radius * (radius + along)
         rounding = rows.rounding * np.exp(2 * log_slope[:n]) / slope**2
-        log_shape = np.linalg.slogdet(whitener)[1] + _log_c(d, v @ v)
+        log_shape = np.linalg.slogdet(whitener)[1] + _log_c(d, float(v @ v))
         log_joint[k] = math.log(part.size) + log_shape + part.form.radial.log_constant()
         log_joint[k] -= log_slope[n + k].sum() + part.form.radial.energy(loss)
         log_joint[k] -= rounding @ np.sum(whitener**2, axis=0) / 2
@@ -290,7 +298,7 @@ def _class_terms(
         by_matrix = (by_y.T @ t - whitener * (counts @ rounding)) @ part.whitener.T
         by_matrix += size * np.linalg.inv(matrix).T - pseudo_rows * matrix @ part.scatter
         by_v = (by_loss * radius) @ (y / math.sqrt(stretch) - np.outer(along, v / stretch))
-        by_v += 2 * v * (size * _log_c_slope(d, v @ v) - penalty / stretch)
+        by_v += 2 * v * (size * _log_c_slope(d, float(v @ v)) - penalty / stretch)
         by_changes.append(
             part.unit * np.vstack([by_matrix, -by_y.sum(axis=0), (part.first.rho > 0) * by_v])
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -22,11 +23,10 @@ from ...model_selection import bic
 from ._em import EMState, MixtureOptions, MixtureProblem
 from ._fitted import MixtureFit, observed_information
 from ._pooled import PooledStatistics, largest_first, mixture_in_data_units
-from ._powers import LinkedRows, PowerProblem, nearest_transformed
+from ._powers import POWER_TOLERANCE, LinkedRows, PowerProblem, nearest_transformed
 from ._scales import pooled_scatter
 
-# In the units of `PowerProblem.distance`, where a power's standard error is about 1 / √n.
-POWER_TOLERANCE = 0.005
+# These distances are in the units of `PowerProblem.distance`.
 # The starts and the number of components are searched again if the powers have moved by this.
 _NEW_SEARCH_DISTANCE, _MAX_SEARCHES = 0.1, 3
 _POWER_DIFFERENCE = 1e-4  # for the information, in the same units
@@ -49,11 +49,31 @@ class TransformedMixtureFit(MixtureFit, kind="TransformedMixtureFit"):
         seed: int,
         tick: Callable[[int], object],
     ) -> TransformedMixtureFit:
+        """The better fit from two starts: the powers of the pooled rows, and no transformation.
+
+        Powers and components both explain skew, so each start can lead to a maximum of its own.
+        """
+        if not maps.estimated.any():
+            return cls._search_from(data, maps, options, seed, tick)
+        powers = _power_problem(data, maps, options)
+        pooled = powers.start(maps, student=options.df != np.inf)
+        fits = [cls._search_from(data, pooled, options, seed, tick)]
+        if powers.max_steps and options.n_components != 1:
+            with suppress(ValueError):  # on the data's own scale, a huge value can prevent a fit
+                fits.append(cls._search_from(data, maps, options, seed, tick))
+        return _best(fits)
+
+    @classmethod
+    def _search_from(
+        cls,
+        data: Observations,
+        maps: Transformation,
+        options: MixtureOptions,
+        seed: int,
+        tick: Callable[[int], object],
+    ) -> TransformedMixtureFit:
         """The best of a few searches. Each starts at the powers where the last one ended."""
-        powers, fits = _power_problem(data, maps, options), []
-        rows = LinkedRows.of(data, maps)
-        if maps.estimated.any():
-            maps = powers.start(maps, student=options.df != np.inf)
+        powers, rows, fits = _power_problem(data, maps, options), LinkedRows.of(data, maps), []
         for _ in range(_MAX_SEARCHES):
             z, log_jacobians = nearest_transformed(maps, data.values)
             rounding, log_jacobian = rows.rounding_in_z(maps), log_jacobians @ data.counts
@@ -65,8 +85,7 @@ class TransformedMixtureFit(MixtureFit, kind="TransformedMixtureFit"):
             fits.append(cls(**values, original=data, transformation=maps).alternate(tick))
             if powers.distance(maps, maps := fits[-1].transformation) < _NEW_SEARCH_DISTANCE:
                 break
-        # A later search compared its candidates at better powers, so it wins a near tie.
-        best = fits[int(np.argmin([fit.bic() - index for index, fit in enumerate(fits)]))]
+        best = _best(fits[::-1])  # a later search compared its candidates at better powers
         chosen = {len(best.law.laws): best.bic()} if best.selection else {}
         return replace(best, selection=best.selection | chosen)
 
@@ -82,8 +101,7 @@ class TransformedMixtureFit(MixtureFit, kind="TransformedMixtureFit"):
             fit = replace(fit, transformation=maps, law=law).run_em(tick)
             if distance < POWER_TOLERANCE:
                 break
-        # Powers that still drift by a fraction of a standard error have converged in effect.
-        return replace(fit, converged=fit.converged and distance**2 * fit.data.total < 1)
+        return replace(fit, converged=fit.converged and powers.has_settled(distance))
 
     def run_em(self, tick: Callable[[int], object] = int) -> TransformedMixtureFit:
         """EM from `law`, after a change of `original` or of `transformation`."""
@@ -105,7 +123,7 @@ class TransformedMixtureFit(MixtureFit, kind="TransformedMixtureFit"):
         """The BIC, with the allowance for rounding."""
         problem, state = self.warm_start(self.data)
         loglik = problem.e_step(state)[1] - self.data.total * self.whitening.log_det
-        loglik += self.transformed(self.original.values)[1] @ self.data.counts
+        loglik += float(self.transformed(self.original.values)[1] @ self.data.counts)
         return bic(loglik, self.n_params, self.data.total)
 
     @cached_property
@@ -147,7 +165,7 @@ class TransformedMixtureFit(MixtureFit, kind="TransformedMixtureFit"):
             moved = maps.with_powers(maps.powers[maps.estimated] + change)
             z, log_jacobians = nearest_transformed(moved, self.original.values)
             moved_problem = self.warm_start(replace(self.data, values=z))[0]
-            return moved_problem, log_jacobians @ self.data.counts
+            return moved_problem, float(log_jacobians @ self.data.counts)
 
         def loglik(change: Array) -> float:
             moved, log_jacobian = at(change)
@@ -206,6 +224,12 @@ class TransformedMixtureFit(MixtureFit, kind="TransformedMixtureFit"):
         return {f"power[{name}]": row for name, row in zip(names, table.T, strict=True)}
 
 
+def _best(fits: list[TransformedMixtureFit]) -> TransformedMixtureFit:
+    """The first whose BIC is within 1 of the lowest, so that rounding does not decide a tie."""
+    bics = np.array([fit.bic() for fit in fits])
+    return fits[int(np.argmax(bics < bics.min() + 1))]
+
+
 def _normal_ends(level: float) -> Array:
     return np.asarray(special.ndtri((1 + level) / 2) * np.array([[-1], [1]]))
 
@@ -214,4 +238,4 @@ def _power_problem(
     data: Observations, maps: Transformation, options: MixtureOptions
 ) -> PowerProblem:
     pseudo_rows = options.shrinkage * (data.dim + 5)
-    return PowerProblem.of(data, np.zeros(data.rows), maps, pseudo_rows)
+    return PowerProblem.of(data, np.zeros(data.rows, dtype=np.intp), maps, pseudo_rows)
