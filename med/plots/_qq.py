@@ -57,8 +57,7 @@ def draw_qq(ax: Axes, fits: Sequence[tuple[Law, Observations]]) -> list[Artist]:
     if ax.dataLim.y1 > 100:
         style.spread_out(ax)
     reference = references.pop() if len(references) == 1 else "the fitted law"
-    after = "" if all(isinstance(law, MED) for law, _ in fits) else ", after the transformation"
-    ax.set(
-        xlabel=f"quantile of {reference}", ylabel=f"observed loss Λ{after}", title="Q-Q plot of fit"
-    )
+    transformed = not all(isinstance(law, MED) for law, _ in fits)
+    label = "loss Λ of transformed rows" if transformed else "observed loss Λ"
+    ax.set(xlabel=f"quantile of {reference}", ylabel=label, title="Q-Q plot of fit")
     return [style.patch("Q-Q envelope of 95% of true samples", style.GREY)]
