@@ -12,6 +12,7 @@ from .. import __version__
 from ._run import run
 from ._table import Options, Table, read_table
 
+_MAX_ITER = 200  # as in med.fit
 _DEMO_COLUMNS = ("mean radius", "mean texture", "mean smoothness")
 
 
@@ -24,6 +25,20 @@ def _components(text: str) -> int | str:
     if text != "auto" and not (text.isdecimal() and int(text)):
         raise argparse.ArgumentTypeError(f"takes a count from 1, or auto, not {text!r}")
     return text if text == "auto" else int(text)
+
+
+def _transform(text: str) -> tuple[str | None, str | float]:
+    """A column's name, or None for all the others, and its map."""
+    name, equals, choice = text.rpartition("=")
+    column = name if equals else None
+    if choice in ("power", "log", "logit", "identity"):
+        return column, choice
+    try:
+        return column, float(choice)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"takes power, log, logit, identity or a number, alone or as NAME=log, not {text!r}"
+        ) from None
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -39,7 +54,19 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--by", metavar="COLUMN", help="fit each group of this column on its own")
     fit.add_argument("--components", type=_components, metavar="K", help="fit a mixture; or auto")
     fit.add_argument("--formula", metavar="'Y ~ X'", help="fit a regression with MED errors")
-    demo.set_defaults(components=None, formula=None)
+    fit.add_argument(
+        "--auto", action="store_true", help="choose the tails, skew and transformation"
+    )
+    fit.add_argument(
+        "--transform",
+        type=_transform,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="MAP",
+        help="power, log or logit; or by column, as in income=log share=logit",
+    )
+    demo.set_defaults(components=None, formula=None, auto=False, transform=[])
     for command, picture in ((fit, None), (demo, Path("med-demo.png"))):
         add = command.add_argument
         add("--plot", type=Path, default=picture, metavar="OUT.png", help="write a picture")
@@ -48,7 +75,7 @@ def _parser() -> argparse.ArgumentParser:
         add("--tails", choices=["gaussian", "student"], help="their weight")
         add("--df", type=float, help="hold the degrees of freedom; implies --tails student")
         add("--penalty", type=float, default=0.0, help="keep rho below 1; try 2 on small samples")
-        add("--max-iter", type=int, default=200, metavar="N", help="the solver's most steps")
+        add("--max-iter", type=int, default=_MAX_ITER, metavar="N", help="the solver's most steps")
         add(
             "--posterior",
             action=argparse.BooleanOptionalAction,
@@ -84,9 +111,34 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _model_flags(options: argparse.Namespace) -> list[str]:
+    """The flags in use that --auto replaces."""
+    used = {
+        "--transform": options.transform,
+        "--tails": options.tails,
+        "--df": options.df is not None,
+        "--penalty": options.penalty,
+        "--method": options.method != "joint",
+        "--max-iter": options.max_iter != _MAX_ITER,
+    }
+    return [flag for flag, value in used.items() if value]
+
+
 def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = _parser()
     options = parser.parse_args(arguments)
+    if options.auto and options.components:
+        parser.error(
+            "--auto fits no mixture; drop --components, or replace --auto by --tails student "
+            "--transform power"
+        )
+    if options.formula is not None and (options.auto or options.transform):
+        parser.error("--formula takes no --auto or --transform; write log(y) ~ x in the formula")
+    options.model_flags = _model_flags(options)
+    if options.auto and options.model_flags:
+        parser.error(f"--auto chooses the model itself; drop {' and '.join(options.model_flags)}")
+    if len(dict(options.transform)) < len(options.transform):
+        parser.error("--transform gives a column two maps; keep one")
     if options.df is not None and options.tails == "gaussian":
         parser.error("--df holds Student tails; drop it, or drop --tails gaussian")
     if options.components and (options.posterior or options.penalty or options.method != "joint"):

@@ -5,7 +5,7 @@ import math
 from typing import Any, NamedTuple
 
 from ..bayes import Posterior
-from ..distribution import MED
+from ..distribution import MED, TransformedDistribution
 from ..fitting import LikelihoodRatioTest
 from ..plots import Group
 
@@ -19,7 +19,29 @@ def tail_options(options: argparse.Namespace) -> dict[str, Any]:
     return {"tails": options.tails, "fixed": None if options.df is None else {"df": options.df}}
 
 
-def law_record(law: MED) -> dict[str, Any]:
+def transform_option(frame: Any, options: argparse.Namespace) -> dict[str, Any]:
+    """The library's `transform=`, if the flag was given."""
+    choices = dict(options.transform)
+    for name in choices:
+        if name is not None and name not in frame.columns:
+            fitted = ", ".join(map(repr, frame.columns))
+            raise ValueError(f"--transform names {name!r}, but the fitted columns are {fitted}")
+    by_column = [choices.get(name, choices.get(None)) for name in frame.columns]
+    return {"transform": by_column} if choices else {}
+
+
+def transform_record(law: Any) -> dict[str, Any]:
+    if not isinstance(law, TransformedDistribution):
+        return {}
+    maps = law.__med_transformation__()
+    columns = zip(maps.kinds, law.powers, maps.centre, maps.scale, strict=True)
+    keys = ("kind", "power", "centre", "scale")
+    return {"transform": [dict(zip(keys, column, strict=True)) for column in columns]}
+
+
+def law_record(law: Any) -> dict[str, Any]:
+    """The parameters of a MED, or of the MED behind a transformed distribution."""
+    law = law if isinstance(law, MED) else law.base
     arrays = {name: getattr(law, name).tolist() for name in ("mu", "sigma", "nu")}
     return arrays | {"rho": law.rho, "df": finite_or_none(law.df)}
 

@@ -11,7 +11,7 @@ from .._runtime import MEDWarning, filters_lock
 from ..plots import Picture, style
 from ._mixture import fit_mixture
 from ._regression import fit_regression
-from ._single import fit_single
+from ._single import fit_auto, fit_single
 from ._table import Table
 from ._wording import in_shell_terms
 
@@ -20,8 +20,9 @@ def run(table: Table, options: argparse.Namespace) -> None:
     """Results go to standard output; notes and warnings go to standard error."""
     import pandas as pd
 
+    fit_one_law = fit_auto if options.auto else fit_single
     fit_group = (
-        fit_regression if options.formula else fit_mixture if options.components else fit_single
+        fit_regression if options.formula else fit_mixture if options.components else fit_one_law
     )
     titles = {group: "" if group is None else f"{options.by} = {group}" for group in table.groups}
     fits, doubts, failures = {}, [], []
@@ -48,7 +49,7 @@ def run(table: Table, options: argparse.Namespace) -> None:
     if options.plot:
         if groups := [group for outcome in fits.values() for group in outcome.groups]:
             with style.without_pyplot():
-                axes = Picture(groups).plot(None, "all" if fit_group is fit_single else "contours")
+                axes = Picture(groups).plot(None, "contours" if options.components else "all")
             style.save(np.ravel(axes)[0].figure, options.plot)
         notes.append(f"wrote {options.plot}")
     for kind, lines in (("note", notes), ("warning", doubts)):

@@ -1,20 +1,23 @@
-"""The report on one MED, with its tests and any posterior."""
+"""The report on one distribution, with its tests or its rivals, and any posterior."""
 
 import argparse
 from typing import Any
 
 import numpy as np
 
+from .._autofit import autofit
 from .._input import as_data, valid
 from .._report import as_text
 from .._runtime import progress_bar
 from ..bayes import Posterior, posterior_mode
 from ..bayes.local_mode import MAX_DIM
+from ..distribution import MED
 from ..fitting import (
+    Fit,
     Solution,
     as_fit,
     fit_notes,
-    maximise_likelihood,
+    maximise_transformed,
     normality_test,
     symmetry_test,
     warn_if_doubtful,
@@ -28,31 +31,61 @@ from ._outcome import (
     posterior_record,
     sampler_options,
     tail_options,
+    transform_option,
+    transform_record,
 )
 from ._wording import in_shell_terms
 
 
 def fit_single(frame: Any, title: str, options: argparse.Namespace) -> Outcome:
     result, posterior = _fit(frame, options)
-    report = (_record if options.json else _text)(result, posterior, options)
-    return Outcome(report, [Group(title, result.law, result.data)])
+    groups = [Group(title, result.distribution, result.observed)]
+    if options.json:
+        return Outcome(
+            _record(as_fit(result), _notes(result, options), _tests(result), posterior), groups
+        )
+    return Outcome(_text(result, posterior, options), groups)
+
+
+def fit_auto(frame: Any, title: str, options: argparse.Namespace) -> Outcome:
+    """The table of candidates stands for the tests, which do not allow for a choice of model."""
+    fit, posterior, sampler = autofit(frame), None, sampler_options(options)
+    if options.posterior and options.model == "local":
+        posterior = posterior_mode(frame, model="local", **sampler)
+    elif options.posterior:
+        posterior = fit.posterior(**sampler)
+    groups = [Group(title, fit.law, as_data(frame))]
+    if options.json:
+        notes = [in_shell_terms(note, options) for note in fit.summary().attrs["notes"]]
+        candidates = fit.candidates.rename_axis("model").reset_index().to_dict("records")
+        return Outcome(_record(fit, notes, {}, posterior) | {"candidates": candidates}, groups)
+    lines = [in_shell_terms(line, options) for line in str(fit).splitlines()]
+    lines += ["Candidates:", repr(fit.candidates)]
+    if posterior is not None:
+        lines += _posterior_lines(posterior, fit)
+    return Outcome("\n".join(lines), groups)
 
 
 def _fit(frame: Any, options: argparse.Namespace) -> tuple[Solution, Posterior | None]:
-    model = tail_options(options)
+    model, transform = tail_options(options), transform_option(frame, options)
     penalty = valid.as_scalar(options.penalty, "penalty", "[0, inf)")
     max_iter = valid.as_count(options.max_iter, "max_iter", most=10**9)
     with progress_bar("Fitting", None, True) as tick:
-        result = maximise_likelihood(
-            as_data(frame), options.method, penalty=penalty, max_iter=max_iter, **model, tick=tick
+        result = maximise_transformed(
+            as_data(frame),
+            transform.get("transform"),
+            method=options.method,
+            penalty=penalty,
+            max_iter=max_iter,
+            **model,
+            tick=tick,
         )
     warn_if_doubtful(result)
     if not options.posterior:
         return result, None
-    local = options.model == "local" or (
-        options.model == "auto" and result.goodness_of_fit.rejected and result.law.dim <= MAX_DIM
-    )
-    model["model"] = "local" if local else "med"
+    may_switch = options.model == "auto" and not transform and result.law.dim <= MAX_DIM
+    local = options.model == "local" or (may_switch and result.goodness_of_fit.rejected)
+    model |= {"model": "local"} if local else {"model": "med", **transform}
     return result, posterior_mode(frame, **sampler_options(options), **model)
 
 
@@ -71,14 +104,20 @@ def _text(result: Solution, posterior: Posterior | None, options: argparse.Names
     lines += _notes(result, options)
     for name, test in _tests(result).items():
         caveat = "" if test.reliable else " (can be far too small here)"
-        lines.append(likelihood_ratio_line(name, test) + caveat)
+        subject = name if isinstance(fit.law, MED) else f"{name} after the transformation"
+        lines.append(likelihood_ratio_line(subject, test) + caveat)
     if posterior is not None:
-        table = as_text(posterior.summary()[: result.law.dim]).to_string()
-        kind = {"local": "the data, by the local model", "med": "the MED"}[_model_of(posterior)]
-        lines += [f"Posterior of the mode of {kind}, with 95% credible intervals:", table]
+        lines += _posterior_lines(posterior, fit)
         if demo:
             lines.append(_about_posterior(posterior))
     return "\n".join(filter(None, lines))
+
+
+def _posterior_lines(posterior: Posterior, fit: Fit) -> list[str]:
+    table = as_text(posterior.summary()[: fit.law.dim]).to_string()
+    fitted = "the MED" if isinstance(fit.law, MED) else "the transformed model"
+    kind = "the data, by the local model" if _model_of(posterior) == "local" else fitted
+    return [f"Posterior of the mode of {kind}, with 95% credible intervals:", table]
 
 
 def _about_fit(result: Solution) -> str:
@@ -109,24 +148,25 @@ def _tests(result: Solution) -> dict[str, Any]:
 
 
 def _record(
-    result: Solution, posterior: Posterior | None, options: argparse.Namespace
+    fit: Fit, notes: list[str], tests: dict[str, Any], posterior: Posterior | None
 ) -> dict[str, Any]:
-    pvalues = {name: test.pvalue for name, test in _tests(result).items()}
-    fit = as_fit(result)
     law, errors = fit.law, fit.summary()["std_error"]
+    pvalues = {name: test.pvalue for name, test in tests.items()}
     record = {
         "columns": law.names,
         "n": fit.n,
-        "loglik": result.loglik,
+        "loglik": fit.loglik,
         "aic": fit.aic,
         "bic": fit.bic,
-        "converged": result.converged,
+        "converged": fit.converged,
         "reliable": fit.reliable,
-        "at_boundary": result.at_boundary,
+        "at_boundary": fit.at_boundary,
+        "mode": (law.mu if isinstance(law, MED) else law.mode()).tolist(),
+        **transform_record(law),
         **law_record(law),
-        "notes": _notes(result, options),
+        "notes": notes,
         "std_error": {name: finite_or_none(e) for name, e in errors.items()},
-        "symmetry_pvalue": pvalues["symmetry"],
+        "symmetry_pvalue": pvalues.get("symmetry"),
         "normality_pvalue": pvalues.get("normality"),
     }
     if posterior is not None:

@@ -5,7 +5,7 @@ from argparse import Namespace
 
 # Quoted text comes from the file: a column may be called 'penalty=2'.
 _QUOTED = re.compile(r"((?<![\w\[])'[^']*')")
-_SAME_NAME = "method|model|tails|penalty|engine|draws|warmup|max_iter|target_accept"
+_SAME_NAME = "method|model|tails|transform|penalty|engine|draws|warmup|max_iter|target_accept"
 
 
 def in_shell_terms(message: str, options: Namespace) -> str:
@@ -20,7 +20,16 @@ def _rules(options: Namespace) -> dict[str, str]:
     draws, warmup = f"--draws {4 * options.draws}", f"--warmup {4 * options.warmup}"
     accept = max(0.99, 1 - (1 - options.target_accept) / 5)
     solver = "" if options.method == "joint" else ", or --method joint"
+    auto = "--auto" if options.command == "fit" else "med fit --auto"
+    replaced = f" (in place of {' and '.join(options.model_flags)})" if options.model_flags else ""
     return {
+        r"med\.autofit\(x\)\.posterior\(\)": f"{auto} --posterior --model med{replaced}",
+        r"med\.autofit\(x\)": auto + replaced,
+        r'med\.MEDMixture\("auto", (tails="\w+"), (transform="\w+")\)': (
+            r"--components auto \1 \2 (in place of --auto)"
+        ),
+        r"see \.candidates": "listed below",
+        "^a fixed power in transform": "a number in --transform",
         r"(^|(?<= of ))x(?= (has|is) )": "the table",
         r"\bof X\b": "of the table",
         r"\bn_components=(\d+)": r"--components \1",
