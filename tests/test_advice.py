@@ -129,6 +129,13 @@ CASES = [
     Case("found no interior maximum", partial(med.fit, SHORT_EDGE)),
     Case("found no interior maximum", partial(regress, SHORT_EDGE)),
     Case("found no interior maximum", partial(classify, EDGE[:60, None], penalty=0)),
+    Case("has a natural limit, also", partial(classify, EDGE[:60, None], penalty=0)),
+    Case("which have no logarithm", partial(med.fit, NORMAL, transform="log")),
+    Case("a logit needs shares", partial(med.fit, SKEWED, transform="logit")),
+    Case(
+        "change their units with the powers",
+        partial(med.fit, SKEWED, transform="power", fixed={"mu": [1.7]}),
+    ),
     Case("rho is at its cap", partial(med.fit, SHORT_EDGE)),
     Case(
         "Raise max_iter, or use",
@@ -286,6 +293,77 @@ def test_rows_tied_at_a_limit_are_set_apart(call, limit):
     assert "is exactly" not in said(partial(call, y[y != value]))
 
 
+AUTOFIT_ADVISED = [
+    ("found no interior maximum", SHORT_EDGE, med.fit),
+    ("rho is at its cap", SHORT_EDGE, med.fit),
+    ("nearly hard edge", EDGE, EDGE_CALLS["fit"]),
+    ("nearly hard edge", 20 - EDGE, EDGE_CALLS["fit"]),
+    ("nearly hard edge", np.exp(EDGE), partial(med.fit, transform="log", penalty=2)),
+    ("p-value assumes", SHORT_EDGE, lambda x: med.fit(x).normality_test()),
+    ("p-value assumes", SHORT_EDGE, nested_test),
+    ("this test assumes", SHORT_EDGE, lambda x: med.fit(x).goodness_of_fit()),
+]
+
+
+@pytest.mark.parametrize(("says", "x", "call"), AUTOFIT_ADVISED)
+def test_a_boundary_or_an_edge_points_to_autofit_which_ends_the_matter(says, x, call):
+    assert "med.autofit(x)" in next(line for line in outcome(partial(call, x))[0] if says in line)
+    result = med.autofit(x)
+    assert result.reliable
+    assert not re.search("autofit|logarithms|transform it|hard edge", str(result))
+
+
+@pytest.mark.filterwarnings("ignore::med.MEDWarning")
+def test_the_local_modes_edge_points_to_the_posterior_of_autofit():
+    x = sample(stats.lognorm(1.5), 400)
+    assert "use med.autofit(x).posterior()" in said(partial(EDGE_CALLS["local"], x))
+    posterior = med.autofit(x).posterior(draws=200, warmup=200)
+    ((lower, upper),) = posterior.interval()
+    assert lower < np.exp(-(1.5**2)) < upper
+    assert not re.search("autofit|edge", repr(posterior))
+
+
+def test_autofit_is_not_advised_where_it_cannot_replace_the_call():
+    for call in (
+        lambda: regress(SHORT_EDGE).symmetry_test(),
+        partial(EDGE_CALLS["regress"], EDGE),
+        partial(classify, EDGE[:60, None], penalty=0),
+    ):
+        text = said(call)
+        assert "hard edge" in text
+        assert "autofit" not in text
+
+
+def test_a_transformed_fit_is_not_told_to_transform_and_its_ties_are_in_the_datas_units():
+    call = partial(med.fit, transform="log", penalty=2)
+    text = said(partial(call, np.exp(EDGE)))
+    assert "hard edge" in text
+    assert not re.search("logarithms|transform it|a transformation", text)
+    assert "is exactly 1 in 20%" in said(partial(call, np.exp(np.r_[np.zeros(100), EDGE])))
+
+
+def test_the_mixture_that_autofit_names_finds_the_clusters():
+    x = np.exp(np.r_[NORMAL - 4, NORMAL + 4] / 4)
+    typed = re.search(r"form clusters.* use (med.*\))", said(partial(med.autofit, x)))[1]
+    assert len(eval(typed).fit(x[:, None]).modes()) == 2
+
+
+def test_both_ways_to_the_depth_of_a_transformed_distribution_work():
+    law, points = med.fit(SKEWED, transform="log").law, np.array([[5.0], [7.0]])
+    with pytest.raises(TypeError, match="no exact expectile depth"):
+        med.depth.expectile_region(law, 0.2)
+    with pytest.raises(TypeError, match="no exact expectile depth") as error:
+        med.depth.expectile_depth(points, law)
+    draws, base, z = (
+        eval(typed, {"law": law, "points": points})
+        for typed in re.findall(r"law\.\w+(?:\(.*?\))?", str(error.value))
+    )
+    for distribution, at, given in ((law, points, draws), (base, z, base)):
+        ends = distribution.marginal("x1").expectile([0.2, 0.8])[:, None]
+        assert med.depth.expectile_depth(ends, given) == pytest.approx(0.2, abs=0.01)
+        assert (med.depth.expectile_depth(at, given) > 0).all()
+
+
 def test_counts_are_not_told_to_leave_out_one_value_after_another():
     text = said(partial(med.fit, sample(stats.poisson(0.8), 200), penalty=2))
     assert "discrete data" in text
@@ -366,5 +444,7 @@ def test_every_remedy_in_the_source_has_a_case():
         "Use shrinkage=3",
         "or keep this order with",
         "set those values to NaN",
-    ]  # the last three have their own tests
+        "The data form clusters",
+        "no exact expectile depth",
+    ]  # the last five have their own tests
     assert [text for text in advice if not any(words in text for words in known)] == []

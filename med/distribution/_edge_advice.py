@@ -10,8 +10,12 @@ _ATOM_MIN_FRACTION = 0.05
 _ATOM_MIN_COUNT = 3
 
 
-def edge_advice(data: Observations) -> str:
-    """Advice on the most skewed column: drop an atom at its limit, or transform the column."""
+def edge_advice(data: Observations, call: str | None = None, *, transformed: bool = False) -> str:
+    """Advice on the most skewed column: drop an atom at its limit, or transform the column.
+
+    `call` is the call of `med.autofit` that can replace the user's own, if there is one.
+    `transformed` says that the user's model has a transformation already.
+    """
     centred = data.values - np.average(data.values, axis=0, weights=data.counts)
     centred /= np.abs(centred).max(axis=0)
     skewness = (data.counts @ centred**3) / (data.counts @ centred**2) ** 1.5
@@ -29,9 +33,15 @@ def edge_advice(data: Observations) -> str:
         return (
             f"Column {name} is exactly {values[end]:g} in {counts[end] / data.total:.0%} of the "
             "rows; leave those rows out, and treat them apart."
-        )
+        ) + (f" For the rest, use {call}." if call else "")
+    if transformed:
+        return f"Use {call}, which also tries symmetric models."
+    automatic = f" Or use {call}, which can estimate a transformation." if call else ""
     # A subsample cannot show that every row is positive.
     if skewness[j] > 0 and 0 < values[0] < np.ptp(values) / 10 and data.rows == len(data.values):
-        return f"If 0 is a natural limit of column {name}, take logarithms of it."
+        return f"If 0 is a natural limit of column {name}, take logarithms of it.{automatic}"
     side = "lower" if skewness[j] > 0 else "upper"
-    return f"If column {name} has a natural {side} limit, transform it to a scale that has none."
+    return (
+        f"If column {name} has a natural {side} limit, transform it to a scale that has none."
+        + automatic
+    )

@@ -125,7 +125,7 @@ class LocalMode:
         if at_edge := has_sharp_edge(z, counts):
             doubts.append(
                 "The mode lies at or near an edge of the data, where the density is not smooth, "
-                f"so it is misplaced. {edge_advice(data)}"
+                f"so it is misplaced. {edge_advice(data, 'med.autofit(x).posterior()')}"
             )
         too_flat = fraction_at_limit > 0.25 and not at_edge  # an edge has this effect too
         if degree < 4 or too_flat or counts[mode_influence.any(axis=1)].sum() < 50:

@@ -8,7 +8,7 @@ from scipy import optimize, special
 
 from ..._input import valid
 from ..._runtime import warn
-from ._notes import fit_doubts, larger_penalty, student_advice, tail_notes
+from ._notes import autofit_call, fit_doubts, larger_penalty, student_advice, tail_notes
 from ._solution import Solution
 from ._transformed import TransformedSolution
 
@@ -59,6 +59,8 @@ def warn_if_test_unreliable(
         return test
     if any(fit.at_boundary for fit in fits):
         advice = f"{which} again with penalty={max(map(larger_penalty, fits)):g}"
+        if call := autofit_call(full):
+            advice += f", or use {call}, which compares the models by BIC"
     elif not all(fit.converged for fit in fits):
         advice = f"raise max_iter, and {which} again"
     elif any(map(fit_doubts, fits)):

@@ -7,6 +7,7 @@ import numpy as np
 from ..._input import Observations, WithCovariates, display_names
 from ..._runtime import BoundaryWarning, ConvergenceWarning, warn
 from ...distribution import edge_advice
+from ..likelihood import DaskObservations
 from ._solution import Solution
 from ._transformed import TransformedSolution
 
@@ -21,7 +22,7 @@ def fit_doubts(solution: Solution, responses: Observations | None = None) -> lis
     """
     doubts = []
     if solution.at_boundary:
-        doubts.append(f"No interior maximum: rho is at its cap. {_penalty_advice(solution)}")
+        doubts.append(f"No interior maximum: rho is at its cap. {_boundary_advice(solution)}")
     elif not solution.converged:
         doubts.append(f"Not converged: the gradient is not zero here. {_solver_advice(solution)}")
     return doubts + edge_notes(solution, responses) + df_bound_notes(solution)
@@ -31,8 +32,20 @@ def larger_penalty(solution: Solution) -> float:
     return max(2, 10 * solution.penalty)
 
 
+def autofit_call(solution: Solution) -> str | None:
+    """The call that can replace this fit. There is none for a regression or a Dask array."""
+    return (
+        None if isinstance(solution.data, WithCovariates | DaskObservations) else "med.autofit(x)"
+    )
+
+
 def _penalty_advice(solution: Solution) -> str:
     return f"Pass penalty={larger_penalty(solution):g} to keep the fit inside."
+
+
+def _boundary_advice(solution: Solution) -> str:
+    call = autofit_call(solution)
+    return _penalty_advice(solution) + (f" Or use {call}, which chooses a model." if call else "")
 
 
 def _solver_advice(solution: Solution) -> str:
@@ -114,9 +127,13 @@ def edge_notes(solution: Solution, responses: Observations | None = None) -> lis
     steep = gap < 1e-4 or (gap < 0.02 and solution.data.total * np.sqrt(gap / 2) < 10)
     if not (steep and solution.converged and "rho" not in solution.fixed_values):
         return []
+    transformed = isinstance(solution, TransformedSolution)
+    advice = edge_advice(
+        responses or solution.observed, autofit_call(solution), transformed=transformed
+    )
     return [
         f"rho is within {gap:.1g} of 1, so the law has a nearly hard edge and its standard "
-        f"errors mean little. {edge_advice(responses or solution.data)}"
+        f"errors mean little. {advice}"
     ]
 
 
@@ -154,13 +171,21 @@ def student_advice(solution: Solution) -> str:
     return f'tails="student"{free_df}'
 
 
-def warn_if_doubtful(solution: Solution, class_label: str | None = None) -> None:
-    """A classifier, which has no solver options, gives a `class_label` to begin each warning."""
+def warn_if_doubtful(
+    solution: Solution, class_label: str | None = None, *, transformed: bool = False
+) -> None:
+    """A classifier, which has no solver options, gives a `class_label` to begin each warning.
+
+    It also says whether it has `transformed` the rows, which their solution cannot tell.
+    """
     subject = class_label or ""
     if solution.at_boundary:
+        advice = _boundary_advice(solution) if class_label is None else _penalty_advice(solution)
+        if class_label is not None and not transformed:
+            advice += ' If a feature has a natural limit, also pass transform="power".'
         warn(
             f"{subject}found no interior maximum: rho ran to 1, where the law has a hard "
-            f"edge and no standard errors. {_penalty_advice(solution)}",
+            f"edge and no standard errors. {advice}",
             BoundaryWarning,
         )
     elif not solution.converged:
