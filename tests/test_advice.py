@@ -136,6 +136,15 @@ CASES = [
         "change their units with the powers",
         partial(med.fit, SKEWED, transform="power", fixed={"mu": [1.7]}),
     ),
+    Case(
+        "transform needs model",
+        partial(med.posterior_mode, SKEWED, model="local", transform="log", **QUICK),
+    ),
+    Case(
+        "for a prior on the mode",
+        partial(med.posterior_mode, SKEWED, {"mu_mean": [5], "mu_cov": [[1]]}, transform="log"),
+        partial(med.posterior_mode, SKEWED, {"mu_mean": [5], "mu_cov": [[1]]}),
+    ),
     Case("rho is at its cap", partial(med.fit, SHORT_EDGE)),
     Case(
         "Raise max_iter, or use",
@@ -162,7 +171,7 @@ CASES = [
     Case("the regions are too narrow", partial(med.posterior_expectile, SERIES, tau=0.7, **QUICK)),
     Case("the regions are too narrow", partial(curves, SERIES)),
     Case("The large losses come in clusters", partial(med.fit_tail, CLUSTERED)),
-    Case("groups and weights need", partial(med.posterior_mode, SERIES, serial=True)),
+    Case("serial and groups need", partial(med.posterior_mode, SERIES, serial=True)),
     Case(
         "act through the calibration",
         partial(med.posterior_expectile, SERIES, tau=0.7, serial=True, calibrate=False, **QUICK),
@@ -393,6 +402,8 @@ def test_one_doubt_does_not_hide_another():
 # Messages with a `name=value` that no case follows, and why.
 NOT_FOLLOWED = {
     "or groups, not both": "repeats what the user gave",
+    "cannot go with weights": "repeats what the user gave",
+    "a stored fit of a Dask array": "needs a Dask array, and its remedy is a call with the same rows",
     "has no meaning with": "repeats what the user gave",
     "needs the rows in memory": "repeats what the user gave",
     "would hold more than the limit": "repeats what the user gave",

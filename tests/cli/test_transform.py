@@ -55,6 +55,7 @@ def test_auto_chooses_for_each_group_and_draws_them(records, tmp_path):
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.filterwarnings("ignore::med.MEDWarning")  # the rows have only one cluster
 def test_a_mixture_takes_a_transformation(records, tmp_path):
     (record,) = records(f"--components 2 --transform log --plot {tmp_path / 'out.png'}")
     mixture = med.MEDMixture(2, transform="log", random_state=0).fit(FRAME)

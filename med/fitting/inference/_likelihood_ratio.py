@@ -60,7 +60,7 @@ def warn_if_test_unreliable(
     if any(fit.at_boundary for fit in fits):
         advice = f"{which} again with penalty={max(map(larger_penalty, fits)):g}"
         if call := autofit_call(full):
-            advice += f", or use {call}, which compares the models by BIC"
+            advice += f", or use {call}, which chooses a model"
     elif not all(fit.converged for fit in fits):
         advice = f"raise max_iter, and {which} again"
     elif any(map(fit_doubts, fits)):
