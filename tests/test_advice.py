@@ -403,7 +403,7 @@ def test_one_doubt_does_not_hide_another():
 NOT_FOLLOWED = {
     "or groups, not both": "repeats what the user gave",
     "cannot go with weights": "repeats what the user gave",
-    "a stored fit of a Dask array": "needs a Dask array, and its remedy is a call with the same rows",
+    "a stored fit of a Dask array": "needs a Dask array and a stored file",
     "has no meaning with": "repeats what the user gave",
     "needs the rows in memory": "repeats what the user gave",
     "would hold more than the limit": "repeats what the user gave",
