@@ -96,7 +96,9 @@ class Fit(Report, Saved, kind="Fit"):
 
     @classmethod
     def __med_restore__(cls, record: dict[str, Any], version: int) -> Fit:
-        return as_fit(record.get("solution") or Solution.__med_restore__(record, version))
+        if record.keys() == {"solution"}:
+            return as_fit(record["solution"])
+        return as_fit(Solution.__med_restore__(record, version))
 
     def __med_model__(self) -> MEDModel:
         return MEDModel.of(self._solution)
