@@ -224,7 +224,8 @@ def posterior_of_fit(
     _check_size(data, log_likelihood, options)
     with waiting(sampling_label(data, options.engine), progress):
         if not (fit.converged and (fit.penalty == _PENALTY or "rho" in fit.fixed_values)):
-            fit = maximise_transformed(data, **MEDModel.of(fit).options | {"penalty": _PENALTY})
+            model: dict[str, Any] = MEDModel.of(fit).options | {"penalty": _PENALTY}
+            fit = maximise_transformed(data, **model)
         posterior = _sample_around(
             fit, prior, tempering, log_likelihood, options, generator, data_doubts
         )
@@ -259,5 +260,6 @@ def _sample_around(
         run, stated_prior = sample_med_posterior(fit, prior, tempering, options, rng)
         run = replace(run, variables=run.variables | {"mu": run.variables["mu"][:, :, 0]})
     run = replace(run, doubts=(*run.doubts, *data_doubts))
-    kind = TransformedPosterior if isinstance(fit, TransformedSolution) else ModePosterior
-    return kind(fit.observed, run, log_likelihood, fit, tempering, stated_prior)
+    if isinstance(fit, TransformedSolution):
+        return TransformedPosterior(fit.observed, run, log_likelihood, fit, tempering, stated_prior)
+    return ModePosterior(fit.data, run, log_likelihood, fit, tempering, stated_prior)
