@@ -52,6 +52,7 @@ class LikelihoodFitter:
     progress: bool
     pooled_variances: Array  # of each column, within classes
     names: tuple[str, ...]
+    transformed: bool  # whether the rows are, so that no warning advises it again
 
     def degeneracy(self, x: Array, counts: Array) -> str | None:
         """Why no MED can be fitted to these rows, or None."""
@@ -70,7 +71,7 @@ class LikelihoodFitter:
             with progress_bar("Fitting", None, self.progress) as tick:
                 result = maximise_likelihood(data, **self.options, tick=tick)
             if subject is not None:
-                warn_if_doubtful(result, subject)
+                warn_if_doubtful(result, subject, transformed=self.transformed)
             return result.law
         # A Gaussian, as if d more observations had the pooled variances and no correlation.
         mean, d = np.average(x, axis=0, weights=counts), x.shape[1]

@@ -289,6 +289,7 @@ class MEDClassifier(
             self.progress,
             np.where(pooled > 1e-20 * total_variances, pooled, total_variances / 100),
             self._used_names(),
+            transformed=vars(self)["transform"] is not None,
         )
 
     def _small_class_doubts(self, sizes: list[float]) -> list[str]:
