@@ -1,10 +1,12 @@
 """What comes in: checks of arguments, clean rows, their dependence, limits and Dask."""
 
 from . import valid
+from ._completions import Completions, check_seen_together, stratified_uniforms
 from ._dask import is_dask, map_points, row_chunks
 from ._dependence import INDEPENDENT, Dependence
 from ._limits import MAX_RESULTS, check_memory, check_passes, check_size
 from ._observations import (
+    MissingPolicy,
     NanPolicy,
     Observations,
     WithCovariates,
@@ -31,7 +33,9 @@ __all__ = [
     "INDEPENDENT",
     "MAX_RESULTS",
     "Array",
+    "Completions",
     "Dependence",
+    "MissingPolicy",
     "Names",
     "NanPolicy",
     "Observations",
@@ -53,6 +57,7 @@ __all__ = [
     "check_memory",
     "check_passes",
     "check_rows",
+    "check_seen_together",
     "check_size",
     "check_spread",
     "check_time_order",
@@ -69,5 +74,6 @@ __all__ = [
     "row_chunks",
     "row_index",
     "same_rows",
+    "stratified_uniforms",
     "valid",
 ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,8 @@ from ._row_identity import check_aligned, match_rows
 from .valid import Array, Names, as_real, check_choice, labels_of, name_order
 
 NanPolicy: TypeAlias = Literal["raise", "omit"]
+# For calls that can also use the observed cells of an incomplete row.
+MissingPolicy: TypeAlias = Literal["raise", "omit", "marginalize"]
 
 # A column is collinear when the earlier ones leave less than this fraction of its variance.
 # Rounding in a covariance matrix reaches about 1e-15, so a smaller remainder has few right digits.
@@ -24,7 +26,10 @@ _DESIGN_STEPS = 2**24
 
 @dataclass(frozen=True, eq=False)
 class Observations(Recorded, kind="Observations"):
-    """Finite rows (n, d) with positive weights, if any. `kept` marks them in the input."""
+    """Finite rows (n, d) with positive weights, if any. `kept` marks them in the input.
+
+    Only under ``nan_policy="marginalize"`` can cells be NaN.
+    """
 
     values: Array
     names: Names
@@ -40,10 +45,22 @@ class Observations(Recorded, kind="Observations"):
         return len(self.values)
 
     @property
+    def has_missing(self) -> bool:
+        return bool(np.isnan(self.values).any())
+
+    @property
     def notes(self) -> list[str]:
-        """What a summary should say about rows that were left out."""
+        """What a summary should say about rows that were left out, or are incomplete."""
         dropped = int((~self.kept).sum())
-        return [f"Left out {dropped} row(s) with missing values or zero weight."] if dropped else []
+        notes = (
+            [f"Left out {dropped} row(s) with missing values or zero weight."] if dropped else []
+        )
+        if (missing := np.isnan(self.values)).any():
+            notes.append(
+                f"Uses {missing.any(axis=1).sum()} incomplete row(s), with {missing.sum()} missing "
+                "cell(s) that are assumed to be missing at random."
+            )
+        return notes
 
     @property
     def counts(self) -> Array:
@@ -92,11 +109,17 @@ def as_data(
     argument: str = "x",
     *,
     weights: Any = None,
-    nan_policy: NanPolicy = "raise",
+    nan_policy: MissingPolicy = "raise",
     names: Names = None,
+    can_marginalize: bool = False,
 ) -> Observations:
-    """Check and copy a table; a flat array is one column. Columns are matched to `names`."""
-    check_choice(nan_policy, "nan_policy", ("raise", "omit"))
+    """Check and copy a table; a flat array is one column. Columns are matched to `names`.
+
+    A caller that `can_marginalize` takes that policy too, under which only empty rows are dropped.
+    """
+    check_choice(
+        nan_policy, "nan_policy", get_args(MissingPolicy if can_marginalize else NanPolicy)
+    )
     values = as_real(x, argument)
     if values.ndim == 1:
         values = values[:, None]
@@ -108,7 +131,7 @@ def as_data(
     labels = labels_of(x)
     values = values[:, name_order(labels, names, argument)]
     names = names or labels
-    kept = _complete_rows(values, argument, names, nan_policy)
+    kept = _usable_rows(values, argument, names, nan_policy, can_marginalize)
     if weights is not None:
         weights = as_weights(weights, len(values), like=x)
         kept &= weights > 0
@@ -141,27 +164,31 @@ def as_pair(
     return first, second
 
 
-def _complete_rows(
-    values: Array, argument: str, names: Names, nan_policy: NanPolicy
+def _usable_rows(
+    values: Array, argument: str, names: Names, nan_policy: MissingPolicy, can_marginalize: bool
 ) -> NDArray[np.bool_]:
     if np.isfinite(values).all():
         return np.ones(len(values), dtype=bool)
     missing = np.isnan(values)
     if nan_policy == "raise" and missing.any():
         row, j = np.argwhere(missing)[0]
+        first = (
+            'use the observed cells with nan_policy="marginalize"' if can_marginalize else "fill it"
+        )
         raise ValueError(
             f"{argument} has a missing value (NaN) in row {row}, {column_label(names, j)}; "
-            'fill it, or drop such rows with nan_policy="omit"'
+            f'{first}, or drop such rows with nan_policy="omit"'
         )
-    complete: NDArray[np.bool_] = np.logical_not(missing.any(axis=1))
-    infinite = np.isinf(values) & complete[:, None]
+    dropped = missing.all(axis=1) if nan_policy == "marginalize" else missing.any(axis=1)
+    usable: NDArray[np.bool_] = np.logical_not(dropped)
+    infinite = np.isinf(values) & usable[:, None]
     if infinite.any():
         row, j = np.argwhere(infinite)[0]
         raise ValueError(
             f"{argument} has an infinite value in row {row}, {column_label(names, j)}; "
             "remove or replace it"
         )
-    return complete
+    return usable
 
 
 def as_labels(labels: Any, argument: str, rows: int, like: Any = None) -> NDArray[Any]:

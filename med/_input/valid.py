@@ -261,9 +261,12 @@ def as_spd(value: Any, argument: str, dim: int, names: Names = None) -> tuple[Ar
     return matrix, factor
 
 
-def as_points(value: Any, argument: str, dim: int, names: Names = None) -> Array:
+def as_points(
+    value: Any, argument: str, dim: int, names: Names = None, *, missing: bool = False
+) -> Array:
     """Finite points of shape (..., dim). At dim = 1, scalars and flat arrays are points too."""
-    points = as_finite(value, argument)
+    points = as_real(value, argument)
+    as_finite(np.where(np.isnan(points), 0, points) if missing else points, argument)
     if dim == 1 and points.ndim < 2:
         return points[..., None]
     given = labels_of(value) if points.ndim == 2 else index_of(value)
@@ -273,6 +276,18 @@ def as_points(value: Any, argument: str, dim: int, names: Names = None) -> Array
             f"{argument} must have shape (..., {dim}), one point a row, but has {points.shape}"
         )
     return points[..., order]
+
+
+def as_incomplete_points(
+    value: Any, argument: str, dim: int, names: Names, nan_policy: str
+) -> Array:
+    """`as_points`, which may hold NaN if `nan_policy` is "marginalize"."""
+    check_choice(nan_policy, "nan_policy", ("raise", "marginalize"))
+    try:
+        return as_points(value, argument, dim, names, missing=nan_policy == "marginalize")
+    except ValueError as error:
+        remedy = '; for the density of the observed cells, pass nan_policy="marginalize"'
+        raise ValueError(str(error) + remedy * ("(NaN)" in str(error))) from None
 
 
 def as_positions(columns: Any, names: Names, dim: int) -> list[int]:

@@ -16,6 +16,7 @@ from .._input import Array, Names, Seed, is_dask, map_points, valid
 from .._runtime import progress_bar
 from .._storage import Recorded
 from . import _file, _sampling, _standard
+from ._incomplete import completions, marginal_logpdf
 from ._joint_marginal import JointMarginal
 from ._marginal import Marginal
 from ._region import DensityRegion
@@ -147,7 +148,9 @@ class MED(OneColumn, Recorded, kind="MED"):
         points = valid.as_points(x, "x", self.dim, self.names)
         return self._form.loss(points.reshape(-1, self.dim), rho).reshape(points.shape[:-1])[()]
 
-    def logpdf(self, x: ArrayLike) -> Array:
+    def logpdf(
+        self, x: ArrayLike, *, nan_policy: Literal["raise", "marginalize"] = "raise"
+    ) -> Array:
         """The logarithm of the density.
 
         Here and in `pdf` and `loss`, a Dask array gives a lazy Dask array.
@@ -156,13 +159,30 @@ class MED(OneColumn, Recorded, kind="MED"):
         ----------
         x : array_like, shape (..., d)
             The points, one in each row. At d = 1, shape (n,) is n points.
+        nan_policy : {"raise", "marginalize"}
+            "marginalize" integrates out the cells that are NaN, to give the density of the rest.
 
         Returns
         -------
         ndarray, shape (...)
             One value for each point.
         """
-        return self._form.log_density(self.loss(x))
+        if is_dask(x):
+            lazy: Array = map_points(
+                partial(self.logpdf, nan_policy=nan_policy), x, self.dim, self.names
+            )
+            return lazy
+        points = valid.as_incomplete_points(x, "x", self.dim, self.names, nan_policy)
+        form, rows = self._form, points.reshape(-1, self.dim)
+        values = (
+            form.log_density(form.loss(rows, self.rho))
+            if nan_policy == "raise"
+            else marginal_logpdf(form, rows)
+        )
+        return values.reshape(points.shape[:-1])[()]
+
+    def __med_complete__(self, x: Array, uniforms: Array) -> tuple[Array, Array]:
+        return completions(self._form, x, uniforms)
 
     def pdf(self, x: ArrayLike) -> Array:
         """The density, with the shapes of `logpdf`.

@@ -92,6 +92,11 @@ class Transformation(Recorded, kind="Transformation"):
         powers[..., self.estimated] = estimates
         return replace(self, powers=powers)
 
+    @property
+    def starting_powers(self) -> Array:
+        """Safe first values of the estimated powers: a logarithm where there is one, else none."""
+        return np.asarray(1.0 * self.is_kind("yeo-johnson")[self.estimated])
+
     def is_kind(self, *kinds: str) -> NDArray[np.bool_]:
         """Which columns have one of these kinds of map."""
         return np.array([kind in kinds for kind in self.kinds])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -103,17 +103,29 @@ class TransformedDistribution(OneColumn, Saved, kind="TransformedDistribution"):
         points = valid.as_points(z, "z", self.dim, self.names)
         return self._transformation.inverse(points).reshape(np.shape(z))
 
-    def logpdf(self, x: ArrayLike) -> Array:
+    def logpdf(
+        self, x: ArrayLike, *, nan_policy: Literal["raise", "marginalize"] = "raise"
+    ) -> Array:
         """The logarithm of the density: (..., d) -> (...), and (n,) -> (n,) at d = 1.
 
         Parameters
         ----------
         x : array_like, shape (..., d)
             Points in the data's units. A 0 in a positive column is read as in `transform`.
+        nan_policy : {"raise", "marginalize"}
+            "marginalize" integrates out the cells that are NaN, to give the density of the rest.
         """
-        z, log_slopes = self._transformation.forward(valid.as_points(x, "x", self.dim, self.names))
-        inside = self.base.logpdf(np.where(np.isinf(z), 0, z).reshape(-1, self.dim))
-        return np.asarray(inside.reshape(z.shape[:-1]) + log_slopes.sum(axis=-1))[()]
+        points = valid.as_incomplete_points(x, "x", self.dim, self.names, nan_policy)
+        z, log_slopes = self._transformation.forward(points.reshape(-1, self.dim))
+        options = {"nan_policy": nan_policy} if np.isnan(z).any() else {}
+        inside = self.base.logpdf(np.where(np.isinf(z), 0, z), **options)
+        return np.asarray(inside + np.nansum(log_slopes, axis=1)).reshape(points.shape[:-1])[()]
+
+    def __med_complete__(self, x: Array, uniforms: Array) -> tuple[Array, Array]:
+        maps = self._transformation
+        z = np.clip(maps.forward(x)[0], -1e100, 1e100)  # a value outside the support is far out
+        completed, weights = self.base.__med_complete__(z, uniforms)
+        return np.where(np.isnan(x[:, None]), maps.inverse(completed), x[:, None]), weights
 
     def pdf(self, x: ArrayLike) -> Array:
         """The density, with the shapes of `logpdf`.
