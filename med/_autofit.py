@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ._input import NanPolicy, Observations, as_data, display_names, is_dask
+from ._input import MissingPolicy, Observations, as_data, display_names, is_dask
 from ._report import table_with_notes
 from ._runtime import progress_bar, single_threaded, warn
 from .bayes import has_clusters
 from .distribution import Transform
-from .fitting import Fit, Solution, TransformedSolution, as_fit, fit_doubts, maximise_transformed
+from .fitting import Fit, Solution, TransformedSolution, as_fit, fit_doubts, maximise_observed
 from .model_selection import aic, bic
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ def autofit(
     x: ArrayLike,
     weights: ArrayLike | None = None,
     *,
-    nan_policy: NanPolicy = "raise",
+    nan_policy: MissingPolicy = "raise",
     progress: bool = True,
 ) -> AutoFit:
     """Fit a distribution, and let the data choose its tails, its skew and its transformation.
@@ -122,8 +122,9 @@ def autofit(
         The observations, with n ≥ d + 2.
     weights : array_like, shape (n,), optional
         Frequency weights, as in `med.fit`.
-    nan_policy : {"raise", "omit"}
-        Whether rows with missing values are an error or are dropped.
+    nan_policy : {"raise", "omit", "marginalize"}
+        Whether a row with a missing value is an error, is dropped, or counts by its observed cells.
+        The last assumes that cells are missing at random.
     progress : bool
         Show a progress bar for long fits.
 
@@ -147,7 +148,7 @@ def autofit(
     """
     if is_dask(x):
         raise TypeError("autofit needs the rows in memory; pass x.compute(), or a sample of it")
-    data = as_data(x, weights=weights, nan_policy=nan_policy)
+    data = as_data(x, weights=weights, nan_policy=nan_policy, can_marginalize=True)
     with progress_bar("Fitting", None, progress) as tick, single_threaded():
         solutions = sorted(
             _fit_candidates(data, tick), key=lambda s: (bool(fit_doubts(s)), _score(s))
@@ -177,7 +178,7 @@ def _fit_candidates(data: Observations, tick: Callable[[int], object]) -> list[S
         for tails in ("gaussian", "student"):
             try:
                 solutions.append(
-                    maximise_transformed(data, transform, tails=tails, tick=tick, **shape)
+                    maximise_observed(data, transform, tails=tails, tick=tick, **shape)
                 )
             except ValueError as error:
                 errors.append(error)
@@ -208,9 +209,10 @@ def _score(solution: Solution) -> float:
 def _spikes_of_zeros(data: Observations) -> list[str]:
     doubts = []
     for name, column in zip(display_names(data.names, data.dim), data.values.T, strict=True):
-        sizes, codes = np.unique(np.abs(column), return_inverse=True)
-        counts = np.bincount(codes, data.counts)
-        fraction = counts[0] / data.total
+        seen = ~np.isnan(column)
+        sizes, codes = np.unique(np.abs(column[seen]), return_inverse=True)
+        counts = np.bincount(codes, data.counts[seen])
+        fraction = counts[0] / counts.sum()
         if (
             sizes[0] == 0
             and fraction >= _SPIKE_FRACTION

@@ -2,6 +2,7 @@
 
 from ._fit import fit
 from ._maximise import MAX_DIM, Tails, maximise_likelihood
+from ._maximise_incomplete import maximise_observed
 from ._maximise_transformed import maximise_transformed
 from ._model import MEDModel
 from ._result import Fit, as_fit
@@ -67,6 +68,7 @@ __all__ = [
     "law_in_data_units",
     "log_densities",
     "maximise_likelihood",
+    "maximise_observed",
     "maximise_transformed",
     "mode_notes",
     "nested_test",

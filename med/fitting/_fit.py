@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from .._input import NanPolicy, as_data, is_dask, valid
+from .._input import MissingPolicy, as_data, is_dask, valid
 from .._runtime import progress_bar
 from ..distribution import MED, Transform
 from ._maximise import Tails
-from ._maximise_transformed import maximise_transformed
+from ._maximise_incomplete import maximise_observed
 from ._result import Fit, as_fit
 from .inference import warn_if_doubtful
 from .likelihood import as_dask_observations
@@ -29,7 +29,7 @@ def fit(
     start: MED | Mapping[str, Any] | None = None,
     accelerate: bool = True,
     max_iter: int = 200,
-    nan_policy: NanPolicy = "raise",
+    nan_policy: MissingPolicy = "raise",
     progress: bool = True,
 ) -> Fit:
     """Fit a MED by maximum likelihood.
@@ -69,8 +69,9 @@ def fit(
         paper's algorithm, which often needs thousands of them.
     max_iter : int
         The most Newton steps, or sweeps, from each start.
-    nan_policy : {"raise", "omit"}
-        Whether rows with missing values are an error or are dropped.
+    nan_policy : {"raise", "omit", "marginalize"}
+        Whether a row with a missing value is an error, is dropped, or counts by its observed cells.
+        The last assumes that cells are missing at random.
     progress : bool
         Show a progress bar for long fits.
 
@@ -109,10 +110,10 @@ def fit(
     data = (
         as_dask_observations(x, weights, nan_policy, robust=tails == "student")
         if is_dask(x)
-        else as_data(x, weights=weights, nan_policy=nan_policy)
+        else as_data(x, weights=weights, nan_policy=nan_policy, can_marginalize=True)
     )
     with progress_bar("Fitting", None, progress) as tick:
-        solution = maximise_transformed(
+        solution = maximise_observed(
             data,
             transform,
             fixed,

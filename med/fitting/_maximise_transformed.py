@@ -17,7 +17,10 @@ from .optimizers import ProfilePoint, maximise_profile
 
 @single_threaded()
 def maximise_transformed(
-    data: Observations, transform: Transform, fixed: Mapping[str, Any] | None = None, **options: Any
+    data: Observations,
+    transform: Transform | Transformation,
+    fixed: Mapping[str, Any] | None = None,
+    **options: Any,
 ) -> Solution:
     """`maximise_likelihood`, with its `options`, after any transformation.
 
@@ -28,7 +31,8 @@ def maximise_transformed(
             "transform needs the rows in memory; fit x.compute() or a sample of it, or take "
             "logarithms of the Dask array yourself"
         )
-    transformation = None if transform is None else Transformation.of(transform, data)
+    is_ready = transform is None or isinstance(transform, Transformation)
+    transformation: Any = transform if is_ready else Transformation.of(transform, data)  # type: ignore[arg-type]
     if transformation is None:
         return maximise_likelihood(data, fixed=fixed, **options)
     rows = TransformedRows.of(data, transformation)
@@ -58,7 +62,7 @@ def maximise_transformed(
 
 def gaussian_powers(rows: TransformedRows) -> TransformedRows:
     """The rows at the powers that are best for a Gaussian, as in Box and Cox (1964)."""
-    start = rows.at(rows.transformation.is_kind("yeo-johnson")[rows.transformation.estimated] * 1.0)
+    start = rows.at(rows.transformation.starting_powers)
     return climb_from(start, maximise_likelihood(start.data, fixed={"rho": 0})).rows
 
 

@@ -298,7 +298,7 @@ class Fit(Report, Saved, kind="Fit"):
 def as_fit(solution: Solution) -> Fit:
     own: dict[str, Any] = {
         "law": solution.distribution,
-        "n": solution.data.total,
+        "n": solution.observed.total,
         "fixed": tuple(solution.fixed_values),
         "_solution": solution,
     }

@@ -115,6 +115,7 @@ def goodness_of_fit(
 def grid_steps(residuals: Array) -> Array:
     """The usual gap between each column's distinct values, which is negligible unless rounded."""
     gaps = (np.diff(np.unique(column)) for column in residuals[:: len(residuals) // 10**5 + 1].T)
+    gaps = (gap[~np.isnan(gap)] for gap in gaps)
     return np.array([np.quantile(gap, 0.25) if len(gap) else 0.0 for gap in gaps])
 
 

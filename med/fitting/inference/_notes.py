@@ -56,7 +56,7 @@ def _solver_advice(solution: Solution) -> str:
 
 def fit_notes(solution: Solution) -> list[str]:
     """All that a summary prints."""
-    notes, data = fit_doubts(solution) + tail_notes(solution), solution.data
+    notes, data = fit_doubts(solution) + tail_notes(solution), solution.observed
     if solution.converged:  # the test assumes a maximum
         notes += goodness_of_fit_notes(solution)
     notes += mode_notes(solution) + transformation_notes(solution)
@@ -75,7 +75,7 @@ def transformation_notes(solution: Solution) -> list[str]:
     """Which maps were used, and how they read values on a limit of their support."""
     if not isinstance(solution, TransformedSolution):
         return []
-    maps, x = solution.transformation, solution.original.values
+    maps, x = solution.transformation, solution.observed.values
     names = display_names(maps.names, solution.law.dim)
     shown = ", ".join(f"{name}: {label}" for name, label in zip(names, maps.labels, strict=True))
     notes = [f"mu, sigma, nu and rho describe the transformed columns ({shown})."]

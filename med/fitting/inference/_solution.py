@@ -9,18 +9,20 @@ from typing import Any, Self
 import numpy as np
 from scipy import linalg
 
-from ..._input import Array, Observations, Whitening, WithCovariates
+from ..._input import Array, Completions, Observations, Whitening, WithCovariates, blocks
 from ..._storage import Recorded
 from ...distribution import MED, radial_of
 from ..likelihood import (
+    DF_MAX,
     DaskObservations,
     Objective,
     UnconstrainedParams,
     WhitenedRows,
+    law_in_data_units,
     whitened_parameters,
 )
 from ..optimizers import Problem, has_collapsed, multistart, newton_method
-from ._goodness_of_fit import GoodnessOfFit, goodness_of_fit
+from ._goodness_of_fit import GoodnessOfFit, goodness_of_fit, grid_steps
 
 _SUMS = ("information", "score_products", "kurtosis", "gaussian_loglik", "student_loglik")
 
@@ -56,6 +58,8 @@ class Solution(
 
     def __med_record__(self) -> dict[str, Any]:
         sums = self.sums() if isinstance(self.data, DaskObservations) else {}
+        if isinstance(self.data, Completions):  # only the fit itself can find the symmetric maxima
+            sums = {name: value for name, value in vars(self).items() if name.endswith("_loglik")}
         point = (self.params.mu, self.params.precision_factor, self.params.v)
         return super().__med_record__() | {"point": point, "slopes": self.params.coef, "sums": sums}
 
@@ -76,6 +80,12 @@ class Solution(
     @property
     def observed(self) -> Observations:
         """The rows as the user gave them. `data` are those that the MED describes."""
+        rows = self.original_rows
+        return rows.incomplete if isinstance(rows, Completions) else rows
+
+    @property
+    def original_rows(self) -> Observations:
+        """`data` in the user's units: the observed rows, or their completions."""
         return self.data
 
     @property
@@ -121,7 +131,8 @@ class Solution(
         if len(counts) < data.rows:
             # Only a subsample is at hand, and in it a row of great weight is still one draw.
             counts = counts * min(1, counts.sum() / (counts @ counts))
-        return goodness_of_fit(self.law, self.residuals, counts, self.fixed_values)
+        steps = grid_steps(self.observed.values) if isinstance(data, Completions) else None
+        return goodness_of_fit(self.law, self.residuals, counts, self.fixed_values, steps)
 
     @property
     def residuals(self) -> Array:
@@ -134,13 +145,78 @@ class Solution(
     @cached_property
     def information(self) -> tuple[Array | None, Array]:
         """A basis of the steps that the fixed values allow, and the observed information in it."""
+        basis, hessian = self.complete_information
+        if not isinstance(self.data, Completions):
+            return basis, hessian
+        _, of_completions, of_rows = self._score_moments
+        missing = of_completions - of_rows  # the variance of the scores within rows (Louis, 1982)
+        return basis, hessian - (missing if basis is None else basis.T @ missing @ basis)
+
+    @cached_property
+    def complete_information(self) -> tuple[Array | None, Array]:
+        """`information` as it would be if the rows of `data` had been observed."""
         derivatives = self.problem.objective.hessian(self.params)[1:]
         basis, _, hessian = self.problem.fixed.reduce(self.params, *derivatives)
         return basis, hessian
 
     @cached_property
     def score_products(self) -> Array:
-        return self.problem.objective.score_products(self.params)
+        """The mean outer product of the observed rows' gradients, the meat of the sandwich."""
+        if isinstance(self.data, DaskObservations):
+            return self.problem.objective.score_products(self.params)
+        return self._score_moments[2]
+
+    @property
+    def gradient(self) -> Array:
+        """That of the penalised objective, in the coordinates of `cov_factor`."""
+        return self._score_moments[0]
+
+    def row_scores(self, rows: slice) -> Array:
+        """The gradients of some rows of `data`, as columns."""
+        objective = self.problem.objective
+        return objective.row_gradients(self.params, objective.sample.y[:, rows])
+
+    @cached_property
+    def _score_moments(self) -> tuple[Array, Array, Array]:
+        """The mean of the rows' scores and of their products; then that product for observed rows.
+
+        The score of an incomplete row is the weighted mean of those of its completions.
+        """
+        n, weights = len(self.data.values), self.data.counts / self.data.total
+        starts = self.data.starts if isinstance(self.data, Completions) else np.arange(n)
+        edges, sums = np.append(starts, n), list[Any]([0, 0, 0])
+        for block in blocks(len(starts), 32 * n // len(starts)):
+            own = edges[block.start : block.stop + 1]
+            rows, cuts = slice(own[0], own[-1]), own[:-1] - own[0]
+            scores = self.row_scores(rows)
+            weighted = scores * weights[rows]
+            by_row = np.add.reduceat(weighted, cuts, axis=1)
+            sums[0] += weighted.sum(axis=1)
+            sums[1] += weighted @ scores.T if len(starts) < n else 0
+            sums[2] += by_row / np.add.reduceat(weights[rows], cuts) @ by_row.T
+        return sums[0], sums[1], sums[2]
+
+    @property
+    def total_penalty(self) -> float:
+        """What is subtracted from `loglik` in the objective."""
+        return self.penalty * float(np.log1p(self.params.kappa))
+
+    def on_rows(self, rows: Observations) -> Self:
+        """The same parameters with other `original_rows`."""
+        return replace(self, data=rows)
+
+    def after(self, step: Array) -> Self | None:
+        """The parameters after a step, or None if they are invalid. `loglik` is not updated."""
+        if (params := self.params.retract(step[: self.params.layout.size])) is None:
+            return None
+        params = self.problem.project(params)
+        if params.radial.df == DF_MAX and self.problem.fixed.df is None:
+            params = replace(params, radial=radial_of(self.law.dim, np.inf))
+        try:
+            law = law_in_data_units(self.whitening, params, self.fixed_values)
+        except ValueError:
+            return None
+        return replace(self, params=params, law=law)
 
     @cached_property
     def gaussian_loglik(self) -> float:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import linalg, special
 
-from ..._input import Array, Observations, blocks, display_names
+from ..._input import Array, Observations, display_names
 from ...distribution import Transformation, TransformedDistribution, transformed_modes
 from ..likelihood import TransformedRows
 from ..optimizers import ProfilePoint, has_collapsed, maximise_profile, multistart, newton_method
@@ -38,7 +38,7 @@ class TransformedSolution(Solution, kind="TransformedSolution"):
         return cls(**values | changes, original=rows.observed, transformation=rows.transformation)
 
     @property
-    def observed(self) -> Observations:
+    def original_rows(self) -> Observations:
         return self.original
 
     @cached_property
@@ -60,11 +60,11 @@ class TransformedSolution(Solution, kind="TransformedSolution"):
     @cached_property
     def goodness_of_fit(self) -> GoodnessOfFit:
         slopes = np.exp(self.transformation.forward(self.mode)[1])
-        steps = grid_steps(self.original.values) * slopes  # rounding, as it is seen at the mode
+        steps = grid_steps(self.observed.values) * slopes  # rounding, as it is seen at the mode
         return goodness_of_fit(self.law, self.residuals, self.data.counts, self.fixed_values, steps)
 
     @cached_property
-    def information(self) -> tuple[Array | None, Array]:
+    def complete_information(self) -> tuple[Array | None, Array]:
         objective, params = self.problem.objective, self.params
         basis, _, inner = self.problem.fixed.reduce(params, *objective.hessian(params)[1:])
         basis = np.eye(len(inner)) if basis is None else basis
@@ -72,17 +72,30 @@ class TransformedSolution(Solution, kind="TransformedSolution"):
         hessian = np.block([[inner, basis.T @ mixed], [mixed.T @ basis, own]])
         return linalg.block_diag(basis, np.eye(len(own))), hessian
 
+    def row_scores(self, rows: slice) -> Array:
+        return np.vstack([super().row_scores(rows), self._power_scores[:, rows]])
+
     @cached_property
-    def score_products(self) -> Array:
-        objective, params = self.problem.objective, self.params
+    def _power_scores(self) -> Array:
+        return self.rows.power_scores(self.problem.objective.sample.y, self.whitening, self.params)
 
-        def products(part: slice) -> Array:
-            y, weights = objective.sample.y[:, part], objective.sample.weights[part]
-            scores = np.vstack([objective.row_gradients(params, y), of_powers[:, part]])
-            return np.asarray((scores * weights) @ scores.T)
+    @property
+    def gradient(self) -> Array:
+        of_ridge = self.rows.ridge_gradient / self.data.total
+        return super().gradient + np.pad(of_ridge, (self.params.layout.size, 0))
 
-        of_powers = self.rows.power_scores(objective.sample.y, self.whitening, params)
-        return np.asarray(sum(map(products, blocks(objective.sample.rows, self.law.dim))))
+    @property
+    def total_penalty(self) -> float:
+        return super().total_penalty + self.rows.ridge
+
+    def on_rows(self, rows: Observations) -> Self:
+        return replace(self, original=rows, data=TransformedRows.of(rows, self.transformation).data)
+
+    def after(self, step: Array) -> Self | None:
+        if (moved := super().after(step)) is None:
+            return None
+        rows = self.rows.at(self.rows.powers + step[self.params.layout.size :])
+        return replace(moved, transformation=rows.transformation, data=rows.data)
 
     @cached_property
     def gaussian_loglik(self) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._input import (
     Array,
+    MissingPolicy,
     Names,
     NanPolicy,
     Observations,
@@ -184,9 +185,11 @@ def _weight_chunks(weights: Any, array: Any) -> list[Any]:
 
 
 def as_dask_observations(
-    x: Any, weights: Any, nan_policy: NanPolicy, robust: bool = False
+    x: Any, weights: Any, nan_policy: MissingPolicy, robust: bool = False
 ) -> DaskObservations:
     """Check a Dask collection and find its whitening, which down-weights outliers if `robust`."""
+    if nan_policy == "marginalize":
+        raise ValueError("incomplete rows must be in memory to be used; pass x.compute()")
     valid.check_choice(nan_policy, "nan_policy", ("raise", "omit"))
     array, names = row_chunks(x)
     array = array[:, None] if array.ndim == 1 else array

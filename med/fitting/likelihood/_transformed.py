@@ -52,7 +52,7 @@ class TransformedRows:
     def log_jacobian(self) -> float:
         """Σ log g′(x) over all cells, with the rows' weights."""
         maps, u = self.transformation, self.links
-        cells = maps.side_powers(u) * u + maps.log_link_slope(u)  # the data lie between the knots
+        cells = maps.bend(u)[1] + maps.log_link_slope(u)
         return float(self.observed.counts @ cells.sum(axis=1))
 
     @cached_property
@@ -71,6 +71,10 @@ class TransformedRows:
         It weighs about as much as one row, and holds a power about which the data say nothing.
         """
         return float(np.sum(((self.powers - 1) * self.link_spread) ** 2) / 2)
+
+    @property
+    def ridge_gradient(self) -> Array:
+        return np.asarray((self.powers - 1) * self.link_spread**2)
 
     def whitening(self, robust: bool) -> Whitening:
         return Whitening.of(downweight_outliers(self.data) if robust else self.data)
@@ -99,7 +103,7 @@ class TransformedRows:
             ahead = gradients(rows.y + step * np.outer(directions[:, j], by_power[j]), slopes)
             mixed[:, j], own[:, j] = (ahead[0] - by_params) / step, (ahead[1] - by_powers) / step
         ridge_weights = self.link_spread**2 / self.observed.total
-        gradient = by_powers + ridge_weights * (self.powers - 1)
+        gradient = by_powers + self.ridge_gradient / self.observed.total
         return gradient, mixed, (own + own.T) / 2 + np.diag(ridge_weights)
 
     def power_scores(self, y: Array, whitening: Whitening, params: UnconstrainedParams) -> Array:
@@ -117,8 +121,9 @@ class TransformedRows:
             2 * by_q * terms.x + np.outer(params.v, by_t)
         )
         by_z = (params.precision_factor @ directions).T @ by_x
-        # The derivative of log g′ in the power is u.
-        return np.asarray(by_z * by_power - self.links[:, self.transformation.estimated].T)
+        maps = self.transformation
+        by_log_slope = np.clip(self.links, maps.lower_knot, maps.upper_knot)[:, maps.estimated]
+        return np.asarray(by_z * by_power - by_log_slope.T)
 
     def _map_derivatives(self) -> tuple[Array, Array]:
         """The first two derivatives of each column of z in its own power, each of shape (k, n)."""

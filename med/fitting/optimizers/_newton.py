@@ -46,7 +46,7 @@ class NewtonStep:
             value, gradient = schur.value, schur.gradient
             reduced, hessian, scale_step = schur.eliminated(params)
             step, kept = np.empty(layout.size), layout.location_and_skew
-            step[kept], definite = _descent(reduced, hessian, units[kept])
+            step[kept], definite = descent_direction(reduced, hessian, units[kept])
             step[layout.scale] = scale_step[0] + step[kept].dot(scale_step[1:])
         else:
             value, gradient, hessian = problem.objective.hessian(params)
@@ -55,9 +55,9 @@ class NewtonStep:
                 fixed = replace(fixed, df=DF_MAX)
             basis, reduced, hessian = fixed.reduce(params, gradient, hessian)
             if basis is None:
-                step, definite = _descent(reduced, hessian, units)
+                step, definite = descent_direction(reduced, hessian, units)
             else:
-                step, definite = _descent(reduced, hessian, np.ones(len(reduced)))
+                step, definite = descent_direction(reduced, hessian, np.ones(len(reduced)))
                 step = basis @ step
         decrement, relative = -float(gradient.dot(step)), step / units
         step /= max(1.0, math.sqrt(relative.dot(relative)))
@@ -77,7 +77,7 @@ class NewtonStep:
         return None
 
 
-def _descent(gradient: Array, hessian: Array, units: Array) -> tuple[Array, bool]:
+def descent_direction(gradient: Array, hessian: Array, units: Array) -> tuple[Array, bool]:
     """Newton's step with any negative curvature reflected, and whether there was none."""
     if not len(gradient):
         return gradient, True
