@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -54,15 +54,31 @@ class Mixture(Recorded, kind="Mixture"):
         """The names of the variables."""
         return self.laws[0].names
 
-    def logpdf(self, x: ArrayLike) -> Array:
+    def logpdf(
+        self, x: ArrayLike, *, nan_policy: Literal["raise", "marginalize"] = "raise"
+    ) -> Array:
         """The logarithm of the density, with the shapes of `MED.logpdf`.
 
         Parameters
         ----------
         x : array_like, shape (..., d)
             The points, one in each row.
+        nan_policy : {"raise", "marginalize"}
+            "marginalize" integrates out the cells that are NaN, to give the density of the rest.
         """
-        return np.logaddexp.reduce(log_joint(self, x), axis=-1)  # type: ignore[no-any-return]
+        return np.logaddexp.reduce(log_joint(self, x, nan_policy), axis=-1)  # type: ignore[no-any-return]
+
+    def __med_complete__(self, x: Array, uniforms: Array) -> tuple[Array, Array]:
+        """The last uniform picks each completion's component, by the row's responsibilities."""
+        ends = np.cumsum(np.exp(log_responsibilities(self, x)), axis=1)
+        labels = np.sum(uniforms[..., -1:] >= ends[:, None, :-1], axis=-1)
+        values, weights = np.empty((*labels.shape, self.dim)), np.empty(labels.shape)
+        for k, law in enumerate(self.laws):
+            chosen = labels == k
+            rows = chosen.any(axis=1)
+            own_values, own_weights = law.__med_complete__(x[rows], uniforms[rows])
+            values[chosen], weights[chosen] = own_values[chosen[rows]], own_weights[chosen[rows]]
+        return values, weights / weights.sum(axis=1, keepdims=True)
 
     def pdf(self, x: ArrayLike) -> Array:
         """The density.
@@ -185,21 +201,25 @@ def as_mixture(law: MED | Mixture) -> Mixture:
     return law if isinstance(law, Mixture) else Mixture(np.ones(1), (law,))
 
 
-def log_joint(mixture: Mixture, x: ArrayLike) -> Array:
+def log_joint(mixture: Mixture, x: ArrayLike, nan_policy: Any = "raise") -> Array:
     """log(weight × density) of each component at each point, with components on the last axis."""
-    return np.stack([law.logpdf(x) for law in mixture.laws], axis=-1) + np.log(mixture.weights)
+    options = {} if nan_policy == "raise" else {"nan_policy": nan_policy}
+    log_densities = [law.logpdf(x, **options) for law in mixture.laws]
+    return np.stack(log_densities, axis=-1) + np.log(mixture.weights)
 
 
 def log_responsibilities(mixture: Mixture, x: Array) -> Array:
-    """The log probability that each row came from each component."""
-    joint = log_joint(mixture, clip_extreme_rows(x, mixture))
+    """The log probability that each row came from each component, given its cells not NaN."""
+    nan_policy = "marginalize" if np.isnan(x).any() else "raise"
+    joint = log_joint(mixture, clip_extreme_rows(x, mixture), nan_policy)
     return np.asarray(special.log_softmax(joint, axis=1))
 
 
 def clip_extreme_rows(x: Array, law: MED | Mixture) -> Array:
     """Rows so far away that every density would overflow, brought closer along their own rays."""
     first = as_mixture(law).laws[0]
-    excess = np.max(np.abs(x - first.mu) / 1e100 / np.sqrt(np.diag(first.sigma)), axis=1)[:, None]
+    distances = np.abs(x - first.mu) / 1e100 / np.sqrt(np.diag(first.sigma))
+    excess = np.fmax.reduce(distances, axis=1, keepdims=True)  # fmax passes over NaN
     return np.where(excess > 1, first.mu + (x - first.mu) / np.maximum(excess, 1), x)
 
 
