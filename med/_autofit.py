@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ._input import MissingPolicy, Observations, as_data, display_names, is_dask
+from ._input import Completions, MissingPolicy, Observations, as_data, display_names, is_dask
 from ._report import table_with_notes
 from ._runtime import progress_bar, single_threaded, warn
 from .bayes import has_clusters
@@ -227,7 +227,12 @@ def _spikes_of_zeros(data: Observations) -> list[str]:
 
 
 def _clusters(solution: Solution) -> list[str]:
-    if not (solution.goodness_of_fit.rejected and has_clusters(solution.data)):
+    rows = solution.data
+    if isinstance(rows, Completions):  # they are drawn from one peak, and would hide any rounding
+        complete = rows.by_completion(np.diff(rows.starts, append=rows.rows)) == 1
+        rows = Observations(rows.values[complete], rows.names, rows.counts[complete], rows.kept)
+    enough = rows.total > 10 * rows.dim and np.ptp(rows.values, axis=0).all()
+    if not (enough and solution.goodness_of_fit.rejected and has_clusters(rows)):
         return []
     return [
         "The data form clusters, which a distribution with one peak does not describe. Fit each "

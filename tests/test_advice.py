@@ -163,6 +163,20 @@ CASES = [
     Case("a finite df in fixed needs", partial(cluster, HEAVY, fixed={"df": 4})),
     Case("a finite df in fixed needs", partial(classify, HEAVY[:, None], fixed={"df": 4})),
     Case("or drop such rows with", partial(med.fit, GAPPED)),
+    Case(
+        "missing cells need",
+        partial(
+            med.fit,
+            np.c_[GAPPED, np.roll(GAPPED, 7)],
+            method="coordinate",
+            nan_policy="marginalize",
+        ),
+    ),
+    Case("use the observed cells with", partial(med.fit, np.c_[GAPPED, np.roll(GAPPED, 7)])),
+    Case(
+        "for the density of the observed cells",
+        partial(med.MED([0], [[1]], [1], 0.5).logpdf, GAPPED),
+    ),
     Case("or drop such rows with", partial(med.posterior_mode, GAPPED, model="local")),
     Case("or drop such values with", partial(med.expectile, GAPPED, 0.9)),
     Case("or skip such rows with", partial(med.rolling_expectile, np.roll(GAPPED, 50), 0.9, 20)),

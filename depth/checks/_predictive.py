@@ -163,6 +163,11 @@ def predictive_check(
     model = model_of(fit_or_posterior, "fit_or_posterior")
     training, d = model.data, model.data.dim
     observed = training if data is None else model.read(data, "data", nan_policy)
+    if training.has_missing:
+        raise ValueError(
+            "a model of incomplete rows has no replicates, since it does not say which cells go "
+            "missing; fit and check the complete rows instead"
+        )
     if training.weights is not None:
         raise ValueError("a weighted or Dask fit has no replicates; fit plain rows instead")
     if observed.dim != d or len(observed.values) < d + 2:

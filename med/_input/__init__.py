@@ -1,7 +1,7 @@
 """What comes in: checks of arguments, clean rows, their dependence, limits and Dask."""
 
 from . import valid
-from ._completions import Completions, check_seen_together, stratified_uniforms
+from ._completions import Completions, check_seen_together, overlap_doubts, stratified_uniforms
 from ._dask import is_dask, map_points, row_chunks
 from ._dependence import INDEPENDENT, Dependence
 from ._limits import MAX_RESULTS, check_memory, check_passes, check_size
@@ -70,6 +70,7 @@ __all__ = [
     "map_points",
     "match_rows",
     "mean_and_cholesky",
+    "overlap_doubts",
     "rng_for",
     "row_chunks",
     "row_index",

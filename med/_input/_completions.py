@@ -15,6 +15,7 @@ from .valid import Array
 # Each distinct incomplete row gets between these numbers of completions, and all of them together
 # about `_TOTAL`. The estimate then differs from the exact one by about a tenth of a standard error.
 _FEWEST, _MOST, _TOTAL = 16, 256, 2**13
+_LEAST_OVERLAP = 10  # rows, below which a correlation is hardly known even in sign
 
 
 class CanComplete(Protocol):
@@ -75,6 +76,21 @@ def _distinct(data: Observations) -> tuple[Array, Array]:
     """The distinct rows in sorted order, with their total weights."""
     x, which = np.unique(np.nan_to_num(data.values, nan=np.inf), axis=0, return_inverse=True)
     return np.where(np.isinf(x), np.nan, x), np.bincount(which.ravel(), data.counts).astype(float)
+
+
+def overlap_doubts(data: Observations) -> list[str]:
+    """A doubt if two columns are observed together in so few rows that they can fit exactly."""
+    seen = (~np.isnan(data.values)).astype(float)
+    together = (seen.T * data.counts) @ seen + np.diag(np.full(data.dim, np.inf))
+    if not data.has_missing or together.min() >= min(_LEAST_OVERLAP, data.total / 2):
+        return []
+    first, second = (
+        column_label(data.names, j) for j in np.argwhere(together == together.min())[0]
+    )
+    return [
+        f"Both {first} and {second} are observed in only {together.min():g} row(s), too few "
+        "to estimate their dependence; drop one of them, or add rows that have both."
+    ]
 
 
 def check_seen_together(data: Observations, argument: str) -> None:

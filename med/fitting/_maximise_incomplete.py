@@ -14,7 +14,15 @@ from typing import Any
 
 import numpy as np
 
-from .._input import Array, Completions, Observations, check_seen_together, check_spread, valid
+from .._input import (
+    Array,
+    Completions,
+    Observations,
+    check_rows,
+    check_seen_together,
+    check_spread,
+    valid,
+)
 from .._runtime import single_threaded
 from ..distribution import MED, Transform, Transformation, TransformedDistribution
 from ._maximise_transformed import maximise_transformed
@@ -40,6 +48,7 @@ def maximise_observed(
     if not data.has_missing:
         return maximise_transformed(data, transform, fixed, **options)
     check_seen_together(data, "x")
+    check_rows(data.rows, data.dim, "x")
     check_spread(np.nanmin(data.values, axis=0), np.nanmax(data.values, axis=0), data.names, "x")
     if options.get("method", "joint") != "joint":
         raise ValueError('missing cells need method="joint"')

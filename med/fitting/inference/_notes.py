@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ..._input import Observations, WithCovariates, display_names
+from ..._input import Completions, Observations, WithCovariates, display_names, overlap_doubts
 from ..._runtime import BoundaryWarning, ConvergenceWarning, warn
 from ...distribution import edge_advice
 from ..likelihood import DaskObservations
@@ -25,6 +25,8 @@ def fit_doubts(solution: Solution, responses: Observations | None = None) -> lis
         doubts.append(f"No interior maximum: rho is at its cap. {_boundary_advice(solution)}")
     elif not solution.converged:
         doubts.append(f"Not converged: the gradient is not zero here. {_solver_advice(solution)}")
+    if isinstance(solution.data, Completions):
+        doubts += overlap_doubts(solution.observed)
     return doubts + edge_notes(solution, responses) + df_bound_notes(solution)
 
 
@@ -129,7 +131,7 @@ def edge_notes(solution: Solution, responses: Observations | None = None) -> lis
         return []
     transformed = isinstance(solution, TransformedSolution)
     advice = edge_advice(
-        responses or solution.observed, autofit_call(solution), transformed=transformed
+        responses or solution.original_rows, autofit_call(solution), transformed=transformed
     )
     return [
         f"rho is within {gap:.1g} of 1, so the law has a nearly hard edge and its standard "
@@ -192,5 +194,8 @@ def warn_if_doubtful(
         free_rho = ", and leave rho free" if solution.fixed_values.get("rho") else ""
         advice = _solver_advice(solution) if class_label is None else f"Use shrinkage=3{free_rho}."
         warn(f"{subject}the fit stopped before the gradient vanished. {advice}", ConvergenceWarning)
-    for note in df_bound_notes(solution):
+    incomplete = isinstance(solution.data, Completions)
+    for note in df_bound_notes(solution) + (
+        overlap_doubts(solution.observed) if incomplete else []
+    ):
         warn(subject + note)
