@@ -136,7 +136,7 @@ def _criterion_columns(models: list[Model]) -> dict[str, Any]:
 
 def _elpd_columns(models: list[Model], scores: list[LeaveOneOut]) -> dict[str, Any]:
     pointwise = [loo.pointwise for loo in scores]
-    totals = np.sum(pointwise, axis=1)
+    totals = np.array([loo.elpd_loo for loo in scores])  # these count the rows' weights
     sds, unpaired = _difference_sds(models, pointwise, int(totals.argmax()))
     columns = {name: [getattr(loo, name) for loo in scores] for name in ("elpd_loo", "se", "p_loo")}
     error = sds * np.sqrt(models[0].data.total)

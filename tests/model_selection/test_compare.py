@@ -92,3 +92,13 @@ def test_a_test_on_the_edge_of_a_fixed_direction_keeps_its_level():
 def test_params_are_the_summarys_estimates():
     for fit in FITS.values():
         pd.testing.assert_series_equal(fit.params, fit.summary()["estimate"])
+
+
+@pytest.mark.filterwarnings("ignore::med.MEDWarning")
+def test_weighted_posteriors_differ_by_their_weighted_scores():
+    x, counts = np.random.default_rng(0).gamma(4, size=300), 1 + np.arange(300) % 5
+    options = {"weights": counts, "engine": "laplace", "draws": 100}
+    posts = {"skewed": med.posterior_mode(x, **options)}
+    posts["symmetric"] = med.posterior_mode(x, fixed={"rho": 0}, **options)
+    table = med.compare(posts)
+    assert table["elpd_diff"].iloc[1] == pytest.approx(-table["elpd_loo"].diff().iloc[1])
