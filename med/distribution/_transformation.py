@@ -137,7 +137,7 @@ class Transformation(Recorded, kind="Transformation"):
     def log_slope_at(self, z: Array) -> Array:
         """log g′(x) at x = g⁻¹(z)."""
         u = self.unbend(z)
-        return self.bend(u)[1] + self.log_link_slope(u)
+        return self.log_bend_slope(u) + self.log_link_slope(u)
 
     def inverse(self, z: Array) -> Array:
         """x = g⁻¹(z)."""
@@ -180,6 +180,11 @@ class Transformation(Recorded, kind="Transformation"):
             if (excess := u - inside).any():
                 z = z + np.exp(log_slope) * np.sign(excess) * np.expm1(np.abs(excess))
         return np.where(np.isinf(u), u, z), log_slope + np.abs(excess)
+
+    def log_bend_slope(self, u: Array) -> Array:
+        """log(dz/du) alone, which is much cheaper than z."""
+        inside = np.clip(u, self.lower_knot, self.upper_knot)
+        return np.asarray(self.side_powers(inside) * inside + np.abs(u - inside))
 
     def unbend(self, z: Array) -> Array:
         """The inverse of `bend`."""

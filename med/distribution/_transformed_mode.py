@@ -7,14 +7,18 @@ one next to a limit of 0, which no data support.
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .._input import Array
 from ._transformation import Transformation
 
 _MAX_STEP = 0.5  # in whitened units, so that no step crosses the valley beyond a shallow peak
 _DIFFERENCE = 1e-4  # in units of each column's scale, for the derivatives of the log Jacobian
-_TOLERANCE = 1e-7  # in whitened units
+_TOLERANCE = 1e-6  # on the last step, in whitened units
+_LEAST_GAIN = 1e-6  # in the log density, of a damped step
 _GAUSSIAN_DF = 1e15  # Student tails with this df are Gaussian to rounding
 
 
@@ -26,48 +30,79 @@ def transformed_modes(
     The k-th MED is that of z = mu[k] + factor[k] @ y, where the loss of y is ‖y‖ (‖y‖ + a'y) for
     a = asymmetry[k], which is ρ times a unit vector. The powers have shape (d,) or (K, d).
     """
-    d, df = mu.shape[1], np.minimum(df, _GAUSSIAN_DF)
-    difference = _DIFFERENCE * np.linalg.norm(factor, axis=2)
-
-    def z_at(y: Array) -> Array:
-        return np.asarray(mu + np.einsum("kij,kj->ki", factor, y))
-
-    def log_density(y: Array) -> Array:
-        energy = (df + d) / 2 * np.log1p(_loss_derivatives(y, asymmetry)[0] / df)
-        return np.asarray(transformation.log_slope_at(z_at(y)).sum(axis=1) - energy)
-
-    def newton_step(y: Array) -> Array:
-        behind, here, ahead = (
-            transformation.log_slope_at(z_at(y) + s * difference) for s in (-1, 0, 1)
+    powers = np.broadcast_to(transformation.powers, mu.shape)
+    batch = _Batch(
+        replace(transformation, powers=powers), mu, factor, asymmetry, np.minimum(df, _GAUSSIAN_DF)
+    )
+    y, damping, active = np.zeros_like(mu), np.ones(len(mu)), np.arange(len(mu))
+    value, links = batch.log_density(y)
+    for _ in range(200):
+        part = batch[active]
+        step = damping[active, None] * part.newton_step(y[active], links[active])
+        trial, trial_links = part.log_density(y[active] + step)
+        gain = trial - value[active]
+        better = gain >= 0
+        moved = active[better]
+        y[moved], value[moved], links[moved] = (
+            y[moved] + step[better],
+            trial[better],
+            trial_links[better],
         )
-        first, second = (
-            (ahead - behind) / 2 / difference,
-            (ahead - 2 * here + behind) / difference**2,
-        )
-        loss, by_y, by_y_twice = _loss_derivatives(y, asymmetry)
-        by_loss = (df + d) / 2 / (df + loss)
-        gradient = np.einsum("kij,ki->kj", factor, first) - by_loss[:, None] * by_y
+        damping[active] = np.where(better, np.minimum(2 * damping[active], 1), damping[active] / 4)
+        # At a knot the density has a corner, where steps zigzag and gain next to nothing.
+        stalled = better & (gain < _LEAST_GAIN) & (damping[active] < 1)
+        active = active[(np.abs(step).max(axis=1) > _TOLERANCE) & ~stalled]
+        if not len(active):
+            break
+    return transformation.inverse_link(links)
+
+
+@dataclass(frozen=True, eq=False)
+class _Batch:
+    """The arguments of `transformed_modes`."""
+
+    maps: Transformation
+    mu: Array
+    factor: Array
+    asymmetry: Array
+    df: Array
+
+    def __getitem__(self, k: NDArray[np.intp]) -> _Batch:
+        maps = replace(self.maps, powers=self.maps.powers[k])
+        return _Batch(maps, self.mu[k], self.factor[k], self.asymmetry[k], self.df[k])
+
+    def log_density(self, y: Array) -> tuple[Array, Array]:
+        """In the data's units, up to a constant; and the links u of these points."""
+        u = self.maps.unbend(self.mu + np.einsum("kij,kj->ki", self.factor, y))
+        radius = np.linalg.norm(y, axis=1)
+        loss = radius * (radius + np.einsum("ki,ki->k", self.asymmetry, y))
+        energy = (self.df + y.shape[1]) / 2 * np.log1p(loss / self.df)
+        return np.sum(self.maps.log_bend_slope(u) + self.maps.log_link_slope(u), axis=1) - energy, u
+
+    def newton_step(self, y: Array, u: Array) -> Array:
+        first, second = self._log_jacobian_derivatives(u)
+        loss, by_y, by_y_twice = _loss_derivatives(y, self.asymmetry)
+        by_loss = (self.df + y.shape[1]) / 2 / (self.df + loss)
+        gradient = np.einsum("kij,ki->kj", self.factor, first) - by_loss[:, None] * by_y
         # Λ is convex, so this part of the curvature alone always gives a direction of ascent.
         convex_part = by_loss[:, None, None] * by_y_twice
-        curvature = convex_part - (by_loss / (df + loss))[:, None, None] * _outer(by_y, by_y)
-        curvature -= factor.swapaxes(1, 2) @ (second[:, :, None] * factor)
+        curvature = convex_part - (by_loss / (self.df + loss))[:, None, None] * _outer(by_y, by_y)
+        curvature -= self.factor.swapaxes(1, 2) @ (second[:, :, None] * self.factor)
         definite = np.linalg.eigvalsh(curvature)[:, :1, None] > 0
         step = np.linalg.solve(np.where(definite, curvature, convex_part), gradient[..., None])[
             ..., 0
         ]
         return np.asarray(step / np.maximum(np.linalg.norm(step, axis=1)[:, None] / _MAX_STEP, 1))
 
-    y, damping = np.zeros_like(mu), np.ones((len(mu), 1))
-    value = log_density(y)
-    for _ in range(200):
-        step = damping * newton_step(y)
-        trial = log_density(y + step)
-        better = (trial >= value)[:, None]
-        y, value = np.where(better, y + step, y), np.fmax(trial, value)
-        damping = np.where(better, np.minimum(2 * damping, 1), damping / 4)
-        if np.abs(step).max() < _TOLERANCE:
-            break
-    return transformation.inverse(z_at(y))
+    def _log_jacobian_derivatives(self, u: Array) -> tuple[Array, Array]:
+        """The first two derivatives of log g′ in z, from central differences in u."""
+        slope = np.exp(self.maps.log_bend_slope(u))  # dz/du
+        h = _DIFFERENCE * np.linalg.norm(self.factor, axis=2) / slope
+        nearby = np.array([u - h, u, u + h])
+        of_bend = self.maps.log_bend_slope(nearby)
+        behind, here, ahead = of_bend + self.maps.log_link_slope(nearby)
+        first, second = (ahead - behind) / (2 * h), (ahead - 2 * here + behind) / h**2
+        return first / slope, (second - first * (of_bend[2] - of_bend[0]) / (2 * h)) / slope**2
 
 
 def _loss_derivatives(y: Array, asymmetry: Array) -> tuple[Array, Array, Array]:

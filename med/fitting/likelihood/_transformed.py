@@ -52,7 +52,7 @@ class TransformedRows:
     def log_jacobian(self) -> float:
         """Σ log g′(x) over all cells, with the rows' weights."""
         maps, u = self.transformation, self.links
-        cells = maps.bend(u)[1] + maps.log_link_slope(u)
+        cells = maps.log_bend_slope(u) + maps.log_link_slope(u)
         return float(self.observed.counts @ cells.sum(axis=1))
 
     @cached_property
