@@ -9,6 +9,10 @@
     `med.posterior_expectile` prepare their data and run them.
 ``transformed_mode.stan``
     The posterior of a MED and of the powers that transform its columns.
+``incomplete_mode.stan``
+    The same with missing cells, and with or without powers.
+``shape_functions.stan``
+    The log density that those two include.
 
 Attributes
 ----------

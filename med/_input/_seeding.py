@@ -5,6 +5,7 @@ those draws would be far too narrow.
 """
 
 import hashlib
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,8 +37,12 @@ def fingerprint_of(data: Observations, basis: Array | None = None) -> int:
 
     It comes from coarsely rounded Fourier coefficients of the whitened rows. Order matters because
     two samples can hold the same values, as ranks do. A weight of 2 is the row twice in succession.
-    `basis` holds a regression's covariates, already free of units.
+    `basis` holds a regression's covariates, already free of units. A missing cell counts as its
+    column's median.
     """
+    if data.has_missing:
+        medians = np.nanmedian(data.values, axis=0)
+        data = replace(data, values=np.where(np.isnan(data.values), medians, data.values))
     z = _whitened(downweight_outliers(data), basis)
     radius = np.linalg.norm(z, axis=1)
     size, direction = np.log1p(radius), z / (1 + radius[:, None])  # no far row can dominate these

@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from .._input import (
     Dependence,
-    NanPolicy,
+    MissingPolicy,
     Observations,
     Seed,
     as_data,
     fingerprint_of,
     is_dask,
+    overlap_doubts,
     rng_for,
     valid,
 )
@@ -28,7 +29,7 @@ from ..fitting import (
     Tails,
     TransformedSolution,
     as_dask_observations,
-    maximise_transformed,
+    maximise_observed,
 )
 from .engines import EngineName, SamplerOptions
 from .posteriors import (
@@ -42,7 +43,13 @@ from .posteriors import (
     sampling_label,
     warn_about_posterior,
 )
-from .targets import Prior, check_fixed_values, sample_med_posterior, sample_transformed_posterior
+from .targets import (
+    Prior,
+    check_fixed_values,
+    check_incomplete,
+    sample_med_posterior,
+    sample_transformed_posterior,
+)
 
 # Chains start around a fit with this penalty; from afar they can be trapped against rho = 1.
 _PENALTY = 2.0
@@ -68,7 +75,7 @@ def posterior_mode(
     tempering: float = 1.0,
     log_likelihood: bool = False,
     target_accept: float = 0.95,
-    nan_policy: NanPolicy = "raise",
+    nan_policy: MissingPolicy = "raise",
     progress: bool = True,
 ) -> ModePosterior | LocalPosterior:
     """Sample the posterior of the mode μ.
@@ -124,8 +131,10 @@ def posterior_mode(
     target_accept : float
         Raise it towards 1 to remove divergences. With estimated powers the default first tries
         0.8, which is faster, and keeps that run if its diagnostics pass.
-    nan_policy : {"raise", "omit"}
-        Whether a row with a missing value is an error, or is dropped.
+    nan_policy : {"raise", "omit", "marginalize"}
+        Whether a row with a missing value is an error, is dropped, or contributes its observed
+        cells. The last assumes that cells are missing at random. It needs ``model="med"``, NUTS,
+        no tempering, and whole weights on incomplete rows.
     progress : bool
         Whether to show progress during a long run.
 
@@ -169,14 +178,19 @@ def posterior_mode(
     """
     valid.check_choice(model, "model", ("med", "local"))
     options = SamplerOptions.checked(engine, chains, draws, warmup, target_accept)
+    if model == "local" and nan_policy == "marginalize":
+        raise ValueError(
+            'the local model needs complete rows; use nan_policy="omit", or model="med"'
+        )
     data: Observations
-    if is_dask(x) and (engine, model) == ("laplace", "med"):
+    if is_dask(x) and (engine, model) == ("laplace", "med") and nan_policy != "marginalize":
         data = as_dask_observations(x, weights, nan_policy, robust=tails == "student")
     else:
-        data = as_data(x, weights=weights, nan_policy=nan_policy)
+        data = as_data(x, weights=weights, nan_policy=nan_policy, can_marginalize=model == "med")
     dependence = Dependence.checked(data, serial, groups, x)
-    generator = rng_for(fingerprint_of(data), rng)
     tempering = valid.as_scalar(tempering, "tempering", "(0, 1]")
+    check_incomplete(data, tempering)
+    generator = rng_for(fingerprint_of(data), rng)
     posterior: ModePosterior | LocalPosterior
     with waiting(sampling_label(data, engine), progress):
         if model == "local":
@@ -190,8 +204,11 @@ def posterior_mode(
             raise ValueError('bandwidth, serial and groups need model="local"')
         else:
             _check_size(data, log_likelihood, options)
-            fit = maximise_transformed(data, transform, fixed, penalty=_PENALTY, tails=tails)
-            posterior = _sample_around(fit, prior, tempering, log_likelihood, options, generator)
+            fit = maximise_observed(data, transform, fixed, penalty=_PENALTY, tails=tails)
+            doubts = overlap_doubts(data) if data.has_missing else []
+            posterior = _sample_around(
+                fit, prior, tempering, log_likelihood, options, generator, doubts
+            )
     notes = [TEMPERED] if log_likelihood and tempering != 1 else []
     warn_about_posterior(posterior, engine, *notes)
     return posterior
@@ -219,13 +236,14 @@ def posterior_of_fit(
         if options.engine not in ("auto", "laplace"):
             raise ValueError('Stan cannot read a Dask array; use engine="laplace", or compute x')
         options = replace(options, engine="laplace")
-    generator = rng_for(fingerprint_of(data), rng)
     tempering = valid.as_scalar(tempering, "tempering", "(0, 1]")
+    check_incomplete(data, tempering)
+    generator = rng_for(fingerprint_of(data), rng)
     _check_size(data, log_likelihood, options)
     with waiting(sampling_label(data, options.engine), progress):
         if not (fit.converged and (fit.penalty == _PENALTY or "rho" in fit.fixed_values)):
             model: dict[str, Any] = MEDModel.of(fit).options | {"penalty": _PENALTY}
-            fit = maximise_transformed(data, **model)
+            fit = maximise_observed(data, **model)
         posterior = _sample_around(
             fit, prior, tempering, log_likelihood, options, generator, data_doubts
         )
@@ -262,4 +280,4 @@ def _sample_around(
     run = replace(run, doubts=(*run.doubts, *data_doubts))
     if isinstance(fit, TransformedSolution):
         return TransformedPosterior(fit.observed, run, log_likelihood, fit, tempering, stated_prior)
-    return ModePosterior(fit.data, run, log_likelihood, fit, tempering, stated_prior)
+    return ModePosterior(fit.observed, run, log_likelihood, fit, tempering, stated_prior)

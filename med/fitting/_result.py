@@ -199,7 +199,8 @@ class Fit(Report, Saved, kind="Fit"):
 
         The model keeps the tails, the transformation, and a fixed df or ρ = 0; a fit that fixes
         anything else is refused. The prior takes the place of any penalty. Estimated powers are
-        sampled too, and the draws are of the mode in the data's units.
+        sampled too, and the draws are of the mode in the data's units. Missing cells are sampled
+        as well, which needs NUTS, no tempering, and whole weights on incomplete rows.
 
         Parameters
         ----------

@@ -30,18 +30,22 @@ class Target:
     program: str
     data: Mapping[str, Any]
     dim: int
-    log_density: Callable[[Array], Array]
+    log_density: Callable[[Array], Array] | None  # without one, only Stan can sample it
     default_target_accept: float
     on_dask: bool = False  # whether the rows are on Dask, where Stan cannot read them
     # A lower target_accept that a default run tries first. It is kept if its diagnostics pass.
     first_target_accept: float | None = None
+    n_latent: int = 0  # further entries of the program's z, whose draws are not kept
 
 
 def sample(target: Target, options: SamplerOptions, rng: np.random.Generator) -> Draws:
     """Draws of z. The Laplace engine falls back on NUTS, and NUTS on a more careful second run."""
     long_enough = options.chains * options.draws >= _MIN_JUDGED_DRAWS
     notes = []
-    if options.engine == "laplace":
+    if target.log_density is None:
+        if options.engine == "laplace":
+            options, notes = replace(options, engine="auto"), [HANDED_OVER]
+    elif options.engine == "laplace":
         draws = _independence_mh.sample(
             target.log_density, target.dim, options, rng, no_fallback=target.on_dask
         )
@@ -74,13 +78,16 @@ def _has_problems(run: Draws) -> bool:
 
 
 def _nuts(target: Target, options: SamplerOptions, rng: np.random.Generator, quick: bool) -> Draws:
-    inits = [{"z": z} for z in rng.uniform(-2, 2, (options.chains, target.dim))]
+    inits = [{"z": z} for z in rng.uniform(-2, 2, (options.chains, target.dim + target.n_latent))]
     job = StanJob(program(target.program), target.data, inits, ["z"], "unit_e", stan_seed(rng))
     if quick:
-        return run(job, replace(options, warmup=min(options.warmup, _SHORT_WARMUP)))
-    # Warm-up cannot estimate a dense metric that has many more entries than it has iterations.
-    dense = target.dim <= options.warmup / 50
-    return run(replace(job, metric="dense_e" if dense else "diag_e"), options)
+        options = replace(options, warmup=min(options.warmup, _SHORT_WARMUP))
+    else:
+        # Warm-up cannot estimate a dense metric that has many more entries than it has iterations.
+        dense = target.dim + target.n_latent <= options.warmup / 50
+        job = replace(job, metric="dense_e" if dense else "diag_e")
+    draws = run(job, options)
+    return replace(draws, variables={"z": draws.variables["z"][..., : target.dim]})
 
 
 def resolve(engine: str, source: str) -> str:

@@ -16,12 +16,14 @@ from ...fitting import MEDModel, Solution, df_bound_notes, goodness_of_fit_notes
 from ...model_selection import LeaveOneOut, Model, leave_one_out, warn_if_unreliable
 from ..targets import MEDBatch, prior_draws
 from ._arviz import thinned_index
-from ._posterior import Posterior
+from ._posterior import Posterior, check_marginal_size
 
 # A predictive group of `idata` has about this many data sets, cut short to hold this many numbers.
 _REPLICATES, _MAX_SIMULATED = 100, 2**23
 # The most numbers, 512 MiB, in a predictive group that has a data set for every draw.
 _MAX_UNTHINNED = 2**26
+# `loo` integrates each incomplete row under each draw, so it thins the draws to at most this many.
+_INCOMPLETE_LOO_DRAWS = 1000
 
 TEMPERED = (
     "arviz.loo, waic and compare do not know that these draws are tempered, and are wrong for "
@@ -142,7 +144,8 @@ class ModePosterior(Posterior, kind="ModePosterior"):
         """Estimate how well each row is predicted from the others, with no more sampling.
 
         Unlike `arviz.loo`, this allows for tempering, and needs no ``log_likelihood=True``.
-        Of a row with a weight, one observation is left out at a time.
+        Of a row with a weight, one observation is left out at a time. An incomplete row is scored
+        by the density of its observed cells, and the draws are then thinned to at most 1000.
         """
         return warn_if_unreliable(self._loo)
 
@@ -150,12 +153,22 @@ class ModePosterior(Posterior, kind="ModePosterior"):
     def _loo(self) -> LeaveOneOut:
         if self._data.rows > len(self._data.values):
             raise ValueError("loo needs the rows in memory; compute x, or compare fits by AIC")
+        thin = math.ceil(len(self._laws.mu) / _INCOMPLETE_LOO_DRAWS)
+        log_likelihoods = self._log_likelihoods(thin if self._data.has_missing else 1)
         if self._data.weights is None:
-            return leave_one_out(self._log_likelihoods(), self.tempering)
-        return _weighted_loo(self._log_likelihoods(), self.tempering, self._data.weights)
+            return leave_one_out(log_likelihoods, self.tempering)
+        return _weighted_loo(log_likelihoods, self.tempering, self._data.weights)
 
-    def _log_likelihoods(self) -> Iterator[Array]:
-        return self._laws.log_likelihoods(self._data.values)
+    def _log_likelihoods(self, thin: int = 1) -> Iterator[Array]:
+        x = self._data.values
+        if not self._data.has_missing:
+            return self._laws.log_likelihoods(x)
+        laws = [self._law(k) for k in range(0, len(self._laws.mu), thin)]
+        check_marginal_size(self._data, len(laws))
+        return (
+            np.column_stack([law.logpdf(x[rows], nan_policy="marginalize") for law in laws])
+            for rows in blocks(len(x), 16)
+        )
 
     @cached_property
     def _laws(self) -> MEDBatch:

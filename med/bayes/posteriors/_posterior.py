@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -23,9 +23,23 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+# Each is an integral of some tens of microseconds, so this many take several minutes.
+_MAX_MARGINAL_DENSITIES = 2**24
+
+
+def check_marginal_size(data: Observations, draws: int) -> None:
+    if np.isnan(data.values).any(axis=1).sum() * draws > _MAX_MARGINAL_DENSITIES:
+        raise ValueError(
+            "the pointwise log-likelihood is above the limit of 2**24 for incomplete rows times "
+            "draws; use fewer draws, or compare fits by AIC"
+        )
+
+
 def check_log_likelihood_size(wanted: bool, data: Observations, options: SamplerOptions) -> None:
     if wanted and data.rows > len(data.values):
         raise ValueError("log_likelihood=True needs the rows in memory; compute x first")
+    if wanted:
+        check_marginal_size(data, options.chains * options.draws)
     if wanted and len(data.values) * options.chains * options.draws > 2**29:
         raise ValueError(
             "log_likelihood=True would hold more than the limit of 2**29 numbers (4 GiB); "
@@ -210,7 +224,17 @@ class Posterior(Report, Saved):
 
         text = f"{label or self._estimand}, with {100 * level:g}% region"
         text += "" if self.reliable and self.converged else " (not reliable)"
-        return plot_posterior(ax, self._data, chosen, draws, outline, text)
+        return plot_posterior(ax, self._plotted_rows(chosen), chosen, draws, outline, text)
+
+    def _plotted_rows(self, columns: list[int] | None) -> Observations:
+        """The rows that are complete in these columns."""
+        data = self._data
+        complete = ~np.isnan(data.values[:, columns or slice(None)]).any(axis=1)
+        if not complete.any():
+            raise ValueError("no row is complete, so name two columns to plot, as columns=[0, 1]")
+        return (
+            replace(data, values=data.values[complete], weights=None) if data.has_missing else data
+        )
 
     def _simulated_groups(self) -> dict[str, dict[str, Array]]:
         """ArviZ's prior and predictive groups, where the model is a distribution of the data."""

@@ -2,6 +2,7 @@
 
 from ._batch import MEDBatch, TransformedBatch
 from ._expectile import expectile_target
+from ._incomplete import check_incomplete
 from ._mode import check_fixed_values, sample_med_posterior
 from ._prior import Prior, prior_draws, stan_prior
 from ._transformed import sample_transformed_posterior, transformed_prior_draws
@@ -11,6 +12,7 @@ __all__ = [
     "Prior",
     "TransformedBatch",
     "check_fixed_values",
+    "check_incomplete",
     "expectile_target",
     "prior_draws",
     "sample_med_posterior",

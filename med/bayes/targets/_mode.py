@@ -11,9 +11,18 @@ import numpy as np
 
 from ..._input import Array, Whitening, blocks
 from ..._runtime import single_threaded
-from ...fitting import Objective, Solution, UnconstrainedParams, WhitenedRows, whitened
+from ...fitting import (
+    Objective,
+    Solution,
+    TransformedSolution,
+    UnconstrainedParams,
+    WhitenedRows,
+    whitened,
+)
 from ..engines import Draws, SamplerOptions, Target, sample
+from ._batch import MEDBatch, TransformedBatch
 from ._centred import Centred, ParamsBatch, centring
+from ._incomplete import with_missing_cells
 from ._laplace_approximation import approximate
 from ._losses import mean_energies
 from ._prior import stan_prior
@@ -29,7 +38,19 @@ def sample_med_posterior(
     Each draw of "mu" has shape (1 + terms, d): the location, then any regression coefficients.
     """
     target, whitening = mode_target(fit, prior, tempering)
-    run, stan_data = sample(target, options, rng), dict(target.data)
+    stan_data = dict(target.data)
+    if fit.observed.has_missing:
+        centred = Centred(stan_data)
+
+        def laws_at(q: Array) -> MEDBatch:
+            laws = meds_at(centred, whitening, fit.law.df, q)
+            if isinstance(fit, TransformedSolution):
+                return TransformedBatch.around(laws, fit.transformation)
+            return laws
+
+        target = with_missing_cells(target, fit, whitening, laws_at, options)
+        stan_data["root"] = target.data["root"]
+    run = sample(target, options, rng)
     z = run.variables["z"]
     q = stan_data.pop("centre") + z.reshape(-1, target.dim) @ stan_data.pop("root").T
     del stan_data["x"], stan_data["weights"]
@@ -119,6 +140,12 @@ def _fitted_whitening(
     return fitted, replace(
         params, mu=0 * params.mu, precision_factor=params.precision_factor @ factor, coef=coef
     )
+
+
+def meds_at(centred: Centred, whitening: Whitening, df: float, q: Array) -> MEDBatch:
+    """The MED at each row of q, in the data's units. `df` applies unless q holds one."""
+    draws = in_data_units(centred.params_at(q), whitening, centred.stan_data)
+    return MEDBatch.of(draws | {"mu": draws["mu"][:, 0]}, df)
 
 
 def in_data_units(

@@ -22,8 +22,9 @@ from ...fitting import Objective, TransformedSolution, WhitenedRows
 from ..engines import Draws, SamplerOptions, Target, sample
 from ._batch import MEDBatch, TransformedBatch
 from ._centred import Centred
+from ._incomplete import missing_cells, with_missing_cells
 from ._laplace_approximation import STEP, derivatives, finite_differences, newton_mode
-from ._mode import TARGET_ACCEPT, centred_model, in_data_units, sample_med_posterior
+from ._mode import TARGET_ACCEPT, centred_model, meds_at, sample_med_posterior
 from ._prior import check_free_of_units, prior_draws
 
 _BLOCK_CELLS = 2**16  # transformed values held at once, so that they stay in the processor's cache
@@ -45,6 +46,10 @@ def sample_transformed_posterior(
     check_free_of_units(prior)
     if fit.transformation.estimated.any():
         target, posterior = power_target(fit, prior, tempering)
+        if fit.observed.has_missing:
+            target = with_missing_cells(
+                target, fit, posterior.whitening, posterior.laws_at, options, posterior
+            )
         run = sample(target, options, rng)
         z = run.variables["z"].reshape(-1, target.dim)
         laws = posterior.laws_at(target.data["centre"] + z @ target.data["root"].T)
@@ -93,10 +98,19 @@ class StandardisedColumns:
 
     @cached_property
     def moment_weights(self) -> Array:
-        """The weights that the fitted tails give the rows, so that no outlier rules the moments."""
+        """The weights that the fitted tails give the rows, so that no outlier rules the moments.
+
+        With missing cells each column has its own, for its observed cells: shape (n, d).
+        """
         fit = self.fit
         weights = fit.data.counts / (1 + fit.law.loss(fit.data.values) / fit.law.df)
-        return np.asarray(weights / weights.sum())
+        if fit.observed.has_missing:
+            weights = weights[:, None] * ~missing_cells(fit)
+        return np.asarray(weights / weights.sum(axis=0))
+
+    def _mean(self, z: Array) -> Array:
+        weights = self.moment_weights
+        return np.asarray(z @ weights if weights.ndim == 1 else np.einsum("kjn,nj->kj", z, weights))
 
     @cached_property
     def links(self) -> Array:
@@ -121,9 +135,9 @@ class StandardisedColumns:
             if self.yeo_johnson[j]:
                 power = np.where(u < 0, power - 2 + 1e-100 * (power == 2), power)
             z[:, column] = np.expm1(power * u) / power
-        mean = z @ self.moment_weights
+        mean = self._mean(z)
         z -= mean[..., None]
-        deviation = np.sqrt(z**2 @ self.moment_weights)
+        deviation = np.sqrt(self._mean(z**2))
         z /= deviation[..., None]
         return z, mean, deviation
 
@@ -158,11 +172,16 @@ class PowerPosterior:
 
     def laws_at(self, q: Array) -> TransformedBatch:
         """The distribution of the data at each row of q."""
-        of_med, scaled_powers = self.split(q)
-        batch = self.centred.params_at(of_med)
-        draws = in_data_units(batch, self.whitening, self.centred.stan_data)
-        of_y = MEDBatch.of(draws | {"mu": draws["mu"][:, 0]}, self.columns.fit.law.df)
-        return self.columns.unstandardised(of_y, self.columns.powers_at(scaled_powers))
+        powers = self.columns.powers_at(self.split(q)[1])
+        return self.columns.unstandardised(self.standardised_laws_at(q), powers)
+
+    def standardised_laws_at(self, q: Array) -> MEDBatch:
+        """The MED of y at each row of q."""
+        return meds_at(self.centred, self.whitening, self.columns.fit.law.df, self.split(q)[0])
+
+    def standardised_rows_at(self, q: Array) -> Array:
+        """y at one q: shape (n, d)."""
+        return np.asarray(self.columns.at(self.columns.powers_at(self.split(q[None])[1]))[0][0].T)
 
     def log_density(self, q: Array) -> Array:
         """At each row of q, up to a constant. An extreme q gets NaN."""
