@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import med
 from med._input import as_data, fingerprint_of
+from med.model_selection import leave_one_out
 
 pytestmark = pytest.mark.filterwarnings("ignore::med.ConvergenceWarning")  # the runs are short
 
@@ -42,7 +43,7 @@ def test_every_method_copes_with_missing_cells(x):
     pointwise = post.idata["log_likelihood"]["x"].to_numpy()
     assert_allclose(pointwise[0, 7], post._law(7).logpdf(x, nan_policy="marginalize"))
     assert_array_equal(post.idata["observed_data"]["x"], x)
-    assert_allclose(post._loo.pointwise, pointwise[0].mean(axis=0), atol=0.5)
+    assert_allclose(post._loo.pointwise, leave_one_out([pointwise[0].T], 1).pointwise)
     assert np.isfinite(post.predictive(9, rng=0)).all()
     assert_array_equal(pickle.loads(pickle.dumps(post)).draws, post.draws)
     assert np.isfinite(post.plot().get_ylim()).all()
