@@ -41,7 +41,8 @@ def box_probability(form: StandardForm, known: Array, lower: Array, upper: Array
         estimates, tolerance = gauss_estimates(integrand), _GAUSS_TOLERANCE
     else:
         estimates, tolerance = sobol_estimates(integrand), _SOBOL_TOLERANCE
-    for probability, error in estimates:
+    for probability, rule_error in estimates:
+        error = rule_error + probability * integrand.constant_error
         if error <= min(tolerance, _RELATIVE_TOLERANCE * max(probability, _SMALLEST_RESOLVED)):
             break
     else:

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import special
@@ -23,8 +23,9 @@ from ._incomplete import IncompleteRows
 from ._standard import log_c
 from ._standard_form import StandardForm
 
-# Nodes on each axis of the integral that normalises a conditional density.
-_NORMALISER_NODES = 128
+# Nodes on each axis of the integral that normalises a conditional density. Heavy tails with ρ above
+# 0.99 need the larger numbers.
+_NORMALISER_NODES, _NORMALISER_TOLERANCE = (48, 64, 128, 256, 512, 1024), 1e-6
 # The fit need only be rough.
 _FIT_POINTS, _FIT_STEPS = 256, 8
 # Finite limits are cut to this many scales from the centre, so that their squares are finite.
@@ -39,6 +40,7 @@ class BoxIntegrand:
     centre: Array
     axes: Array
     log_constant: float  # the log density of e is this minus the energy
+    constant_error: float  # the error of log_constant, and so a relative error of the probability
     triangle: Array
     lower: Array
     upper: Array
@@ -47,9 +49,9 @@ class BoxIntegrand:
     def of(cls, form: StandardForm, known: Array, lower: Array, upper: Array) -> BoxIntegrand:
         unknown, row = np.isnan(known), IncompleteRows.of(form, known[None])
         if unknown.all():
-            log_constant = log_c(len(known), form.rho) + form.radial.log_constant()
+            log_constant, error = log_c(len(known), form.rho) + form.radial.log_constant(), 0.0
         else:
-            log_constant = -row.integral.log_value(_NORMALISER_NODES)[0]
+            log_constant, error = _log_normaliser(row.integral)
         centre, scales = _fit_student(row.integral)
         to_cells = row.axes[0, unknown]
         location, factor = row.origin[0, unknown] + to_cells @ centre, to_cells * scales
@@ -62,6 +64,7 @@ class BoxIntegrand:
             centre,
             scales[:, None] * rotation,
             log_constant + np.log(scales).sum(),
+            error,
             factor[order] @ rotation,
             *limits[:, order],
         )
@@ -75,6 +78,20 @@ class BoxIntegrand:
         j = len(earlier)
         shift, unit = _combine(self.triangle[j, :j], earlier), self.triangle[j, j] * scale
         return (self.lower[j] - shift) / unit, (self.upper[j] - shift) / unit
+
+    def nearest_to_mode(self, earlier: Sequence[Array]) -> Array:
+        """The next entry of the e that is nearest to μ, given the earlier entries.
+
+        The density's second derivatives jump at μ, and it falls fastest there.
+        """
+        j, row = len(earlier), self._least_squares[len(earlier)]
+        return -_combine(row @ self.axes[:, :j], earlier, row @ self.centre)
+
+    @cached_property
+    def _least_squares(self) -> Array:
+        """Row j gives the first coefficient in the regression of a vector on `axes[:, j:]`."""
+        q, upper = np.linalg.qr(self.axes[:, ::-1])
+        return np.asarray((q / np.diag(upper)).T[::-1])
 
     def log_density(self, e: Sequence[Array] | Array) -> Array:
         """The conditional log density of e, whose m entries are arrays that broadcast together."""
@@ -101,6 +118,16 @@ def _combine(coefficients: Array, entries: Sequence[Array] | Array, start: float
     return np.asarray(
         sum((c * entry for c, entry in zip(coefficients, entries, strict=True)), start)
     )
+
+
+def _log_normaliser(integral: AxialIntegral) -> tuple[float, float]:
+    """The log of the constant that normalises a conditional density, and its error."""
+    value = np.inf
+    for nodes in _NORMALISER_NODES:
+        previous, value = value, -float(integral.log_value(nodes)[0])
+        if abs(value - previous) <= _NORMALISER_TOLERANCE:
+            break
+    return value, abs(value - previous)
 
 
 def _conditional_df(integral: AxialIntegral) -> float:

@@ -14,12 +14,12 @@ from ._box_probability_integrand import BoxIntegrand, truncated_normal
 from ._radial import Student
 
 # The constants of both rules were tuned on the cases of benchmarks/study_probability.py.
-_NODES = (18, 24, 32, 44, 60, 80, 110, 150, 200, 270, 360, 500, 700, 1000, 1400, 2000)
-_MOST_NODES_IN_ALL = 5e7  # about two seconds
-_NODES_AT_ONCE = 2**14  # they stay in the processor's cache
+_NODES = (16, 22, 28, 36, 48, 64, 84, 110, 150, 200, 270, 360, 500, 700, 1000, 1400, 2000)
+_MOST_NODES_IN_ALL = 2e7  # about two seconds
+_NODES_AT_ONCE = 2**15  # they stay in the processor's cache
 # The Gauss rule covers a Student distribution but for this probability in each tail, widened by a
 # factor because a MED's long tail is up to 1 / √(1 − 2/π) = 1.7 times as wide as the fitted one.
-_IGNORED_TAIL, _WIDENING = 1e-9, 1.7
+_IGNORED_TAIL, _WIDENING = 1e-8, 1.7
 _SINH_SCALE = 1.5
 
 _REPLICATES = 8  # independent scramblings of the Sobol points, whose spread gives the error
@@ -28,37 +28,41 @@ _FIRST_POINTS, _POINTS_AT_ONCE, _MOST_POINTS = 2**10, 2**12, 2**19  # in each re
 _PILOT_POINTS, _MOST_PILOTS = 2**12, 12
 _LEAST_EFFECTIVE_SHARE = 0.15
 # A proposal with Gaussian tails would give unbounded weights in the MED's long tail.
-_LARGEST_PROPOSAL_DF = 12.0
+_LARGEST_PROPOSAL_DF = 20.0
 
 
 def gauss_estimates(integrand: BoxIntegrand) -> Iterator[tuple[float, float]]:
     """Nested Gauss–Legendre rules with more and more nodes.
 
-    Two rules can agree by chance, so the error is judged from the last three.
+    The last change is about the error of the rule before it, and so overstates the error. But two
+    rules can agree by chance, so the change before that must be small too.
     """
     values = []
     for nodes in _NODES:
         if nodes ** len(integrand.centre) > _MOST_NODES_IN_ALL:
             return
-        points, weights = _legendre(nodes)
+        points, weights = _two_panels(nodes)
         step = max(_NODES_AT_ONCE // nodes ** (len(integrand.centre) - 1), 1)
         parts = (slice(start, start + step) for start in range(0, nodes, step))
         values.append(sum(_gauss_sum(integrand, points, weights, part) for part in parts))
         if len(values) >= 3:
             earlier, last = np.abs(np.diff(values[-3:]))
-            yield values[-1], max(earlier, 3 * last)
+            yield values[-1], max(earlier / 8, 2 * last)
 
 
 @cache
-def _legendre(nodes: int) -> tuple[Array, Array]:
-    points, weights = special.roots_sh_legendre(nodes)
-    return points, weights
+def _two_panels(nodes: int) -> tuple[Array, Array]:
+    """Points and weights (2, nodes) that, multiplied by two panels' widths, give a rule on both."""
+    points, weights = special.roots_sh_legendre(nodes // 2)
+    zeros = np.zeros_like(points)
+    return np.block([[points, zeros + 1], [zeros, points]]), np.kron(np.eye(2), weights)
 
 
 def _gauss_sum(integrand: BoxIntegrand, points: Array, weights: Array, part: slice) -> float:
     """The terms of the rule that belong to a part of the outermost nodes.
 
     Each entry of e is its conditional Student scale times sinh t, and the nodes are placed in t.
+    The range of t is split into two panels where it passes nearest to μ.
     """
     df, e, volume = integrand.df, list[Array](), np.ones(1)
     for j in range(len(integrand.centre)):
@@ -69,11 +73,14 @@ def _gauss_sum(integrand: BoxIntegrand, points: Array, weights: Array, part: sli
         reach = _WIDENING * min(-special.stdtrit(df + j, _IGNORED_TAIL), 1e30)
         reach = np.sqrt(nearest**2 + reach**2 * (1 + nearest**2 / (df + j)))
         start = np.arcsinh(np.maximum(lower, -reach) / _SINH_SCALE)
-        width = np.arcsinh(np.minimum(upper, reach) / _SINH_SCALE) - start
-        chosen = slice(None) if j else part
-        t, scale = start + width * points[chosen], scale * _SINH_SCALE
+        end = np.arcsinh(np.minimum(upper, reach) / _SINH_SCALE)
+        scale, chosen = scale * _SINH_SCALE, slice(None) if j else part
+        split = np.arcsinh(integrand.nearest_to_mode(e) / scale)
+        split = np.where((start < split) & (split < end), split, (start + end) / 2)
+        widths = np.stack([split - start, end - split], axis=-1).reshape(*start.shape[:-1], 2)
+        t = start + widths @ points[:, chosen]
         e.append(scale * np.sinh(t))
-        volume = volume[..., None] * (scale * width) * weights[chosen] * np.cosh(t)
+        volume = volume[..., None] * scale * (widths @ weights[:, chosen]) * np.cosh(t)
     return float(np.vdot(volume, np.exp(integrand.log_density(e))))
 
 
