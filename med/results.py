@@ -12,7 +12,15 @@ from .bayes import (
     ModePosterior,
     Posterior,
 )
-from .distribution import DensityRegion, JointMarginal, Marginal, Mixture, TransformedDistribution
+from .distribution import (
+    Conditional,
+    DensityRegion,
+    JointMarginal,
+    Marginal,
+    Mixture,
+    TransformedDistribution,
+    UnivariateConditional,
+)
 from .expectiles import MonteCarloExpectile
 from .fitting import Fit, GoodnessOfFit, LikelihoodRatioTest
 from .model_selection import LeaveOneOut
@@ -23,6 +31,7 @@ __all__ = [
     "Backtest",
     "Band",
     "CoefficientPosterior",
+    "Conditional",
     "Contour",
     "DensityRegion",
     "Diagnostics",
@@ -48,4 +57,5 @@ __all__ = [
     "Tail",
     "TailEstimate",
     "TransformedDistribution",
+    "UnivariateConditional",
 ]

@@ -12,6 +12,7 @@ from ._mixture import (
     log_responsibilities,
     peaks,
 )
+from ._multivariate import Conditional, UnivariateConditional
 from ._radial import Gaussian, Radial, Student, radial_of, student_rows
 from ._region import DensityRegion
 from ._sampling import skewed_from_gaussian
@@ -23,6 +24,7 @@ from ._transformed_mode import transformed_modes
 
 __all__ = [
     "MED",
+    "Conditional",
     "DensityRegion",
     "Gaussian",
     "JointMarginal",
@@ -35,6 +37,7 @@ __all__ = [
     "Transform",
     "Transformation",
     "TransformedDistribution",
+    "UnivariateConditional",
     "as_mixture",
     "clip_extreme_rows",
     "complement",

@@ -61,7 +61,7 @@ def _long_tail_first(asymmetry: Array) -> Array:
     return np.asarray(q * np.where(upper[:, :1] > 0, -1, 1))
 
 
-def _in_blocks(form: StandardForm, x: Array) -> Iterator[tuple[NDArray[np.intp], IncompleteRows]]:
+def in_blocks(form: StandardForm, x: Array) -> Iterator[tuple[NDArray[np.intp], IncompleteRows]]:
     """The rows in blocks that lack equally many cells, with their positions."""
     n_unknown = np.isnan(x).sum(axis=1)
     for m in np.unique(n_unknown):
@@ -76,7 +76,7 @@ def marginal_logpdf(form: StandardForm, x: Array, nodes: int | None = None) -> A
     complete = ~unknown.any(axis=1)
     result[complete] = form.log_density(form.loss(x[complete], form.rho))
     partial = np.flatnonzero(~complete & ~unknown.all(axis=1))
-    for positions, rows in _in_blocks(form, x[partial]):
+    for positions, rows in in_blocks(form, x[partial]):
         default = _NODES_FOR_ONE if rows.integral.m == 1 else _NODES
         result[partial[positions]] = rows.log_constant + rows.integral.log_value(nodes or default)
     return result
@@ -91,7 +91,7 @@ def completions(form: StandardForm, x: Array, uniforms: Array) -> tuple[Array, A
     values = np.repeat(x[:, None], uniforms.shape[1], axis=1)
     weights = np.ones(values.shape[:2])
     incomplete = np.flatnonzero(np.isnan(x).any(axis=1))
-    for positions, rows in _in_blocks(form, x[incomplete]):
+    for positions, rows in in_blocks(form, x[incomplete]):
         chosen = incomplete[positions]
         b, log_weights = rows.integral.weighted_points(uniforms[chosen])
         values[chosen] = rows.origin[:, None] + b @ rows.axes.swapaxes(1, 2)

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._input import Array, Names, Seed, valid
 from ._incomplete import marginal_logpdf
+from ._multivariate import Multivariate, chosen_columns
+from ._selection import Selection
 from ._standard_form import Parameters, StandardForm
 
 
@@ -18,10 +20,12 @@ class Law(Parameters, Protocol):
     def mean(self) -> Array: ...
     def cov(self) -> Array: ...
     def rvs(self, size: int, rng: Seed, /) -> Array: ...
+    def marginal(self, w: Any = None, *, columns: Any = None) -> Any: ...
+    def __med_selection__(self) -> Selection: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class JointMarginal:
+class JointMarginal(Multivariate):
     """The distribution of several columns, as `MED.marginal` returns it.
 
     Its density is a numerical integral, accurate to about six digits.
@@ -51,20 +55,24 @@ class JointMarginal:
         """The number of columns."""
         return len(self._columns)
 
-    @cached_property
-    def _density(self) -> MarginalDensity:
-        return MarginalDensity.of(self._law, self._columns)
+    def __med_selection__(self) -> Selection:
+        return self._law.__med_selection__().select(self._columns)
 
-    def logpdf(self, x: ArrayLike) -> Array:
+    def logpdf(
+        self, x: ArrayLike, *, nan_policy: Literal["raise", "marginalize"] = "raise"
+    ) -> Array:
         """The logarithm of the density at each point.
 
         Parameters
         ----------
         x : array_like, shape (..., d)
             The points, one in each row.
+        nan_policy : {"raise", "marginalize"}
+            "marginalize" integrates out the cells that are NaN, to give the density of the rest.
         """
-        points = valid.as_points(x, "x", self.dim, self.names)
-        return self._density.logpdf(points.reshape(-1, self.dim)).reshape(points.shape[:-1])[()]
+        points = valid.as_incomplete_points(x, "x", self.dim, self.names, nan_policy)
+        log_density = self.__med_selection__().logpdf(points.reshape(-1, self.dim))
+        return log_density.reshape(points.shape[:-1])[()]
 
     def pdf(self, x: ArrayLike) -> Array:
         """The density at each point.
@@ -97,6 +105,24 @@ class JointMarginal:
     def cov(self) -> Array:
         """The covariance matrix."""
         return self._law.cov()[np.ix_(self._columns, self._columns)]
+
+    def marginal(
+        self, w: ArrayLike | str | None = None, *, columns: Sequence[int | str] | None = None
+    ) -> Any:
+        """The distribution of one of these columns, of several, or of a weighted sum w'X.
+
+        Parameters
+        ----------
+        w : str, list of str, or array_like of shape (dim,)
+            Names pick columns. Numbers are weights.
+        columns : list, optional
+            In place of `w`, columns by name or by position from 0 among these.
+        """
+        if chosen := chosen_columns(w, columns, self.names, self.dim):
+            return self._law.marginal(columns=[self._columns[j] for j in chosen])
+        weights = np.zeros(len(self._law.mu))
+        weights[self._columns] = valid.as_vector(w, "w", self.dim, self.names)
+        return self._law.marginal(weights)
 
 
 @dataclass(frozen=True, eq=False)

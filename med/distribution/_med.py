@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Literal
@@ -19,13 +19,14 @@ from . import _file, _sampling, _standard
 from ._incomplete import completions, marginal_logpdf
 from ._joint_marginal import JointMarginal
 from ._marginal import Marginal
+from ._multivariate import Multivariate, chosen_columns
 from ._region import DensityRegion
+from ._selection import Selection
 from ._standard_form import StandardForm
-from ._univariate import OneColumn
 
 
 @dataclass(frozen=True, init=False, eq=False)
-class MED(OneColumn, Recorded, kind="MED"):
+class MED(Multivariate, Recorded, kind="MED"):
     """The multivariate expectile-based distribution of Arbel et al. (2023).
 
     Its density is::
@@ -299,12 +300,8 @@ class MED(OneColumn, Recorded, kind="MED"):
             - self._form.log_shape_constant
         )
 
-    def _univariate(self) -> Marginal:
-        if self.dim != 1:
-            raise ValueError(
-                f"cdf, sf, ppf and isf need d = 1, but d = {self.dim}; use law.marginal(w)"
-            )
-        return self._projection([1.0])
+    def __med_selection__(self) -> Selection:
+        return Selection.of(self._form)
 
     def affine(self, A: ArrayLike, b: ArrayLike | None = None) -> MED:
         """The distribution of AX + b, for an invertible matrix A (Proposition 1).
@@ -353,12 +350,9 @@ class MED(OneColumn, Recorded, kind="MED"):
         Marginal or JointMarginal
             A `JointMarginal` for several columns, and otherwise a `Marginal`.
         """
-        if (w is None) == (columns is None):
-            raise TypeError('give one of w and columns, as in law.marginal("x1")')
-        by_name = all(isinstance(v, str) for v in np.asarray(w, dtype=object).flat)
-        if columns is None and not by_name:
+        chosen = chosen_columns(w, columns, self.names, self.dim)
+        if chosen is None:
             return self._projection(w)
-        chosen = valid.as_positions(w if columns is None else columns, self.names, self.dim)
         if len(chosen) == 1:
             return self._projection(np.eye(self.dim)[chosen[0]])
         return JointMarginal(self.names and tuple(self.names[j] for j in chosen), self, chosen)
@@ -380,6 +374,10 @@ class MED(OneColumn, Recorded, kind="MED"):
     def conditional(self, basis: ArrayLike) -> MED:
         """The distribution of t, given that X = μ + basis @ t (Proposition 9).
 
+        This restricts X to a line or a plane through the mode. It is not the distribution given
+        the values of some columns, which is `given`: ``conditional([0, 90])`` is the line in the
+        direction (0, 90), and does not set the second column to 90.
+
         Parameters
         ----------
         basis : array_like, shape (d, k) or (d,)
@@ -390,6 +388,11 @@ class MED(OneColumn, Recorded, kind="MED"):
         MED
             A distribution of dimension k, with its mode at 0.
         """
+        if isinstance(basis, Mapping):
+            raise TypeError(
+                "conditional takes the basis of a subspace; for the distribution given the values "
+                f"of some columns, use law.given({dict(basis)})"
+            )
         matrix = np.atleast_1d(valid.as_finite(basis, "basis"))
         matrix = matrix[:, None] if matrix.ndim == 1 else matrix
         if matrix.ndim != 2 or not 1 <= matrix.shape[1] <= len(matrix) == self.dim:

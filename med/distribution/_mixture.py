@@ -9,20 +9,20 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import optimize, special
+from scipy import special
 
 from .._input import Array, Names, Seed, valid
 from .._storage import Recorded
+from ._local_mode import local_mode
 from ._med import MED
 from ._mixture_marginal import MixtureMarginal
+from ._multivariate import Multivariate
+from ._selection import Selection
 from ._univariate import Univariate
-
-# About the cube root of the machine precision, which is best for central differences.
-_DIFFERENCE_STEP = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture(Recorded, kind="Mixture"):
+class Mixture(Multivariate, Recorded, kind="Mixture"):
     """A weighted sum of MED densities.
 
     Attributes
@@ -53,6 +53,10 @@ class Mixture(Recorded, kind="Mixture"):
     def names(self) -> Names:
         """The names of the variables."""
         return self.laws[0].names
+
+    def __med_selection__(self) -> Selection:
+        parts = [law.__med_selection__() for law in self.laws]
+        return replace(parts[0], weights=self.weights, forms=tuple(part.forms[0] for part in parts))
 
     def logpdf(
         self, x: ArrayLike, *, nan_policy: Literal["raise", "marginalize"] = "raise"
@@ -126,7 +130,7 @@ class Mixture(Recorded, kind="Mixture"):
         columns : list, optional
             In place of `w`, columns by name or by position from 0.
         """
-        parts = tuple(law.marginal(w, columns=columns) for law in _meds(self, "margins"))
+        parts = tuple(law.marginal(w, columns=columns) for law in self.laws)
         if isinstance(parts[0], Univariate):
             return MixtureMarginal(self.weights, parts)
         return Mixture(self.weights, parts)
@@ -174,21 +178,11 @@ def peaks(
 def _local_mode(
     mixture: Mixture, start: Array, factor: Array, log_jacobian: Callable[[Array], Array | float]
 ) -> Array:
-    """The mode that BFGS reaches from `start`, in coordinates whitened by `factor`."""
-    d = mixture.dim
-    probes = _DIFFERENCE_STEP * np.vstack([np.zeros(d), np.eye(d), -np.eye(d)])
+    """The components are moved to `start`, so that a far centre costs no digits."""
     centred = Mixture(
         mixture.weights, tuple(replace(law, mu=law.mu - start) for law in mixture.laws)
     )
-
-    def objective(z: Array) -> tuple[float, Array]:
-        offsets = (z + probes) @ factor.T
-        heights = centred.logpdf(offsets) + log_jacobian(start + offsets)
-        here, ahead, behind = np.split(-heights, [1, d + 1])
-        return float(here[0]), (ahead - behind) / (2 * _DIFFERENCE_STEP)
-
-    optimum = optimize.minimize(objective, np.zeros(d), jac=True, options={"gtol": 1e-6})
-    return np.asarray(start + factor @ optimum.x)
+    return local_mode(lambda y: centred.logpdf(y) + log_jacobian(start + y), start, factor)
 
 
 def _meds(mixture: Mixture, wanted: str) -> tuple[MED, ...]:
@@ -203,8 +197,7 @@ def as_mixture(law: MED | Mixture) -> Mixture:
 
 def log_joint(mixture: Mixture, x: ArrayLike, nan_policy: Any = "raise") -> Array:
     """log(weight × density) of each component at each point, with components on the last axis."""
-    options = {} if nan_policy == "raise" else {"nan_policy": nan_policy}
-    log_densities = [law.logpdf(x, **options) for law in mixture.laws]
+    log_densities = [law.logpdf(x, nan_policy=nan_policy) for law in mixture.laws]
     return np.stack(log_densities, axis=-1) + np.log(mixture.weights)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -14,18 +14,17 @@ from .._input import Array, Names, Seed, display_names, valid
 from .._storage import Saved
 from ._med import MED
 from ._mixture import Mixture, peaks
+from ._multivariate import Multivariate, chosen_columns, only_column, simulated_cov
+from ._selection import Selection
 from ._standard_form import StandardForm
 from ._transformation import Transformation
 from ._transformed_marginal import TransformedMarginal
 from ._transformed_mode import transformed_modes
 from ._transformed_region import DensityLevels, TransformedRegion
-from ._univariate import OneColumn
-
-_COV_DRAWS = 2**17  # they give a correlation to about 0.003, unless the tails are very heavy
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TransformedDistribution(OneColumn, Saved, kind="TransformedDistribution"):
+class TransformedDistribution(Multivariate, Saved, kind="TransformedDistribution"):
     """The distribution of x, where z = g(x) follows a MED and g maps each column by itself.
 
     It is the `law` of a fit with ``transform=``. Every method takes and gives the data's own
@@ -180,8 +179,7 @@ class TransformedDistribution(OneColumn, Saved, kind="TransformedDistribution"):
 
     def cov(self) -> Array:
         """The covariance matrix. Its correlations are simulated, and right to about two digits."""
-        deviations = [self.marginal(columns=[j]).std() for j in range(self.dim)]
-        return np.asarray(np.corrcoef(self.rvs(_COV_DRAWS, 0).T) * np.outer(deviations, deviations))
+        return simulated_cov(self)
 
     def marginal(
         self, w: Sequence[str] | str | None = None, *, columns: Sequence[int | str] | None = None
@@ -195,16 +193,8 @@ class TransformedDistribution(OneColumn, Saved, kind="TransformedDistribution"):
         columns : list, optional
             In place of `w`, columns by name or by position from 0.
         """
-        if (w is None) == (columns is None):
-            raise TypeError('give one of w and columns, as in law.marginal("x1")')
-        if columns is None and not all(isinstance(v, str) for v in np.asarray(w, object).flat):
-            if sorted(np.ravel(np.asarray(w)).tolist()) != [0] * (self.dim - 1) + [1]:
-                raise ValueError(
-                    "a weighted sum of transformed columns has no closed form; name a column, or "
-                    "take draws, as in law.rvs(100_000) @ w"
-                )
-            columns = [int(np.argmax(valid.as_vector(w, "w", self.dim, self.names)))]
-        chosen = valid.as_positions(w if columns is None else columns, self.names, self.dim)
+        chosen = chosen_columns(w, columns, self.names, self.dim)
+        chosen = chosen or only_column(w, self.names, self.dim)
         base, maps = self.base.marginal(columns=chosen), self._transformation.select(chosen)
         return (TransformedMarginal if len(chosen) == 1 else TransformedDistribution)(base, maps)
 
@@ -240,10 +230,6 @@ class TransformedDistribution(OneColumn, Saved, kind="TransformedDistribution"):
             raise TypeError(f"a transformed {type(self.base).__name__} has no {wanted}")
         return self.base
 
-    def _univariate(self) -> TransformedMarginal:
-        if self.dim != 1:
-            raise ValueError(
-                f'cdf, sf, ppf and isf need d = 1, but d = {self.dim}; use law.marginal("name")'
-            )
-        marginal: TransformedMarginal = self.marginal(columns=[0])
-        return marginal
+    def __med_selection__(self) -> Selection:
+        selection: Selection = self.base.__med_selection__()
+        return replace(selection, maps=self._transformation)

@@ -47,7 +47,8 @@ class TransformedMarginal(Univariate):
     def _quadrature(self) -> tuple[Array, Array]:
         """Quantiles and their weights. The rule is split at the median, and at the map's knots."""
         maps, quantiles, weights = self._transformation, [], []
-        knots = maps.bend(np.array([maps.lower_knot, maps.upper_knot]))[0][:, 0]
+        with np.errstate(invalid="ignore"):  # a column that is not transformed has infinite knots
+            knots = maps.bend(np.array([maps.lower_knot, maps.upper_knot]))[0][:, 0]
         for tail, quantile in ((self._base.cdf, self.ppf), (self._base.sf, self.isf)):
             splits = np.where(tail(knots) > 1e-30, np.minimum(tail(knots), 0.5), 0)
             for start, stop in pairwise(np.unique([0, *splits, 0.5])):

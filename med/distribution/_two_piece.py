@@ -111,19 +111,25 @@ def _log_integral(spline: Callable[[Array], Array], scale: float, a: Array, b: A
     return np.asarray(special.logsumexp(terms, axis=1))
 
 
-def tabulate(exact: Callable[[Array], Array], scale: float) -> TabulatedHalf:
-    """Interpolate an unnormalised log density on x ≥ 0 to about 1e-10."""
+def tabulate(
+    exact: Callable[[Array], Array], scale: float, tolerance: float = 2e-10, max_halvings: int = 16
+) -> TabulatedHalf:
+    """Interpolate an unnormalised log density on x ≥ 0, to about `tolerance`."""
     initial_knots = np.concatenate([np.arange(0, 10, 0.1), np.arange(10, 300, 1.0)])
-    values = exact(scale * np.sinh(initial_knots))
+    values = np.empty(0)
+    for stage in np.split(initial_knots, [50, 100]):  # light tails underflow in the first
+        values = np.append(values, exact(scale * np.sinh(stage)))
+        if values[-1] <= values.max() - _UNDERFLOW:
+            break
     keep = 2 + np.flatnonzero(values > values.max() - _UNDERFLOW)[-1]
     knots, values = initial_knots[:keep], values[:keep]
     to_refine = np.ones(len(knots) - 1, dtype=bool)
-    for _ in range(16):
+    for _ in range(max_halvings):
         spline = interpolate.make_interp_spline(knots, values, k=5)
         middle = ((knots[1:] + knots[:-1]) / 2)[to_refine]
         exact_values = exact(scale * np.sinh(middle))
         # Steep intervals are halved too, so that eight Gauss nodes integrate each one.
-        split = np.abs(exact_values - spline(middle)) > 2e-10 + 1e-12 * np.abs(exact_values)
+        split = np.abs(exact_values - spline(middle)) > tolerance + 1e-12 * np.abs(exact_values)
         split |= np.abs(np.diff(values))[to_refine] > 6
         order = np.argsort(np.concatenate([knots, middle]))
         marked = np.concatenate([np.zeros(len(knots), dtype=bool), split])[order]

@@ -3,6 +3,7 @@
 from . import style
 from ._curves import Curve, Panel, View, plot_intervals, plot_regression
 from ._fit import Group, Picture, components
+from ._given import plot_given
 from ._posterior import plot_contour, plot_posterior
 from ._regions import draw_region, plot_conditional, plot_region
 from ._risk import Trace, plot_forecasts, plot_tail
@@ -19,6 +20,7 @@ __all__ = [
     "plot_conditional",
     "plot_contour",
     "plot_forecasts",
+    "plot_given",
     "plot_intervals",
     "plot_posterior",
     "plot_region",

@@ -31,7 +31,7 @@ def pair_contours(law: Law, pair: list[int], levels: tuple[float, ...] = LEVELS)
     spline = _spline(t, u, np.exp(grid.log_density(t, u) / 3))
     t, u = grid.nodes(200, 200)
     density = np.maximum(spline(t, u), 0) ** 3
-    return _outlines(grid.points(t, u), density, density * grid.areas(t, u), levels)
+    return outlines(grid.points(t, u), density, density * grid.areas(t, u), levels)
 
 
 def _transformed_contours(
@@ -46,15 +46,15 @@ def _transformed_contours(
     heights = log_density + maps.log_slope_at(z).sum(axis=-1)
     # A region that runs on towards a limit of the support is closed at the rim of the grid.
     heights[[0, -1]] = heights[:, [0, -1]] = heights.min()
-    outlines = _outlines(z, heights, np.exp(log_density) * grid.areas(t, u), levels)
-    return [maps.inverse(outline) for outline in outlines]
+    curves = outlines(z, heights, np.exp(log_density) * grid.areas(t, u), levels)
+    return [maps.inverse(curve) for curve in curves]
 
 
 def _spline(t: Array, u: Array, values: Array) -> Any:
     return import_library("scipy.interpolate").RectBivariateSpline(t, u, values)
 
 
-def _outlines(points: Array, heights: Array, mass: Array, levels: tuple[float, ...]) -> list[Array]:
+def outlines(points: Array, heights: Array, mass: Array, levels: tuple[float, ...]) -> list[Array]:
     """The level curves of `heights` on a grid, above which `mass` sums to each of the `levels`."""
     from contourpy import contour_generator
 
