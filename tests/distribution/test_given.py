@@ -57,21 +57,21 @@ def test_one_column_left_agrees_with_quadrature(law):
 
 @each_law
 def test_two_columns_left_agree_with_quadrature(law):
-    (b, b_widths), (c, c_widths) = axis(law, "b", 500), axis(law, "c", 500)
+    (b, b_widths), (c, c_widths) = axis(law, "b", 1000), axis(law, "c", 400)
     points = np.stack(np.broadcast_arrays(-0.7, b[:, None], c), axis=-1)
     density, areas = law.pdf(points), np.outer(b_widths, c_widths)
     density /= np.sum(density * areas)
     mass, given = density * areas, law.given({"a": -0.7})
-    assert_allclose(given.pdf(points[240, ::50, 1:]), density[240, ::50], rtol=1e-5)
+    assert_allclose(given.pdf(points[480, ::50, 1:]), density[480, ::50], rtol=1e-5)
     assert_allclose(given.mean(), [mass.sum(axis=1) @ b, mass.sum(axis=0) @ c], atol=1e-4)
-    assert_allclose(given.cdf([1, 0]), mass[:250, :250].sum(), atol=1e-4)
-    assert_allclose(given.sf([1, 0]), mass[250:, 250:].sum(), atol=1e-4)
+    assert_allclose(given.cdf([1, 0]), mass[:500, :200].sum(), atol=1e-4)
+    assert_allclose(given.sf([1, 0]), mass[500:, 200:].sum(), atol=1e-4)
     assert 1 - 1e-5 < given.pdf(given.mode()) / density.max() < 1.01
     margin = law.marginal(["b", "a"]).given({"a": -0.7})
-    assert_allclose(margin.pdf(b[200:300]), (density @ c_widths)[200:300], rtol=1e-4)
+    assert_allclose(margin.pdf(b[400:600]), (density @ c_widths)[400:600], rtol=1e-4)
     draws = given.rvs(5000, 0)
     assert stats.kstest(draws[:, 0], margin.cdf).pvalue > 1e-3
-    assert_allclose(np.mean(np.all(draws < [1, 0], axis=1)), mass[:250, :250].sum(), atol=0.025)
+    assert_allclose(np.mean(np.all(draws < [1, 0], axis=1)), mass[:500, :200].sum(), atol=0.025)
     if not isinstance(law, TransformedDistribution):
         cov = np.cov(points[..., 1:].reshape(-1, 2).T, aweights=mass.ravel(), ddof=0)
         assert_allclose(given.cov(), cov, atol=1e-4)

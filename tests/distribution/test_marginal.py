@@ -57,6 +57,6 @@ def test_the_margin_along_the_asymmetry_has_the_tail_of_proposition_8():
     assert law.marginal([1, 0]).logpdf(30) == pytest.approx(limit, abs=1e-3)
 
 
-def test_cdf_above_one_dimension_points_to_marginal():
+def test_ppf_above_one_dimension_points_to_marginal():
     with pytest.raises(ValueError, match="marginal"):
-        random_law(2, 0.5).cdf([0, 0])
+        random_law(2, 0.5).ppf(0.5)
