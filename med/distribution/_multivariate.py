@@ -334,7 +334,11 @@ class Conditional(Multivariate):
         return simulated_cov(self) if self._selection.maps else self._selection.untransformed_cov()
 
     def mode(self) -> Array:
-        """The highest peak of the density."""
+        """The peak of the density, or the highest of a mixture's peaks.
+
+        Student tails on a logarithmic scale can give a second peak next to 0, which no data
+        support. As in `TransformedDistribution.mode`, that one is passed over.
+        """
         return self._selection.mode()
 
     @cached_property
@@ -439,7 +443,7 @@ class UnivariateConditional(Univariate):
         return self._law.isf(q)
 
     def mode(self) -> float:
-        """The highest peak of the density."""
+        """The peak of the density; see `Conditional.mode`."""
         return float(self._joint.mode()[0])
 
     def cov(self) -> Array:
