@@ -30,6 +30,8 @@ _NORMALISER_NODES, _NORMALISER_TOLERANCE = (48, 64, 128, 256, 512, 1024), 1e-6
 _FIT_POINTS, _FIT_STEPS = 256, 8
 # Finite limits are cut to this many scales from the centre, so that their squares are finite.
 _FARTHEST = 1e100
+# Beyond this, rounding changes a conditional log density by more than 0.001.
+_LARGEST_ENERGY = 1e13
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,11 @@ class BoxIntegrand:
     @classmethod
     def of(cls, form: StandardForm, known: Array, lower: Array, upper: Array) -> BoxIntegrand:
         unknown, row = np.isnan(known), IncompleteRows.of(form, known[None])
+        if form.radial.energy(row.integral.norm**2)[0] > _LARGEST_ENERGY:
+            raise ValueError(
+                f"the given values lie {row.integral.norm[0]:.0e} scales from mu, too far for a "
+                "conditional probability to be computed; check their units"
+            )
         if unknown.all():
             log_constant, error = log_c(len(known), form.rho) + form.radial.log_constant(), 0.0
         else:

@@ -21,6 +21,7 @@ _NODES_AT_ONCE = 2**15  # they stay in the processor's cache
 # factor because a MED's long tail is up to 1 / √(1 − 2/π) = 1.7 times as wide as the fitted one.
 _IGNORED_TAIL, _WIDENING = 1e-8, 1.7
 _SINH_SCALE = 1.5
+_END_GAP = 12.0  # the gap between a limit and the nearest node is about this over nodes²
 
 _REPLICATES = 8  # independent scramblings of the Sobol points, whose spread gives the error
 _STANDARD_ERRORS = 5  # with 7 degrees of freedom, exceeded once in 600 times
@@ -35,9 +36,10 @@ def gauss_estimates(integrand: BoxIntegrand) -> Iterator[tuple[float, float]]:
     """Nested Gauss–Legendre rules with more and more nodes.
 
     The last change is about the error of the rule before it, and so overstates the error. But two
-    rules can agree by chance, so the change before that must be small too.
+    rules can agree by chance, so the change before that must be small too. Nearly collinear columns
+    leave a thin layer beside a limit, which counts as error until the nodes reach into it.
     """
-    values = []
+    values, layer = [], float(np.diag(integrand.triangle).min())
     for nodes in _NODES:
         if nodes ** len(integrand.centre) > _MOST_NODES_IN_ALL:
             return
@@ -47,7 +49,8 @@ def gauss_estimates(integrand: BoxIntegrand) -> Iterator[tuple[float, float]]:
         values.append(sum(_gauss_sum(integrand, points, weights, part) for part in parts))
         if len(values) >= 3:
             earlier, last = np.abs(np.diff(values[-3:]))
-            yield values[-1], max(earlier / 8, 2 * last)
+            unseen = layer if layer < _END_GAP / nodes**2 else 0.0
+            yield values[-1], max(earlier / 8, 2 * last, unseen)
 
 
 @cache

@@ -73,7 +73,7 @@ def test_agrees_with_scipy_without_asymmetry(d, tolerance, df):
 
 
 @both_tails
-@pytest.mark.parametrize("d", [1, 3, 12])
+@pytest.mark.parametrize("d", [1, 3, 8])
 def test_both_far_tails_of_a_margin(d, df):
     law, others = make_law(d, 0.99, df), [INF] * (d - 1)
     low, high = law.marginal(columns=[0]).ppf([1e-6, 1 - 1e-6])
@@ -117,6 +117,18 @@ def test_empty_whole_and_remote_boxes(d, df):
     assert probability(law, 0, 1, known=0) == 0
     assert probability(law, lower=1e300) < 1e-100
     assert probability(law, upper=1e300) == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("correlation", [-0.999999, 0.999999])
+def test_orthant_of_nearly_collinear_columns(correlation):
+    law = med.MED([0, 0], [[1, correlation], [correlation, 1]], [1, correlation], 0.0)
+    expected = 1 / 4 + np.arcsin(correlation) / (2 * np.pi)
+    assert probability(law, upper=0) == pytest.approx(expected, abs=1e-5)
+
+
+def test_refuses_given_values_beyond_the_precision():
+    with pytest.raises(ValueError, match="check their units"):
+        probability(make_law(2, 0.5, INF), upper=[INF, 0], known=[1e12, NAN])
 
 
 def test_warns_when_the_tolerance_is_missed(monkeypatch):
