@@ -137,6 +137,8 @@ def discriminant_check(
     >>> discriminant_check(med.MEDClassifier().fit(X, y), X, y).depths.shape
     (150, 3)
     """
+    if np.isnan(valid.as_real(X, "X")).any():
+        raise ValueError("X has missing values (NaN), and depth needs whole rows; drop those rows")
     x = as_data(X, "X").values
     labels = as_labels(y, "y", len(x), X)
     predicted = np.asarray(classifier.predict(X))
@@ -148,6 +150,14 @@ def discriminant_check(
     samples = getattr(classifier, "class_rows_", None) or [x[labels == c] for c in classes]
     if not all(map(len, samples)):
         raise ValueError("y must hold every class of the classifier, to measure depths in each")
+    if any(np.isnan(sample).any() for sample in samples):
+        samples = [sample[~np.isnan(sample).any(axis=1)] for sample in samples]
+        if not all(map(len, samples)):
+            raise ValueError("depth needs whole rows, and some class was trained on none")
+        warn(
+            "Depths are measured among the complete training rows alone, which need not be "
+            "typical of their classes."
+        )
     depths = np.column_stack([expectile_depth(x, sample, progress=progress) for sample in samples])
     index = row_index(X)
     result = DiscriminantCheck(classes, np.array(labels), predicted, valid.frozen(depths), index)

@@ -66,7 +66,13 @@ def _parser() -> argparse.ArgumentParser:
         metavar="MAP",
         help="power, log or logit; or by column, as in income=log share=logit",
     )
-    demo.set_defaults(components=None, formula=None, auto=False, transform=[])
+    fit.add_argument(
+        "--nan-policy",
+        choices=["omit", "marginalize"],
+        default="omit",
+        help="leave out incomplete rows, or use their observed cells",
+    )
+    demo.set_defaults(nan_policy="omit", components=None, formula=None, auto=False, transform=[])
     for command, picture in ((fit, None), (demo, Path("med-demo.png"))):
         add = command.add_argument
         add("--plot", type=Path, default=picture, metavar="OUT.png", help="write a picture")
@@ -134,6 +140,12 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         )
     if options.formula is not None and (options.auto or options.transform):
         parser.error("--formula takes no --auto or --transform; write log(y) ~ x in the formula")
+    if options.nan_policy == "marginalize" and (
+        options.formula is not None
+        or options.method != "joint"
+        or (options.posterior and options.model == "local")
+    ):
+        parser.error("--nan-policy marginalize takes no --formula, --method or --model local")
     options.model_flags = _model_flags(options)
     if options.auto and options.model_flags:
         parser.error(f"--auto chooses the model itself; drop {' and '.join(options.model_flags)}")

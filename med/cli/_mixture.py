@@ -7,17 +7,24 @@ from .._report import as_text
 from .._runtime import import_library
 from ..model_selection import model_of
 from ..plots import components
-from ._outcome import Outcome, law_record, tail_options, transform_option, transform_record
+from ._outcome import (
+    Outcome,
+    law_record,
+    missing_option,
+    tail_options,
+    transform_option,
+    transform_record,
+)
 from ._wording import in_shell_terms
 
 
 def fit_mixture(frame: Any, title: str, options: argparse.Namespace) -> Outcome:
     settings = {"max_iter": options.max_iter, "random_state": options.seed, **tail_options(options)}
-    settings |= transform_option(frame, options)
+    settings |= transform_option(frame, options) | missing_option(frame)
     mixture = import_library("med.estimators").MEDMixture(options.components, **settings).fit(frame)
     model = model_of(mixture, "mixture")
     criteria = {name: getattr(mixture, name)(frame) for name in ("aic", "bic", "icl")}
-    notes = [in_shell_terms(doubt, options) for doubt in mixture.doubts_]
+    notes = [in_shell_terms(doubt, options) for doubt in [*mixture.doubts_, *model.data.notes]]
     groups = components(mixture.law_, model.data, f"{title}, " if title else "")
     if options.json:
         record = {"columns": model.data.names, "n": len(frame), "loglik": model.loglik, **criteria}

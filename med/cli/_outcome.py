@@ -19,6 +19,11 @@ def tail_options(options: argparse.Namespace) -> dict[str, Any]:
     return {"tails": options.tails, "fixed": None if options.df is None else {"df": options.df}}
 
 
+def missing_option(frame: Any) -> dict[str, Any]:
+    """The library's `nan_policy=`, if the reader has kept incomplete rows."""
+    return {"nan_policy": "marginalize"} if frame.isna().any(axis=None) else {}
+
+
 def transform_option(frame: Any, options: argparse.Namespace) -> dict[str, Any]:
     """The library's `transform=`, if the flag was given."""
     choices = dict(options.transform)

@@ -17,7 +17,7 @@ from ..fitting import (
     Solution,
     as_fit,
     fit_notes,
-    maximise_transformed,
+    maximise_observed,
     normality_test,
     symmetry_test,
     warn_if_doubtful,
@@ -28,6 +28,7 @@ from ._outcome import (
     finite_or_none,
     law_record,
     likelihood_ratio_line,
+    missing_option,
     posterior_record,
     sampler_options,
     tail_options,
@@ -49,12 +50,13 @@ def fit_single(frame: Any, title: str, options: argparse.Namespace) -> Outcome:
 
 def fit_auto(frame: Any, title: str, options: argparse.Namespace) -> Outcome:
     """The table of candidates stands for the tests, which do not allow for a choice of model."""
-    fit, posterior, sampler = autofit(frame), None, sampler_options(options)
+    missing = missing_option(frame)
+    fit, posterior, sampler = autofit(frame, **missing), None, sampler_options(options)
     if options.posterior and options.model == "local":
         posterior = posterior_mode(frame, model="local", **sampler)
     elif options.posterior:
         posterior = fit.posterior(**sampler)
-    groups = [Group(title, fit.law, as_data(frame))]
+    groups = [Group(title, fit.law, as_data(frame, can_marginalize=True, **missing))]
     if options.json:
         notes = [in_shell_terms(note, options) for note in fit.summary().attrs["notes"]]
         candidates = fit.candidates.rename_axis("model").reset_index().to_dict("records")
@@ -68,11 +70,12 @@ def fit_auto(frame: Any, title: str, options: argparse.Namespace) -> Outcome:
 
 def _fit(frame: Any, options: argparse.Namespace) -> tuple[Solution, Posterior | None]:
     model, transform = tail_options(options), transform_option(frame, options)
+    missing = missing_option(frame)
     penalty = valid.as_scalar(options.penalty, "penalty", "[0, inf)")
     max_iter = valid.as_count(options.max_iter, "max_iter", most=10**9)
     with progress_bar("Fitting", None, True) as tick:
-        result = maximise_transformed(
-            as_data(frame),
+        result = maximise_observed(
+            as_data(frame, can_marginalize=True, **missing),
             transform.get("transform"),
             method=options.method,
             penalty=penalty,
@@ -83,9 +86,11 @@ def _fit(frame: Any, options: argparse.Namespace) -> tuple[Solution, Posterior |
     warn_if_doubtful(result)
     if not options.posterior:
         return result, None
-    may_switch = options.model == "auto" and not transform and result.law.dim <= MAX_DIM
+    may_switch = (
+        options.model == "auto" and not (transform or missing) and result.law.dim <= MAX_DIM
+    )
     local = options.model == "local" or (may_switch and result.goodness_of_fit.rejected)
-    model |= {"model": "local"} if local else {"model": "med", **transform}
+    model |= {"model": "local"} if local else {"model": "med", **transform, **missing}
     return result, posterior_mode(frame, **sampler_options(options), **model)
 
 

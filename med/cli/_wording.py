@@ -5,7 +5,9 @@ from argparse import Namespace
 
 # Quoted text comes from the file: a column may be called 'penalty=2'.
 _QUOTED = re.compile(r"((?<![\w\[])'[^']*')")
-_SAME_NAME = "method|model|tails|transform|penalty|engine|draws|warmup|max_iter|target_accept"
+_SAME_NAME = (
+    "method|model|tails|transform|penalty|engine|draws|warmup|max_iter|target_accept|nan_policy"
+)
 
 
 def in_shell_terms(message: str, options: Namespace) -> str:
@@ -30,7 +32,7 @@ def _rules(options: Namespace) -> dict[str, str]:
         ),
         r"see \.candidates": "listed below",
         "^a fixed power in transform": "a number in --transform",
-        r"(^|(?<= of ))x(?= (has|is) )": "the table",
+        r"(^|(?<= of ))x(?= (has|is|are) )": "the table",
         r"\bof X\b": "of the table",
         r"\bn_components=(\d+)": r"--components \1",
         "raise max_iter": f"try --max-iter {10 * options.max_iter}",

@@ -14,11 +14,24 @@ from ..distribution import MED, Mixture
 from ..fitting import maximise_likelihood, warn_if_doubtful
 from .em import MixtureOptions, PooledStatistics, largest_first, mixture_in_data_units
 
+Sample: TypeAlias = tuple[Array, Array]  # rows, and their counts
+
+
+def comparable(x: Array) -> Array:
+    """The rows with infinity for NaN, so that equal rows compare equal."""
+    return np.where(np.isnan(x), np.inf, x)
+
+
+def rows_seen_together(x: Array) -> int:
+    """The smallest number of rows in which any two columns, or any one, are observed."""
+    seen = (~np.isnan(x)).astype(float)
+    return len(x) if seen.all() else int((seen.T @ seen).min())
+
 
 def merge_repeats(x: Array, counts: Array) -> tuple[Array, Array]:
     """Merge repeated rows, so that repeats and integer weights are one and the same."""
-    rows, index = np.unique(x, axis=0, return_inverse=True)
-    return rows, np.bincount(index.ravel(), counts).astype(float)
+    rows, index = np.unique(comparable(x), axis=0, return_inverse=True)
+    return np.where(np.isinf(rows), np.nan, rows), np.bincount(index.ravel(), counts).astype(float)
 
 
 def class_samples(x: Array, codes: NDArray[np.intp], counts: Array) -> list[tuple[Array, Array]]:
@@ -28,16 +41,24 @@ def class_samples(x: Array, codes: NDArray[np.intp], counts: Array) -> list[tupl
 
 def variances(x: Array, counts: Array) -> Array:
     """The variance of each column, which is exactly 0 for a constant one."""
+    if np.isnan(x).any():
+        seen = ~np.isnan(x.T)
+        return np.array([variances(c[s], counts[s]) for c, s in zip(x.T, seen, strict=True)])
     centred = x - x[0]
     centred = centred - np.average(centred, axis=0, weights=counts)
     return np.asarray(np.average(centred**2, axis=0, weights=counts))
 
 
+def _varies(x: Array) -> NDArray[np.bool_]:
+    spread = np.nanmax(x, axis=0) - np.nanmin(x, axis=0)
+    return np.asarray(spread > 4 * np.spacing(np.nanmax(np.abs(x), axis=0)))
+
+
 def informative_columns(x: Array) -> NDArray[np.intp]:
     """The columns that are neither constant nor, given enough rows to tell, collinear."""
-    x = np.unique(x, axis=0)
-    varying = np.flatnonzero(np.ptp(x, axis=0) > 4 * np.spacing(np.abs(x).max(axis=0)))
-    if len(x) < len(varying) + 2:
+    varying = np.flatnonzero(_varies(x))
+    x = np.unique(x[~np.isnan(x[:, varying]).any(axis=1)], axis=0)
+    if len(x) < len(varying) + 2 or not _varies(x[:, varying]).all():
         return varying
     z = (x - x.mean(axis=0))[:, varying]
     z /= np.abs(z).max(axis=0)
@@ -56,6 +77,14 @@ class LikelihoodFitter:
 
     def degeneracy(self, x: Array, counts: Array) -> str | None:
         """Why no MED can be fitted to these rows, or None."""
+        if not (complete := ~np.isnan(x).any(axis=1)).all():
+            if complete.sum() >= x.shape[1] + 2:
+                return self.degeneracy(x[complete], counts[complete])
+            # The likelihood may be unbounded. With three times the rows that a complete class
+            # needs, it is taken to have a local maximum all the same.
+            if rows_seen_together(x) < 3 * (x.shape[1] + 2):
+                return "too few of its rows are complete"
+            return None if _varies(x).all() else "one of its columns is constant"
         try:
             mean_and_cholesky(
                 Observations(x, self.names, counts, np.ones(len(x), dtype=bool)), "it"
@@ -64,9 +93,14 @@ class LikelihoodFitter:
             return str(error).partition(";")[0]
         return None
 
-    def law(self, x: Array, counts: Array, subject: str | None = "") -> MED:
-        """The fitted distribution. Any warning begins with `subject`; with None there is none."""
-        if self.degeneracy(x, counts) is None:
+    def law(
+        self, x: Array, counts: Array, subject: str | None = "", *, degenerate: bool = False
+    ) -> MED:
+        """The fitted distribution. Any warning begins with `subject`; with None there is none.
+
+        Completions do not show that their class is `degenerate`, so the caller says so.
+        """
+        if not degenerate and self.degeneracy(x, counts) is None:
             data = as_data(x, weights=counts, names=self.names)
             with progress_bar("Fitting", None, self.progress) as tick:
                 result = maximise_likelihood(data, **self.options, tick=tick)
@@ -92,7 +126,9 @@ class ShrinkageFitter:
         return None
 
     @single_threaded()
-    def law(self, x: Array, counts: Array, subject: str | None = "") -> MED | Mixture:
+    def law(
+        self, x: Array, counts: Array, subject: str | None = "", *, degenerate: bool = False
+    ) -> MED | Mixture:
         with progress_bar("Fitting", None, self.progress) as tick:
             run = self.pooled.fit(x, counts, self.options, 0, tick)[1]
         if not run.converged and subject is not None:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._input import Array, Observations, valid
+from .._input import Array, MissingPolicy, Observations, valid
 from .._runtime import single_threaded, warn
 from ..distribution import (
     Transform,
@@ -22,6 +23,7 @@ from ..fitting import Tails
 from ._class_laws import (
     Fitter,
     LikelihoodFitter,
+    Sample,
     ShrinkageFitter,
     class_samples,
     merge_repeats,
@@ -30,6 +32,7 @@ from ._class_laws import (
 )
 from ._discriminant import Discriminant
 from ._folds import Folds, Indices, group_leak_doubts, null_folds
+from ._incomplete_classes import IncompleteClasses, completed, first_law
 from ._options import check_features, check_fixed, checked_options
 from ._transform_option import TransformOption
 from ._validation import feature_names
@@ -40,6 +43,7 @@ from .em import (
     PowerProblem,
     count_parameters,
     nearest_transformed,
+    observed_logpdf,
 )
 
 
@@ -47,7 +51,7 @@ class MEDClassifier(
     TransformOption,
     Discriminant,
     kind="MEDClassifier",
-    added=[{"shrinkage", "n_components"}, {"doubts_"}, {"transform"}],
+    added=[{"shrinkage", "n_components"}, {"doubts_"}, {"transform"}, {"nan_policy"}],
 ):
     """Classify by the likelihoods of one fitted MED for each class.
 
@@ -92,6 +96,10 @@ class MEDClassifier(
         What to do with a class that has a constant or collinear feature, or fewer than d + 2
         distinct rows. "shrink" warns, and gives it a Gaussian with d extra pseudo-observations
         that have the pooled within-class variances.
+    nan_policy : {"raise", "omit", "marginalize"}
+        "marginalize" fits and predicts from the observed cells of each row, and assumes that the
+        others are missing at random. "omit" leaves incomplete rows out of the fit, and refuses
+        to predict them.
     progress : bool
         Whether to show a progress bar during a long fit.
 
@@ -145,6 +153,7 @@ class MEDClassifier(
         shrinkage: float = 0.0,
         n_components: int | Literal["auto"] = 1,
         degenerate: Literal["shrink", "raise"] = "shrink",
+        nan_policy: MissingPolicy = "raise",
         progress: bool = True,
     ) -> None:
         self.alpha = alpha
@@ -159,6 +168,7 @@ class MEDClassifier(
         self.shrinkage = shrinkage
         self.n_components = n_components
         self.degenerate = degenerate
+        self.nan_policy = nan_policy
         self.progress = progress
 
     def fit(
@@ -195,7 +205,7 @@ class MEDClassifier(
         maps, power_doubts = self._transformation(x, codes, counts)
         z = x if maps is None else nearest_transformed(maps, x)[0]
         samples = class_samples(z, codes, counts)
-        fitter = self._fitter(samples, variances(z, counts))
+        fitter, whole, converged = self._completed(z, codes, counts)
         degeneracies = [fitter.degeneracy(*sample) for sample in samples]
         self.shrunk_ = np.array([degeneracy is not None for degeneracy in degeneracies])
         for label, degeneracy in zip(self.classes_.tolist(), degeneracies, strict=True):
@@ -206,13 +216,18 @@ class MEDClassifier(
             if degeneracy:
                 warn(f"class {label!r} gets a shrunk Gaussian, because {degeneracy}")
         self.laws_: list[Any] = []
-        for label, sample in zip(self.classes_.tolist(), samples, strict=True):
+        for label, rows, shrunk in zip(self.classes_.tolist(), whole, self.shrunk_, strict=True):
             try:
-                self.laws_.append(fitter.law(*sample, f"class {label!r}: "))
+                self.laws_.append(fitter.law(*rows, f"class {label!r}: ", degenerate=shrunk))
             except ValueError as error:
                 raise ValueError(f"class {label!r} cannot be fitted: {error}") from None
         self.doubts_ = self._small_class_doubts([counts.sum() for _, counts in samples])
-        self.doubts_ += power_doubts
+        self.doubts_ += power_doubts + self._unobserved_doubts()
+        if not converged:
+            self.doubts_.append(
+                "The fit to the incomplete rows did not converge. Drop the features that are most "
+                "often missing, or use shrinkage=3."
+            )
         self.threshold_ = None
         if self.alpha is not None:
             is_null, folds = codes == self._null, None
@@ -226,6 +241,20 @@ class MEDClassifier(
         for doubt in self.doubts_:
             warn(doubt)
         return self
+
+    @single_threaded()
+    def _completed(
+        self, z: Array, codes: Indices, counts: Array
+    ) -> tuple[Fitter, list[Sample], bool]:
+        """The fitter, whole rows for each class, and whether any completions converged."""
+        samples, spread = class_samples(z, codes, counts), variances(z, counts)
+        if not np.isnan(z).any():
+            return self._fitter(samples, spread), samples, True
+        check_features(z.shape[1])
+        classes = IncompleteClasses(samples, self._used_names(), first_law(z, counts))
+        fitter_for = partial(self._fitter, total_variances=spread, recorded=z)
+        laws, converged = classes.fit(fitter_for)
+        return fitter_for(whole := classes.completed(laws)), whole, converged
 
     @single_threaded()
     def _transformation(
@@ -244,22 +273,48 @@ class MEDClassifier(
             return maps, []
         check_features(x.shape[1])
         shrinkage = valid.as_scalar(self.shrinkage, "shrinkage", "[0, 1e12]")
-        powers = PowerProblem.of(
-            replace(data, values=x),
-            codes,
-            maps,
-            # The least shrinkage keeps a degenerate class from collapsing within a step.
-            pseudo_rows=max(shrinkage, DEFAULT_SHRINKAGE) * (x.shape[1] + 5),
-            penalty=valid.as_scalar(self.penalty, "penalty", "[0, inf)"),
-        )
+        samples, has_missing = class_samples(x, codes, counts), np.isnan(x).any()
+
+        def power_problem(whole: list[Sample]) -> PowerProblem:
+            rows, weights = map(np.concatenate, zip(*whole, strict=True))
+            return PowerProblem.of(
+                replace(data, values=rows, weights=weights),
+                np.repeat(np.arange(len(whole)), [len(c) for _, c in whole]),
+                maps,
+                # The least shrinkage keeps a degenerate class from collapsing within a step.
+                pseudo_rows=max(shrinkage, DEFAULT_SHRINKAGE) * (x.shape[1] + 5),
+                penalty=valid.as_scalar(self.penalty, "penalty", "[0, inf)"),
+                recorded=x,
+            )
+
+        def completed_in_data_units(maps: Transformation, sources: list[Any]) -> list[Sample]:
+            laws = [TransformedDistribution(law, maps) for law in sources]
+            return list(map(completed, samples, laws))
+
+        def incomplete(z: Array) -> IncompleteClasses:
+            in_z = class_samples(z, codes, counts)
+            return IncompleteClasses(in_z, self._used_names(), first_law(z, counts))
+
+        whole, laws = samples, None
+        if has_missing:
+            maps = maps.with_powers(maps.starting_powers)
+            classes = incomplete(nearest_transformed(maps, x)[0])
+            sources = classes.sources(classes.fit(classes.general_fitter)[0])
+            whole = completed_in_data_units(maps, sources)
+        powers = power_problem(whole)
         maps = powers.start(maps, student=self.tails == "student")
         distance = 0.0
         for _ in range(powers.max_steps):
             z = nearest_transformed(maps, x)[0]
-            samples = class_samples(z, codes, counts)
-            fitter = self._fitter(samples, variances(z, counts))
-            laws = [as_mixture(fitter.law(*sample, None)) for sample in samples]
-            previous, maps = maps, powers.step(maps, laws)[0]
+            fitter_for = partial(self._fitter, total_variances=variances(z, counts), recorded=z)
+            if has_missing:
+                classes = incomplete(z)
+                laws = classes.fit(fitter_for, laws)[0]
+                powers = power_problem(completed_in_data_units(maps, classes.sources(laws)))
+            else:
+                fitter = fitter_for(in_z := class_samples(z, codes, counts))
+                laws = [fitter.law(*sample, None) for sample in in_z]
+            previous, (maps, laws) = maps, powers.step(maps, list(map(as_mixture, laws)))
             if (distance := powers.distance(previous, maps)) < POWER_TOLERANCE:
                 break
         if powers.has_settled(distance):
@@ -269,7 +324,9 @@ class MEDClassifier(
             'the others, as in transform={0: "power"}.'
         ]
 
-    def _fitter(self, samples: list[tuple[Array, Array]], total_variances: Array) -> Fitter:
+    def _fitter(
+        self, samples: list[Sample], total_variances: Array, recorded: Array | None = None
+    ) -> Fitter:
         penalty = valid.as_scalar(self.penalty, "penalty", "[0, inf)")
         shrinkage = valid.as_scalar(self.shrinkage, "shrinkage", "[0, 1e12]")
         check_fixed(self.fixed)
@@ -279,7 +336,7 @@ class MEDClassifier(
                 options = replace(options, shrinkage=DEFAULT_SHRINKAGE, pool_components=True)
             if self.n_components == 1 and options.skew != "never":
                 options = replace(options, skew="always", tol=1e-8)
-            statistics = PooledStatistics.of(samples, self._used_names())
+            statistics = PooledStatistics.of(samples, self._used_names(), recorded)
             return ShrinkageFitter(statistics, replace(options, penalty=penalty), self.progress)
         sizes = [counts.sum() for _, counts in samples]
         # A column that is constant within every class gets 1% of its total variance.
@@ -316,8 +373,13 @@ class MEDClassifier(
         parts = []
         for train, test in folds:
             scores = self._log_densities(x[test])  # the other classes were not fitted to these rows
-            null_law = fitter.law(*merge_repeats(x[train], counts[train]))
-            scores[:, self._null] = null_law.logpdf(x[test])
+            sample = merge_repeats(x[train], counts[train])
+            if np.isnan(sample[0]).any():
+                null = IncompleteClasses([sample], self._used_names(), self.laws_[self._null])
+                null_law = null.fit(lambda _: fitter)[0][0]
+            else:
+                null_law = fitter.law(*sample)
+            scores[:, self._null] = observed_logpdf(null_law, x[test])
             parts.append([self._null_log_ratio(scores), counts[test]])
         ratios, test_counts = np.hstack(parts)
         # A row that is held out twice is still one row.
@@ -332,7 +394,7 @@ class MEDClassifier(
             x, log_jacobians = nearest_transformed(laws[0].__med_transformation__(), x)
             laws = [law.base for law in laws]
         x = clip_extreme_rows(x, laws[0])
-        return np.column_stack([law.logpdf(x) + log_jacobians for law in laws])
+        return np.column_stack([observed_logpdf(law, x) + log_jacobians for law in laws])
 
     def log_likelihood(self, X: ArrayLike) -> Array:
         """The log density of each row under each class.

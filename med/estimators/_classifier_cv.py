@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.validation import check_is_fitted
 
-from .._input import Array, Names, Seed, blocks, valid
+from .._input import Array, MissingPolicy, Names, Observations, Seed, blocks, valid
 from .._report import table_with_notes
 from .._runtime import parallel_map, warn
 from ._discriminant import Discriminant
@@ -32,6 +32,7 @@ class MEDClassifierCV(
     Discriminant,
     kind="MEDClassifierCV",
     renamed={"_settings": "_member_options", "_blend": "_average", "_held_out": "_cv_metrics"},
+    added=[{"nan_policy"}],
 ):
     """A classifier with calibrated probabilities, which needs no tuning.
 
@@ -59,6 +60,10 @@ class MEDClassifierCV(
         The number of joblib workers that share the folds.
     random_state : int, RandomState or Generator
         The seed of the folds and of the rows kept out. None takes a fresh one.
+    nan_policy : {"raise", "omit", "marginalize"}
+        "marginalize" fits and predicts from the observed cells of each row, and assumes that the
+        others are missing at random. "omit" leaves incomplete rows out of the fit, and refuses
+        to predict them.
     progress : bool
         Whether to show a progress bar during a long fit.
 
@@ -114,6 +119,7 @@ class MEDClassifierCV(
         priors: ArrayLike | None = None,
         n_jobs: int | None = None,
         random_state: Seed | np.random.RandomState = 0,
+        nan_policy: MissingPolicy = "raise",
         progress: bool = True,
     ) -> None:
         self.alpha = alpha
@@ -123,6 +129,7 @@ class MEDClassifierCV(
         self.priors = priors
         self.n_jobs = n_jobs
         self.random_state = random_state
+        self.nan_policy = nan_policy
         self.progress = progress
 
     def fit(
@@ -166,6 +173,10 @@ class MEDClassifierCV(
         counts = counts - calibration_counts
         x, codes, counts = x[for_training], codes[for_training], counts[for_training]
         used[np.flatnonzero(used)] = for_training
+        if np.isnan(x).all(axis=0).any():
+            raise ValueError(
+                "some feature is observed only in the rows that calibrate the p-value; drop it"
+            )
 
         sizes, seed = np.bincount(codes, counts), valid.child_seeds(rng, 1)[0]
         self._member_options = options = candidates(x.shape[1], sizes.max())
@@ -197,7 +208,7 @@ class MEDClassifierCV(
                 else np.nan
             )
         self.doubts_ = self._class_doubts(sizes, codes[test_index], cv)
-        self.doubts_ += group_leak_doubts(cv, folds, used, groups)
+        self.doubts_ += group_leak_doubts(cv, folds, used, groups) + self._unobserved_doubts()
         for doubt in self.doubts_:
             warn(doubt)
         return self
@@ -273,6 +284,7 @@ class MEDClassifierCV(
         result = np.empty((len(x), len(self.classes_)))
         for rows in blocks(len(x), 2):
             result[rows] = self._average.scores(member_scores(self._members, self.priors_, x[rows]))
+        result[np.isnan(x).all(axis=1)] = np.log(self.priors_)  # which need no temperature
         return result
 
     def predict_log_proba(self, X: ArrayLike) -> Array:
@@ -329,7 +341,9 @@ class MEDClassifierCV(
         check_is_fitted(self)
         columns = {"weight": np.append(self.weights_, 1), **self._cv_metrics}
         labels = [*map(_member_label, self._member_options), "average"]
-        return table_with_notes(columns, labels, self.doubts_)
+        x = self._model_rows(np.vstack(self.class_rows_))
+        notes = Observations(x, None, None, np.ones(len(x), dtype=bool)).notes
+        return table_with_notes(columns, labels, [*self.doubts_, *notes])
 
 
 def _tie_tolerance(ratio: Any) -> Any:
@@ -349,7 +363,7 @@ def _fit_fold(
 ) -> Any:
     """The scores of a fold's held-out rows, or with no fold the members fitted to all."""
     train = slice(None) if fold is None else fold[0]
-    members = fit_members(x[train], codes[train], counts[train], member_options, names, seed)
+    members = fit_members(x, codes, counts, member_options, names, seed, train)
     return members if fold is None else member_scores(members, priors, x[fold[1]])
 
 

@@ -12,17 +12,17 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from .._input import Array, as_counts, as_data, as_labels, valid
+from .._input import Array, Observations, as_counts, as_labels, check_seen_together, valid
 from .._runtime import filters_lock, import_library
 from .._storage import SavedEstimator
 from ..plots import Group, Picture
-from ._class_laws import informative_columns
+from ._class_laws import informative_columns, rows_seen_together
 from ._display import PlainDisplay
 from ._folds import Groups, Indices, Mask
-from ._validation import feature_names, new_data, training_data
+from ._validation import MissingCells, feature_names, new_data, rows_to_draw, training_data
 
 
-class Discriminant(SavedEstimator, PlainDisplay, ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+class Discriminant(MissingCells, SavedEstimator, PlainDisplay, ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     # Under metadata routing, `fit` requests `groups` by default, as scikit-learn's GroupKFold does.
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
 
@@ -56,12 +56,25 @@ class Discriminant(SavedEstimator, PlainDisplay, ClassifierMixin, BaseEstimator)
             raise ValueError(f"the null class {null!r} has no rows with any weight")
         self._null = 0 if null is None else self.classes_.tolist().index(null)
         self.priors_ = self._checked_priors(np.bincount(codes, counts).astype(float))
+        if np.isnan(x).any():
+            check_seen_together(Observations(x, feature_names(self), counts, used), "X")
         self.features_ = informative_columns(x)
         if not len(self.features_):
             raise ValueError("every feature of X is constant, so no class can be told from another")
 
         self.class_rows_ = [x[codes == k] for k in range(len(self.classes_))]
         return self._model_rows(x), codes, counts, used
+
+    def _unobserved_doubts(self) -> list[str]:
+        """A doubt about the classes whose own rows cannot say how to complete them."""
+        lacking = [not rows_seen_together(self._model_rows(x)) for x in self.class_rows_]
+        if not any(lacking):
+            return []
+        return [
+            f"class {', '.join(map(repr, self.classes_[lacking].tolist()))} never has some "
+            "feature, or some two in the same row, so its missing cells are completed from the "
+            "rows of all classes; add rows that have those features, or drop them"
+        ]
 
     def _new_rows(self, X: ArrayLike) -> Array:
         return self._model_rows(new_data(self, X))
@@ -190,8 +203,12 @@ class Discriminant(SavedEstimator, PlainDisplay, ClassifierMixin, BaseEstimator)
         """
         check_is_fitted(self)
         laws = getattr(self, "laws_", [None] * len(self.classes_))
+        samples = [
+            Observations(x, self._used_names(), None, np.ones(len(x), dtype=bool))
+            for x in map(self._model_rows, self.class_rows_)
+        ]
         groups = [
-            Group(f"class {label}", law, as_data(self._model_rows(rows), names=self._used_names()))
-            for label, law, rows in zip(self.classes_, laws, self.class_rows_, strict=True)
+            Group(f"class {label}", law, rows)
+            for label, law, rows in zip(self.classes_, laws, rows_to_draw(samples), strict=True)
         ]
         return Picture(groups, self._scores).plot(ax, "contours")

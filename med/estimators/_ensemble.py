@@ -12,7 +12,8 @@ from .._storage import Recorded
 from ..distribution import Mixture, clip_extreme_rows
 from ._class_laws import class_samples
 from ._folds import Indices
-from .em import MixtureOptions, PooledStatistics, mixture_in_data_units
+from ._incomplete_classes import IncompleteClasses, first_law
+from .em import MixtureOptions, PooledStatistics, mixture_in_data_units, observed_logpdf
 
 # From almost no shrinkage to linear discriminant analysis, with heavy and with light tails.
 _CANDIDATES = [
@@ -53,10 +54,18 @@ def fit_members(
     member_options: list[MixtureOptions],
     names: Names,
     seed: int,
+    train: Indices | slice,
 ) -> list[list[Mixture]]:
-    """For each member, the fitted distribution of each class."""
-    classes = class_samples(x, codes, counts)
-    pooled = PooledStatistics.of(classes, names)
+    """For each member, the distribution of each class, fitted to the rows `train`.
+
+    The members share one set of completions. The other rows, without their labels, give only its
+    starting values, since a fold may never have some column.
+    """
+    classes, recorded = class_samples(x[train], codes[train], counts[train]), None
+    if np.isnan(x[train]).any():
+        incomplete = IncompleteClasses(classes, names, first_law(x, counts))
+        classes, recorded = incomplete.general_completions(), incomplete.recorded
+    pooled = PooledStatistics.of(classes, names, recorded)
     states = [[pooled.fit(*c, options, seed)[1] for c in classes] for options in member_options]
     return [[mixture_in_data_units(s, pooled.whitening) for s in member] for member in states]
 
@@ -64,7 +73,8 @@ def fit_members(
 def member_scores(members: list[list[Mixture]], priors: Array, x: Array) -> Array:
     """Log probabilities, of shape (members, rows, classes)."""
     x = clip_extreme_rows(x, members[0][0])
-    joint = np.array([[law.logpdf(x) for law in laws] for laws in members]).swapaxes(1, 2)
+    joint = np.array([[observed_logpdf(law, x) for law in laws] for laws in members])
+    joint = joint.swapaxes(1, 2)
     return np.asarray(special.log_softmax(joint + np.log(priors), axis=2))
 
 

@@ -10,6 +10,7 @@ from sklearn.model_selection import PredefinedSplit, check_cv
 
 from .._input import Array, valid
 from .._runtime import filters_lock, import_library
+from ._class_laws import comparable
 
 Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -26,7 +27,8 @@ def null_folds(cv: Any, x: Array, used: Mask, groups: Groups) -> Folds:
     if isinstance(cv, numbers.Integral):
         count = valid.as_count(cv, "cv", least=2, most=_MAX_FOLDS)
         if null_groups is None:
-            rank = np.unique(x, axis=0, return_inverse=True)[1].ravel()  # ties share a fold
+            # Ties share a fold.
+            rank = np.unique(comparable(x), axis=0, return_inverse=True)[1].ravel()
             if count > rank.max() + 1:
                 raise ValueError(
                     f"cv={count} exceeds the {rank.max() + 1} distinct rows of the null class"
@@ -63,7 +65,7 @@ def class_folds(
     if isinstance(cv, numbers.Integral):
         count = valid.as_count(cv, "cv", least=2, most=_MAX_FOLDS)
         if groups is None:  # ties share a fold
-            labelled = np.column_stack([codes, x])
+            labelled = np.column_stack([codes, comparable(x)])
             distinct_rows, unit_index = np.unique(labelled, axis=0, return_inverse=True)
             strata = distinct_rows[:, 0]
         else:  # a group is stratified by its rarest class

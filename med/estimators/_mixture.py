@@ -13,9 +13,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._input import (
     Array,
+    MissingPolicy,
     Observations,
     Seed,
     as_counts,
+    check_seen_together,
     check_size,
     check_spread,
     fingerprint_of,
@@ -25,15 +27,22 @@ from .._input import (
 from .._report import table_with_notes
 from .._runtime import ConvergenceWarning, MEDWarning, progress_bar, single_threaded, warn
 from .._storage import SavedEstimator
-from ..distribution import Transform, Transformation, labelled_draws, log_responsibilities
+from ..distribution import Transform, Transformation, labelled_draws
 from ..fitting import Tails
 from ..model_selection import Model, aic, bic
 from ..plots import Picture, components
 from ._display import PlainDisplay
 from ._options import checked_options
 from ._transform_option import TransformOption
-from ._validation import training_data
-from .em import DEFAULT_SHRINKAGE, MixtureFit, TransformedMixtureFit
+from ._validation import MissingCells, new_data, rows_to_draw, training_data
+from .em import (
+    DEFAULT_SHRINKAGE,
+    MixtureFit,
+    TransformedMixtureFit,
+    fit_incomplete_mixture,
+    observed_log_responsibilities,
+    observed_logpdf,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,12 +50,13 @@ if TYPE_CHECKING:
 
 class MEDMixture(
     TransformOption,
+    MissingCells,
     SavedEstimator,
     PlainDisplay,
     DensityMixin,  # type: ignore[misc]
     BaseEstimator,  # type: ignore[misc]
     kind="MEDMixture",
-    added=[{"transform"}],
+    added=[{"transform"}, {"nan_policy"}],
 ):
     """A mixture of MEDs, for clustering and density estimation, used like `GaussianMixture`.
 
@@ -80,6 +90,10 @@ class MEDMixture(
         The largest number of EM iterations.
     random_state : int, RandomState or Generator
         The seed of the starts. None takes a fresh one.
+    nan_policy : {"raise", "omit", "marginalize"}
+        "marginalize" fits and predicts from the observed cells of each row, and assumes that the
+        others are missing at random. "omit" leaves incomplete rows out of the fit, and refuses
+        to predict them.
     progress : bool
         Whether to show a progress bar during a long fit.
 
@@ -96,7 +110,8 @@ class MEDMixture(
     selection_ : dict
         For "auto", the BIC of each number tried, with its allowance for rounding.
     lower_bounds_ : ndarray
-        The penalised log-likelihood per row, after each iteration from the best start.
+        The penalised log-likelihood per row, after each iteration from the best start. With
+        missing cells, the log-likelihood of the observed ones, after each round of completions.
     lower_bound_ : float
         The last of them.
     n_iter_ : int
@@ -144,6 +159,7 @@ class MEDMixture(
         tol: float = 1e-4,
         max_iter: int = 500,
         random_state: Seed | np.random.RandomState = 0,
+        nan_policy: MissingPolicy = "raise",
         progress: bool = True,
     ) -> None:
         self.n_components = n_components
@@ -156,6 +172,7 @@ class MEDMixture(
         self.tol = tol
         self.max_iter = max_iter
         self.random_state = random_state
+        self.nan_policy = nan_policy
         self.progress = progress
 
     @single_threaded()
@@ -188,7 +205,8 @@ class MEDMixture(
             tol=valid.as_scalar(self.tol, "tol", "[0, inf)"),
             max_iter=valid.as_count(self.max_iter, "max_iter", most=10**9),
         )
-        check_spread(x.min(axis=0), x.max(axis=0), data.names, "X")
+        check_seen_together(data, "X")
+        check_spread(np.nanmin(x, axis=0), np.nanmax(x, axis=0), data.names, "X")
         if options.n_components != "auto":
             if options.n_components > len(x):
                 raise ValueError(
@@ -198,7 +216,9 @@ class MEDMixture(
         seed = valid.child_seeds(valid.as_rng(self.random_state), 1)[0]
         maps = Transformation.of(vars(self).get("transform"), data)
         with progress_bar("Fitting", None, self.progress) as tick:
-            if maps is None:
+            if data.has_missing:
+                fit = fit_incomplete_mixture(data, maps, options, seed, tick)
+            elif maps is None:
                 fit = MixtureFit.of(data, options, seed, tick)
             else:
                 fit = TransformedMixtureFit.search(data, maps, options, seed, tick)
@@ -215,13 +235,15 @@ class MEDMixture(
     def _observations(
         self, X: ArrayLike, sample_weight: ArrayLike | None = None, *, fitting: bool = False
     ) -> Observations:
-        """The rows of positive weight as the mixture sees them, to fit, predict or score."""
+        """The rows that have weight and some observed cell, to fit or to score."""
         if not fitting:
             check_is_fitted(self)
         x, _, weights = training_data(
             self, X, None, sample_weight, reset=fitting, ensure_min_samples=2 if fitting else 1
         )
-        kept = weights > 0
+        kept = (weights > 0) & ~np.isnan(x).all(axis=1)
+        if not kept.any():
+            raise ValueError("X has no observed cell in any row that has weight")
         counts = as_counts(weights[kept])
         names = tuple(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None
         x = valid.frozen(x[kept])
@@ -286,10 +308,10 @@ class MEDMixture(
         ndarray, shape (n, k)
             The responsibilities, in the order of `laws_`.
         """
-        return np.exp(self._log_responsibilities(self._observations(X)))
+        return np.exp(self._log_responsibilities(new_data(self, X)))
 
-    def _log_responsibilities(self, data: Observations) -> Array:
-        return log_responsibilities(self._fit.law, self._fit.transformed(data.values)[0])
+    def _log_responsibilities(self, x: Array) -> Array:
+        return observed_log_responsibilities(self._fit.law, self._fit.transformed(x)[0])
 
     def score_samples(self, X: ArrayLike) -> Array:
         """The log density of each row.
@@ -304,8 +326,8 @@ class MEDMixture(
         ndarray, shape (n,)
             Log densities under `law_`. With `transform`, a row outside its support gets −inf.
         """
-        x = self._observations(X).values
-        return np.asarray(self.law_.logpdf(x))
+        x = new_data(self, X)
+        return observed_logpdf(self.law_, x)
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """The mean log density.
@@ -378,11 +400,11 @@ class MEDMixture(
             The criterion. Lower is better.
         """
         data = self._observations(X, sample_weight)
-        label_loglik = self._log_responsibilities(data).max(axis=1) @ data.counts
+        label_loglik = self._log_responsibilities(data.values).max(axis=1) @ data.counts
         return bic(self._loglik(data) + label_loglik, self._fit.n_params, data.total)
 
     def _loglik(self, data: Observations) -> float:
-        return float(self.law_.logpdf(data.values) @ data.counts)
+        return self._fit.loglik(data)
 
     def sample(self, n_samples: int = 1, rng: Seed = None) -> tuple[Array, NDArray[np.intp]]:
         """Draw from the fitted mixture.
@@ -450,6 +472,8 @@ class MEDMixture(
             notes.append('More components would fit better, with no new peak; see criterion="bic".')
         if isinstance(self._fit, TransformedMixtureFit):
             notes.append("Each mode is in the data's units; mu, sigma and nu are transformed.")
+        if self._fit.observed.has_missing or self.nan_policy != "raise":
+            notes += self._fit.observed.notes
         index = pd.MultiIndex.from_tuples(rows, names=["component", "parameter"])
         kept = ~np.isnan(columns["estimate"])  # a symmetric component has no ν
         return table_with_notes({name: v[kept] for name, v in columns.items()}, index[kept], notes)
@@ -469,7 +493,8 @@ class MEDMixture(
             The axes drawn on.
         """
         check_is_fitted(self)
-        return Picture(components(self.law_, self._fit.observed)).plot(ax, "contours")
+        (rows,) = rows_to_draw([self._fit.observed])
+        return Picture(components(self.law_, rows)).plot(ax, "contours")
 
     def __med_model__(self) -> Model:
         check_is_fitted(self)

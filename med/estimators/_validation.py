@@ -1,13 +1,22 @@
 """The checks that scikit-learn's own validation leaves out."""
 
 import numbers
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._input import Array, as_weights, check_aligned, display_names, is_dask
-from .._runtime import filters_lock
+from .._input import (
+    Array,
+    MissingPolicy,
+    Observations,
+    as_weights,
+    check_aligned,
+    check_choice,
+    display_names,
+    is_dask,
+)
+from .._runtime import filters_lock, warn
 
 
 def _unmasked(value: Any) -> Any:
@@ -19,25 +28,83 @@ def _unmasked(value: Any) -> Any:
     return value.astype(float).filled(np.nan) if np.ma.is_masked(value) else value
 
 
+class MissingCells:
+    """The option `nan_policy`."""
+
+    nan_policy: MissingPolicy = "raise"  # for the records that lack it
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()  # type: ignore[misc]
+        tags.input_tags.allow_nan = self.nan_policy == "marginalize"
+        return tags
+
+
+def _finite_option(estimator: Any) -> dict[str, Any]:
+    if not isinstance(estimator, MissingCells):
+        return {}
+    check_choice(estimator.nan_policy, "nan_policy", get_args(MissingPolicy))
+    return {"ensure_all_finite": "allow-nan"}
+
+
+def _refuse_missing(estimator: Any, x: Array, *, can_omit: bool) -> None:
+    if getattr(estimator, "nan_policy", None) == "marginalize" or not np.isnan(x).any():
+        return
+    row, j = np.argwhere(np.isnan(x))[0]
+    or_omit = ', or drop such rows with nan_policy="omit"' if can_omit else ""
+    raise ValueError(
+        f"X has a missing value (NaN) in row {row}, column {feature_names(estimator)[j]!r}; use "
+        f'the observed cells with the estimator\'s option nan_policy="marginalize"{or_omit}'
+    )
+
+
+def rows_to_draw(samples: list[Observations]) -> list[Observations]:
+    """The complete rows of each sample, with a warning if there are others."""
+    complete = [~np.isnan(sample.values).any(axis=1) for sample in samples]
+    shown, total = sum(int(mask.sum()) for mask in complete), sum(map(len, complete))
+    if shown == total:
+        return samples
+    if shown < samples[0].dim + 2 or not all(mask.any() for mask in complete):
+        raise ValueError(
+            f"a plot shows complete rows, and there are too few: {shown} of {total}, or none in "
+            "some class; fit fewer columns"
+        )
+    warn(
+        f"The plot shows only the {shown} complete rows of {total}. They need not follow the "
+        "fitted distribution, which is that of all rows."
+    )
+    return [
+        Observations(sample.values[mask], sample.names, sample.counts[mask], mask)
+        for sample, mask in zip(samples, complete, strict=True)
+    ]
+
+
 def training_data(
     estimator: Any, X: Any, y: Any, sample_weight: Any, **options: Any
 ) -> tuple[Array, Any, Array]:
-    """The rows, their targets and their weights, some of which may be zero."""
+    """The rows, their targets and their weights, which are zero for any that are omitted."""
     check_aligned(X, y, "y")
     X, y = _unmasked(X), _unmasked(y)
+    options |= _finite_option(estimator)
     with filters_lock:
         checked = validate_data(estimator, X, y, dtype=np.float64, **options)
     rows, y = checked if isinstance(checked, tuple) else (checked, None)
     if sample_weight is None or isinstance(sample_weight, numbers.Real):
         sample_weight = np.full(len(rows), 1 if sample_weight is None else sample_weight)
-    return rows, y, as_weights(sample_weight, len(rows), X, "sample_weight")
+    weights = as_weights(sample_weight, len(rows), X, "sample_weight")
+    if getattr(estimator, "nan_policy", None) != "omit":
+        _refuse_missing(estimator, rows, can_omit=True)
+    elif not (weights := weights * ~np.isnan(rows).any(axis=1)).any():
+        raise ValueError('X has no complete row with any weight; use nan_policy="marginalize"')
+    return rows, y, weights
 
 
 def new_data(estimator: Any, X: Any) -> Array:
     check_is_fitted(estimator)
-    X = _unmasked(X)
+    X, options = _unmasked(X), _finite_option(estimator)
     with filters_lock:
-        return np.asarray(validate_data(estimator, X, dtype=np.float64, reset=False))
+        x = np.asarray(validate_data(estimator, X, dtype=np.float64, reset=False, **options))
+    _refuse_missing(estimator, x, can_omit=False)
+    return x
 
 
 def feature_names(estimator: Any) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 from ._fit import fit
 from ._maximise import MAX_DIM, Tails, maximise_likelihood
-from ._maximise_incomplete import maximise_observed
+from ._maximise_incomplete import independent_columns_law, maximise_observed
 from ._maximise_transformed import maximise_transformed
 from ._model import MEDModel
 from ._result import Fit, as_fit
@@ -65,6 +65,7 @@ __all__ = [
     "fit_notes",
     "goodness_of_fit_notes",
     "interval_table",
+    "independent_columns_law",
     "law_in_data_units",
     "log_densities",
     "maximise_likelihood",

@@ -42,7 +42,7 @@ class Table:
 
 
 def parse_body(grid: Grid, options: Options, notes: list[str], bulk: Bulk | None = None) -> Table:
-    """Choose the columns, convert them to numbers, and group the complete rows.
+    """Choose the columns, convert them to numbers, and group the usable rows.
 
     With `bulk`, the grid is only the start of the table, and `bulk` reads the rest.
     """
@@ -68,6 +68,8 @@ def parse_body(grid: Grid, options: Options, notes: list[str], bulk: Bulk | None
         x, cells, lines = bulk.read(used, by, decimal, x)
 
     missing_by_column = {names[j]: gap for j, gap in zip(used, np.isnan(x).T, strict=True)}
+    if options.nan_policy == "marginalize":  # only a row with no number at all is left out
+        missing_by_column = dict.fromkeys(missing_by_column, np.isnan(x).all(axis=1))
     labels = None
     if by is not None:
         spelling = {cell: normalise_label(cell) for cell in set(cells)}
@@ -160,7 +162,7 @@ def _complete_rows(
 
 def _ends_in_sums(x: NDArray[np.float64]) -> bool:
     """Whether the last row is a totals row without a label."""
-    above, last = x[:-1], x[-1]
+    above, last, seen = x[:-1], x[-1], ~np.isnan(x[-1])
     # A quick test that rules out most tables: a sum usually exceeds the values above it.
     if not np.any(np.abs(last) > np.nanmax(np.abs(above[:1000]), initial=0)):
         return False
@@ -168,7 +170,7 @@ def _ends_in_sums(x: NDArray[np.float64]) -> bool:
     if np.count_nonzero(np.nan_to_num(above)) < 8 or len(above) < 4:
         return False
     with np.errstate(over="ignore", invalid="ignore"):
-        equal = np.allclose(np.nansum(above, axis=0), last, rtol=1e-9, atol=0)
+        equal = np.allclose(np.nansum(above, axis=0)[seen], last[seen], rtol=1e-9, atol=0)
     return bool(equal and np.any(np.abs(last) > np.nanmax(np.abs(above))))
 
 

@@ -25,6 +25,7 @@ class Options:
     header: bool | None = None
     sheet: str | None = None
     skip_hidden: bool = False
+    nan_policy: str = "omit"
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

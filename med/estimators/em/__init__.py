@@ -1,7 +1,8 @@
 """EM for mixtures of MEDs. With one component it fits a single MED with shrinkage."""
 
 from ._em import MixtureOptions, count_parameters
-from ._fitted import DEFAULT_SHRINKAGE, MixtureFit
+from ._fitted import DEFAULT_SHRINKAGE, MixtureFit, observed_log_responsibilities, observed_logpdf
+from ._incomplete import fit_incomplete_mixture, run_rounds
 from ._pooled import PooledStatistics, largest_first, mixture_in_data_units
 from ._powers import POWER_TOLERANCE, PowerProblem, nearest_transformed
 from ._transformed import TransformedMixtureFit
@@ -15,7 +16,11 @@ __all__ = [
     "PowerProblem",
     "TransformedMixtureFit",
     "count_parameters",
+    "fit_incomplete_mixture",
     "largest_first",
     "mixture_in_data_units",
     "nearest_transformed",
+    "observed_log_responsibilities",
+    "observed_logpdf",
+    "run_rounds",
 ]

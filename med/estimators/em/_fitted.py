@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
-from ..._input import Array, Observations, Whitening, blocks
+from ..._input import Array, Completions, Observations, Whitening, blocks
 from ..._report import parameter_labels
 from ..._storage import Recorded
-from ...distribution import Mixture, StandardForm, peaks, radial_of
+from ...distribution import Mixture, StandardForm, clip_extreme_rows, peaks, radial_of
 from ...fitting import DF_MAX, UnconstrainedParams, delta_method, parameters_of, wald_ends
-from ...model_selection import Law, Model
+from ...model_selection import Law, Model, bic
 from ._em import EMState, MixtureOptions, MixtureProblem, count_parameters
 from ._pooled import PooledStatistics, largest_first, mixture_in_data_units, mixture_problem
 from ._valleys import pairs_without_valley
@@ -25,11 +25,27 @@ _CONVINCING_DIP = 0.3
 DEFAULT_SHRINKAGE = 0.02  # enough to keep a component from collapsing, at little cost in bias
 
 
+def observed_logpdf(law: Any, x: Array) -> Array:
+    """The log density of each row's observed cells."""
+    options = {"nan_policy": "marginalize"} if np.isnan(x).any() else {}
+    return np.asarray(law.logpdf(x, **options))
+
+
+def observed_log_responsibilities(mixture: Mixture, x: Array) -> Array:
+    """The log probability that each row came from each component, given its observed cells."""
+    x = clip_extreme_rows(x, mixture)
+    joint = np.column_stack([observed_logpdf(law, x) for law in mixture.laws])
+    return np.asarray(special.log_softmax(joint + np.log(mixture.weights), axis=1))
+
+
 @dataclass(frozen=True, eq=False)
 class MixtureFit(
     Recorded, kind="MixtureFit", renamed={"setting": "options", "scales": "whitening"}
 ):
-    """A mixture in the data's units. `target` and `rounding` are in standardised units."""
+    """A mixture in the data's units. `target` and `rounding` are in standardised units.
+
+    If cells are missing, `data` are the `Completions` to which it was last fitted.
+    """
 
     data: Observations
     options: MixtureOptions
@@ -50,7 +66,10 @@ class MixtureFit(
         tick: Callable[[int], object],
         cell_rounding: Array | None = None,
     ) -> MixtureFit:
-        pooled = PooledStatistics.of([(data.values, data.counts)], data.names)
+        recorded = None
+        if isinstance(data, Completions) and cell_rounding is None:
+            recorded = data.incomplete.values
+        pooled = PooledStatistics.of([(data.values, data.counts)], data.names, recorded)
         problem, state, selection = pooled.fit(
             data.values, data.counts, options, seed, tick, cell_rounding
         )
@@ -64,9 +83,28 @@ class MixtureFit(
         )
 
     @property
-    def observed(self) -> Observations:
-        """The user's rows. They differ from `data` if the fit has a transformation."""
+    def whole_rows(self) -> Observations:
+        """`data` in the user's units."""
         return self.data
+
+    @property
+    def observed(self) -> Observations:
+        """The user's rows, with any missing cells."""
+        rows = self.whole_rows
+        return rows.incomplete if isinstance(rows, Completions) else rows
+
+    def loglik(self, data: Observations) -> float:
+        """The log-likelihood of the observed cells of rows in the user's units."""
+        return float(observed_logpdf(self.in_data_units(self.law), data.values) @ data.counts)
+
+    def bic(self) -> float:
+        """The BIC, with the allowance for rounding."""
+        problem, state = self.warm_start(self.data)
+        loglik = problem.e_step(state)[1] - self.data.total * self.whitening.log_det
+        loglik += float(self.transformed(self.whole_rows.values)[1] @ self.data.counts)
+        if isinstance(self.whole_rows, Completions):
+            loglik += self.loglik(self.observed) - self.loglik(self.whole_rows)
+        return bic(loglik, self.n_params, self.data.total)
 
     @property
     def cell_rounding(self) -> Array | None:
@@ -158,6 +196,8 @@ class MixtureFit(
         student, d = self.options.df != np.inf, self.law.dim
         labels = [*parameter_labels(self.law.names, d), *(["df"] if student else [])]
         information = self.information(problem, state)
+        if isinstance(self.data, Completions):
+            information -= self._missing_information(self.data, problem, state)
         weight_factor, *factors, power_factor = _cov_factor(problem, state, information)
         rows: dict[tuple[int | str, str], Array] = {}
         for k, (law, weight) in enumerate(zip(self.law.laws, state.weights, strict=True)):
@@ -182,6 +222,26 @@ class MixtureFit(
         """The observed information of the log weights, and then of each component."""
         return observed_information(problem, state)
 
+    def _missing_information(
+        self, rows: Completions, problem: MixtureProblem, state: EMState
+    ) -> Array:
+        """The variance of the scores among each row's completions, summed (Louis, 1982)."""
+        y, counts = self.whitening.whiten_rows(rows.values), rows.counts
+        in_order = replace(problem, y=y, counts=counts, extra_rounding=None)
+        responsibilities = in_order.e_step(state)[0]
+        by_component = [
+            -responsibility * in_order.objective(responsibility).row_gradients(params, y)
+            for responsibility, params in zip(responsibilities, state.components, strict=True)
+        ]
+        scores = np.vstack([responsibilities, *by_component, self.power_scores()])
+        means = rows.by_row(scores * counts) / rows.by_row(counts)
+        scores -= [rows.by_completion(mean) for mean in means]
+        return np.asarray(scores * counts @ scores.T)
+
+    def power_scores(self) -> Array:
+        """The derivative of each row's log density in each estimated power, (n_powers, n)."""
+        return np.empty((0, self.data.rows))
+
     def mode_rows(
         self, k: int, params: UnconstrainedParams, factor: Array, power_factor: Array, level: float
     ) -> dict[str, Array]:
@@ -200,7 +260,7 @@ class MixtureFit(
 
     def model(self) -> MixtureModel:
         data, law = self.observed, self.in_data_units(self.law)
-        loglik = float(law.logpdf(data.values) @ data.counts)
+        loglik = self.loglik(data)
         return MixtureModel(self.name, data, law, loglik, self.n_params, not self.doubts, self)
 
 
@@ -254,7 +314,15 @@ class MixtureModel(Model):
 
     fit: MixtureFit
 
+    def score_rows(self, data: Observations) -> Array:
+        return observed_logpdf(self.law, data.values)
+
     def refit(self, data: Observations) -> Model:
+        if data.has_missing:
+            raise ValueError(
+                "a mixture cannot be refitted to incomplete rows here; fit the complete rows, "
+                'with nan_policy="omit"'
+            )
         model = self.fit.refitted(data).model()
         return replace(model, reliable=self.reliable and model.reliable)
 

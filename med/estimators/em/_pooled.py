@@ -19,7 +19,7 @@ from ._scales import pooled_scatter, robust_standardisation, rounding_covariance
 _MAX_AUTO_COMPONENTS = 20  # bounds the time that n_components="auto" can take
 # Two peaks are distinct if the log density dips by this between them. It is small, and only keeps
 # one peak that was found twice from counting as two.
-_MIN_DIP = 0.01
+MIN_DIP = 0.01
 _TARGET_DF = 5  # when df is estimated, the target assumes tails heavy enough to resist outliers
 
 
@@ -35,14 +35,22 @@ class PooledStatistics:
     _targets: dict[Any, Array] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, classes: list[tuple[Array, Array]], names: Names) -> PooledStatistics:
-        """From the rows and the counts of each class."""
+    def of(
+        cls, classes: list[tuple[Array, Array]], names: Names, recorded: Array | None = None
+    ) -> PooledStatistics:
+        """From the rows and the counts of each class.
+
+        If they are completions, the `recorded` rows, with NaN, give the rounding.
+        """
         x, counts = map(np.concatenate, zip(*classes, strict=True))
         codes = np.repeat(np.arange(len(classes)), [len(c) for _, c in classes])
         whitening = robust_standardisation(x, counts, names)
         y = whitening.whiten_rows(x)
         membership = (codes == np.arange(len(classes))[:, None]).astype(float)
-        return cls(whitening, y, counts, membership, rounding_covariance(y))
+        cells = y
+        if recorded is not None and np.isnan(recorded).any():
+            cells = ((recorded - whitening.centre) / whitening.factor.diagonal()).T
+        return cls(whitening, y, counts, membership, rounding_covariance(cells))
 
     def target(self, options: MixtureOptions) -> Array:
         """The covariance towards which each component shrinks."""
@@ -82,20 +90,34 @@ class PooledStatistics:
     def _select_n_components(
         self, problem: MixtureProblem, options: MixtureOptions, seed: int
     ) -> tuple[MixtureProblem, EMState, dict[int, float]]:
-        """Add components until two more have not lowered the BIC, or three were all rejected."""
-        fits, bics, best = {}, {}, 1
-        n_distinct = 1 + np.diff(problem.y, axis=1).any(axis=0).sum()
-        for k in range(1, np.clip(n_distinct // (len(problem.y) + 2), 1, _MAX_AUTO_COMPONENTS) + 1):
+        fits: dict[int, tuple[MixtureProblem, EMState]] = {}
+
+        def bic_of(k: int) -> float:
             fits[k] = best_fit(problem, k, options, seed)
-            bics[k] = problem.bic(state := fits[k][1])
-            if bics[k] < bics[best] and (
-                options.criterion == "bic"
-                or len(peaks(mixture_in_data_units(state, self.whitening), _MIN_DIP)) == k
-            ):
-                best = k
-            if k == best + 3 or k == min(bics, key=bics.__getitem__) + 2:
-                break
+            return problem.bic(fits[k][1])
+
+        def is_allowed(k: int) -> bool:
+            if options.criterion == "bic":
+                return True
+            return len(peaks(mixture_in_data_units(fits[k][1], self.whitening), MIN_DIP)) == k
+
+        n_distinct = 1 + int(np.diff(problem.y, axis=1).any(axis=0).sum())
+        best, bics = select_n_components(bic_of, is_allowed, n_distinct // (len(problem.y) + 2))
         return *fits[best], bics
+
+
+def select_n_components(
+    bic_of: Callable[[int], float], is_allowed: Callable[[int], bool], most: int
+) -> tuple[int, dict[int, float]]:
+    """Add components until two more have not lowered the BIC, or three were all rejected."""
+    bics, best = {}, 1
+    for k in range(1, np.clip(most, 1, _MAX_AUTO_COMPONENTS) + 1):
+        bics[k] = bic_of(k)
+        if bics[k] < bics[best] and is_allowed(k):
+            best = k
+        if k == best + 3 or k == min(bics, key=bics.__getitem__) + 2:
+            break
+    return best, bics
 
 
 def mixture_problem(

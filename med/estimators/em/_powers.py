@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
 
-from ..._input import Array, Observations
+from ..._input import Array, Completions, Observations
 from ...distribution import MED, Mixture, StandardForm, Transformation, log_c
 from ._scales import rounding_covariance
 
@@ -41,7 +41,7 @@ def nearest_transformed(maps: Transformation, x: Array) -> tuple[Array, Array]:
     u = maps.link(np.clip(x, lower, np.where(maps.is_kind("logit"), 1, np.inf)))
     u = np.clip(u, maps.lower_knot - _MAX_LINK_EXCESS, maps.upper_knot + _MAX_LINK_EXCESS)
     z, log_slopes = maps.bend(u)
-    return z, (log_slopes + maps.log_link_slope(u)).sum(axis=1)
+    return z, np.nansum(log_slopes + maps.log_link_slope(u), axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +53,22 @@ class LinkedRows:
     rounding: Array  # the variance of each cell's rounding error
 
     @classmethod
-    def of(cls, data: Observations, maps: Transformation) -> LinkedRows:
-        """A cell's rounding step is its column's, or the gap to the nearest other value if less."""
-        links, scale = maps.link(data.values), np.ptp(data.values, axis=0).clip(1e-300)
-        steps = np.sqrt(12 * rounding_covariance((data.values / scale).T, 0).diagonal()) * scale
+    def of(
+        cls, data: Observations, maps: Transformation, recorded: Array | None = None
+    ) -> LinkedRows:
+        """A cell's rounding step is its column's, or the gap to the nearest other value if less.
+
+        If `data` are completions, the steps and gaps are those of the `recorded` rows, with NaN.
+        """
+        if recorded is None:
+            recorded = (data.incomplete if isinstance(data, Completions) else data).values
+        links, scale = maps.link(data.values), np.nanmax(recorded, 0) - np.nanmin(recorded, 0)
+        scale = scale.clip(1e-300)
+        steps = np.sqrt(12 * rounding_covariance((recorded / scale).T, 0).diagonal()) * scale
         steps = steps * np.exp(maps.log_link_slope(links))
-        for column, step in zip(links.T, steps.T, strict=True):
-            distinct, index = np.unique(column, return_inverse=True)
+        for column, seen, step in zip(links.T, maps.link(recorded).T, steps.T, strict=True):
+            distinct = np.unique(seen[~np.isnan(seen)])
+            index = np.searchsorted((distinct[:-1] + distinct[1:]) / 2, column)  # of the nearest
             gaps = np.diff(distinct, prepend=-np.inf, append=np.inf)
             np.minimum(step, np.minimum(gaps[:-1], gaps[1:])[index], out=step)
         return cls(links, data.counts, steps**2 / 12)
@@ -97,6 +106,7 @@ class PowerProblem:
         maps: Transformation,
         pseudo_rows: float,
         penalty: float = 0.0,
+        recorded: Array | None = None,
     ) -> PowerProblem:
         """Repeated rows are merged, so that neither repeats nor their order affect any sum."""
         table, index = np.unique(np.column_stack([codes, data.values]), axis=0, return_inverse=True)
@@ -104,7 +114,7 @@ class PowerProblem:
             data, values=table[:, 1:], weights=np.bincount(index.ravel(), data.counts).astype(float)
         )
         members = [np.flatnonzero(table[:, 0] == code) for code in np.unique(codes)]
-        return cls(LinkedRows.of(merged, maps), members, pseudo_rows, penalty)
+        return cls(LinkedRows.of(merged, maps, recorded), members, pseudo_rows, penalty)
 
     @property
     def max_steps(self) -> int:

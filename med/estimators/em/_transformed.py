@@ -19,7 +19,6 @@ from ...distribution import (
     transformed_modes,
 )
 from ...fitting import UnconstrainedParams
-from ...model_selection import bic
 from ._em import EMState, MixtureOptions, MixtureProblem
 from ._fitted import MixtureFit, observed_information
 from ._pooled import PooledStatistics, largest_first, mixture_in_data_units
@@ -54,17 +53,17 @@ class TransformedMixtureFit(MixtureFit, kind="TransformedMixtureFit"):
         Powers and components both explain skew, so each start can lead to a maximum of its own.
         """
         if not maps.estimated.any():
-            return cls._search_from(data, maps, options, seed, tick)
+            return cls.search_from(data, maps, options, seed, tick)
         powers = _power_problem(data, maps, options)
         pooled = powers.start(maps, student=options.df != np.inf)
-        fits = [cls._search_from(data, pooled, options, seed, tick)]
+        fits = [cls.search_from(data, pooled, options, seed, tick)]
         if powers.max_steps and options.n_components != 1:
             with suppress(ValueError):  # on the data's own scale, a huge value can prevent a fit
-                fits.append(cls._search_from(data, maps, options, seed, tick))
+                fits.append(cls.search_from(data, maps, options, seed, tick))
         return _best(fits)
 
     @classmethod
-    def _search_from(
+    def search_from(
         cls,
         data: Observations,
         maps: Transformation,
@@ -119,13 +118,6 @@ class TransformedMixtureFit(MixtureFit, kind="TransformedMixtureFit"):
         trace = np.add(state.trace, log_jacobians @ counts / data.total - whitening.log_det)
         return replace(fit, law=law, trace=trace, converged=state.converged)
 
-    def bic(self) -> float:
-        """The BIC, with the allowance for rounding."""
-        problem, state = self.warm_start(self.data)
-        loglik = problem.e_step(state)[1] - self.data.total * self.whitening.log_det
-        loglik += float(self.transformed(self.original.values)[1] @ self.data.counts)
-        return bic(loglik, self.n_params, self.data.total)
-
     @cached_property
     def _powers(self) -> PowerProblem:
         return _power_problem(self.original, self.transformation, self.options)
@@ -135,7 +127,7 @@ class TransformedMixtureFit(MixtureFit, kind="TransformedMixtureFit"):
         return LinkedRows.of(self.original, self.transformation).rounding_in_z(self.transformation)
 
     @property
-    def observed(self) -> Observations:
+    def whole_rows(self) -> Observations:
         return self.original
 
     def in_data_units(self, law: Any) -> TransformedDistribution:
@@ -190,6 +182,17 @@ class TransformedMixtureFit(MixtureFit, kind="TransformedMixtureFit"):
                 second = loglik(a + b) + loglik(-a - b) - loglik(a - b) - loglik(b - a)
                 own[i, j] = own[j, i] = own[i, j] - second / (4 * a[i] * b[j])
         return np.block([[inner, mixed], [mixed.T, own]])
+
+    def power_scores(self) -> Array:
+        maps, x = self.transformation, self.original.values
+
+        def logpdf(change: Array) -> Array:
+            moved = maps.with_powers(maps.powers[maps.estimated] + change)
+            z, log_jacobians = nearest_transformed(moved, x)
+            return self.law.logpdf(z) + log_jacobians
+
+        steps = np.diag(_POWER_DIFFERENCE / self._powers.rows.spread[maps.estimated])
+        return np.reshape([(logpdf(a) - logpdf(-a)) / (2 * a.sum()) for a in steps], (-1, len(x)))
 
     def mode_rows(
         self, k: int, params: UnconstrainedParams, factor: Array, power_factor: Array, level: float
