@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from .._input import Array, Observations, as_counts, as_labels, check_seen_together, valid
+from .._input import Array, Observations, as_counts, as_labels, check_seen_together, overlap_doubts, valid
 from .._runtime import filters_lock, import_library
 from .._storage import SavedEstimator
 from ..plots import Group, Picture
@@ -66,11 +66,14 @@ class Discriminant(MissingCells, SavedEstimator, PlainDisplay, ClassifierMixin, 
         return self._model_rows(x), codes, counts, used
 
     def _unobserved_doubts(self) -> list[str]:
-        """A doubt about the classes whose own rows cannot say how to complete them."""
+        """Doubts about features that are rarely observed together, or never in some class."""
         lacking = [not rows_seen_together(self._model_rows(x)) for x in self.class_rows_]
+        x = self._model_rows(np.vstack(self.class_rows_))
+        doubts = overlap_doubts(Observations(x, self._used_names(), None, np.ones(len(x), dtype=bool)))
         if not any(lacking):
-            return []
+            return doubts
         return [
+            *doubts,
             f"class {', '.join(map(repr, self.classes_[lacking].tolist()))} never has some "
             "feature, or some two in the same row, so its missing cells are completed from the "
             "rows of all classes; add rows that have those features, or drop them"

@@ -27,7 +27,7 @@ from .._input import (
 from .._report import table_with_notes
 from .._runtime import ConvergenceWarning, MEDWarning, progress_bar, single_threaded, warn
 from .._storage import SavedEstimator
-from ..distribution import Transform, Transformation, labelled_draws
+from ..distribution import Transform, Transformation, labelled_draws, log_responsibilities
 from ..fitting import Tails
 from ..model_selection import Model, aic, bic
 from ..plots import Picture, components
@@ -40,7 +40,6 @@ from .em import (
     MixtureFit,
     TransformedMixtureFit,
     fit_incomplete_mixture,
-    observed_log_responsibilities,
     observed_logpdf,
 )
 
@@ -311,7 +310,7 @@ class MEDMixture(
         return np.exp(self._log_responsibilities(new_data(self, X)))
 
     def _log_responsibilities(self, x: Array) -> Array:
-        return observed_log_responsibilities(self._fit.law, self._fit.transformed(x)[0])
+        return log_responsibilities(self._fit.law, self._fit.transformed(x)[0])
 
     def score_samples(self, X: ArrayLike) -> Array:
         """The log density of each row.

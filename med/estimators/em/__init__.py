@@ -1,7 +1,7 @@
 """EM for mixtures of MEDs. With one component it fits a single MED with shrinkage."""
 
 from ._em import MixtureOptions, count_parameters
-from ._fitted import DEFAULT_SHRINKAGE, MixtureFit, observed_log_responsibilities, observed_logpdf
+from ._fitted import DEFAULT_SHRINKAGE, MixtureFit, observed_logpdf
 from ._incomplete import fit_incomplete_mixture, run_rounds
 from ._pooled import PooledStatistics, largest_first, mixture_in_data_units
 from ._powers import POWER_TOLERANCE, PowerProblem, nearest_transformed
@@ -20,7 +20,6 @@ __all__ = [
     "largest_first",
     "mixture_in_data_units",
     "nearest_transformed",
-    "observed_log_responsibilities",
     "observed_logpdf",
     "run_rounds",
 ]

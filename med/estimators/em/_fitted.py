@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
-from ..._input import Array, Completions, Observations, Whitening, blocks
+from ..._input import Array, Completions, Observations, Whitening, blocks, overlap_doubts
 from ..._report import parameter_labels
 from ..._storage import Recorded
-from ...distribution import Mixture, StandardForm, clip_extreme_rows, peaks, radial_of
+from ...distribution import Mixture, StandardForm, peaks, radial_of
 from ...fitting import DF_MAX, UnconstrainedParams, delta_method, parameters_of, wald_ends
 from ...model_selection import Law, Model, bic
 from ._em import EMState, MixtureOptions, MixtureProblem, count_parameters
@@ -29,13 +29,6 @@ def observed_logpdf(law: Any, x: Array) -> Array:
     """The log density of each row's observed cells."""
     options = {"nan_policy": "marginalize"} if np.isnan(x).any() else {}
     return np.asarray(law.logpdf(x, **options))
-
-
-def observed_log_responsibilities(mixture: Mixture, x: Array) -> Array:
-    """The log probability that each row came from each component, given its observed cells."""
-    x = clip_extreme_rows(x, mixture)
-    joint = np.column_stack([observed_logpdf(law, x) for law in mixture.laws])
-    return np.asarray(special.log_softmax(joint + np.log(mixture.weights), axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +162,7 @@ class MixtureFit(
             doubts.append(
                 "BIC was still falling at the most components tried; choose their number."
             )
-        return doubts
+        return doubts + overlap_doubts(self.observed)
 
     def warm_start(self, data: Observations) -> tuple[MixtureProblem, EMState]:
         """The EM problem for `data`, and this fit as its starting values."""
