@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 
 from .._runtime import MEDWarning, filters_lock
-from ..plots import Picture, style
+from ..plots import Picture, style, with_complete_rows
 from ._mixture import fit_mixture
 from ._regression import fit_regression
 from ._single import fit_auto, fit_single
@@ -48,6 +48,10 @@ def run(table: Table, options: argparse.Namespace) -> None:
     notes = [*table.notes, *(f"left out {failure}" for failure in failures)]
     if options.plot:
         if groups := [group for outcome in fits.values() for group in outcome.groups]:
+            with filters_lock, warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", MEDWarning)
+                groups = with_complete_rows(groups)
+            doubts += [str(warning.message) for warning in caught]
             with style.without_pyplot():
                 axes = Picture(groups).plot(None, "contours" if options.components else "all")
             style.save(np.ravel(axes)[0].figure, options.plot)

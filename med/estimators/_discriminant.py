@@ -12,14 +12,22 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from .._input import Array, Observations, as_counts, as_labels, check_seen_together, overlap_doubts, valid
+from .._input import (
+    Array,
+    Observations,
+    as_counts,
+    as_labels,
+    check_seen_together,
+    overlap_doubts,
+    valid,
+)
 from .._runtime import filters_lock, import_library
 from .._storage import SavedEstimator
-from ..plots import Group, Picture
+from ..plots import Group, Picture, with_complete_rows
 from ._class_laws import informative_columns, rows_seen_together
 from ._display import PlainDisplay
 from ._folds import Groups, Indices, Mask
-from ._validation import MissingCells, feature_names, new_data, rows_to_draw, training_data
+from ._validation import MissingCells, feature_names, new_data, training_data
 
 
 class Discriminant(MissingCells, SavedEstimator, PlainDisplay, ClassifierMixin, BaseEstimator):  # type: ignore[misc]
@@ -69,14 +77,16 @@ class Discriminant(MissingCells, SavedEstimator, PlainDisplay, ClassifierMixin, 
         """Doubts about features that are rarely observed together, or never in some class."""
         lacking = [not rows_seen_together(self._model_rows(x)) for x in self.class_rows_]
         x = self._model_rows(np.vstack(self.class_rows_))
-        doubts = overlap_doubts(Observations(x, self._used_names(), None, np.ones(len(x), dtype=bool)))
+        doubts = overlap_doubts(
+            Observations(x, self._used_names(), None, np.ones(len(x), dtype=bool))
+        )
         if not any(lacking):
             return doubts
         return [
             *doubts,
             f"class {', '.join(map(repr, self.classes_[lacking].tolist()))} never has some "
             "feature, or some two in the same row, so its missing cells are completed from the "
-            "rows of all classes; add rows that have those features, or drop them"
+            "rows of all classes; add rows that have those features, or drop them",
         ]
 
     def _new_rows(self, X: ArrayLike) -> Array:
@@ -212,6 +222,6 @@ class Discriminant(MissingCells, SavedEstimator, PlainDisplay, ClassifierMixin, 
         ]
         groups = [
             Group(f"class {label}", law, rows)
-            for label, law, rows in zip(self.classes_, laws, rows_to_draw(samples), strict=True)
+            for label, law, rows in zip(self.classes_, laws, samples, strict=True)
         ]
-        return Picture(groups, self._scores).plot(ax, "contours")
+        return Picture(with_complete_rows(groups), self._scores).plot(ax, "contours")

@@ -30,11 +30,11 @@ from .._storage import SavedEstimator
 from ..distribution import Transform, Transformation, labelled_draws, log_responsibilities
 from ..fitting import Tails
 from ..model_selection import Model, aic, bic
-from ..plots import Picture, components
+from ..plots import Picture, components, with_complete_rows
 from ._display import PlainDisplay
 from ._options import checked_options
 from ._transform_option import TransformOption
-from ._validation import MissingCells, new_data, rows_to_draw, training_data
+from ._validation import MissingCells, new_data, training_data
 from .em import (
     DEFAULT_SHRINKAGE,
     MixtureFit,
@@ -492,8 +492,8 @@ class MEDMixture(
             The axes drawn on.
         """
         check_is_fitted(self)
-        (rows,) = rows_to_draw([self._fit.observed])
-        return Picture(components(self.law_, rows)).plot(ax, "contours")
+        groups = with_complete_rows(components(self.law_, self._fit.observed))
+        return Picture(groups).plot(ax, "contours")
 
     def __med_model__(self) -> Model:
         check_is_fitted(self)

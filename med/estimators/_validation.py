@@ -9,14 +9,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._input import (
     Array,
     MissingPolicy,
-    Observations,
     as_weights,
     check_aligned,
     check_choice,
     display_names,
     is_dask,
 )
-from .._runtime import filters_lock, warn
+from .._runtime import filters_lock
 
 
 def _unmasked(value: Any) -> Any:
@@ -55,27 +54,6 @@ def _refuse_missing(estimator: Any, x: Array, *, can_omit: bool) -> None:
         f"X has a missing value (NaN) in row {row}, column {feature_names(estimator)[j]!r}; use "
         f'the observed cells with the estimator\'s option nan_policy="marginalize"{or_omit}'
     )
-
-
-def rows_to_draw(samples: list[Observations]) -> list[Observations]:
-    """The complete rows of each sample, with a warning if there are others."""
-    complete = [~np.isnan(sample.values).any(axis=1) for sample in samples]
-    shown, total = sum(int(mask.sum()) for mask in complete), sum(map(len, complete))
-    if shown == total:
-        return samples
-    if shown < samples[0].dim + 2 or not all(mask.any() for mask in complete):
-        raise ValueError(
-            f"a plot shows complete rows, and there are too few: {shown} of {total}, or none in "
-            "some class; fit fewer columns"
-        )
-    warn(
-        f"The plot shows only the {shown} complete rows of {total}. They need not follow the "
-        "fitted distribution, which is that of all rows."
-    )
-    return [
-        Observations(sample.values[mask], sample.names, sample.counts[mask], mask)
-        for sample, mask in zip(samples, complete, strict=True)
-    ]
 
 
 def training_data(

@@ -1,6 +1,7 @@
 """The drawing of distributions and results. Importing this loads no Matplotlib."""
 
 from . import style
+from ._complete_rows import with_complete_rows
 from ._curves import Curve, Panel, View, plot_intervals, plot_regression
 from ._fit import Group, Picture, components
 from ._given import plot_given
@@ -27,4 +28,5 @@ __all__ = [
     "plot_regression",
     "plot_tail",
     "style",
+    "with_complete_rows",
 ]

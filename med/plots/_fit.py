@@ -227,7 +227,7 @@ def components(
     base, z = (
         (mixture, data.values)
         if isinstance(mixture, Mixture)
-        else (mixture.base, mixture.transform(data.values))
+        else (mixture.base, mixture.__med_transformation__().forward(data.values)[0])
     )
     labels, groups = log_responsibilities(base, z).argmax(axis=1), []
     for k, (weight, law) in enumerate(_weighted_parts(mixture)):

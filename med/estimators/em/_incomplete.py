@@ -22,7 +22,7 @@ from ._transformed import TransformedMixtureFit
 
 State = TypeVar("State")
 
-MAX_ROUNDS = 100  # five to twenty are usual
+_MAX_ROUNDS = 100  # five to twenty are usual
 _MAX_SEARCHES = 3  # after the first. Each starts from better completions than the one before it
 
 
@@ -31,7 +31,7 @@ def run_rounds(
     next_state: Callable[[State], State],
     loglik: Callable[[State], float],
     tol: float,
-    max_rounds: int = MAX_ROUNDS,
+    max_rounds: int = _MAX_ROUNDS,
 ) -> tuple[State, list[float], bool]:
     """The last state, the log-likelihood of each, and whether it stopped rising by `tol`.
 
@@ -58,19 +58,23 @@ def fit_incomplete_mixture(
     def search(law: Any, options: MixtureOptions) -> MixtureFit:
         rows = Completions.of(data, law)
         if maps is None:
-            return refit_incomplete(MixtureFit.of(rows, options, seed, tick), data)
+            return _refit(MixtureFit.of(rows, options, seed, tick), data)
         start = law.__med_transformation__()
         fit = TransformedMixtureFit.search_from(rows, start, options, seed, tick)
-        return refit_incomplete(fit, data)
+        return _refit(fit, data)
 
     def best_fit(k: int, law: Any) -> MixtureFit:
-        best = search(law, replace(options, n_components=k, skew="never"))
-        for _ in range(_MAX_SEARCHES):
-            fit = search(best.in_data_units(best.law), replace(options, n_components=k))
+        symmetric = replace(options, n_components=k, skew="never")
+        best = search(law, symmetric)
+        for _ in range(_MAX_SEARCHES if k > 1 else 0):
+            fit = search(best.in_data_units(best.law), symmetric)
             gain = best.bic() - fit.bic()
             best = fit if gain > 0 else best
-            if gain < 2 or k == 1:  # a difference in BIC below 2 is negligible
+            if gain < 2:  # a negligible difference in BIC
                 break
+        if options.skew != "never":
+            skewed = search(best.in_data_units(best.law), replace(symmetric, skew="always"))
+            best = min(best, _drop_needless_skew(skewed, data), key=MixtureFit.bic)
         return replace(best, options=options)
 
     start = independent_columns_law(data, maps)
@@ -90,7 +94,20 @@ def fit_incomplete_mixture(
     return replace(fits[best], selection=bics)
 
 
-def refit_incomplete(fit: MixtureFit, data: Observations) -> MixtureFit:
+def _drop_needless_skew(fit: MixtureFit, data: Observations) -> MixtureFit:
+    """Make symmetric each component whose skewness does not lower the BIC."""
+    for rank in range(len(fit.law.laws)):
+        laws = list(fit.law.laws)
+        k = int(np.argsort([law.rho for law in laws])[rank])
+        if sum(law.rho > 0 for law in laws) < 2:  # the caller has the wholly symmetric fit
+            break
+        laws[k] = replace(laws[k], rho=0.0)
+        trial = _refit(replace(fit, law=replace(fit.law, laws=tuple(laws))), data)
+        fit = min(fit, trial, key=MixtureFit.bic)
+    return fit
+
+
+def _refit(fit: MixtureFit, data: Observations) -> MixtureFit:
     """The fit to rows with missing cells, by rounds that start from `fit`."""
     last, trace, converged = run_rounds(
         fit,
