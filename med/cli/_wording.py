@@ -24,6 +24,7 @@ def _rules(options: Namespace) -> dict[str, str]:
     solver = "" if options.method == "joint" else ", or --method joint"
     auto = "--auto" if options.command == "fit" else "med fit --auto"
     replaced = f" (in place of {' and '.join(options.model_flags)})" if options.model_flags else ""
+    whole_rows = "" if options.nan_policy == "omit" else " (in place of --nan-policy marginalize)"
     return {
         r"med\.autofit\(x\)\.posterior\(\)": f"{auto} --posterior --model med{replaced}",
         r"med\.autofit\(x\)": auto + replaced,
@@ -50,7 +51,7 @@ def _rules(options: Namespace) -> dict[str, str]:
         "raise warmup": f"try {warmup}",
         "raise draws": f"try {draws}",
         r"a point estimate such as med\.fit": "pass --no-posterior",
-        r'posterior_mode\((x, )?model="local"\)': "--posterior --model local",
+        r'posterior_mode\((x, )?model="local"\)': f"--posterior --model local{whole_rows}",
         r"pass serial=True\. If they are clustered, pass groups": "use serial=True in Python",
         r'fixed=\{"df": ([^}]+)\}': r"--df \1",
         r"^fixed\['df'\]": "--df",

@@ -69,13 +69,21 @@ def parse_body(grid: Grid, options: Options, notes: list[str], bulk: Bulk | None
 
     missing_by_column = {names[j]: gap for j, gap in zip(used, np.isnan(x).T, strict=True)}
     if options.nan_policy == "marginalize":  # only a row with no number at all is left out
-        missing_by_column = dict.fromkeys(missing_by_column, np.isnan(x).all(axis=1))
+        empty = np.isnan(x).all(axis=1)
+        missing_by_column = {}
+        if empty.any():
+            dropped = on_lines([lines[i] for i in np.flatnonzero(empty).tolist()])
+            notes.append(f"left out {empty.sum()} of {len(x)} rows with no number ({dropped})")
     labels = None
     if by is not None:
         spelling = {cell: normalise_label(cell) for cell in set(cells)}
         labels = [spelling[cell] for cell in cells]
         missing_by_column[names[by]] = np.array([label in MISSING_LABELS for label in labels])
-    keep = _complete_rows(missing_by_column, lines, notes)
+    keep = np.asarray(~np.isnan(x).all(axis=1))
+    if missing_by_column:
+        keep &= _complete_rows(missing_by_column, lines, notes)
+    if not keep.any():
+        raise ValueError("no row has a number to fit; choose other --columns")
     if keep[-1] and _ends_in_sums(x):
         keep[-1] = False
         notes.append(f"left out line {lines[-1]}: it holds the sums of the rows above it")
