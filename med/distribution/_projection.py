@@ -73,9 +73,15 @@ class _UnitLevelSet:
                 p = corner[rows, None] + length[:, None] * fractions
                 squared_radius = self.squared_radius(b[rows, None], p)
                 terms = (self.dim - 2) / 2 * np.log(np.maximum(squared_radius, 0)) + log_weight
-                piece = special.logsumexp(terms, axis=1) + np.log(np.abs(length))
+                piece = _log_row_sums(terms) + np.log(np.abs(length))
                 result[rows] = np.logaddexp(result[rows], piece)
         return result
+
+
+def _log_row_sums(terms: Array) -> Array:
+    """SciPy's `logsumexp` by rows, without the checks that take most of its time."""
+    largest = np.maximum(terms.max(axis=1), np.finfo(float).min)
+    return np.asarray(largest + np.log(np.exp(terms - largest[:, None]).sum(axis=1)))
 
 
 def _upper_half(level_set: _UnitLevelSet, radial: Radial) -> TabulatedHalf:
@@ -106,7 +112,7 @@ def _log_density(
     for rows in blocks(len(x), len(b)):
         loss = np.minimum(x[rows, None] / b, 1e150) ** 2
         kernel = (radial.dim + 1) / 2 * np.log(loss) + np.log(radial.derivatives(loss)[0])
-        result[rows] = special.logsumexp(log_weight + kernel - radial.energy(loss), axis=1)
+        result[rows] = _log_row_sums(log_weight + kernel - radial.energy(loss))
     return result
 
 

@@ -32,7 +32,8 @@ def plot_given(law: Any, ax: Axes | None) -> Axes:
 def _draw_density(ax: Axes, law: Any, colour: str) -> Any:
     (low, high), mode = law.interval(0.95), law.mode()
     by_probability = law.ppf(np.linspace(0.002, 0.998, 200))
-    x = np.unique([*by_probability, *np.linspace(*by_probability[[0, -1]], 300), low, high, mode])
+    even = np.linspace(by_probability[0], by_probability[-1], 300)
+    x = np.unique([*by_probability, *even, low, high, mode])
     density = law.pdf(x)
     ax.plot(x, density, color=colour)
     inside = (x >= low) & (x <= high)
@@ -45,13 +46,15 @@ def _draw_regions(ax: Axes, law: Any, colour: str) -> Any:
     """The grid is in transformed units, and sheared along the line of the two columns."""
     maps, draws = law.__med_selection__().maps, law.rvs(_DRAWS, 0)
     z = maps.forward(draws)[0] if maps else draws
-    slope = np.polyfit(*np.clip(z, *np.quantile(z, [0.005, 0.995], axis=0)).T, 1)[0]
+    clipped = np.clip(z, *np.quantile(z, [0.005, 0.995], axis=0))
+    slope = np.polyfit(clipped[:, 0], clipped[:, 1], 1)[0]
     probs = special.ndtr([-3.3, -1, 0, 1, 3.3])
     least, low, centre, high, most = np.quantile(
         [z[:, 0], z[:, 1] - slope * z[:, 0]], probs, axis=1
     )
     width = high - low
-    steps = np.linspace(*np.arcsinh(1.5 * np.array([least - centre, most - centre]) / width), _GRID)
+    start, stop = np.arcsinh(1.5 * np.array([least - centre, most - centre]) / width)
+    steps = np.linspace(start, stop, _GRID)
     first, second = (centre + width * np.sinh(steps)).T
     grid = np.stack(np.broadcast_arrays(first[:, None], second + slope * first[:, None]), axis=-1)
     heights = law.logpdf(maps.inverse(grid) if maps else grid)
