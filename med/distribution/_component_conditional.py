@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
@@ -21,7 +22,7 @@ from ._two_piece import Half, normalised, tabulate
 _NODES = 64  # on each axis of an integral, which give about eight digits
 _POINTS, _WEIGHTS = special.roots_sh_legendre(_NODES)
 # A spline of an integral cannot be closer than the integral's own error, so it stops at this.
-_SPLINE_LIMITS = {"tolerance": 1e-6, "max_halvings": 7}
+_SPLINE_LIMITS: dict[str, Any] = {"tolerance": 1e-6, "max_halvings": 7}
 # A proposal from a histogram of this many cells a side is rejected about one time in 15, so after
 # these Metropolis steps the chain has all but forgotten its start.
 _CELLS, _STEPS = 64, 6

@@ -93,7 +93,7 @@ class Multivariate(ABC):
         return self._probability(*as_box(lower, upper, self.names, self.dim))
 
     def _probability(self, lower: Array, upper: Array) -> float:
-        limited = np.flatnonzero((lower > -np.inf) | (upper < np.inf))
+        limited = np.flatnonzero((lower > -np.inf) | (upper < np.inf)).tolist()
         if len(limited) == 0:
             return 1.0
         if len(limited) > 1:

@@ -165,7 +165,7 @@ class Selection:
         starts = []
         for part in self._conditionals:
             (peak, width), axes = part.peak, part.axes[self.columns]
-            factor = width * np.linalg.qr(axes.T, mode="r").T
+            factor = width * np.linalg.qr(axes.T).R.T
             starts.append((part.origin[self.columns] + peak * axes[:, 0], factor))
         starts += [(0.55 * a + 0.45 * b, factor) for (a, factor), (b, _) in combinations(starts, 2)]
         candidates = np.array([climb(*start) for start in starts])

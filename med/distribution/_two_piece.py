@@ -116,7 +116,7 @@ def tabulate(
 ) -> TabulatedHalf:
     """Interpolate an unnormalised log density on x ≥ 0, to about `tolerance`."""
     initial_knots = np.concatenate([np.arange(0, 10, 0.1), np.arange(10, 300, 1.0)])
-    values = np.empty(0)
+    values: Array = np.empty(0)
     for stage in np.split(initial_knots, [50, 100]):  # light tails underflow in the first
         values = np.append(values, exact(scale * np.sinh(stage)))
         if values[-1] <= values.max() - _UNDERFLOW:
