@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,14 +29,18 @@ from ...fitting import Solution
 from ..engines import SamplerOptions, Target
 from ._batch import MEDBatch
 
-if TYPE_CHECKING:
-    from ._transformed import PowerPosterior
-
 _STEP = 0.01  # of the finite differences, in posterior standard deviations
 _MAX_MISSING_FRACTION = 0.98  # of the information in any direction, whose estimate can pass 1
 _COMPLETIONS = 128  # of each row, which give its conditional spread to within about a tenth
 _FIRST_TARGET_ACCEPT = 0.8  # Stan's own default, which takes fewer leapfrog steps
 _MAX_SLOPES = 2**24  # missing cells times parameters: 128 MiB, read at every leapfrog step
+
+
+class WithPowers(Protocol):
+    """A posterior with estimated powers, whose MED is that of standardised columns y."""
+
+    def standardised_laws_at(self, q: Array) -> MEDBatch: ...
+    def standardised_rows_at(self, q: Array) -> Array: ...
 
 
 def check_incomplete(data: Observations, tempering: float) -> None:
@@ -70,7 +74,7 @@ def with_missing_cells(
     whitening: Whitening,
     laws_at: Callable[[Array], MEDBatch],
     options: SamplerOptions,
-    powers: PowerPosterior | None = None,
+    powers: WithPowers | None = None,
 ) -> Target:
     """The posterior given the observed cells, from the `target` of the fit's completions.
 
@@ -89,16 +93,17 @@ def with_missing_cells(
     root = _widened(centre, target.data["root"], laws_at, fit.observed)
     q = centre + _STEP * np.vstack([np.zeros(p), root.T])
     stan_data = dict(target.data) | {"root": root, "whitener": whitening.whiten(np.eye(d))}
-    by_column = {name: np.zeros(d, int) for name in ("power_index", "yeo_johnson")}
+    by_column: dict[str, Any] = {name: np.zeros(d, int) for name in ("power_index", "yeo_johnson")}
     by_column["link_spread"] = np.ones(d)
+    x: Array
     if powers is None:
         x = fit.data.values[chosen] - whitening.centre
         stan_data |= {"origin": np.zeros(d), "moment_weights": np.zeros_like(x)}
         law = MEDBatch.law(laws_at(centre[None]), 0, None)
         law = MED(law.mu - whitening.centre, law.sigma, law.nu, law.rho, law.df)
     else:
-        x, estimated = stan_data["x"][chosen], powers.columns.maps.estimated
-        stan_data["power_index"] = np.arange(p - estimated.sum(), p) + 1
+        x, estimated = stan_data["x"][chosen], stan_data["power_column"] - 1
+        stan_data["power_index"] = np.arange(p - len(estimated), p) + 1
         for name, values in by_column.items():
             values[estimated] = stan_data[name]
         shares = rows.by_row(stan_data["moment_weights"].T) / repeats
