@@ -134,6 +134,19 @@ class Discriminant(MissingCells, SavedEstimator, PlainDisplay, ClassifierMixin, 
         """The log score of the null class less that of the best other class, for each row."""
         return np.asarray(scores[:, self._null] - np.delete(scores, self._null, axis=1).max(axis=1))
 
+    def _compared_classes(self, classes: Any) -> tuple[int, int | None]:
+        """The positions of the two classes named; by default the null class, and None."""
+        if classes is None:
+            return self._null, None
+        labels = self.classes_.tolist()
+        named = np.asarray(classes, dtype=object)
+        if named.shape != (2,) or any(c not in labels for c in named) or named[0] == named[1]:
+            raise ValueError(
+                f"classes must be two different labels from {labels}, such as "
+                f"{tuple(labels[:2])}, but got {classes!r}"
+            )
+        return labels.index(named[0]), labels.index(named[1])
+
     def _scores(self, x: Array) -> Array:
         """Log scores (n, n_classes) of rows from `_model_rows`. The largest is predicted."""
         raise NotImplementedError
