@@ -13,7 +13,7 @@ from scipy import optimize, special
 import med
 from med.distribution import radial_of
 from med.estimators.em._em import MixtureProblem, weighted_medians
-from med.estimators.em._fitted import _cov_factor
+from med.estimators.em._fitted import _cov_factor, observed_information
 from med.fitting import (
     Objective,
     ShrinkageObjective,
@@ -82,7 +82,8 @@ def test_em_ends_at_a_maximum_whose_curvature_gives_the_errors(df):
     assert state.converged
     assert state.trace[-1] * len(x) == pytest.approx(-energy(origin))
     assert optimize.minimize(energy, origin, method="CG").fun > energy(origin) - 1e-6
-    weight_factor, component_factors = _cov_factor(problem, state)
+    information = observed_information(problem, state)
+    weight_factor, *component_factors, _ = _cov_factor(problem, state, information)
     factor = np.vstack([weight_factor[1:], *component_factors])
     hessian = central_hessian(energy, origin)
     assert_allclose(
