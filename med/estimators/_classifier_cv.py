@@ -13,8 +13,9 @@ from sklearn.utils.validation import check_is_fitted
 from .._input import Array, MissingPolicy, Names, Observations, Seed, blocks, valid
 from .._report import table_with_notes
 from .._runtime import parallel_map, warn
+from ._calibration import Calibration
 from ._discriminant import Discriminant
-from ._ensemble import ModelAverage, candidates, fit_members, member_scores
+from ._ensemble import ModelAverage, candidates, fit_members, member_scores, with_priors
 from ._folds import Groups, Indices, class_folds, group_codes, group_leak_doubts
 from ._options import check_features
 from .em import MixtureOptions
@@ -32,7 +33,7 @@ class MEDClassifierCV(
     Discriminant,
     kind="MEDClassifierCV",
     renamed={"_settings": "_member_options", "_blend": "_average", "_held_out": "_cv_metrics"},
-    added=[{"nan_policy"}],
+    added=[{"nan_policy"}, {"_balanced_average", "_calibration", "log_ratio_bounds_"}],
 ):
     """A classifier with calibrated probabilities, which needs no tuning.
 
@@ -79,6 +80,8 @@ class MEDClassifierCV(
         The weight of each model of `summary`.
     temperature_ : float
         Above 1, the average was too confident, and is softened.
+    log_ratio_bounds_ : tuple of float
+        The least and the greatest value of ``log_likelihood_ratio(X)``.
     threshold_ : float or None
         The test rejects where the log odds of the null class against the best other are below it.
     power_ : float or None
@@ -107,6 +110,7 @@ class MEDClassifierCV(
         *Discriminant.__med_fitted__,
         *("_settings", "_members", "_blend", "_held_out", "_null_ratios"),
         *("weights_", "temperature_", "power_"),
+        *("_balanced_average", "_calibration", "log_ratio_bounds_"),
     )
 
     def __init__(
@@ -182,17 +186,25 @@ class MEDClassifierCV(
         self._member_options = options = candidates(x.shape[1], sizes.max())
         cv = 5 if self.cv is None else self.cv
         folds = class_folds(cv, x, codes, used, (X, y), groups, rng)
-        work = partial(_fit_fold, x, codes, counts, options, self._used_names(), self.priors_, seed)
+        work = partial(_fit_fold, x, codes, counts, options, self._used_names(), seed)
         n_jobs = valid.as_jobs(self.n_jobs)
         self._members, *parts = parallel_map(
             work, [None, *folds], label="Folds", n_jobs=n_jobs, progress=self.progress
         )
         test_index = np.concatenate([np.empty(0, dtype=int), *(test for _, test in folds)])
         scores = np.hstack([np.empty((len(self._member_options), 0, len(sizes))), *parts])
-        # Each class counts by its prior, and a row that is held out twice is still one row.
-        loss_weights = counts * (self.priors_ * counts.sum() / sizes)[codes]
-        loss_weights = loss_weights[test_index] / np.bincount(test_index)[test_index]
-        scores = self._fit_average(scores, codes[test_index], loss_weights)
+        # A row that is held out twice is still one row.
+        test_codes = codes[test_index]
+        test_counts = counts[test_index] / np.bincount(test_index)[test_index]
+        equal_counts = test_counts * (sizes.mean() / sizes)[test_codes]
+        # Ratios have an average of their own, in which the priors play no part.
+        self._balanced_average = ModelAverage.fitted(scores, test_codes, equal_counts)
+        self._calibration = Calibration.fitted(
+            self._balanced_average.scores(scores), test_codes, test_counts
+        )
+        self.log_ratio_bounds_ = self._calibration.bounds(self._null)
+        prior_counts = equal_counts * len(sizes) * self.priors_[test_codes]
+        scores = self._fit_average(with_priors(scores, self.priors_), test_codes, prior_counts)
 
         self._null_ratios = np.sort(self._null_log_ratio(self._log_proba(calibration)))
         self.threshold_ = None
@@ -200,14 +212,14 @@ class MEDClassifierCV(
         if self.alpha is not None:
             rank = np.sum(np.arange(1, len(calibration) + 2) / (len(calibration) + 1) <= self.alpha)
             self.threshold_ = min(float(self._null_ratios[rank - 1]), _MAX_THRESHOLD)
-            others = codes[test_index] != self._null
+            others = test_codes != self._null
             rejected = self._null_log_ratio(scores[others]) < self.threshold_
             self.power_ = (
                 float(np.average(rejected, weights=counts[test_index][others]))
                 if others.any()
                 else np.nan
             )
-        self.doubts_ = self._class_doubts(sizes, codes[test_index], cv)
+        self.doubts_ = self._class_doubts(sizes, test_codes, cv)
         self.doubts_ += group_leak_doubts(cv, folds, used, groups) + self._unobserved_doubts()
         for doubt in self.doubts_:
             warn(doubt)
@@ -283,7 +295,8 @@ class MEDClassifierCV(
     def _log_proba(self, x: Array) -> Array:
         result = np.empty((len(x), len(self.classes_)))
         for rows in blocks(len(x), 2):
-            result[rows] = self._average.scores(member_scores(self._members, self.priors_, x[rows]))
+            scores = with_priors(member_scores(self._members, x[rows]), self.priors_)
+            result[rows] = self._average.scores(scores)
         result[np.isnan(x).all(axis=1)] = np.log(self.priors_)  # which need no temperature
         return result
 
@@ -301,6 +314,40 @@ class MEDClassifierCV(
             Log probabilities, in the order of `classes_`.
         """
         return self._log_proba(self._new_rows(X))
+
+    def log_likelihood_ratio(self, X: ArrayLike, classes: Any = None) -> Array:
+        """The calibrated log likelihood ratio of the null class against the best other class.
+
+        The null class is by default the first, so for two classes the sign is opposite to that of
+        `decision_function`, which also includes the priors. The ratio depends on neither the priors
+        nor the classes' shares of the data. It lies within `log_ratio_bounds_`: a ratio against a
+        class of n training rows is at most n + 1.
+
+        Parameters
+        ----------
+        X : array_like, shape (n, d)
+            The rows, with the features of the training data.
+        classes : pair of labels, optional
+            The classes of the numerator and of the denominator.
+
+        Returns
+        -------
+        ndarray, shape (n,)
+            Natural logarithms, positive where the row favours the class of the numerator.
+        """
+        x = self._new_rows(X)
+        if not hasattr(self, "_calibration"):
+            raise ValueError(
+                "this classifier was stored by a release that had no likelihood ratios; "
+                "fit it again"
+            )
+        first, second = self._compared_classes(classes)
+        result = np.empty(len(x))
+        for rows in blocks(len(x), 2):
+            scores = self._balanced_average.scores(member_scores(self._members, x[rows]))
+            result[rows] = self._calibration.log_ratio(scores, first, second)
+        result[np.isnan(x).all(axis=1)] = 0
+        return result
 
     def _scores(self, x: Array) -> Array:
         scores = self._log_proba(x)
@@ -357,14 +404,13 @@ def _fit_fold(
     counts: Array,
     member_options: list[MixtureOptions],
     names: Names,
-    priors: Array,
     seed: int,
     fold: tuple[Indices, Indices] | None,
 ) -> Any:
     """The scores of a fold's held-out rows, or with no fold the members fitted to all."""
     train = slice(None) if fold is None else fold[0]
     members = fit_members(x, codes, counts, member_options, names, seed, train)
-    return members if fold is None else member_scores(members, priors, x[fold[1]])
+    return members if fold is None else member_scores(members, x[fold[1]])
 
 
 def _member_label(options: MixtureOptions) -> str:

@@ -70,12 +70,16 @@ def fit_members(
     return [[mixture_in_data_units(s, pooled.whitening) for s in member] for member in states]
 
 
-def member_scores(members: list[list[Mixture]], priors: Array, x: Array) -> Array:
-    """Log probabilities, of shape (members, rows, classes)."""
+def member_scores(members: list[list[Mixture]], x: Array) -> Array:
+    """Log probabilities under equal priors, of shape (members, rows, classes)."""
     x = clip_extreme_rows(x, members[0][0])
     joint = np.array([[observed_logpdf(law, x) for law in laws] for laws in members])
-    joint = joint.swapaxes(1, 2)
-    return np.asarray(special.log_softmax(joint + np.log(priors), axis=2))
+    return np.asarray(special.log_softmax(joint.swapaxes(1, 2), axis=2))
+
+
+def with_priors(scores: Array, priors: Array) -> Array:
+    """The result of `member_scores` under other priors."""
+    return np.asarray(special.log_softmax(scores + np.log(priors), axis=2))
 
 
 @dataclass(frozen=True, eq=False)

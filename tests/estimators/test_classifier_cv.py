@@ -134,3 +134,27 @@ def test_workers_files_and_checks_agree(tmp_path):
 def test_a_class_of_one_row_is_kept_and_named(few_members):
     with pytest.warns(med.MEDWarning, match="class 2 has fewer than 5 rows"):
         assert med.MEDClassifierCV().fit(X[:101], Y[:101]).predict_proba(X).shape == (150, 3)
+
+
+def shifted_classes(sizes, seed):
+    """Gaussian classes one unit apart, so that log LR(0, 1) is 1/2 − x."""
+    labels = np.repeat(np.arange(len(sizes)), sizes)
+    return (np.random.default_rng(seed).normal(size=len(labels)) + labels)[:, None], labels
+
+
+def test_ratios_are_the_true_ones_whatever_the_priors_and_shares(few_members):
+    (x, y), new = shifted_classes([4000, 800], 0), np.linspace(-0.5, 1.5, 5)[:, None]
+    ratios = med.MEDClassifierCV().fit(x, y).log_likelihood_ratio(new)
+    assert_allclose(ratios, 0.5 - new[:, 0], atol=0.2)  # the prior odds would add 1.6
+    other = med.MEDClassifierCV(priors=[0.01, 0.99]).fit(x, y)
+    assert_allclose(other.log_likelihood_ratio(new), ratios, rtol=1e-12)
+
+
+def test_ratios_are_bounded_and_compare_any_two_classes(few_members):
+    model = med.MEDClassifierCV().fit(X, np.array(["a", "b", "c"])[Y])
+    new = np.vstack([X, 1e200 * X])
+    ratios, (lower, upper) = model.log_likelihood_ratio(new), model.log_ratio_bounds_
+    assert -np.log(51) <= lower <= ratios.min() < -3 < 3 < ratios.max() <= upper <= np.log(51)
+    pair = model.log_likelihood_ratio(X, ("c", "b"))
+    assert_allclose(pair, -model.log_likelihood_ratio(X, ("b", "c")))
+    assert np.mean((pair > 0)[50:] == (Y == 2)[50:]) > 0.9
