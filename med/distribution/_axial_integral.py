@@ -5,13 +5,16 @@ Split the whitened vector into a known part a and an unknown part b of m entries
 is symmetric about that axis: it depends on b only through its length and its angle to the axis, and
 an integral over b is a double integral, whatever m is.
 
-The length is length_scale · sinh t and the angle is angle_scale · sinh u. These substitutions
-resolve both the narrow ridge of a strong asymmetry and the slow decay of heavy tails.
+The length is length_scale · sinh s and the angle is angle_scale · sinh u. These substitutions
+resolve both the narrow ridge of a strong asymmetry and the slow decay of heavy tails. With both at
+once, the integrand can have a spike on a broad base. So the nodes are placed in t, where
+sinh(s − s₀) = spike_width · sinh(t − t₀), and s₀ and t₀ mark the spike. With no spike, s = t.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,6 +28,8 @@ _NEGLIGIBLE = 30.0
 # The grid that locates the peak. More points shrink the box faster, at a quadratic cost.
 _PROBES = np.linspace(0, 1, 14)
 _LEAST_LENGTH_SCALE = 0.05
+# A wider spike than this needs no substitution. Every spike is wider while ρ is at most 0.9.
+_WIDEST_SPIKE = 0.3
 _BOTH_SIDES = np.array([0, np.pi])  # the angles at m = 1
 
 
@@ -85,7 +90,7 @@ class AxialIntegral:
         if self.m > 1:
             across *= np.sin(angle) / np.linalg.norm(across, axis=-1, keepdims=True)
         direction = np.concatenate([np.cos(angle), across], axis=-1)
-        return self._length_scale * np.sinh(t) * direction, log_weights
+        return self._length(t)[0] * direction, log_weights
 
     @property
     def _length_scale(self) -> Array:
@@ -93,7 +98,28 @@ class AxialIntegral:
 
     @property
     def _angle_scale(self) -> Array:
-        return np.sqrt(2 * (1 - self.asymmetry))[:, None, None]
+        return np.sqrt(2 * (1 - self.asymmetry))[:, None, None] * self._spike_width
+
+    @cached_property
+    def _spike_width(self) -> Array:
+        """The width of the spike, or 1 if there is none, as with Gaussian tails.
+
+        Near s₀ = artanh(asymmetry) on the axis, df + Λ is about ‖a‖² (width² + (s − s₀)² / 2).
+        """
+        norm = np.maximum(self.norm, _LEAST_LENGTH_SCALE)
+        squared = 1 + self.along / norm / np.sqrt(1 - self.asymmetry**2) + self.radial.df / norm**2
+        width = np.sqrt(np.maximum(squared, 1e-16))
+        return np.where(width < _WIDEST_SPIKE, width, 1.0)[:, None, None]
+
+    def _length(self, t: Array) -> tuple[Array, Array]:
+        """The length of b, and its derivative in t."""
+        s, slope, width = t, 1.0, self._spike_width
+        if (width < 1).any():
+            s0 = np.arctanh(self.asymmetry)[:, None, None]
+            from_spike = t - np.arcsinh(np.sinh(s0) / width)
+            s = np.abs(s0 + np.arcsinh(width * np.sinh(from_spike)))
+            slope = width * np.cosh(from_spike) / np.cosh(s - s0)
+        return self._length_scale * np.sinh(s), self._length_scale * np.cosh(s) * slope
 
     def _log_integrand_on_grid(self, t: Array, u: Array) -> Array:
         """Shape (n, lengths, angles), for each row's own t and u."""
@@ -102,8 +128,8 @@ class AxialIntegral:
 
     def _log_integrand(self, t: Array, u: Array, angle: Array) -> Array:
         """With the Jacobian from (t, u) to b."""
-        length = self._length_scale * np.sinh(t) + 1e-300
-        result = special.xlogy(self.m - 1, length) + np.log(self._length_scale * np.cosh(t))
+        length, derivative = self._length(t)
+        result = special.xlogy(self.m - 1, length + 1e-300) + np.log(derivative)
         if self.m > 1:
             sine = np.abs(np.sin(angle)) + 1e-300
             result = result + ((self.m - 2) * np.log(sine) + np.log(self._angle_scale * np.cosh(u)))
@@ -117,7 +143,8 @@ class AxialIntegral:
         """The ranges of t and of u in which the integrand matters, shape (2, n, 2)."""
         angle_scale, box = self._angle_scale.ravel(), np.zeros((2, len(self.norm), 2))
         longest = (10 + np.sqrt(self.m)) / angle_scale / _LEAST_LENGTH_SCALE
-        box[0, :, 1] = np.arcsinh(longest) + _NEGLIGIBLE / (self.radial.df + 2)
+        stretched = longest / self._spike_width.ravel()
+        box[0, :, 1] = np.arcsinh(stretched) + _NEGLIGIBLE / (self.radial.df + 2)
         box[1, :, 1] = np.arcsinh(np.pi / angle_scale)
         for _ in range(2 + nodes // 16):
             probes = box[..., :1] + np.diff(box) * _PROBES

@@ -23,9 +23,9 @@ from ._incomplete import IncompleteRows
 from ._standard import log_c
 from ._standard_form import StandardForm
 
-# Nodes on each axis of the integral that normalises a conditional density. Heavy tails with ρ above
-# 0.99 need the larger numbers.
-_NORMALISER_NODES, _NORMALISER_TOLERANCE = (48, 64, 128, 256, 512, 1024), 1e-6
+# Nodes on each axis of the integral that normalises a conditional density. The first two nearly
+# always agree.
+_NORMALISER_NODES, _NORMALISER_TOLERANCE = (48, 64, 128, 256), 1e-6
 # The fit need only be rough.
 _FIT_POINTS, _FIT_STEPS = 256, 8
 # Finite limits are cut to this many scales from the centre, so that their squares are finite.

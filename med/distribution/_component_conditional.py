@@ -48,7 +48,7 @@ class _AxialMoments(AxialIntegral):
         mass = np.exp(values - values.max()) * t_weights[:, None] * (_WEIGHTS if self.m > 1 else 1)
         mass /= mass.sum()
         angle = self._angle_scale[0] * np.sinh(u) if self.m > 1 else np.array([0, np.pi])
-        length = self._length_scale[0] * np.sinh(t[:, None])
+        length = self._length(t[None, :, None])[0][0]
         along, across = length * np.cos(angle), length * np.sin(angle)
         mean = np.sum(mass * along)
         return (
@@ -72,14 +72,16 @@ class ComponentConditional:
         return cls(rows.integral, rows.origin[0], rows.axes[0])
 
     def _moments(self, order: int) -> tuple[float, float, float]:
-        radial = self.integral.radial
-        df = radial.df + radial.dim - self.integral.m  # each known cell lightens the tails
+        whole, radial = self.integral, self.integral.radial
+        df = radial.df + radial.dim - whole.m  # each known cell lightens the tails
         if df <= order:
             raise ValueError(
                 f"the conditional {'mean' if order == 1 else 'covariance'} exists only if df plus "
                 f"the number of given columns is over {order}, but that is {df:g}"
             )
-        return _AxialMoments(**vars(self.integral)).moments(df - order)
+        return _AxialMoments(radial, whole.m, whole.norm, whole.along, whole.asymmetry).moments(
+            df - order
+        )
 
     def mean(self) -> Array:
         return np.asarray(self.origin + self._moments(1)[0] * self.axes[:, 0])
