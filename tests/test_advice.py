@@ -103,6 +103,7 @@ ALL_BUT_ODD_ROWS = [(np.arange(10, 60), np.arange(0, 10, 2))]
 FILLED = np.r_[WIDE[:, :3], [[9.97e36, 0, 0], [9.97e36, 1, 9.97e36]]]
 
 CASES = [
+    Case("Before you report them", partial(classify, WIDE[:, :3])),
     Case(
         "The rows barely thin out",
         partial(cluster, sample(stats.uniform, 1000), n_components="auto"),

@@ -22,7 +22,7 @@ class Calibration(Recorded, kind="RatioCalibration"):
     """A map from scores (rows, classes) to log likelihood ratios that held-out rows bear out.
 
     Scores are log likelihoods, up to a constant in each row, and must not include the priors.
-    With u_k = −log softmax(scores)_k, the calibrated log likelihood of class k is
+    With u_k = −log softmax(scores)_k / scale, the calibrated log likelihood of class k is
 
         intercepts[k] − Σ_j coef[j] · u_k / (1 + u_k / plateau_j),    coef ≥ 0.
 
@@ -30,6 +30,7 @@ class Calibration(Recorded, kind="RatioCalibration"):
     ``max_log_ratios[a, b]`` and below at ``-max_log_ratios[b, a]``.
     """
 
+    scale: float
     coef: Array
     intercepts: Array
     max_log_ratios: Array
@@ -53,9 +54,13 @@ class Calibration(Recorded, kind="RatioCalibration"):
         coef, intercepts = np.zeros(len(_PLATEAUS)), np.zeros(n_classes)
         largest = np.zeros((n_classes, n_classes))
         if len(tested) < 2:
-            return cls(coef, intercepts, largest)
-        basis = _basis(scores)
+            return cls(1.0, coef, intercepts, largest)
         targets = _balanced_targets(np.searchsorted(tested, codes), counts)
+        # Scores that are all far too large are scaled down, lest they all lie on the plateaus.
+        runner_up = np.sort(_surprisal(scores), axis=1)[:, 1]
+        typical = np.expm1(np.average(np.log1p(runner_up), weights=targets.sum(axis=1)))
+        scale = max(1.0, float(typical / _PLATEAUS[1]))
+        basis = _basis(scores, scale)
         best = optimize.minimize(
             _loss_and_gradient,
             np.zeros(len(coef) + len(tested)),
@@ -72,11 +77,11 @@ class Calibration(Recorded, kind="RatioCalibration"):
             ratios = own[:, [a]] - own[:, tested]
             largest[a, tested] = np.maximum(largest[a, tested], ratios.max(axis=0))
             largest[tested, a] = np.maximum(largest[tested, a], -ratios.min(axis=0))
-        return cls(coef, intercepts, np.minimum(largest, np.log1p(sizes)))
+        return cls(scale, coef, intercepts, np.minimum(largest, np.log1p(sizes)))
 
     def log_ratios(self, scores: Array, reference: int | None = None) -> Array:
         """The log ratio (rows, classes) of each class to `reference`, or to the row's likeliest."""
-        calibrated = _basis(scores) @ self.coef + self.intercepts
+        calibrated = _basis(scores, self.scale) @ self.coef + self.intercepts
         if reference is None:
             informative = self.max_log_ratios.any(axis=0) | self.max_log_ratios.any(axis=1)
             index = np.where(informative, calibrated, -np.inf).argmax(axis=1)
@@ -98,9 +103,14 @@ class Calibration(Recorded, kind="RatioCalibration"):
         return float(lower), float(np.delete(self.max_log_ratios[first], first).min())
 
 
-def _basis(scores: Array) -> Array:
+def _surprisal(scores: Array) -> Array:
+    """Minus the log probabilities under equal priors, kept finite."""
+    return np.asarray(np.minimum(-special.log_softmax(scores, axis=1), 1e300))
+
+
+def _basis(scores: Array, scale: float) -> Array:
     """Increasing and bounded functions of the log probabilities: (rows, classes, functions)."""
-    surprisal = np.minimum(-special.log_softmax(scores, axis=1), 1e300)[..., None]
+    surprisal = _surprisal(scores)[..., None] / scale
     return np.asarray(-surprisal / (1 + surprisal / _PLATEAUS))
 
 

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
 from .._input import Array, MissingPolicy, Observations, valid
+from .._report import table_with_notes
 from .._runtime import single_threaded, warn
 from ..distribution import (
     Transform,
@@ -20,6 +22,7 @@ from ..distribution import (
     clip_extreme_rows,
 )
 from ..fitting import Tails
+from ._calibration import Calibration
 from ._class_laws import (
     Fitter,
     LikelihoodFitter,
@@ -31,9 +34,10 @@ from ._class_laws import (
     weighted_order_statistic,
 )
 from ._discriminant import Discriminant
-from ._folds import Folds, Indices, group_leak_doubts, null_folds
+from ._folds import Folds, Indices, class_folds, group_leak_doubts, null_folds
 from ._incomplete_classes import IncompleteClasses, completed, first_law
 from ._options import check_features, check_fixed, checked_options
+from ._overconfidence import evidence_metrics, optimism, overconfidence_doubts
 from ._transform_option import TransformOption
 from ._validation import feature_names
 from .em import (
@@ -46,18 +50,35 @@ from .em import (
     observed_logpdf,
 )
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CALIBRATION_FOLDS = 5  # as in `MEDClassifierCV`
+# Bounded ratios tie. The threshold is lowered by this, so that a tie goes to the null class.
+_TIE_TOLERANCE = 1e-9
+
 
 class MEDClassifier(
     TransformOption,
     Discriminant,
     kind="MEDClassifier",
-    added=[{"shrinkage", "n_components"}, {"doubts_"}, {"transform"}, {"nan_policy"}],
+    added=[
+        {"shrinkage", "n_components"},
+        {"doubts_"},
+        {"transform"},
+        {"nan_policy"},
+        {"calibrate"},
+        {"_calibration", "_summary_columns"},
+    ],
 ):
     """Classify by the likelihoods of one fitted MED for each class.
 
     By default this is Bayes' rule. With `alpha` and `null_class` it is the likelihood-ratio test
     of Arbel et al. (2023), section 7.3, whose probabilities use the priors that its threshold
     implies. `MEDClassifierCV` needs no tuning, and is usually the better choice.
+
+    The ratio of two fitted densities can be far too confident. Use ``calibrate=True`` for
+    likelihood ratios or probabilities that you will report.
 
     Parameters
     ----------
@@ -73,6 +94,11 @@ class MEDClassifier(
     cv : int, splitter or list of (train, test) indices, optional
         Take that quantile from held-out folds of the null class. The in-sample quantile, the
         paper's, rejects too often on small data. An integer keeps each of `fit`'s `groups` whole.
+        With `calibrate`, these are the folds of all classes, and there are 5 by default.
+    calibrate : bool
+        Calibrate the likelihood ratios on held-out folds, and bound them by what the training
+        rows can support. Probabilities and decisions then follow from those ratios. Each fold
+        costs one more fit.
     priors : array_like, shape (n_classes,), optional
         For Bayes' rule, in the order of `classes_`. By default the classes' proportions.
     tails : {"gaussian", "student"}
@@ -116,8 +142,13 @@ class MEDClassifier(
     shrunk_ : ndarray of bool, shape (n_classes,)
         Which classes were degenerate.
     doubts_ : list of str
-        Why not to trust the probabilities: classes with fewer rows than parameters, folds that
-        divide a group, or powers that did not settle.
+        Why not to trust the probabilities: overconfident ratios, classes with fewer rows than
+        parameters, folds that divide a group, or powers that did not settle.
+    log_ratio_bounds_ : tuple of float
+        With `calibrate`, the least and the greatest value of ``log_likelihood_ratio(X)``.
+    max_log_ratios_ : ndarray, shape (n_classes, n_classes)
+        With `calibrate`, the greatest log ratio in favour of the row's class against the column's.
+        No ratio against a class of n rows exceeds n + 1.
     threshold_ : float or None
         The test's critical value of `log_likelihood_ratio`.
 
@@ -135,8 +166,17 @@ class MEDClassifier(
     array([0, 1, 2])
     """
 
-    __med_fitted__ = (*Discriminant.__med_fitted__, "shrunk_", "laws_")
-    doubts_: Sequence[str] = ()  # for the records that lack them
+    __med_fitted__ = (
+        *Discriminant.__med_fitted__,
+        "shrunk_",
+        "laws_",
+        "_calibration",
+        "_summary_columns",
+    )
+    # For the records that lack them.
+    doubts_: Sequence[str] = ()
+    _calibration: Calibration | None = None
+    _summary_columns: dict[str, Array] | None = None
 
     def __init__(
         self,
@@ -145,6 +185,7 @@ class MEDClassifier(
         *,
         null_index: int | None = None,
         cv: Any = None,
+        calibrate: bool = False,
         priors: ArrayLike | None = None,
         tails: Tails = "gaussian",
         transform: Transform = None,
@@ -160,6 +201,7 @@ class MEDClassifier(
         self.null_class = null_class
         self.null_index = null_index
         self.cv = cv
+        self.calibrate = calibrate
         self.priors = priors
         self.tails = tails
         self.transform = transform
@@ -200,6 +242,7 @@ class MEDClassifier(
         """
         valid.check_choice(self.tails, "tails", ("gaussian", "student"))
         valid.check_choice(self.degenerate, "degenerate", ("shrink", "raise"))
+        valid.check_flag(self.calibrate, "calibrate")
         x, codes, counts, used = self._read_training_data(X, y, sample_weight)
         groups = self._read_groups(groups, X, len(used))
         maps, power_doubts = self._transformation(x, codes, counts)
@@ -221,15 +264,21 @@ class MEDClassifier(
                 self.laws_.append(fitter.law(*rows, f"class {label!r}: ", degenerate=shrunk))
             except ValueError as error:
                 raise ValueError(f"class {label!r} cannot be fitted: {error}") from None
-        self.doubts_ = self._small_class_doubts([counts.sum() for _, counts in samples])
+        self.threshold_ = self._calibration = None
+        if self.calibrate:
+            cv = _CALIBRATION_FOLDS if self.cv is None else self.cv
+            all_folds = class_folds(cv, x, codes, used, (X, y), groups, np.random.default_rng(0))
+            self.doubts_ = self._calibrate(z, codes, counts, all_folds)
+            self.doubts_ += group_leak_doubts(cv, all_folds, used, groups)
+        else:
+            self.doubts_ = self._check_ratios(z, codes, counts)
         self.doubts_ += power_doubts + self._unobserved_doubts()
         if not converged:
             self.doubts_.append(
                 "The fit to the incomplete rows did not converge. Drop the features that are most "
                 "often missing, or use shrinkage=3."
             )
-        self.threshold_ = None
-        if self.alpha is not None:
+        if self.alpha is not None and not self.calibrate:
             is_null, folds = codes == self._null, None
             if self.cv is not None:
                 used[np.flatnonzero(used)] = is_null
@@ -244,11 +293,11 @@ class MEDClassifier(
 
     @single_threaded()
     def _completed(
-        self, z: Array, codes: Indices, counts: Array
+        self, z: Array, codes: Indices, counts: Array, train: Indices | slice = slice(None)
     ) -> tuple[Fitter, list[Sample], bool]:
-        """The fitter, whole rows for each class, and whether any completions converged."""
-        samples, spread = class_samples(z, codes, counts), variances(z, counts)
-        if not np.isnan(z).any():
+        """The fitter, whole rows of each class in `train`, and whether completions converged."""
+        samples, spread = class_samples(z[train], codes[train], counts[train]), variances(z, counts)
+        if not np.isnan(z[train]).any():
             return self._fitter(samples, spread), samples, True
         check_features(z.shape[1])
         classes = IncompleteClasses(samples, self._used_names(), first_law(z, counts))
@@ -349,6 +398,66 @@ class MEDClassifier(
             transformed=vars(self)["transform"] is not None,
         )
 
+    def _held_out_scores(
+        self, z: Array, codes: Indices, counts: Array, train: Indices, test: Indices
+    ) -> Array:
+        """The log densities of the rows `test`, under classes fitted to the rows `train`."""
+        fitter, whole, _ = self._completed(z, codes, counts, train)
+        samples = class_samples(z[train], codes[train], counts[train])
+        laws = [
+            fitter.law(*rows, None, degenerate=fitter.degeneracy(*sample) is not None)
+            for rows, sample in zip(whole, samples, strict=True)
+        ]
+        return _log_densities(laws, z[test])
+
+    def _calibrate(self, z: Array, codes: Indices, counts: Array, folds: Folds) -> list[str]:
+        """Set the calibration, any threshold and the summary from held-out rows. Returns doubts."""
+        sizes, parts = np.bincount(codes, counts), [np.empty((0, len(self.classes_)))]
+        parts += [self._held_out_scores(z, codes, counts, *fold) for fold in folds]
+        rows = np.concatenate([np.empty(0, dtype=int), *(test for _, test in folds)])
+        scores, codes = np.vstack(parts), codes[rows]
+        counts = counts[rows] / np.bincount(rows)[rows]  # a row held out twice is still one row
+        self._calibration = calibration = Calibration.fitted(scores, codes, counts)
+        ratios = np.empty_like(scores)
+        for k in np.unique(codes):
+            ratios[codes == k] = calibration.log_ratios(scores[codes == k], k)
+        self._summary_columns = {"rows": sizes, **evidence_metrics(ratios, codes, counts)}
+        if self.alpha is not None:
+            alpha, is_null = valid.as_scalar(self.alpha, "alpha", "(0, 1)"), codes == self._null
+            if not is_null.any():
+                raise ValueError(
+                    "cv must hold out some rows of the null class, and never all of them; use "
+                    "cv=5, and with groups give that class two or more"
+                )
+            # A new row falls below the k-th of n held-out ones with probability k / (n + 1).
+            position = alpha * (counts[is_null].sum() + 1) - 1
+            null_ratios = self._null_log_ratio(ratios[is_null])
+            critical = weighted_order_statistic(null_ratios, counts[is_null], position)
+            self.threshold_ = critical - _TIE_TOLERANCE
+        untested = self.classes_[~np.isin(np.arange(len(sizes)), codes)].tolist()
+        if not untested:
+            return []
+        return [
+            f"class {', '.join(map(repr, untested))} is never held out with other rows of it left "
+            "to train on, so its likelihood ratios are all 1; give it two or more groups or "
+            "distinct rows, in different folds"
+        ]
+
+    @single_threaded()
+    def _check_ratios(self, z: Array, codes: Indices, counts: Array) -> list[str]:
+        """Set the summary from approximate leave-one-out ratios, with no refit. Returns doubts."""
+        scores, sizes, d = self._log_densities(z), np.bincount(codes, counts), z.shape[1]
+        for k, law in enumerate(self.laws_):
+            own = codes == k
+            pseudo_rows = d if self.shrunk_[k] else self.shrinkage * (d + 5)
+            scores[own, k] -= optimism(law, z[own], counts[own], pseudo_rows)
+        ratios = scores - np.take_along_axis(scores, codes[:, None], axis=1)
+        metrics = evidence_metrics(ratios, codes, counts)
+        self._summary_columns = {"rows": sizes, **metrics}
+        return self._small_class_doubts(sizes.tolist()) or overconfidence_doubts(
+            metrics, self.laws_, self.classes_.tolist(), sizes.sum()
+        )
+
     def _small_class_doubts(self, sizes: list[float]) -> list[str]:
         """A doubt about the classes that have fewer rows than parameters, and little shrinkage."""
         d, short = len(self.features_), []
@@ -361,7 +470,7 @@ class MEDClassifier(
         more = f" (and {len(short) - 3} more)" if len(short) > 3 else ""
         return [
             f"{'; '.join(short[:3])}{more}, which is too few: probabilities will be far too "
-            "confident. Use MEDClassifierCV, or shrinkage=3."
+            "confident. Use MEDClassifierCV, or shrinkage=3, or calibrate=True."
         ]
 
     def _threshold(self, fitter: Fitter, x: Array, counts: Array, folds: Folds | None) -> float:
@@ -388,16 +497,10 @@ class MEDClassifier(
         return weighted_order_statistic(ratios, test_counts, alpha * (test_counts.sum() + 1) - 1)
 
     def _log_densities(self, x: Array) -> Array:
-        laws = self.laws_
-        log_jacobians: Array | float = 0.0
-        if isinstance(laws[0], TransformedDistribution):
-            x, log_jacobians = nearest_transformed(laws[0].__med_transformation__(), x)
-            laws = [law.base for law in laws]
-        x = clip_extreme_rows(x, laws[0])
-        return np.column_stack([observed_logpdf(law, x) + log_jacobians for law in laws])
+        return _log_densities(self.laws_, x)
 
     def log_likelihood(self, X: ArrayLike) -> Array:
-        """The log density of each row under each class.
+        """The log density of each row under each class, which `calibrate` does not change.
 
         Parameters
         ----------
@@ -411,24 +514,98 @@ class MEDClassifier(
         """
         return self._log_densities(self._new_rows(X))
 
-    def log_likelihood_ratio(self, X: ArrayLike) -> Array:
-        """The log density under the null class (by default the first) less the best other's.
+    def log_likelihood_ratio(self, X: ArrayLike, classes: Sequence[Any] | None = None) -> Array:
+        """The log likelihood of the null class (by default the first) less the best other's.
+
+        It does not depend on the priors. With `calibrate`, it is calibrated and bounded.
 
         Parameters
         ----------
         X : array_like, shape (n, d)
             The rows, with the features of the training data.
+        classes : pair of labels, optional
+            Compare the first of these classes with the second instead.
 
         Returns
         -------
         ndarray, shape (n,)
-            Positive where the null class is the likeliest.
+            Natural logarithms, positive where the row favours the null class, or the first named.
         """
-        return self._null_log_ratio(self.log_likelihood(X))
+        x = self._new_rows(X)
+        first, second = self._compared_classes(classes)
+        scores = self._log_ratios(x, first)
+        return (
+            self._null_log_ratio(scores) if second is None else scores[:, first] - scores[:, second]
+        )
+
+    def _log_ratios(self, x: Array, reference: int | None) -> Array:
+        """Log likelihoods less a constant in each row. Any bounds are relative to `reference`."""
+        scores = self._log_densities(x)
+        if self._calibration is not None:
+            scores = self._calibration.log_ratios(scores, reference)
+            scores[np.isnan(x).all(axis=1)] = 0  # an empty row is no evidence
+        return scores
 
     def _scores(self, x: Array) -> Array:
-        scores = self._log_densities(x)
         if self.threshold_ is None:
-            return np.asarray(scores + np.log(self.priors_))
+            return np.asarray(self._log_ratios(x, None) + np.log(self.priors_))
+        scores = self._log_ratios(x, self._null)
         scores[:, self._null] -= self.threshold_
         return scores
+
+    def _fitted_calibration(self) -> Calibration:
+        check_is_fitted(self)
+        if self._calibration is None:
+            raise AttributeError("only calibrated ratios have bounds; fit with calibrate=True")
+        return self._calibration
+
+    @property
+    def log_ratio_bounds_(self) -> tuple[float, float]:
+        """The least and the greatest value of ``log_likelihood_ratio(X)``, with `calibrate`."""
+        return self._fitted_calibration().bounds(self._null)
+
+    @property
+    def max_log_ratios_(self) -> Array:
+        """The greatest log ratio for each class (row) against each other, with `calibrate`."""
+        return self._fitted_calibration().max_log_ratios.copy()
+
+    def summary(self) -> pd.DataFrame:
+        """Each class, with how far its likelihood ratios can be trusted, and any doubts.
+
+        With `calibrate`, the ratios judged are those of the held-out folds. Otherwise they are a
+        quick approximation to leaving out one row at a time, which takes no account of `groups`.
+        `med.evidence_check` judges the ratios of new rows.
+
+        Returns
+        -------
+        DataFrame
+            For each class, its `prior` and its number of `rows`. `cllr` is the log-likelihood-ratio
+            cost against the class that is hardest to tell from it: 0 is perfect, and above 1 is
+            worse than no evidence. `misleading` is the fraction of its rows that favour another
+            class, and `worst_log10_lr` is the strongest such ratio.
+        """
+        check_is_fitted(self)
+        x = self._model_rows(np.vstack(self.class_rows_))
+        notes = [*self.doubts_, *Observations(x, None, None, np.ones(len(x), dtype=bool)).notes]
+        columns = self._summary_columns
+        if columns is None:
+            columns = {"rows": np.array([len(rows) for rows in self.class_rows_])}
+            notes.append(
+                "An earlier release stored this classifier. Fit it again to check its ratios."
+            )
+        if self._calibration is not None:
+            lower, upper = np.exp(self.log_ratio_bounds_)
+            notes.append(
+                f"The calibrated likelihood ratios lie between {lower:.3g} and {upper:.3g}."
+            )
+        return table_with_notes({"prior": self.priors_, **columns}, self.classes_.tolist(), notes)
+
+
+def _log_densities(laws: list[Any], x: Array) -> Array:
+    """The log density (rows, classes) of the observed cells of each row."""
+    log_jacobians: Array | float = 0.0
+    if isinstance(laws[0], TransformedDistribution):
+        x, log_jacobians = nearest_transformed(laws[0].__med_transformation__(), x)
+        laws = [law.base for law in laws]
+    x = clip_extreme_rows(x, laws[0])
+    return np.column_stack([observed_logpdf(law, x) + log_jacobians for law in laws])

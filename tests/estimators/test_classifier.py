@@ -51,6 +51,7 @@ def test_the_threshold_is_the_quantile_of_the_null_ratios(rows, null):
     assert_array_equal(model.predict(x), model.classes_[best])
 
 
+@pytest.mark.filterwarnings("ignore:The likelihood ratios and probabilities are overconfident")
 def test_the_held_out_threshold_rejects_at_most_alpha_where_the_in_sample_one_exceeds_it():
     null, other, sizes = random_law(5, 0), random_law(5, 0, seed=1), []
     for seed in range(100):
