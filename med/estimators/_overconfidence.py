@@ -11,7 +11,7 @@ from ..distribution import as_mixture
 from ._folds import Indices
 
 # A ratio of 1 for every row costs 1. The margin keeps classes that are merely alike from a warning.
-_MAX_CLLR = 1.05
+_MAX_CLLR = 1.1
 # A true ratio misleads by a factor of R with probability at most 1 / R (Royall, 2000). So one of n
 # rows misleads by 1000 n in at most one sample of a thousand.
 _MAX_MISLEADING_PER_ROW = 1000
