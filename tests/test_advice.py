@@ -432,6 +432,7 @@ NOT_FOLLOWED = {
     "tries again and shows": "needs a broken CmdStan",
     "has no law of the data": "no public call reaches it",
     ', or use tails="student"': "a singular scale matrix depends on rounding in the linear algebra",
+    "only calibrated ratios have bounds": "an AttributeError, which test_calibration.py follows",
     "_repr_html_ needs": "only tells a notebook to show the plain repr",
 }
 
