@@ -78,7 +78,7 @@ def true_classes(d, n, k):
         direction = rng.normal(size=d)
         mode = rng.normal(size=d) * rng.uniform(0, 2) / np.sqrt(d)
         nu = direction / np.linalg.norm(direction)
-        laws.append(med.MED(mode, factor @ factor.T, nu, rng.uniform(0, 0.9)))
+        laws.append(med.MED(mode, factor @ factor.T, nu, rng.uniform(0, 0.95)))
 
     def sample(size):
         return np.vstack([law.rvs(size, rng=rng) for law in laws]), np.repeat([0, 1], size)

@@ -67,7 +67,7 @@ def evidence_metrics(log_ratios: Array, codes: Indices, counts: Array) -> dict[s
         own, weights = log_ratios[codes == k], counts[codes == k]
         costs[k] = np.average(np.logaddexp(0, own), axis=0, weights=weights) / np.log(2)
         rates[k] = np.average(own.max(axis=1) > 0, weights=weights)
-        worst[k] = own.max() / np.log(10)
+        worst[k] = abs(own.max()) / np.log(10)  # never below its own 0, which may be −0
     np.fill_diagonal(costs, np.nan)
     cllr = np.fmax.reduce((costs + costs.T) / 2, axis=1)
     return {"cllr": cllr, "misleading": rates, "worst_log10_lr": worst}
