@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING
 from ._autofit import autofit
 from ._runtime import BoundaryWarning, ConvergenceWarning, MEDWarning, filters_lock
 from ._storage import redirect as _redirect
-from .bayes import Posterior, Prior, expectile_contour, posterior_expectile, posterior_mode
+from .bayes import (
+    Posterior,
+    Prior,
+    contrast,
+    expectile_contour,
+    likelihood_ratio,
+    posterior_expectile,
+    posterior_mode,
+)
 from .distribution import MED
 from .expectiles import (
     expectile,
@@ -52,6 +60,7 @@ __all__ = [
     "Prior",
     "autofit",
     "compare",
+    "contrast",
     "expectile",
     "expectile_backtest",
     "expectile_contour",
@@ -64,6 +73,7 @@ __all__ = [
     "hall_weiss",
     "kernel_expectile",
     "law_expectile",
+    "likelihood_ratio",
     "load",
     "monte_carlo_expectile",
     "mquantile",

@@ -5,12 +5,15 @@ from med.depth.checks import DiscriminantCheck, PredictiveCheck
 
 from .bayes import (
     Contour,
+    DerivedPosterior,
     Diagnostics,
     Ellipsoid,
     ExpectilePosterior,
+    GroupPosteriors,
     LocalPosterior,
     ModePosterior,
     Posterior,
+    TransformedPosterior,
 )
 from .distribution import (
     Conditional,
@@ -34,6 +37,7 @@ __all__ = [
     "Conditional",
     "Contour",
     "DensityRegion",
+    "DerivedPosterior",
     "Diagnostics",
     "DiscriminantCheck",
     "Ellipsoid",
@@ -41,6 +45,7 @@ __all__ = [
     "ExpectilePosterior",
     "Fit",
     "GoodnessOfFit",
+    "GroupPosteriors",
     "JointMarginal",
     "LeaveOneOut",
     "LikelihoodRatioTest",
@@ -57,5 +62,6 @@ __all__ = [
     "Tail",
     "TailEstimate",
     "TransformedDistribution",
+    "TransformedPosterior",
     "UnivariateConditional",
 ]

@@ -3,7 +3,7 @@
 from . import valid
 from ._completions import Completions, check_seen_together, overlap_doubts, stratified_uniforms
 from ._dask import is_dask, map_points, row_chunks
-from ._dependence import INDEPENDENT, Dependence
+from ._dependence import INDEPENDENT, MAYBE_BY, Dependence
 from ._limits import MAX_RESULTS, check_memory, check_passes, check_size
 from ._observations import (
     MissingPolicy,
@@ -32,6 +32,7 @@ from .valid import Array, Names, Seed, as_count, as_finite, as_within, check_cho
 __all__ = [
     "INDEPENDENT",
     "MAX_RESULTS",
+    "MAYBE_BY",
     "Array",
     "Completions",
     "Dependence",

@@ -20,6 +20,12 @@ _ENOUGH_GROUPS = 10  # a rule of thumb: with fewer, cluster-robust intervals ten
 _ENOUGH_BLOCKS = 30  # with fewer, the autocorrelation of block sums is mostly noise
 
 
+MAYBE_BY = (
+    "groups marks clusters of dependent rows; to compare groups, give posterior_mode or "
+    "posterior_expectile their labels as by=labels instead."
+)
+
+
 @dataclass(frozen=True, eq=False)
 class Dependence(Recorded, kind="Dependence"):
     """How the rows of some `Observations` depend on each other.
@@ -50,7 +56,7 @@ class Dependence(Recorded, kind="Dependence"):
         if codes.max() + 1 < data.dim + 2:
             raise ValueError(
                 f"groups has {codes.max() + 1} group(s), where at least {data.dim + 2} are needed; "
-                "the groups are the independent observations, so add more"
+                "the groups are the independent observations, so add more. " + MAYBE_BY
             )
         return cls(groups=codes)
 
@@ -99,6 +105,8 @@ class Dependence(Recorded, kind="Dependence"):
                 return [
                     f"The groups are worth only {effective} of equal size, so the regions may "
                     f"not cover: {_ENOUGH_GROUPS} or more are needed."
+                    + f" {MAYBE_BY}"
+                    * bool(self.groups.max() < _ENOUGH_GROUPS)
                 ]
             terms = _jackknife(self.groups, counts, np.linalg.qr(key_influence)[0] / counts.max())
             if np.linalg.svd(terms, compute_uv=False)[-1] < 1e-8:

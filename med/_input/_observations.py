@@ -191,7 +191,9 @@ def _usable_rows(
     return usable
 
 
-def as_labels(labels: Any, argument: str, rows: int, like: Any = None) -> NDArray[Any]:
+def as_labels(
+    labels: Any, argument: str, rows: int, like: Any = None, *, may_be_missing: bool = False
+) -> NDArray[Any]:
     """One label a row, of any kind."""
     import pandas as pd
 
@@ -202,7 +204,7 @@ def as_labels(labels: Any, argument: str, rows: int, like: Any = None) -> NDArra
         array = array if all(isinstance(v, str) for v in labels) else np.array(labels, object)
     if array.shape != (rows,):
         raise ValueError(f"{argument} must have shape ({rows},), but has {array.shape}")
-    if (missing := pd.isna(array)).any():
+    if (missing := pd.isna(array)).any() and not may_be_missing:
         raise ValueError(f"{argument} has a missing label in row {missing.argmax()}; drop that row")
     return array
 

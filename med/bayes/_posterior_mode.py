@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._input import (
+    MAYBE_BY,
     Dependence,
     MissingPolicy,
     Observations,
@@ -39,6 +40,7 @@ from .posteriors import (
     TransformedPosterior,
     check_local_options,
     check_log_likelihood_size,
+    posteriors_by,
     sample_local,
     sampling_label,
     warn_about_posterior,
@@ -76,8 +78,10 @@ def posterior_mode(
     log_likelihood: bool = False,
     target_accept: float = 0.95,
     nan_policy: MissingPolicy = "raise",
+    by: Any = None,
+    n_jobs: int | None = None,
     progress: bool = True,
-) -> ModePosterior | LocalPosterior:
+) -> ModePosterior | LocalPosterior | Any:  # with `by`, GroupPosteriors
     """Sample the posterior of the mode μ.
 
     For the mode of the data themselves, pass ``model="local"``. The default samples a whole MED,
@@ -135,12 +139,17 @@ def posterior_mode(
         Whether a row with a missing value is an error, is dropped, or contributes its observed
         cells. The last assumes that cells are missing at random. It needs ``model="med"``, NUTS,
         no tempering, and whole weights on incomplete rows.
+    by : array_like of shape (n,), or a column of x, optional
+        A label for each row. Each group gets its own posterior, and the result is a
+        `GroupPosteriors`, whose `contrast` is the posterior of a difference.
+    n_jobs : int, optional
+        With `by`, how many groups to sample at once, as in joblib.
     progress : bool
         Whether to show progress during a long run.
 
     Returns
     -------
-    ModePosterior or LocalPosterior
+    ModePosterior, LocalPosterior or GroupPosteriors
         The draws, with their intervals, regions and diagnostics. The class follows `model`.
 
     Warns
@@ -176,6 +185,8 @@ def posterior_mode(
     >>> bool(posterior_mode(x, model="local").region(0.95).contains([3]))
     True
     """
+    if by is not None:
+        return posteriors_by(posterior_mode, **locals())
     valid.check_choice(model, "model", ("med", "local"))
     options = SamplerOptions.checked(engine, chains, draws, warmup, target_accept)
     if model == "local" and nan_policy == "marginalize":
@@ -201,7 +212,8 @@ def posterior_mode(
                 data, dependence, prior, bandwidth, tempering, options, generator
             )
         elif serial or any(option is not None for option in (bandwidth, groups)):
-            raise ValueError('bandwidth, serial and groups need model="local"')
+            advice = "" if groups is None else f". {MAYBE_BY}"
+            raise ValueError(f'bandwidth, serial and groups need model="local"{advice}')
         else:
             _check_size(data, log_likelihood, options)
             fit = maximise_observed(data, transform, fixed, penalty=_PENALTY, tails=tails)

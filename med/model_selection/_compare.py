@@ -56,6 +56,11 @@ def compare(
     >>> list(compare({"symmetric": med.fit(x, fixed={"rho": 0}), "skewed": med.fit(x)}).index)
     ['skewed', 'symmetric']
     """
+    if hasattr(type(results), "__med_quantity__"):
+        raise TypeError(
+            "compare ranks a dict of models of the same data. For the difference between the "
+            "posteriors of two samples, call med.contrast(a, b)"
+        )
     if not isinstance(results, Mapping) or not results:
         raise TypeError('results must be a dict of models by name, such as {"MED": fit}')
     if by is not None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._input import Array, Observations, display_names
+from .._input import Array, Names, Observations, display_names
 from . import style
 
 if TYPE_CHECKING:
@@ -16,31 +16,38 @@ if TYPE_CHECKING:
 
 # Matplotlib ids, by which a later call recognises earlier posteriors and a grid of pairs.
 _MEAN_GID = "med-posterior"
+_DATA_GID = "med-posterior-data"
 _PANEL_GID = "med-posterior-panel"
+_MARGIN = 0.08  # around a view, as a fraction of its width
+_MAX_TICKS = 1000  # more marks than this in a rug or a cloud of draws only blot it
 _MAX_COLUMNS = 7  # with more, the panels are too small to read
 
 
 def plot_posterior(
     ax: Axes | None,
-    data: Observations,
+    names: Names,
+    rows: Array | None,
     columns: list[int] | None,
     draws: Array,
     outline: Callable[[list[int]], Array],
     label: str,
+    *,
+    mark_zero: bool = False,
 ) -> Axes:
-    """One posterior. Each further call on the axes takes the next colour.
+    """One posterior, over any `rows` of its data. Each further call takes a new colour.
 
     With no `columns`, more than two are drawn as a grid of pairs, whose first axes stands for all.
     """
-    d = min(data.dim, _MAX_COLUMNS)
+    dim = draws.shape[1]
+    d, shown_names = min(dim, _MAX_COLUMNS), display_names(names, dim)
     pairs = list(map(list, combinations(range(d), 2)))
     if columns is None and d > 2 and ax is None:
         figure = style.new_figure(2 + 2.1 * (d - 1), 2.4 + 2.1 * (d - 1))
         grid = figure.add_gridspec(d - 1, d - 1)
         for j, i in pairs:
             figure.add_subplot(grid[i - 1, j], gid=_PANEL_GID)
-        if d < data.dim:
-            figure.suptitle(f"The first {d} of {data.dim} columns")
+        if d < dim:
+            figure.suptitle(f"The first {d} of {dim} columns")
         ax = figure.axes[0]
     ax = style.axes_or_new(ax)
     is_grid = columns is None and ax.get_gid() == _PANEL_GID
@@ -48,7 +55,12 @@ def plot_posterior(
     if is_grid:
         panels = list(zip(ax.figure.axes, pairs, strict=False))
     for panel, chosen in panels:
-        _draw_panel(panel, data, chosen, draws[:, chosen], outline(chosen), style.plain(label))
+        style.label_axes(panel, [shown_names[j] for j in chosen])
+        values = None if rows is None else rows[:, chosen]
+        draw = _draw_interval if len(chosen) == 1 else _draw_ellipse
+        draw(panel, values, draws[:, chosen], outline(chosen), style.plain(label))
+        if mark_zero:
+            _mark_zero(panel, len(chosen))
         if is_grid:
             style.in_grid(panel, chosen, d)
     if is_grid:
@@ -57,30 +69,76 @@ def plot_posterior(
     return ax
 
 
-def _draw_panel(
-    ax: Axes, data: Observations, columns: list[int], draws: Array, outline: Array, label: str
-) -> None:
-    n_earlier = sum(line.get_gid() == _MEAN_GID for line in ax.lines)
-    colour, names = style.colour(n_earlier), display_names(data.names, data.dim)
-    style.label_axes(ax, [names[j] for j in columns])
-    if len(columns) == 1:
-        ax.hist(draws[:, 0], 40, density=True, color=colour, alpha=0.45)
-        ax.axvline(draws.mean(), color=colour, label=label, gid=_MEAN_GID)
-        for end in outline[:, 0]:
-            ax.axvline(end, color=colour, linestyle="--")
-        ax.set_ylabel("posterior density")
-        return
-    values = data.values[:, columns]
-    # The region is tiny beside the data's range, so the view is the middle of the data.
-    seen = [outline, np.quantile(values, [0.2, 0.8], axis=0)]
+def _count_posteriors(ax: Axes) -> int:
+    return sum(line.get_gid() == _MEAN_GID for line in ax.lines)
+
+
+def _draw_interval(ax: Axes, values: Array | None, draws: Array, ends: Array, label: str) -> None:
+    from matplotlib.lines import Line2D
+
+    n_earlier = _count_posteriors(ax)
+    colour = style.colour(n_earlier)
+    ax.hist(draws[:, 0], 40, density=True, color=colour, alpha=0.45)
+    ax.axvline(draws.mean(), color=colour, label=label, gid=_MEAN_GID)
+    for end in ends[:, 0]:
+        ax.axvline(end, color=colour, linestyle="--")
+    ax.set_ylabel("posterior density")
+    if values is not None:
+        # A rug of the rows along the top. As a bare artist, it does not widen the view.
+        ticks = values[:: len(values) // _MAX_TICKS + 1, 0]
+        height = np.full(len(ticks), 0.98 - 0.03 * n_earlier)
+        rug = Line2D(ticks, height, ls="", marker="|", color=colour, alpha=0.5)
+        rug.set_transform(ax.get_xaxis_transform())
+        ax.add_artist(rug)
+
+
+def _draw_ellipse(ax: Axes, values: Array | None, draws: Array, outline: Array, label: str) -> None:
+    n_earlier = _count_posteriors(ax)
+    colour, seen = style.colour(n_earlier), [outline]
     if n_earlier:
-        seen.append(np.column_stack([ax.get_xlim(), ax.get_ylim()]))
+        seen.append(_view_without_margin(ax))
+    if values is None:
+        style.dots(ax, draws[:: len(draws) // _MAX_TICKS + 1], color=colour, alpha=0.2)
     else:
-        _draw_data(ax, values, "the middle of the data")
+        # The region is tiny beside the data's range, so the view is the middle of the data.
+        seen.append(np.quantile(values, [0.2, 0.8], axis=0))
+        _draw_sample(ax, values, colour)
     ax.fill(*outline.T, facecolor=(colour, 0.3), edgecolor=colour, zorder=3)
     mark: dict[str, Any] = {"markersize": 11, "markeredgewidth": 2, "zorder": 4}
     ax.plot(*draws.mean(axis=0), "+", color=colour, label=label, gid=_MEAN_GID, **mark)
-    _zoom(ax, np.vstack(seen), 0.08)
+    _zoom(ax, np.vstack(seen), _MARGIN)
+
+
+def _draw_sample(ax: Axes, values: Array, colour: str) -> None:
+    """A lone sample is grey, with contours. Among others, each has its posterior's colour."""
+    samples = [dots for dots in ax.collections if dots.get_gid() == _DATA_GID]
+    if not samples:
+        _draw_data(ax, values, "the middle of the data", _DATA_GID)
+        return
+    style.dots(ax, values, color=colour, gid=_DATA_GID)
+    if any(
+        np.array_equal(dots.get_offsets(), ax.collections[-1].get_offsets()) for dots in samples
+    ):
+        ax.collections[-1].remove()  # another posterior of the same rows
+        return
+    samples[0].set(color=style.colour(0), label=None)
+    for line in [line for line in ax.lines if line.get_gid() == _DATA_GID]:
+        line.remove()
+
+
+def _mark_zero(ax: Axes, dim: int) -> None:
+    line: dict[str, Any] = {"color": "black", "linewidth": 0.8}
+    if dim == 2:
+        _zoom(ax, np.vstack([_view_without_margin(ax), [0, 0]]), _MARGIN)
+        ax.axhline(0, **line)
+    is_first = _count_posteriors(ax) == 1
+    ax.axvline(0, label="no difference" if is_first else None, **line)
+
+
+def _view_without_margin(ax: Axes) -> Array:
+    low, high = np.column_stack([ax.get_xlim(), ax.get_ylim()])
+    inset = (high - low) * _MARGIN / (1 + 2 * _MARGIN)
+    return np.array([low + inset, high - inset])
 
 
 def plot_contour(
@@ -123,9 +181,9 @@ def _zoom(ax: Axes, points: Array, margin: float) -> Array:
     return np.asarray(ends)
 
 
-def _draw_data(ax: Axes, values: Array, label: str) -> None:
+def _draw_data(ax: Axes, values: Array, label: str, gid: str | None = None) -> None:
     """The rows, and level curves of a kernel estimate, which assumes no model."""
-    style.dots(ax, values, label=label)
-    line: dict[str, Any] = {"color": "#AAAAAA", "linewidth": 0.8}
+    style.dots(ax, values, label=label, gid=gid)
+    line: dict[str, Any] = {"color": "#AAAAAA", "linewidth": 0.8, "gid": gid}
     style.sample_contours(ax, values, (0.1, 0.3, 0.6, 0.9), **line)
     ax.plot([], [], label="contours of the data's smoothed density", **line)

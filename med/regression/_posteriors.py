@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,8 @@ import numpy as np
 from .._input import Array, Names, Seed, blocks, fingerprint_of, rng_for, valid
 from .._runtime import single_threaded, waiting
 from ..bayes import (
+    APPLY_DRAWS,
+    DerivedPosterior,
     MEDBatch,
     Posterior,
     Prior,
@@ -112,6 +114,18 @@ class CoefficientPosterior(Posterior, kind="CoefficientPosterior"):
             ends[:, rows] = np.quantile(basis[rows] @ self._coefficients, [tail, 1 - tail], axis=0)
         return Band(*(table(end, index, self._outputs) for end in self._sorted(ends)))
 
+    @property
+    def _in_words(self) -> str:
+        if self._rows.formula.has_learned_basis:
+            return f"coefficients in a basis of their own sample (no. {self._fingerprint % 10**6})"
+        return "the coefficients"
+
+    def _law(self, draw: int) -> Any:
+        raise TypeError(
+            "this posterior has no single distribution. That of med.regress has one at each row "
+            "of covariates: call apply(f, new), or predictive(new)"
+        )
+
     @cached_property
     def _fingerprint(self) -> int:
         return fingerprint_of(self._data, self._rows.at(None)[0])
@@ -207,6 +221,36 @@ class RegressionPosterior(CoefficientPosterior, kind="RegressionPosterior"):
     def _draw(self, k: int) -> tuple[Array, MED]:
         k %= len(self._coefficients)
         return self._coefficients[k], self._errors.law(k, self._data.names)
+
+    def apply(
+        self,
+        f: Callable[[Any], Any],
+        new: Any = None,
+        *,
+        draws: int | None = APPLY_DRAWS,
+        progress: bool = True,
+    ) -> DerivedPosterior:
+        """The posterior of any function of the responses' distribution at one row of covariates.
+
+        Parameters
+        ----------
+        f : callable
+            Takes a `MED`, and returns a number, an array or a dict of numbers.
+        new : dict, series or data frame
+            The covariates of one row.
+        draws : int or None
+            How many evenly spaced draws to use, or None for all. The result notes any thinning.
+        progress : bool
+            Whether to show progress during a long run.
+        """
+        if len(basis := self._rows.at(new)[0]) != 1:
+            raise ValueError('new must be one row of covariates, as in apply(f, {"x": 1.5})')
+
+        def law_at(k: int) -> MED:
+            coefficients, errors = self._draw(k)
+            return replace(errors, mu=basis[0] @ coefficients)
+
+        return self._applied(f, law_at, draws, progress)
 
     def predictive(self, new: Any = None, size: int = 1, rng: Seed = None) -> Array:
         """New responses of shape (size, rows, d). Each set has its own posterior draw.

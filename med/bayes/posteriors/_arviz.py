@@ -46,30 +46,45 @@ def thinned_index(draws: int, kept: int) -> Any:
     return np.arange(kept) * (draws // kept)
 
 
-def inference_data(groups: Groups, names: Sequence[str], terms: Sequence[str] = ()) -> Any:
+def inference_data(datasets: Mapping[str, Any]) -> Any:
     """An `InferenceData` on ArviZ 0.23, and a `DataTree` on 1.x."""
     if _arviz().__version__.startswith("0."):
-        return _arviz().InferenceData(**_datasets(groups, names, terms))
-    return import_library("xarray").DataTree.from_dict(_datasets(groups, names, terms))
+        return _arviz().InferenceData(**datasets)
+    return import_library("xarray").DataTree.from_dict(datasets)
 
 
-def netcdf(groups: Groups, names: Sequence[str], terms: Sequence[str] = ()) -> bytes:
+def netcdf(datasets: Mapping[str, Any]) -> bytes:
     """The file that `arviz.from_netcdf` reads, on either release."""
-    tree = import_library("xarray").DataTree.from_dict(_datasets(groups, names, terms))
+    tree = import_library("xarray").DataTree.from_dict(datasets)
     with tempfile.TemporaryDirectory() as folder, filters_lock:
         tree.to_netcdf(Path(folder, "draws.nc"), engine="h5netcdf")
         return Path(folder, "draws.nc").read_bytes()
 
 
-def _datasets(groups: Groups, names: Sequence[str], terms: Sequence[str] = ()) -> dict[str, Any]:
+def along_groups(parts: Sequence[Mapping[str, Any]], labels: Sequence[Any]) -> dict[str, Any]:
+    """The datasets of several posteriors, joined along a new dimension, in the variables of all."""
+    xr = import_library("xarray")
+    if len(set(map(type, labels))) > 1 or not isinstance(labels[0], str | int | float):
+        labels = [str(label) for label in labels]  # netCDF holds nothing else
+    joined = {}
+    for kind in ("posterior", "sample_stats", "log_prior"):
+        members = [part.get(kind, {}) for part in parts]
+        if shared := [name for name in members[0] if all(name in other for other in members)]:
+            whole = xr.concat([member[shared] for member in members], "group", join="outer")
+            joined[kind] = whole.assign_coords(group=list(labels)).transpose("chain", "draw", ...)
+    return joined
+
+
+def datasets(groups: Groups, names: Sequence[str], terms: Sequence[str] = ()) -> dict[str, Any]:
     xr = import_library("xarray")
 
     def dataset(group: str) -> Any:
         sample_dims = [] if group == "observed_data" else ["chain", "draw"]
         x_dims = ["row"] if group == "log_likelihood" else ["row", "column"]
+        dims = {} if group == "log_prior" else _DIMS | {"x": x_dims}
         result = xr.Dataset(
             {
-                name: (sample_dims + (_DIMS | {"x": x_dims}).get(name, []), np.array(values))
+                name: (sample_dims + dims.get(name, []), np.array(values))
                 for name, values in groups[group].items()
             },
             attrs={"inference_library": "med"},

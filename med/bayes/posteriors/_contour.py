@@ -17,9 +17,8 @@ from ...expectiles import ExpectileProblem
 from ...plots import plot_contour
 from ..engines import Diagnostics
 from . import _arviz
-from ._ellipsoid import Ellipsoid
+from ._ellipsoid import Ellipsoid, equal_tailed_interval
 from ._expectile import NOT_CALIBRATED, SKEWED_POSTERIOR, is_skewed, total_weight_text
-from ._posterior import equal_tailed_interval
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -153,7 +152,7 @@ class Contour(Report, Saved, kind="Contour"):
 
     def _netcdf(self) -> bytes:
         groups = {"posterior": {"curve": self.draws.swapaxes(0, 1)[None]}}
-        return _arviz.netcdf(groups, valid.display_names(self._data.names, 2))
+        return _arviz.netcdf(_arviz.datasets(groups, valid.display_names(self._data.names, 2)))
 
     def _influence(self, count: int) -> Array:
         """How far each row moves the curve outwards, in up to `count` evenly spread directions."""

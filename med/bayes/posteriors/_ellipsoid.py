@@ -1,4 +1,4 @@
-"""Credible ellipsoids."""
+"""Credible intervals and ellipsoids."""
 
 from __future__ import annotations
 
@@ -89,3 +89,15 @@ class Ellipsoid:
             The number of points on the curve.
         """
         return self._region.boundary(n_points)
+
+
+def equal_tailed_interval(draws: Array, level: float) -> Array:
+    tail = (1 - valid.as_scalar(level, "level", "(0, 1)")) / 2
+    return np.asarray(np.quantile(draws, [tail, 1 - tail], axis=0).T)
+
+
+def outline_of(draws: Array, level: float, columns: list[int]) -> Array:
+    """The boundary of the credible region of one column, or of two."""
+    if len(columns) == 1:
+        return equal_tailed_interval(draws[:, columns], level).T
+    return Ellipsoid.holding(draws[:, columns], level, None).boundary()

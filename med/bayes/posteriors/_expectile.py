@@ -48,6 +48,23 @@ class ExpectilePosterior(Posterior, kind="ExpectilePosterior"):
     calibrated: bool
     _dependence: Dependence = INDEPENDENT
 
+    @property
+    def _in_words(self) -> str:
+        problem, d = self._problem, self._data.dim
+        if d == 1:
+            return f"the expectile of level {(1 + problem.rho * problem.unit[0]) / 2:.8g}"
+        if problem.rho == 0:
+            return "the mean"
+        # In the order of the names, and at any scale, neither of which changes the expectile.
+        order = np.argsort(self.names) if self.names else np.arange(d)
+        factor = problem.factor[order] / np.abs(problem.factor).max()
+        nu, sigma = factor @ problem.unit, factor @ factor.T
+        direction = _rounded(nu / np.hypot.reduce(nu))
+        text = f"the expectile with rho = {problem.rho:.8g} towards {direction}"
+        if np.allclose(sigma, np.eye(d)):
+            return text
+        return f"{text} and sigma in proportion to {_rounded(sigma.ravel() / sigma.max())}"
+
     def _log_likelihoods(self) -> Iterator[Array]:
         factor, unit, mu = self._problem.factor, self._problem.unit, self._pooled("mu")
         law = MED(0 * unit, factor @ factor.T, factor @ unit, self._problem.rho)
@@ -77,6 +94,10 @@ class ExpectilePosterior(Posterior, kind="ExpectilePosterior"):
             tau = (1 + rho * self._problem.unit[0]) / 2
             headline = headline.replace(": ", f": tau = {tau:.10g} (rho = {rho:.10g}), ", 1)
         return headline + total_weight_text(self._data)
+
+
+def _rounded(values: Array) -> str:
+    return "(" + ", ".join(f"{value + 0:.4g}" for value in values.round(12)) + ")"
 
 
 def loo_notes(data: Observations, calibrated: bool) -> list[str]:

@@ -14,7 +14,7 @@ from scipy import special
 from ..._input import Array, Seed, Whitening, blocks, valid
 from ...fitting import MEDModel, Solution, df_bound_notes, goodness_of_fit_notes, tail_notes
 from ...model_selection import LeaveOneOut, Model, leave_one_out, warn_if_unreliable
-from ..targets import MEDBatch, prior_draws
+from ..targets import MEDBatch, log_prior, prior_draws
 from ._arviz import thinned_index
 from ._posterior import Posterior, check_marginal_size
 
@@ -22,8 +22,8 @@ from ._posterior import Posterior, check_marginal_size
 _REPLICATES, _MAX_SIMULATED = 100, 2**23
 # The most numbers, 512 MiB, in a predictive group that has a data set for every draw.
 _MAX_UNTHINNED = 2**26
-# `loo` integrates each incomplete row under each draw, so it thins the draws to at most this many.
-_INCOMPLETE_LOO_DRAWS = 1000
+# An incomplete row takes an integral under each draw, so at most this many draws are used.
+_INCOMPLETE_DRAWS = 1000
 
 TEMPERED = (
     "arviz.loo, waic and compare do not know that these draws are tempered, and are wrong for "
@@ -153,22 +153,35 @@ class ModePosterior(Posterior, kind="ModePosterior"):
     def _loo(self) -> LeaveOneOut:
         if self._data.rows > len(self._data.values):
             raise ValueError("loo needs the rows in memory; compute x, or compare fits by AIC")
-        thin = math.ceil(len(self._laws.mu) / _INCOMPLETE_LOO_DRAWS)
-        log_likelihoods = self._log_likelihoods(thin if self._data.has_missing else 1)
+        log_likelihoods = self.__med_log_densities__(self._data.values)
         if self._data.weights is None:
             return leave_one_out(log_likelihoods, self.tempering)
         return _weighted_loo(log_likelihoods, self.tempering, self._data.weights)
 
-    def _log_likelihoods(self, thin: int = 1) -> Iterator[Array]:
-        x = self._data.values
-        if not self._data.has_missing:
+    def _log_likelihoods(self) -> Iterator[Array]:
+        return self.__med_log_densities__(self._data.values, thinned=False)
+
+    def __med_log_densities__(self, x: Array, *, thinned: bool = True) -> Iterator[Array]:
+        if not np.isnan(x).any():
             return self._laws.log_likelihoods(x)
-        laws = [self._law(k) for k in range(0, len(self._laws.mu), thin)]
-        check_marginal_size(self._data, len(laws))
+        total = len(self._laws.mu)
+        step = math.ceil(total / _INCOMPLETE_DRAWS) if thinned else 1
+        laws = [self._law(k) for k in range(0, total, step)]
+        check_marginal_size(x, len(laws))
         return (
             np.column_stack([law.logpdf(x[rows], nan_policy="marginalize") for law in laws])
             for rows in blocks(len(x), 16)
         )
+
+    def _groups(self) -> dict[str, dict[str, Array]]:
+        if self._prior is None:
+            return super()._groups()
+        shape = self._run.variables["mu"].shape[:2]
+        terms = {name: term.reshape(shape) for name, term in self._log_prior(*self._prior).items()}
+        return super()._groups() | {"log_prior": self._labelled(terms)}
+
+    def _log_prior(self, stan_data: dict[str, Any], whitening: Whitening) -> dict[str, Array]:
+        return log_prior(stan_data, whitening, self._laws)
 
     @cached_property
     def _laws(self) -> MEDBatch:

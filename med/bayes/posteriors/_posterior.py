@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
 
 from ..._input import Array, Names, Observations, Seed, fingerprint_of, rng_for, valid
 from ..._report import Report, parameter_labels
@@ -16,19 +18,22 @@ from ..._storage import Saved
 from ...plots import plot_posterior
 from ..engines import HANDED_OVER, Diagnostics, Draws, SamplerOptions, diagnose, rhat_and_ess
 from . import _arviz
-from ._ellipsoid import Ellipsoid
+from ._derived import DerivedPosterior, contrast
+from ._ellipsoid import Ellipsoid, equal_tailed_interval, outline_of
+from ._quantity import APPLY_DRAWS, Origin, Quantity, Source, apply_to_draws
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
 
+_NO_LAW = 'this posterior has no law of the data; use posterior_mode(model="med")'
 # Each is an integral of some tens of microseconds, so this many take several minutes.
 _MAX_MARGINAL_DENSITIES = 2**24
 
 
-def check_marginal_size(data: Observations, draws: int) -> None:
-    if np.isnan(data.values).any(axis=1).sum() * draws > _MAX_MARGINAL_DENSITIES:
+def check_marginal_size(x: Array, draws: int) -> None:
+    if np.isnan(x).any(axis=1).sum() * draws > _MAX_MARGINAL_DENSITIES:
         raise ValueError(
             "the pointwise log-likelihood is above the limit of 2**24 for incomplete rows times "
             "draws; use fewer draws, or compare fits by AIC"
@@ -39,7 +44,7 @@ def check_log_likelihood_size(wanted: bool, data: Observations, options: Sampler
     if wanted and data.rows > len(data.values):
         raise ValueError("log_likelihood=True needs the rows in memory; compute x first")
     if wanted:
-        check_marginal_size(data, options.chains * options.draws)
+        check_marginal_size(data.values, options.chains * options.draws)
     if wanted and len(data.values) * options.chains * options.draws > 2**29:
         raise ValueError(
             "log_likelihood=True would hold more than the limit of 2**29 numbers (4 GiB); "
@@ -141,13 +146,13 @@ class Posterior(Report, Saved):
     def idata(self) -> Any:
         """The run as an ArviZ object: `InferenceData` on ArviZ 0.23, `DataTree` on 1.x.
 
-        A MED's posterior adds its prior, and about 100 data sets simulated from each of the two.
-        Beyond about 80,000 numbers in the data, these have fewer rows than the data.
+        A MED's posterior adds `log_prior`, draws of its prior, and about 100 data sets simulated
+        from each of the two. Beyond about 80,000 numbers in the data, these have fewer rows.
         With ``log_likelihood=True`` every posterior draw has a whole data set, as `arviz.loo_pit`
         needs, if that takes at most 512 MiB.
         """
         groups = self._groups() | self._simulated_groups()
-        return _arviz.inference_data(groups, *self._coordinates)
+        return _arviz.inference_data(_arviz.datasets(groups, *self._coordinates))
 
     @property
     def _coordinates(self) -> tuple[Sequence[str], Sequence[str]]:
@@ -171,7 +176,7 @@ class Posterior(Report, Saved):
         return dict(variables)
 
     def _netcdf(self) -> bytes:
-        return _arviz.netcdf(self._groups(), *self._coordinates)
+        return _arviz.netcdf(self.__med_datasets__())
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Means, standard deviations, equal-tailed intervals, ESS and R-hat, one parameter a row.
@@ -217,14 +222,75 @@ class Posterior(Report, Saved):
         chosen = None if columns is None else valid.as_columns(columns, self.names, self._data.dim)
         draws, level = self._pooled(self._location), valid.as_scalar(level, "level", "(0, 1)")
 
-        def outline(shown: list[int]) -> Array:
-            if len(shown) == 1:
-                return equal_tailed_interval(draws[:, shown], level).T
-            return Ellipsoid.holding(draws[:, shown], level, None).boundary()
-
         text = f"{label or self._estimand}, with {100 * level:g}% region"
         text += "" if self.reliable and self.converged else " (not reliable)"
-        return plot_posterior(ax, self._plotted_rows(chosen), chosen, draws, outline, text)
+        rows, outline = self._plotted_rows(chosen), partial(outline_of, draws, level)
+        return plot_posterior(ax, rows.names, rows.values, chosen, draws, outline, text)
+
+    def apply(
+        self, f: Callable[[Any], Any], *, draws: int | None = APPLY_DRAWS, progress: bool = True
+    ) -> DerivedPosterior:
+        """The posterior of any function of the distribution. It needs ``model="med"``.
+
+        Parameters
+        ----------
+        f : callable
+            Takes a distribution, and returns a number, an array or a dict of numbers. For example,
+            ``lambda law: law.marginal(0).ppf(0.99)``.
+        draws : int or None
+            How many evenly spaced draws to use, or None for all. The result notes any thinning.
+        progress : bool
+            Whether to show progress during a long run.
+        """
+        return self._applied(f, self._law, draws, progress)
+
+    def _applied(
+        self, f: Any, law_at: Callable[[int], Any], draws: int | None, progress: bool
+    ) -> DerivedPosterior:
+        law_at(0)  # a posterior with no distribution refuses here, so that f is not blamed
+        result = apply_to_draws(f, law_at, self.__med_quantity__(), draws, progress)
+        result.origin.warn()
+        return DerivedPosterior(*result)
+
+    def logpdf(self, x: ArrayLike, *, nan_policy: str = "raise") -> Array:
+        """The log of the posterior predictive density. It needs ``model="med"``.
+
+        Parameters
+        ----------
+        x : array_like, shape (..., d)
+            The points, one in each row. At d = 1, shape (n,) is n points.
+        nan_policy : {"raise", "marginalize"}
+            "marginalize" integrates out the cells that are NaN, under at most 1000 of the draws.
+        """
+        self._law(0)
+        points = valid.as_incomplete_points(x, "x", self._data.dim, self.names, nan_policy)
+        parts = self.__med_log_densities__(points.reshape(-1, self._data.dim))
+        means = [special.logsumexp(part, axis=1) - np.log(part.shape[1]) for part in parts]
+        return np.concatenate([[], *means]).reshape(points.shape[:-1])[()]
+
+    def __sub__(self, other: Any) -> DerivedPosterior:
+        return contrast(self, other)
+
+    def __med_quantity__(self) -> Quantity:
+        source = Source(self._data, self._fingerprint if self._run.own_stream else None)
+        origin = Origin((source,), tuple(self.diagnostics.problems), tuple(self._doubts()))
+        return Quantity(self.draws, self.names, self._in_words, origin)
+
+    @property
+    def _in_words(self) -> str:
+        """The estimand. Posteriors can be subtracted only if this is the same."""
+        return "the mode"
+
+    def __med_datasets__(self) -> dict[str, Any]:
+        return _arviz.datasets(self._groups(), *self._coordinates)
+
+    def _law(self, draw: int) -> Any:
+        """The distribution of the data under one draw."""
+        raise TypeError(_NO_LAW)
+
+    def __med_log_densities__(self, x: Array) -> Iterator[Array]:
+        """Blocks (rows, draws) of the log density of each row of x under each draw."""
+        raise TypeError(_NO_LAW)
 
     def _plotted_rows(self, columns: list[int] | None) -> Observations:
         """The rows that are complete in these columns."""
@@ -241,8 +307,8 @@ class Posterior(Report, Saved):
         return {}
 
     def _log_likelihoods(self) -> Iterator[Array]:
-        """Blocks (rows, draws) of the log density of each row under each draw."""
-        raise TypeError('this posterior has no law of the data; use posterior_mode(model="med")')
+        """The log densities of the rows that were fitted."""
+        return self.__med_log_densities__(self._data.values)
 
     def _doubts(self) -> list[str]:
         return list(self._run.doubts)
@@ -300,8 +366,3 @@ def warn_about_posterior(posterior: Posterior, engine: str, *more: str) -> None:
         warn(HANDED_OVER)
     for note in (*posterior.doubts, *more):
         warn(note)
-
-
-def equal_tailed_interval(draws: Array, level: float) -> Array:
-    tail = (1 - valid.as_scalar(level, "level", "(0, 1)")) / 2
-    return np.asarray(np.quantile(draws, [tail, 1 - tail], axis=0).T)

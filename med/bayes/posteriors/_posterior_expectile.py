@@ -22,6 +22,7 @@ from ..._runtime import waiting
 from ...expectiles import ExpectileProblem
 from ..engines import EngineName, SamplerOptions
 from ._expectile import ExpectilePosterior, loo_notes, sample_expectile_posterior
+from ._grouped import posteriors_by
 from ._posterior import check_log_likelihood_size, sampling_label, warn_about_posterior
 
 
@@ -44,8 +45,10 @@ def posterior_expectile(
     log_likelihood: bool = False,
     target_accept: float = 0.8,
     nan_policy: NanPolicy = "raise",
+    by: Any = None,
+    n_jobs: int | None = None,
     progress: bool = True,
-) -> ExpectilePosterior:
+) -> ExpectilePosterior | Any:  # with `by`, GroupPosteriors
     """Sample the posterior of the geometric expectile ``geometric_expectile(x, rho, direction)``.
 
     The data need not follow a MED, but they need a finite variance. At d = 1 and direction 1,
@@ -86,12 +89,17 @@ def posterior_expectile(
         The acceptance rate that NUTS aims for. Raise it towards 1 to remove divergences.
     nan_policy : {"raise", "omit"}
         Whether a row with a missing value is an error, or is dropped.
+    by : array_like of shape (n,), or a column of x, optional
+        A label for each row. Each group gets its own posterior, and the result is a
+        `GroupPosteriors`, whose `contrast` is the posterior of a difference.
+    n_jobs : int, optional
+        With `by`, how many groups to sample at once, as in joblib.
     progress : bool
         Whether to show progress during a long run.
 
     Returns
     -------
-    ExpectilePosterior
+    ExpectilePosterior or GroupPosteriors
         The draws, with their intervals, regions and diagnostics.
 
     References
@@ -108,6 +116,8 @@ def posterior_expectile(
     >>> posterior_expectile(x[:, 0], tau=0.9, serial=True, engine="embedded").reliable
     True
     """
+    if by is not None:
+        return posteriors_by(posterior_expectile, **locals())
     options = SamplerOptions.checked(engine, chains, draws, warmup, target_accept)
     data = as_data(x, weights=weights, nan_policy=nan_policy)
     problem = ExpectileProblem.checked(

@@ -12,7 +12,7 @@ import numpy as np
 from ..._input import Array, Whitening, display_names
 from ..._report import parameter_labels
 from ...fitting import TransformedSolution, mode_notes
-from ..targets import MEDBatch, TransformedBatch, transformed_prior_draws
+from ..targets import MEDBatch, TransformedBatch, transformed_log_prior, transformed_prior_draws
 from ._mode import ModePosterior
 
 _OF_BASE = ("mu", "sigma", "nu")  # the parameters that are in transformed units
@@ -50,6 +50,9 @@ class TransformedPosterior(ModePosterior, kind="TransformedPosterior"):
         self, prior: tuple[dict[str, Any], Whitening], size: int, rng: np.random.Generator
     ) -> TransformedBatch:
         return transformed_prior_draws(self._solution, *prior, size, rng)
+
+    def _log_prior(self, stan_data: dict[str, Any], whitening: Whitening) -> dict[str, Array]:
+        return transformed_log_prior(self._solution, stan_data, whitening, self._laws)
 
     def _labelled(self, variables: Mapping[str, Array]) -> dict[str, Array]:
         return {f"base_{k}" if k in _OF_BASE else k: values for k, values in variables.items()}

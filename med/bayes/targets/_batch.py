@@ -141,9 +141,11 @@ class TransformedBatch(MEDBatch):
         def offsets(rows: slice) -> Array:
             z, log_slopes = maps.forward(x[rows])
             log_jacobians.append(log_slopes.sum(axis=2).T)
-            return np.asarray(z - self.mu[:, None])
+            # Outside the support z is infinite, and the Jacobian of 0 decides.
+            return np.where(np.isinf(z), 0, z - self.mu[:, None])
 
-        return (block + log_jacobians.pop() for block in self.log_densities(offsets, len(x)))
+        for block in self.log_densities(offsets, len(x)):
+            yield block + log_jacobians.pop()
 
     def rows(self, k: Any, rng: np.random.Generator) -> Array:
         return self._maps(k).inverse(super().rows(k, rng))

@@ -1,4 +1,4 @@
-"""Priors for the full MED: as the data of the Stan programs, and as draws."""
+"""Priors for the full MED: as the data of the Stan programs, as draws, and as densities."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
+from scipy import linalg, special, stats
 
 from ..._input import Array, Whitening, valid
 from ..._storage import Recorded
@@ -141,6 +141,34 @@ def prior_draws(
     if stan_data["free_df"]:
         df = np.maximum(rng.gamma(stan_data["df_shape"], 1 / stan_data["df_rate"], size), _TINY)
     return MEDBatch(mu, factor, unit, rho, df)
+
+
+def log_prior(
+    stan_data: Mapping[str, Any], whitening: Whitening, laws: MEDBatch
+) -> dict[str, Array]:
+    """The log density of each parameter of `laws` under the prior that `prior_draws` draws from.
+
+    The direction is left out, as its prior is uniform.
+    """
+    d, mu_df, sigma_df = stan_data["d"], stan_data["mu_df"], stan_data["sigma_df"]
+    mu_map = stan_data["mu_map"] @ whitening.whiten(np.eye(d))
+    z = (laws.mu - whitening.centre) @ mu_map.T + stan_data["mu_shift"]
+    of_z = stats.t.logpdf(z, mu_df) if mu_df else stats.norm.logpdf(z)
+    # The inverse Wishart density, from factors: the matrices can be singular to rounding.
+    scale_factor = whitening.factor @ stan_data["sigma_root"]
+    terms = {
+        "mu": of_z.sum(axis=1) + np.linalg.slogdet(mu_map)[1],
+        "sigma": sigma_df * (np.linalg.slogdet(scale_factor)[1] - d * np.log(2) / 2)
+        - (sigma_df + d + 1) * np.linalg.slogdet(laws.factor)[1]
+        - np.sum(np.linalg.solve(laws.factor, scale_factor[None]) ** 2, axis=(1, 2)) / 2
+        - special.multigammaln(sigma_df / 2, d),
+    }
+    if stan_data["skewed"]:
+        terms["rho"] = stats.beta.logpdf(laws.rho, stan_data["rho_a"], stan_data["rho_b"])
+    if stan_data["free_df"]:
+        shape, rate = stan_data["df_shape"], stan_data["df_rate"]
+        terms["df"] = stats.gamma.logpdf(laws.df, shape, scale=1 / rate)
+    return terms
 
 
 def _positive_pair(value: Any, argument: str, default: tuple[float, float]) -> list[float]:

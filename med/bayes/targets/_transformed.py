@@ -14,6 +14,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from ..._input import Array, Whitening, blocks
 from ..._runtime import single_threaded
@@ -25,7 +26,7 @@ from ._centred import Centred
 from ._incomplete import missing_cells, with_missing_cells
 from ._laplace_approximation import STEP, derivatives, finite_differences, newton_mode
 from ._mode import TARGET_ACCEPT, centred_model, meds_at, sample_med_posterior
-from ._prior import check_free_of_units, prior_draws
+from ._prior import check_free_of_units, log_prior, prior_draws
 
 _BLOCK_CELLS = 2**16  # transformed values held at once, so that they stay in the processor's cache
 # Stan's own default. It halves the leapfrog steps, which are costly when the powers move.
@@ -84,6 +85,22 @@ def transformed_prior_draws(
     columns = StandardisedColumns(fit)
     powers = columns.powers_at(rng.standard_normal((size, len(fit.rows.powers))))
     return columns.unstandardised(base, powers)
+
+
+def transformed_log_prior(
+    fit: TransformedSolution,
+    stan_data: Mapping[str, Any],
+    whitening: Whitening,
+    laws: TransformedBatch,
+) -> dict[str, Array]:
+    """`log_prior`, and that of any powers. With powers, μ and Σ are the standardised columns'."""
+    if not fit.transformation.estimated.any():
+        return log_prior(stan_data, whitening, laws)
+    powers = laws.transformation.powers[:, fit.transformation.estimated]
+    mean, deviation = StandardisedColumns(fit).moments(powers)
+    of_y = replace(laws, mu=(laws.mu - mean) / deviation, factor=laws.factor / deviation[..., None])
+    of_powers = stats.norm.logpdf(powers, 1, 1 / fit.rows.link_spread).sum(axis=1)
+    return {"power": of_powers} | log_prior(stan_data, whitening, of_y)
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,10 +163,14 @@ class StandardisedColumns:
         step = max(_BLOCK_CELLS // self.fit.data.values.size, 1)
         return [slice(start, start + step) for start in range(0, count, step)]
 
+    def moments(self, powers: Array) -> Array:
+        """The means and the deviations of `at`, for any number of powers: shape (2, K, d)."""
+        parts = [self.at(powers[part])[1:] for part in self.blocks(len(powers))]
+        return np.concatenate(parts, axis=1)
+
     def unstandardised(self, of_y: MEDBatch, powers: Array) -> TransformedBatch:
         """The distributions of the data, from MEDs of y and the powers that go with each."""
-        moments = [self.at(powers[part])[1:] for part in self.blocks(len(powers))]
-        mean, deviation = np.concatenate(moments, axis=1)
+        mean, deviation = self.moments(powers)
         base = replace(
             of_y, mu=mean + deviation * of_y.mu, factor=deviation[..., None] * of_y.factor
         )

@@ -59,6 +59,11 @@ class Formula(Recorded, kind="Formula", renamed={"rough": "spline_terms"}):
         """The formula before it has seen any rows. "." stands for the `names` not `skipped`."""
         return cls(text, *parse(text, names, skipped), {}, [], [], [])
 
+    @property
+    def has_learned_basis(self) -> bool:
+        """Whether a term, such as a spline or a centred column, depends on the fitted rows."""
+        return any(key != _EXACT and not key.startswith("levels of ") for key in self.states)
+
     def shown(self, expression: str) -> str:
         """An expression under the columns' own names."""
         return self.aliases.get(expression) or re.sub(
