@@ -4,7 +4,7 @@ import argparse
 import math
 from typing import Any, NamedTuple
 
-from ..bayes import Posterior
+from ..bayes import DerivedPosterior, Posterior
 from ..distribution import MED, TransformedDistribution
 from ..fitting import LikelihoodRatioTest
 from ..plots import Group
@@ -13,6 +13,7 @@ from ..plots import Group
 class Outcome(NamedTuple):
     report: Any  # text, or with --json a record
     groups: list[Group]  # to draw
+    posterior: Posterior | None = None  # of the mode
 
 
 def tail_options(options: argparse.Namespace) -> dict[str, Any]:
@@ -66,7 +67,7 @@ def finite_or_none(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def posterior_record(posterior: Posterior) -> dict[str, Any]:
+def posterior_record(posterior: Posterior | DerivedPosterior) -> dict[str, Any]:
     return {
         "mean": posterior.mean.tolist(),
         "level": 0.95,

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._runtime import MEDWarning, filters_lock
 from ..plots import Picture, style, with_complete_rows
+from ._contrasts import contrast_records, contrast_texts, contrasts_of
 from ._mixture import fit_mixture
 from ._regression import fit_regression
 from ._single import fit_auto, fit_single
@@ -59,10 +60,17 @@ def run(table: Table, options: argparse.Namespace) -> None:
     for kind, lines in (("note", notes), ("warning", doubts)):
         for line in dict.fromkeys(lines):
             print(f"med: {kind}: {line}", file=sys.stderr)
+    contrasts = contrasts_of(
+        {g: fit.posterior for g, fit in fits.items() if fit.posterior is not None}
+    )
     if options.json:
-        records = [{"group": group, **outcome.report} for group, outcome in fits.items()]
+        records = [
+            {"group": group, **outcome.report, **contrast_records(contrasts, group)}
+            for group, outcome in fits.items()
+        ]
         print(json.dumps(records, indent=2, allow_nan=False))
     else:
         reports = [f"{titles[g]}\n{outcome.report}".lstrip("\n") for g, outcome in fits.items()]
+        reports += contrast_texts(contrasts)
         encoding = sys.stdout.encoding or "utf-8"
         print("\n\n".join(reports).encode(encoding, "backslashreplace").decode(encoding))

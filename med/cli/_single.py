@@ -42,10 +42,9 @@ def fit_single(frame: Any, title: str, options: argparse.Namespace) -> Outcome:
     result, posterior = _fit(frame, options)
     groups = [Group(title, result.distribution, result.observed)]
     if options.json:
-        return Outcome(
-            _record(as_fit(result), _notes(result, options), _tests(result), posterior), groups
-        )
-    return Outcome(_text(result, posterior, options), groups)
+        record = _record(as_fit(result), _notes(result, options), _tests(result), posterior)
+        return Outcome(record, groups, posterior)
+    return Outcome(_text(result, posterior, options), groups, posterior)
 
 
 def fit_auto(frame: Any, title: str, options: argparse.Namespace) -> Outcome:
@@ -60,12 +59,13 @@ def fit_auto(frame: Any, title: str, options: argparse.Namespace) -> Outcome:
     if options.json:
         notes = [in_shell_terms(note, options) for note in fit.summary().attrs["notes"]]
         candidates = fit.candidates.rename_axis("model").reset_index().to_dict("records")
-        return Outcome(_record(fit, notes, {}, posterior) | {"candidates": candidates}, groups)
+        record = _record(fit, notes, {}, posterior) | {"candidates": candidates}
+        return Outcome(record, groups, posterior)
     lines = [in_shell_terms(line, options) for line in str(fit).splitlines()]
     lines += ["Candidates:", repr(fit.candidates)]
     if posterior is not None:
         lines += _posterior_lines(posterior, fit)
-    return Outcome("\n".join(lines), groups)
+    return Outcome("\n".join(lines), groups, posterior)
 
 
 def _fit(frame: Any, options: argparse.Namespace) -> tuple[Solution, Posterior | None]:
