@@ -35,8 +35,8 @@ class Source(Recorded, kind="PosteriorSource"):
             return False
         if self.data.weights is not None or other.data.weights is not None:
             # Frequency tables of different samples can list the same values.
-            counts = (np.sort(source.data.counts) for source in (self, other))
-            return np.array_equal(ours, theirs) and np.array_equal(*counts)
+            our_counts, their_counts = np.sort(self.data.counts), np.sort(other.data.counts)
+            return np.array_equal(ours, theirs) and np.array_equal(our_counts, their_counts)
         if np.array_equal(ours, theirs):
             return True
         ours, theirs = np.unique(ours, axis=0), np.unique(theirs, axis=0)
