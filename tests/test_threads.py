@@ -159,7 +159,7 @@ def test_the_filters_that_libraries_set_while_checking_input_do_not_outlive_it(m
     for call in (
         lambda _: med.expectile(frame, 0.8, axis=0),
         lambda _: med.ExpectileRegressor().fit(x, labels).predict(x),
-        lambda _: med.MEDClassifier().fit(x + 3 * np.c_[labels], labels),
+        lambda _: med.MEDClassifier().fit(x + [[0], [3]] * 20, labels),
     ):
         before = list(warnings.filters)
         with ThreadPoolExecutor(4) as pool:
