@@ -107,7 +107,7 @@ if __name__ == "__main__":
     tables = {path.stem: pd.read_csv(path) for path in sorted(options.data.glob("*.csv"))}
     tables = {name: table for name, table in tables.items() if table.iloc[:, -1].nunique() == 2}
     rows = repeat(partial(one_set, list(tables.values())), len(tables), options.n_jobs)
-    results = pd.DataFrame(rows, list(tables))
+    results = pd.DataFrame(rows, list(tables), dtype=float)
     results.columns = pd.MultiIndex.from_tuples(results.columns)
     results.loc["mean"] = results.mean()
     for measure in results.columns.unique(0):
