@@ -412,10 +412,10 @@ class MEDClassifier(
 
     def _calibrate(self, z: Array, codes: Indices, counts: Array, folds: Folds) -> list[str]:
         """Set the calibration, any threshold and the summary from held-out rows. Returns doubts."""
-        sizes, parts = np.bincount(codes, counts), [np.empty((0, len(self.classes_)))]
-        parts += [self._held_out_scores(z, codes, counts, *fold) for fold in folds]
+        sizes = np.bincount(codes, counts).astype(float)
+        parts = [self._held_out_scores(z, codes, counts, *fold) for fold in folds]
         rows = np.concatenate([np.empty(0, dtype=int), *(test for _, test in folds)])
-        scores, codes = np.vstack(parts), codes[rows]
+        scores, codes = np.vstack([np.empty((0, len(sizes))), *parts]), codes[rows]
         counts = counts[rows] / np.bincount(rows)[rows]  # a row held out twice is still one row
         self._calibration = calibration = Calibration.fitted(scores, codes, counts)
         ratios = np.empty_like(scores)
@@ -446,7 +446,8 @@ class MEDClassifier(
     @single_threaded()
     def _check_ratios(self, z: Array, codes: Indices, counts: Array) -> list[str]:
         """Set the summary from approximate leave-one-out ratios, with no refit. Returns doubts."""
-        scores, sizes, d = self._log_densities(z), np.bincount(codes, counts), z.shape[1]
+        scores, d = self._log_densities(z), z.shape[1]
+        sizes = np.bincount(codes, counts).astype(float)
         for k, law in enumerate(self.laws_):
             own = codes == k
             pseudo_rows = d if self.shrunk_[k] else self.shrinkage * (d + 5)
