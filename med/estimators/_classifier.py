@@ -324,7 +324,7 @@ class MEDClassifier(
         shrinkage = valid.as_scalar(self.shrinkage, "shrinkage", "[0, 1e12]")
         samples, has_missing = class_samples(x, codes, counts), np.isnan(x).any()
 
-        def power_problem(whole: list[Sample]) -> PowerProblem:
+        def power_problem(maps: Transformation, whole: list[Sample]) -> PowerProblem:
             rows, weights = map(np.concatenate, zip(*whole, strict=True))
             return PowerProblem.of(
                 replace(data, values=rows, weights=weights),
@@ -350,7 +350,7 @@ class MEDClassifier(
             classes = incomplete(nearest_transformed(maps, x)[0])
             sources = classes.sources(classes.fit(classes.general_fitter)[0])
             whole = completed_in_data_units(maps, sources)
-        powers = power_problem(whole)
+        powers = power_problem(maps, whole)
         maps = powers.start(maps, student=self.tails == "student")
         distance = 0.0
         for _ in range(powers.max_steps):
@@ -359,7 +359,7 @@ class MEDClassifier(
             if has_missing:
                 classes = incomplete(z)
                 laws = classes.fit(fitter_for, laws)[0]
-                powers = power_problem(completed_in_data_units(maps, classes.sources(laws)))
+                powers = power_problem(maps, completed_in_data_units(maps, classes.sources(laws)))
             else:
                 fitter = fitter_for(in_z := class_samples(z, codes, counts))
                 laws = [fitter.law(*sample, None) for sample in in_z]
