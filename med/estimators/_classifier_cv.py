@@ -3,20 +3,29 @@
 from __future__ import annotations
 
 import math
-from functools import partial
+import numbers
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.validation import check_is_fitted
 
-from .._input import Array, MissingPolicy, Names, Observations, Seed, blocks, valid
+from .._input import Array, MissingPolicy, Observations, Seed, blocks, valid
 from .._report import table_with_notes
-from .._runtime import parallel_map, warn
+from .._runtime import parallel_map, single_threaded, warn
+from ..distribution import Transformation
 from ._calibration import Calibration
+from ._column_powers import symmetrising_powers
 from ._discriminant import Discriminant
-from ._ensemble import ModelAverage, candidates, fit_members, member_scores, with_priors
-from ._folds import Groups, Indices, class_folds, group_codes, group_leak_doubts
+from ._ensemble import (
+    MemberFitter,
+    ModelAverage,
+    TransformedOptions,
+    candidates,
+    member_scores,
+    with_priors,
+)
+from ._folds import Groups, Indices, class_folds, divide_ties, group_codes, group_leak_doubts
 from ._options import check_features
 from .em import MixtureOptions
 
@@ -33,13 +42,14 @@ class MEDClassifierCV(
     Discriminant,
     kind="MEDClassifierCV",
     renamed={"_settings": "_member_options", "_blend": "_average", "_held_out": "_cv_metrics"},
-    added=[{"nan_policy"}, {"_balanced_average", "_calibration", "log_ratio_bounds_"}],
+    added=[{"nan_policy"}, {"_balanced_average", "_calibration", "log_ratio_bounds_"}, {"_powers"}],
 ):
     """A classifier with calibrated probabilities, which needs no tuning.
 
-    It averages up to ten models, from mixtures of skewed MEDs to linear discriminant analysis,
-    with heavy and light tails. Their weights, and a temperature, minimise the cross-validated log
-    loss. It takes up to 1000 features, even if a class has fewer rows.
+    It averages up to twelve models, from skewed MEDs and mixtures to linear discriminant analysis,
+    with heavy and light tails. Some of them see the features after a power transformation. Their
+    weights, a temperature and an intercept for each class minimise the cross-validated log loss.
+    It takes up to 1000 features, even if a class has fewer rows.
 
     Parameters
     ----------
@@ -77,7 +87,7 @@ class MEDClassifierCV(
     class_rows_ : list of ndarray
         The training rows of each class.
     weights_ : ndarray
-        The weight of each model of `summary`.
+        The weight of each model of `summary`. One that would be below 1% is 0.
     temperature_ : float
         Above 1, the average was too confident, and is softened.
     log_ratio_bounds_ : tuple of float
@@ -110,8 +120,9 @@ class MEDClassifierCV(
         *Discriminant.__med_fitted__,
         *("_settings", "_members", "_blend", "_held_out", "_null_ratios"),
         *("weights_", "temperature_", "power_"),
-        *("_balanced_average", "_calibration", "log_ratio_bounds_"),
+        *("_balanced_average", "_calibration", "log_ratio_bounds_", "_powers"),
     )
+    _powers: Transformation | None = None  # of the transformed models
 
     def __init__(
         self,
@@ -183,13 +194,17 @@ class MEDClassifierCV(
             )
 
         sizes, seed = np.bincount(codes, counts), valid.child_seeds(rng, 1)[0]
-        self._member_options = options = candidates(x.shape[1], sizes.max())
+        self._member_options = options = candidates(x.shape[1])
         cv = 5 if self.cv is None else self.cv
         folds = class_folds(cv, x, codes, used, (X, y), groups, rng)
-        work = partial(_fit_fold, x, codes, counts, options, self._used_names(), seed)
+        leak_doubts = group_leak_doubts(cv, folds, used, groups)
+        if groups is None and isinstance(cv, numbers.Integral):
+            x, codes, counts, folds = divide_ties(x, codes, counts, folds, rng)
+        self._powers = symmetrising_powers(x, counts)
+        fitter = MemberFitter(x, codes, counts, options, self._powers, self._used_names(), seed)
         n_jobs = valid.as_jobs(self.n_jobs)
-        self._members, *parts = parallel_map(
-            work, [None, *folds], label="Folds", n_jobs=n_jobs, progress=self.progress
+        parts = parallel_map(
+            fitter.held_out_scores, folds, label="Folds", n_jobs=n_jobs, progress=self.progress
         )
         test_index = np.concatenate([np.empty(0, dtype=int), *(test for _, test in folds)])
         scores = np.hstack([np.empty((len(self._member_options), 0, len(sizes))), *parts])
@@ -205,6 +220,8 @@ class MEDClassifierCV(
         self.log_ratio_bounds_ = self._calibration.bounds(self._null)
         prior_counts = equal_counts * len(sizes) * self.priors_[test_codes]
         scores = self._fit_average(with_priors(scores, self.priors_), test_codes, prior_counts)
+        with single_threaded():
+            self._members = fitter.laws(self.weights_ + self._balanced_average.weights > 0)
 
         self._null_ratios = np.sort(self._null_log_ratio(self._log_proba(calibration)))
         self.threshold_ = None
@@ -220,7 +237,7 @@ class MEDClassifierCV(
                 else np.nan
             )
         self.doubts_ = self._class_doubts(sizes, test_codes, cv)
-        self.doubts_ += group_leak_doubts(cv, folds, used, groups) + self._unobserved_doubts()
+        self.doubts_ += leak_doubts + self._unobserved_doubts()
         for doubt in self.doubts_:
             warn(doubt)
         return self
@@ -292,10 +309,13 @@ class MEDClassifierCV(
             self._cv_metrics = {name: np.full(len(scores), np.nan) for name in self._cv_metrics}
         return np.asarray(scores[-1])
 
+    def _member_scores(self, x: Array) -> Array:
+        return member_scores(self._members, self._member_options, self._powers, x)
+
     def _log_proba(self, x: Array) -> Array:
         result = np.empty((len(x), len(self.classes_)))
         for rows in blocks(len(x), 2):
-            scores = with_priors(member_scores(self._members, x[rows]), self.priors_)
+            scores = with_priors(self._member_scores(x[rows]), self.priors_)
             result[rows] = self._average.scores(scores)
         result[np.isnan(x).all(axis=1)] = np.log(self.priors_)  # which need no temperature
         return result
@@ -344,7 +364,7 @@ class MEDClassifierCV(
         first, second = self._compared_classes(classes)
         result = np.empty(len(x))
         for rows in blocks(len(x), 2):
-            scores = self._balanced_average.scores(member_scores(self._members, x[rows]))
+            scores = self._balanced_average.scores(self._member_scores(x[rows]))
             result[rows] = self._calibration.log_ratio(scores, first, second)
         result[np.isnan(x).all(axis=1)] = 0
         return result
@@ -398,24 +418,9 @@ def _tie_tolerance(ratio: Any) -> Any:
     return 1e-9 * (1 + np.abs(ratio))
 
 
-def _fit_fold(
-    x: Array,
-    codes: Indices,
-    counts: Array,
-    member_options: list[MixtureOptions],
-    names: Names,
-    seed: int,
-    fold: tuple[Indices, Indices] | None,
-) -> Any:
-    """The scores of a fold's held-out rows, or with no fold the members fitted to all."""
-    train = slice(None) if fold is None else fold[0]
-    members = fit_members(x, codes, counts, member_options, names, seed, train)
-    return members if fold is None else member_scores(members, x[fold[1]])
-
-
 def _member_label(options: MixtureOptions) -> str:
     shape = "symmetric" if options.skew == "never" else "skewed"
     label = f"{options.n_components} {shape}, df {options.df:g}, shrinkage {options.shrinkage:g}"
     if options.correlation_shrinkage:
         label += f", correlations × {1 - options.correlation_shrinkage:g}"
-    return label
+    return f"{label}, transformed" if isinstance(options, TransformedOptions) else label

@@ -2,79 +2,164 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize, special
 
-from .._input import Array, Names
+from .._input import Array, Names, Whitening
 from .._storage import Recorded
-from ..distribution import Mixture, clip_extreme_rows
-from ._class_laws import class_samples
-from ._folds import Indices
+from ..distribution import Mixture, Transformation, clip_extreme_rows
+from ..fitting import log_densities
+from ._class_laws import Sample, class_samples
+from ._folds import Indices, Mask, thinned
 from ._incomplete_classes import IncompleteClasses, first_law
-from .em import MixtureOptions, PooledStatistics, mixture_in_data_units, observed_logpdf
+from .em import (
+    EMState,
+    MixtureOptions,
+    PooledStatistics,
+    mixture_in_data_units,
+    nearest_transformed,
+    observed_logpdf,
+)
+
+
+@dataclass(frozen=True)
+class TransformedOptions(MixtureOptions, kind="TransformedMember"):
+    """The options of a member that models the features after their power transformation."""
+
 
 # From almost no shrinkage to linear discriminant analysis, with heavy and with light tails.
+# Skewness is slow to fit, and mixtures and the transformation can stand in for it.
 _CANDIDATES = [
     MixtureOptions(0.1, 4),
     MixtureOptions(0.1, 30),
-    MixtureOptions(3, 4),
-    MixtureOptions(1, 30, correlation_shrinkage=0.15),
+    MixtureOptions(1, 30, skew="never", correlation_shrinkage=0.15),
     MixtureOptions(30, 4, skew="never"),
-    MixtureOptions(30, 30, skew="never"),
     MixtureOptions(30, 30, skew="never", correlation_shrinkage=0.3),
-    MixtureOptions(0.1, 30, n_components=2),
-    MixtureOptions(1, 4, n_components=2),
-    MixtureOptions(0.1, 30, n_components=4),
+    MixtureOptions(1, 4, skew="never", n_components=2),
+    MixtureOptions(0.1, 30, skew="never", n_components=4),
+    TransformedOptions(0.1, 30, skew="never"),
+    TransformedOptions(3, 4, skew="never"),
+    TransformedOptions(30, 30, skew="never"),
+    TransformedOptions(30, 30, skew="never", correlation_shrinkage=0.3),
+    TransformedOptions(0.1, 30, skew="never", n_components=4),
 ]
-_PRIOR_ROWS = 2.0  # pseudo-rows, spread evenly over the members, so that no weight reaches 0
+_MAX_ITERATIONS = 10  # of EM for a member; later ones change its density more than its decisions
+# A fold trains on at most this many distinct rows of a class, and more for each feature. That is
+# enough to rank the members, which are then fitted to all the rows.
+_FOLD_ROWS, _FOLD_ROWS_PER_FEATURE = 2000, 100
+_PRIOR_ROWS = 2.0  # pseudo-rows, spread evenly over the members, which steady their weights
+_MIN_WEIGHT = 0.01  # a member with less is not worth fitting to all the rows
 _WEIGHT_ITERATIONS = 200  # of EM for the weights; each is one product of a matrix and a vector
 _MIN_LOG_PROB = -20  # a floor, so that one outlier cannot set the temperature
 
 
-def candidates(d: int, largest_class: float) -> list[MixtureOptions]:
-    """The members to average, for d features and the number of rows in the largest class.
-
-    Mixtures and skewness are left out where they would be slow, or have too few rows.
-    """
+def candidates(d: int) -> list[MixtureOptions]:
+    """The members to average for d features, without mixtures or skewness where they are slow."""
     chosen = []
     for options in _CANDIDATES:
-        single = options.n_components == 1
-        if single or (d <= 100 and (options.n_components == 2 or largest_class >= 40 * d)):
-            skew = options.skew if d <= (50 if single else 10) else "never"
-            chosen.append(replace(options, skew=skew, penalty=2, n_init=2, tol=1e-3))
+        if options.n_components == 1 or d <= 100:
+            # A skewed M-step is one of Newton's method up to 10 features, and a whole run of
+            # L-BFGS above. That is so slow that only the heavy-tailed member is then skewed.
+            skew = options.skew if d <= (50 if options.df == 4 else 10) else "never"
+            max_iter = _MAX_ITERATIONS if skew == "never" else 3 if d <= 10 else 1
+            chosen.append(
+                replace(options, skew=skew, penalty=2, n_init=1, tol=1e-3, max_iter=max_iter)
+            )
     return chosen
 
 
-def fit_members(
-    x: Array,
-    codes: Indices,
-    counts: Array,
+@dataclass(frozen=True, eq=False)
+class MemberFitter:
+    """Fits the members to a fold of the training data, or to all of it."""
+
+    x: Array
+    codes: Indices
+    counts: Array
+    member_options: list[MixtureOptions]
+    powers: Transformation | None
+    names: Names
+    seed: int
+
+    def laws(self, wanted: Mask) -> list[list[Mixture]]:
+        """For each member, the distribution of each class. One that is not `wanted` has none."""
+        return _laws(self._fits(class_samples(self.x, self.codes, self.counts), wanted))
+
+    def held_out_scores(self, fold: tuple[Indices, Indices]) -> Array:
+        """The `member_scores` of a fold's held-out rows."""
+        train, x = fold[0], self.x[fold[1]]
+        size = _FOLD_ROWS + _FOLD_ROWS_PER_FEATURE * x.shape[1]
+        classes = class_samples(self.x[train], self.codes[train], self.counts[train])
+        wanted = np.ones(len(self.member_options), dtype=bool)
+        fits = self._fits([thinned(sample, size) for sample in classes], wanted)
+        if np.isnan(x).any():
+            return member_scores(_laws(fits), self.member_options, self.powers, x)
+        # Whole rows are scored in standardised units, since distribution objects are slow to make.
+        versions, joint = (x, _transformed(self.powers, x)), []
+        for options, (whitening, states) in zip(self.member_options, fits, strict=True):
+            y = whitening.whiten_rows(versions[isinstance(options, TransformedOptions)])
+            joint.append([_log_density(state, y.clip(-1e100, 1e100)) for state in states])
+        return np.asarray(special.log_softmax(np.swapaxes(joint, 1, 2), axis=2))
+
+    def _fits(
+        self, classes: list[Sample], wanted: Mask
+    ) -> Iterator[tuple[Whitening, list[EMState]]]:
+        """For each member, its standardisation and the fit of each class.
+
+        The members share one set of completions. Held-out rows, without their labels, give only its
+        starting values, since a fold may never have some column.
+        """
+        recorded = None
+        if any(np.isnan(x).any() for x, _ in classes):
+            incomplete = IncompleteClasses(classes, self.names, first_law(self.x, self.counts))
+            classes, recorded = incomplete.general_completions(), incomplete.recorded
+        versions: dict[bool, tuple[list[Sample], PooledStatistics]] = {}
+        for k, options in enumerate(self.member_options):
+            is_transformed = isinstance(options, TransformedOptions)
+            if is_transformed not in versions:
+                powers = self.powers if is_transformed else None
+                samples = [(_transformed(powers, x), counts) for x, counts in classes]
+                cells = None if recorded is None else _transformed(powers, recorded)
+                versions[is_transformed] = samples, PooledStatistics.of(samples, self.names, cells)
+            samples, pooled = versions[is_transformed]
+            states = [pooled.fit(*s, options, self.seed + k)[1] for s in samples if wanted[k]]
+            yield pooled.whitening, states
+
+
+def _laws(fits: Iterator[tuple[Whitening, list[EMState]]]) -> list[list[Mixture]]:
+    return [[mixture_in_data_units(s, whitening) for s in states] for whitening, states in fits]
+
+
+def _log_density(state: EMState, y: Array) -> Array:
+    pairs = zip(state.weights, state.components, strict=True)
+    return np.asarray(np.logaddexp.reduce([math.log(w) + log_densities(p, y) for w, p in pairs]))
+
+
+def _transformed(powers: Transformation | None, x: Array) -> Array:
+    """The Jacobian is left out, because it is the same for every class."""
+    return x if powers is None else nearest_transformed(powers, x)[0]
+
+
+def member_scores(
+    members: list[list[Mixture]],
     member_options: list[MixtureOptions],
-    names: Names,
-    seed: int,
-    train: Indices | slice,
-) -> list[list[Mixture]]:
-    """For each member, the distribution of each class, fitted to the rows `train`.
+    powers: Transformation | None,
+    x: Array,
+) -> Array:
+    """Log probabilities under equal priors, of shape (members, rows, classes).
 
-    The members share one set of completions. The other rows, without their labels, give only its
-    starting values, since a fold may never have some column.
+    They are equal for a member that was not fitted.
     """
-    classes, recorded = class_samples(x[train], codes[train], counts[train]), None
-    if np.isnan(x[train]).any():
-        incomplete = IncompleteClasses(classes, names, first_law(x, counts))
-        classes, recorded = incomplete.general_completions(), incomplete.recorded
-    pooled = PooledStatistics.of(classes, names, recorded)
-    states = [[pooled.fit(*c, options, seed)[1] for c in classes] for options in member_options]
-    return [[mixture_in_data_units(s, pooled.whitening) for s in member] for member in states]
-
-
-def member_scores(members: list[list[Mixture]], x: Array) -> Array:
-    """Log probabilities under equal priors, of shape (members, rows, classes)."""
-    x = clip_extreme_rows(x, members[0][0])
-    joint = np.array([[observed_logpdf(law, x) for law in laws] for laws in members])
-    return np.asarray(special.log_softmax(joint.swapaxes(1, 2), axis=2))
+    versions = x, _transformed(powers, x)
+    joint = np.zeros((len(members), len(x), max(map(len, members))))
+    for scores, laws, options in zip(joint, members, member_options, strict=True):
+        if laws:
+            rows = clip_extreme_rows(versions[isinstance(options, TransformedOptions)], laws[0])
+            scores[:] = np.transpose([observed_logpdf(law, rows) for law in laws])
+    return np.asarray(special.log_softmax(joint, axis=2))
 
 
 def with_priors(scores: Array, priors: Array) -> Array:
@@ -83,33 +168,55 @@ def with_priors(scores: Array, priors: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class ModelAverage(Recorded, kind="Blend"):
-    """The members' probabilities are averaged with `weights`, and raised to 1 / temperature."""
+class ModelAverage(Recorded, kind="Blend", added=[{"intercepts"}]):
+    """The members' probabilities are averaged with `weights`, and then calibrated.
+
+    The logarithm of the average is divided by `temperature`, and each class's intercept is added.
+    """
 
     weights: Array
     temperature: float
+    intercepts: Array | float = 0.0
 
     @classmethod
     def fitted(cls, scores: Array, codes: Indices, counts: Array) -> ModelAverage:
         """The average of least log loss on held-out scores, shrunk towards equal weights."""
-        rows, n_members = np.arange(len(codes)), len(scores)
+        rows, (n_members, _, n_classes) = np.arange(len(codes)), scores.shape
         log_probs = scores[:, rows, codes]  # that each member gives to each row's true class
         probs = np.exp(log_probs - log_probs.max(axis=0))
         weights = np.full(n_members, 1 / n_members)
         for _ in range(_WEIGHT_ITERATIONS):
             weights = weights * (probs @ (counts / (weights @ probs))) + _PRIOR_ROWS / n_members
             weights /= weights.sum()
-        mean = np.maximum(cls(weights, 1.0).scores(scores), _MIN_LOG_PROB)
+        weights[weights < _MIN_WEIGHT] = 0
+        weights /= weights.sum()
+        # Classes are on the first axis here, along which NumPy sums faster.
+        mean = np.maximum(cls(weights, 1.0).scores(scores), _MIN_LOG_PROB).T.copy()
+        observed, total = counts * (codes == np.arange(n_classes)[:, None]), counts.sum() + 1
 
-        def loss(log_temperature: float) -> float:
-            tempered = special.log_softmax(mean / np.exp(log_temperature), axis=1)
-            # The first term is a normal prior on the log temperature, with standard deviation 1/2.
-            return float(2 * log_temperature**2 - tempered[rows, codes] @ counts)
+        def loss_and_gradient(params: Array) -> tuple[float, Array]:
+            """At the log temperature and the intercepts, whose normal priors have sd 1/2 and 1."""
+            tempered, precisions = mean / np.exp(params[0]), np.r_[4, np.ones(n_classes)]
+            fitted = special.log_softmax(tempered + params[1:, None], axis=0)
+            residuals = counts * np.exp(fitted) - observed
+            loss = precisions @ params**2 / 2 - np.sum(observed * fitted)
+            gradient = np.r_[-np.sum(residuals * tempered), residuals.sum(axis=1)]
+            return float(loss / total), (gradient + precisions * params) / total
 
-        best = optimize.minimize_scalar(loss, bounds=(-1, 3), options={"xatol": 1e-3})
-        return cls(weights, float(np.exp(best.x)))
+        # Intercepts would take all probability from a class that is never held out.
+        limit = math.inf if observed.any(axis=1).all() else 0
+        best = optimize.minimize(
+            loss_and_gradient,
+            np.zeros(1 + n_classes),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=[(-1, 3), *[(-limit, limit)] * n_classes],
+            options={"ftol": 1e-14, "gtol": 1e-8},
+        )
+        return cls(weights, float(np.exp(best.x[0])), best.x[1:])
 
     def scores(self, members: Array) -> Array:
         """Log probabilities (rows, classes), from the result of `member_scores`."""
-        mean = special.logsumexp(members + np.log(self.weights)[:, None, None], axis=0)
-        return np.asarray(special.log_softmax(mean / self.temperature, axis=1))
+        used = self.weights > 0
+        mean = np.logaddexp.reduce(members[used] + np.log(self.weights[used])[:, None, None])
+        return np.asarray(special.log_softmax(mean / self.temperature + self.intercepts, axis=1))

@@ -10,7 +10,7 @@ from sklearn.model_selection import PredefinedSplit, check_cv
 
 from .._input import Array, valid
 from .._runtime import filters_lock, import_library
-from ._class_laws import comparable
+from ._class_laws import Sample, comparable
 
 Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -18,6 +18,9 @@ Folds: TypeAlias = list[tuple[Indices, Indices]]
 Groups: TypeAlias = NDArray[Any] | None
 
 _MAX_FOLDS = 10_000  # each fold is a fit, so this refuses leave-one-out on large data at once
+# `divide_ties` divides a row of at least this many observations and this share of its class. Fewer
+# may be accidental duplicates, and the absence of a smaller share hardly moves a fit.
+_MIN_TIES, _MIN_TIED_SHARE = 5, 0.01
 _USE_GROUPS = "for grouped rows, use cv=GroupKFold() and fit(X, y, groups=groups)"
 
 
@@ -84,6 +87,52 @@ def class_folds(
         if len(test := test[~unseen[test]]):
             result.append((np.union1d(train, np.flatnonzero(unseen)), test))
     return result
+
+
+def divide_ties(
+    x: Array, codes: Indices, counts: Array, folds: Folds, rng: np.random.Generator
+) -> tuple[Array, Indices, Array, Folds]:
+    """The same observations, with each common row of discrete values dealt to all the folds.
+
+    `class_folds` keeps equal rows together, so that duplicates cannot flatter a model. But binary
+    and zero-inflated features tie by nature, and a fold that held out every row of zeros would
+    train on quite another distribution. A row is discrete if all its values occur in others too.
+    """
+    if len(np.unique(x[:, 0])) == len(x):  # a quick exit, for continuous features
+        return x, codes, counts, folds
+    labelled = np.column_stack([codes, comparable(x)])
+    rows, first, index = np.unique(labelled, axis=0, return_index=True, return_inverse=True)
+    totals = np.bincount(index.ravel(), counts)
+    class_sizes = np.bincount(codes, counts)[codes[first]]
+    tied = np.flatnonzero(totals >= np.maximum(_MIN_TIES, _MIN_TIED_SHARE * class_sizes))
+    tied = tied[np.array([(rows == rows[j]).sum(axis=0)[1:].min() > 1 for j in tied], dtype=bool)]
+    if not len(tied) or len(folds) < 2:
+        return x, codes, counts, folds
+    whole = np.minimum(totals[tied], 1e15).astype(np.int64)
+    parts = rng.multinomial(whole, np.full(len(folds), 1 / len(folds))) / whole[:, None]
+    unit, fold = np.nonzero(parts * (parts.max(axis=1, keepdims=True) < 1))
+    kept = ~np.isin(index.ravel(), tied[unit])
+    source, added = (
+        np.r_[np.flatnonzero(kept), first[tied[unit]]],
+        kept.sum() + np.arange(len(unit)),
+    )
+    folds = [
+        (np.r_[train, added[fold != k]], np.r_[test, added[fold == k]])
+        for k, (train, test) in enumerate(_restrict_folds(kept, folds))
+    ]
+    counts = np.r_[counts[kept], totals[tied[unit]] * parts[unit, fold]]
+    return x[source], codes[source], counts, [(train, test) for train, test in folds if len(test)]
+
+
+def thinned(sample: Sample, size: int) -> Sample:
+    """At most `size` evenly spaced rows, with the total count of the whole sample."""
+    x, counts = sample
+    if len(x) <= size:
+        return sample
+    spacing = counts.sum() / size
+    rows = np.searchsorted(np.cumsum(counts), (np.arange(size) + 0.5) * spacing)
+    rows, times = np.unique(rows, return_counts=True)
+    return x[rows], times * spacing
 
 
 def group_codes(groups: NDArray[Any]) -> Indices:

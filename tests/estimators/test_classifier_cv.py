@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from helpers import assert_mean_is
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import optimize, special
+from scipy import optimize, special, stats
 from sklearn import datasets, metrics, model_selection
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -12,7 +14,9 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import med
 from med import depth
 from med.estimators import _ensemble
-from med.estimators.em import MixtureOptions
+from med.estimators._column_powers import symmetrising_powers
+from med.estimators._folds import class_folds, divide_ties, thinned
+from med.estimators.em import MixtureOptions, _em, _symmetric
 
 X, Y = datasets.load_iris(return_X_y=True)
 
@@ -158,3 +162,80 @@ def test_ratios_are_bounded_and_compare_any_two_classes(few_members):
     pair = model.log_likelihood_ratio(X, ("c", "b"))
     assert_allclose(pair, -model.log_likelihood_ratio(X, ("b", "c")))
     assert np.mean((pair > 0)[50:] == (Y == 2)[50:]) > 0.9
+
+
+@pytest.mark.parametrize("k", [1, 3])
+def test_em_on_all_components_at_once_takes_the_steps_of_plain_em(k):
+    rng = np.random.default_rng(0)
+    rounding, target = np.diag([0.01, 0.02, 0.03, 0.04]), np.cov(X.T)
+    problem = _em.MixtureProblem(X.T, rng.uniform(1, 3, 150), target, 2, rounding, 4, tol=1e-4)
+    start = rng.dirichlet(np.ones(k), 150).T
+    fast, plain = _symmetric.symmetric_fit(problem, start), problem.run_em(problem.start(start))
+    assert_allclose([*fast.trace, fast.loglik], [*plain.trace, plain.loglik], rtol=1e-9)
+    assert_allclose(problem.e_step(fast)[0], problem.e_step(plain)[0], atol=1e-9)
+
+
+def test_held_out_scores_are_those_of_the_fitted_distributions():
+    options, powers = _ensemble.candidates(4), symmetrising_powers(X, np.ones(150))
+    fitter = _ensemble.MemberFitter(X, Y, np.ones(150), options, powers, None, 0)
+    expected = _ensemble.member_scores(fitter.laws(np.ones(12, dtype=bool)), options, powers, X)
+    assert_allclose(fitter.held_out_scores((np.arange(150),) * 2), expected, atol=1e-8)
+
+
+def test_the_temperature_and_intercepts_minimise_the_penalised_log_loss():
+    rng = np.random.default_rng(0)
+    codes, counts = rng.choice(3, 80, p=[0.6, 0.3, 0.1]), rng.uniform(1, 2, 80)
+    scores = special.log_softmax(2 * rng.normal(size=(80, 3)) + 2 * np.eye(3)[codes], axis=1)
+
+    def loss(p):
+        fitted = special.log_softmax(scores / np.exp(p[0]) + p[1:], axis=1)
+        return 2 * p[0] ** 2 + p[1:] @ p[1:] / 2 - fitted[np.arange(80), codes] @ counts
+
+    average = _ensemble.ModelAverage.fitted(scores[None], codes, counts)
+    found = [np.log(average.temperature), *average.intercepts]
+    assert_allclose(found, optimize.minimize(loss, np.zeros(4)).x, atol=1e-4)
+
+
+def test_the_powers_are_yeo_johnsons_in_any_units():
+    x = np.random.default_rng(0).gamma([2, 5, 50], size=(500, 3)) * [1, -1, 1]
+    powers = symmetrising_powers(x, np.ones(500))
+    expected = [stats.yeojohnson_normmax(t) for t in ((x - powers.centre) / powers.scale).T]
+    assert_allclose(powers.powers, expected, atol=0.13)  # half a step of the grid
+    assert_array_equal(symmetrising_powers(1e-9 * x + 1, np.ones(500)).powers, powers.powers)
+
+
+def test_transformed_members_take_the_weight_on_lognormal_classes():
+    y = np.arange(400) % 2
+    x = np.exp(1.5 * (np.random.default_rng(0).normal(size=(400, 6)) + 0.7 * y[:, None]))
+    weights = med.MEDClassifierCV(cv=2).fit(x, y).summary()["weight"]
+    assert weights.filter(like="transformed").sum() > 0.7
+
+
+@pytest.mark.parametrize("inflated", [False, True])
+def test_the_mean_probability_is_the_rate_on_discrete_features(inflated, few_members):
+    rng = np.random.default_rng(0)
+    x = (rng.random((2000, 5)) < 0.15) * rng.lognormal(sigma=inflated, size=(2000, 5))
+    y = rng.random(2000) < special.expit(np.log1p(x[:, 0]) - 2.6)
+    predicted = med.MEDClassifierCV().fit(x, y).predict_proba(x)[:, 1]
+    assert predicted.mean() == pytest.approx(y.mean(), abs=0.006)  # one standard error
+
+
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(seed=st.integers(0, 1000), levels=st.sampled_from([2, 4, 10**9]))
+def test_folds_divide_discrete_ties_but_not_duplicates(seed, levels):
+    rng = np.random.default_rng(seed)
+    x, codes = 1.0 * rng.integers(levels, size=(40, 2)), np.arange(40) % 2
+    counts = rng.uniform(20, 30, 40)
+    folds = class_folds(5, x, codes, np.ones(40, dtype=bool), (x, codes), None, rng)
+    new_x, new_codes, new_counts, folds = divide_ties(x, codes, counts, folds, rng)
+    assert_allclose(new_counts * new_codes @ new_x, counts * codes @ x)
+    assert sorted(np.concatenate([test for _, test in folds])) == list(range(len(new_x)))
+    for train, test in folds:
+        assert set(train).isdisjoint(test)
+        shared = set(map(tuple, new_x[train])) & set(map(tuple, new_x[test]))
+        assert bool(shared) == (levels < 10)
+
+
+def test_a_thinned_sample_keeps_its_total_and_its_heavy_rows():
+    x, counts = thinned((np.arange(1000.0), np.r_[1001, np.ones(999)]), 100)
+    assert (x[0], counts[0], counts.sum(), len(x)) == (0, 1000, 2000, 51)

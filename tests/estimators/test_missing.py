@@ -11,7 +11,7 @@ from sklearn.utils import get_tags
 
 import med
 from med import depth
-from med.estimators._ensemble import fit_members
+from med.estimators._ensemble import MemberFitter
 from med.estimators.em import MixtureOptions
 
 OPTIONS = {"nan_policy": "marginalize", "progress": False}
@@ -80,12 +80,12 @@ def test_a_class_that_never_has_a_feature_borrows_it():
 
 
 def test_held_out_labels_do_not_reach_the_members():
-    def means(codes):
+    def scores(codes):
         options, train = [MixtureOptions(1, 30, skew="never")], np.arange(0, 150, 2)
-        laws = fit_members(GAPPY, codes, np.ones(150), options, None, 0, train)[0]
-        return [law.mean() for law in laws]
+        fitter = MemberFitter(GAPPY, codes, np.ones(150), options, None, None, 0)
+        return fitter.held_out_scores((train, train + 1))
 
-    assert_array_equal(means(Y), means(np.where(np.arange(150) % 2, 1 - Y, Y)))
+    assert_array_equal(scores(Y), scores(np.where(np.arange(150) % 2, 1 - Y, Y)))
 
 
 def test_the_average_of_models_predicts_incomplete_rows():

@@ -1,6 +1,6 @@
 """EM for mixtures of MEDs. With one component it fits a single MED with shrinkage."""
 
-from ._em import MixtureOptions, count_parameters
+from ._em import EMState, MixtureOptions, count_parameters
 from ._fitted import DEFAULT_SHRINKAGE, MixtureFit, observed_logpdf
 from ._incomplete import fit_incomplete_mixture, run_rounds
 from ._pooled import PooledStatistics, largest_first, mixture_in_data_units
@@ -10,6 +10,7 @@ from ._transformed import TransformedMixtureFit
 __all__ = [
     "DEFAULT_SHRINKAGE",
     "POWER_TOLERANCE",
+    "EMState",
     "MixtureFit",
     "MixtureOptions",
     "PooledStatistics",

@@ -27,7 +27,7 @@ _INITIAL_DF = 10.0  # moderate tails, from which EM can move either way
 # _NEGLIGIBLE times the largest. On fewer rows, selecting them is not worth the copy.
 _MANY_ROWS = 2000
 _NEGLIGIBLE = 1e-9
-_MIN_LOG_RESPONSIBILITY = -200  # far above underflow, so that no component is ever empty
+MIN_LOG_RESPONSIBILITY = -200  # far above underflow, so that no component is ever empty
 
 
 @dataclass(frozen=True)
@@ -99,14 +99,12 @@ class MixtureProblem:
         for responsibility, size in zip(responsibilities, sizes, strict=True):
             counts, objective = responsibility * self.counts, self.objective(responsibility)
             mu = y @ counts / size if self.df == math.inf else weighted_medians(y, counts)
-            params = UnconstrainedParams(
-                mu, self._target_precision_factor, np.zeros(len(y)), radial
-            )
+            params = UnconstrainedParams(mu, self.target_precision_factor, np.zeros(len(y)), radial)
             components.append(objective.step(params, skewed=False, free_df=False))
         return EMState(sizes / self.total, components, [False] * len(components))
 
     @cached_property
-    def _target_precision_factor(self) -> Array:
+    def target_precision_factor(self) -> Array:
         return np.asarray(np.linalg.inv(np.linalg.cholesky(self.target)))
 
     def objective(self, responsibility: Array) -> ShrinkageObjective:
@@ -144,7 +142,7 @@ class MixtureProblem:
         # A softmax over the components, in place because this array is the largest in EM.
         largest = log_joint.max(axis=0)
         log_joint -= largest
-        np.maximum(log_joint, _MIN_LOG_RESPONSIBILITY, out=log_joint)
+        np.maximum(log_joint, MIN_LOG_RESPONSIBILITY, out=log_joint)
         joint = np.exp(log_joint, out=log_joint)
         density = joint.sum(axis=0)
         joint /= density
@@ -160,7 +158,7 @@ class MixtureProblem:
 
     def log_prior(self, params: UnconstrainedParams) -> float:
         """Minus the pseudo-rows' Kullback–Leibler divergence and the penalty on skewness."""
-        best = np.log(self._target_precision_factor.diagonal()).sum() - len(self.y) / 2
+        best = np.log(self.target_precision_factor.diagonal()).sum() - len(self.y) / 2
         divergence = best - params.log_shape + scatter_energy(params, self.target)
         return -float(self.pseudo_rows * divergence + self.penalty * math.log1p(params.kappa))
 

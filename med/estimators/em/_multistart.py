@@ -10,7 +10,8 @@ import numpy as np
 
 from ..._input import Array, Whitening
 from ._em import EMState, MixtureOptions, MixtureProblem
-from ._scales import pooled_scatter
+from ._scales import GroupResiduals, pooled_scatter
+from ._symmetric import symmetric_fit
 
 # Starts are compared on a subsample and at a loose tolerance. Both trade speed against the chance
 # of ranking two similar maxima wrongly.
@@ -33,11 +34,12 @@ def best_fit(
     starts = {start.tobytes(): start for start in partitions}.values()  # without repeats
     if options.pool_components:
         # Under Cauchy tails, so that a diffuse cluster cannot swell a tight one.
-        pooled = [pooled_scatter(subsample.y, subsample.counts, s, 1) for s in starts]
+        groups = (GroupResiduals.of(subsample.y, subsample.counts, s, robust=True) for s in starts)
+        pooled = [pooled_scatter(residuals, 1) for residuals in groups]
         target = min(pooled, key=lambda s: np.linalg.slogdet(s)[1]) + problem.rounding
         problem, subsample = replace(problem, target=target), replace(subsample, target=target)
     screening = replace(subsample, tol=max(problem.tol, _START_TOL))
-    states = [screening.run_em(screening.start(responsibilities)) for responsibilities in starts]
+    states = [symmetric_fit(screening, responsibilities) for responsibilities in starts]
     state = max(states, key=lambda state: round(state.trace[-1], 9))
     if options.skew == "never":
         is_final = options.tol >= _START_TOL and has_all_rows

@@ -14,7 +14,7 @@ from ...distribution import Mixture, peaks
 from ...fitting import DF_MAX, law_in_data_units
 from ._em import EMState, MixtureOptions, MixtureProblem
 from ._multistart import best_fit
-from ._scales import pooled_scatter, robust_standardisation, rounding_covariance
+from ._scales import GroupResiduals, pooled_scatter, robust_standardisation, rounding_covariance
 
 _MAX_AUTO_COMPONENTS = 20  # bounds the time that n_components="auto" can take
 # Two peaks are distinct if the log density dips by this between them. It is small, and only keeps
@@ -33,6 +33,7 @@ class PooledStatistics:
     membership: Array  # the indicator of each class, of shape (n_classes, n)
     rounding: Array
     _targets: dict[Any, Array] = field(default_factory=dict)
+    _residuals: dict[bool, GroupResiduals] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -58,7 +59,10 @@ class PooledStatistics:
             return np.eye(len(self.y))
         key = (options.df or _TARGET_DF, options.correlation_shrinkage)
         if key not in self._targets:
-            self._targets[key] = pooled_scatter(self.y, self.counts, self.membership, *key)
+            if (robust := key[0] < math.inf) not in self._residuals:
+                residuals = GroupResiduals.of(self.y, self.counts, self.membership, robust)
+                self._residuals[robust] = residuals
+            self._targets[key] = pooled_scatter(self._residuals[robust], *key)
         return np.asarray(self._targets[key] + self.rounding)
 
     def fit(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,26 +41,41 @@ def rounding_covariance(y: Array, floor: float = _MIN_VARIANCE) -> Array:
     return np.diag(np.square(steps) / 12 + floor)
 
 
-def pooled_scatter(
-    y: Array, counts: Array, responsibilities: Array, df: float, correlation_shrinkage: float = 0
-) -> Array:
+class GroupResiduals(NamedTuple):
+    """The rows (d, n) less the centres of their groups: medians if `robust`, or else means."""
+
+    residuals: Array
+    counts: Array
+    residual_df: float
+    robust_sd: Array
+
+    @classmethod
+    def of(cls, y: Array, counts: Array, responsibilities: Array, robust: bool) -> GroupResiduals:
+        """The rows have `responsibilities` (k, n) in the groups."""
+        centres = [
+            weighted_medians(y.compress(m > 0, axis=1), m[m > 0]) if robust else y @ m / m.sum()
+            for m in responsibilities * counts
+        ]
+        residuals = y - np.transpose(centres) @ responsibilities
+        residual_df = max(counts.sum() - len(responsibilities), 1)
+        return cls(residuals, counts, residual_df, _robust_sd(residuals, counts))
+
+
+def pooled_scatter(groups: GroupResiduals, df: float, correlation_shrinkage: float = 0) -> Array:
     """The scale matrix that groups have in common, under tails with `df` degrees of freedom.
 
-    The rows have `responsibilities` (k, n) in the groups. Correlations shrink towards 0 by the
-    fraction `correlation_shrinkage`, and by more if there are fewer than 2d residual degrees of
-    freedom.
+    Correlations shrink towards 0 by the fraction `correlation_shrinkage`, and by more if there are
+    fewer than 2d residual degrees of freedom.
     """
-    d, student, members = len(y), df < math.inf, responsibilities * counts
-    centres = np.array([weighted_medians(y, m) if student else y @ m / m.sum() for m in members])
-    residuals = y - centres.T @ responsibilities
-    residual_df = max(counts.sum() - len(responsibilities), 1)
+    residuals, counts, residual_df, robust_sd = groups
+    d, student = len(residuals), df < math.inf
     shrinkage = 1 - (1 - correlation_shrinkage) * min(residual_df / (2 * d), 1 - 1e-9)
     # A column that is constant in each group keeps a small part of its spread between them.
     floor = 1e-2 * (np.abs(residuals).max(axis=1) < 1e-9) + _MIN_VARIANCE
-    scatter, weights = np.diag(_robust_sd(residuals, counts) ** 2 + floor), counts
+    scatter, weights = np.diag(robust_sd**2 + floor), counts
     for _ in range(_REWEIGHTING_STEPS if student else 1):
         if student:
-            squared_distance = np.einsum("ij,ij->j", residuals, np.linalg.solve(scatter, residuals))
+            squared_distance = np.einsum("ij,ij->j", residuals, np.linalg.inv(scatter) @ residuals)
             weights = counts / (df + squared_distance)
             weights *= counts.sum() / weights.sum()
         scatter = (residuals * weights) @ residuals.T / residual_df
