@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import optimize, special
@@ -13,7 +14,7 @@ from .._input import Array, Names, Whitening
 from .._storage import Recorded
 from ..distribution import Mixture, Transformation, clip_extreme_rows
 from ..fitting import log_densities
-from ._class_laws import Sample, class_samples
+from ._class_laws import Sample, comparable
 from ._folds import Indices, Mask, thinned
 from ._incomplete_classes import IncompleteClasses, first_law
 from .em import (
@@ -86,15 +87,14 @@ class MemberFitter:
 
     def laws(self, wanted: Mask) -> list[list[Mixture]]:
         """For each member, the distribution of each class. One that is not `wanted` has none."""
-        return _laws(self._fits(class_samples(self.x, self.codes, self.counts), wanted))
+        return _laws(self._fits(self._class_samples(slice(None)), wanted))
 
     def held_out_scores(self, fold: tuple[Indices, Indices]) -> Array:
         """The `member_scores` of a fold's held-out rows."""
         train, x = fold[0], self.x[fold[1]]
         size = _FOLD_ROWS + _FOLD_ROWS_PER_FEATURE * x.shape[1]
-        classes = class_samples(self.x[train], self.codes[train], self.counts[train])
         wanted = np.ones(len(self.member_options), dtype=bool)
-        fits = self._fits([thinned(sample, size) for sample in classes], wanted)
+        fits = self._fits([thinned(sample, size) for sample in self._class_samples(train)], wanted)
         if np.isnan(x).any():
             return member_scores(_laws(fits), self.member_options, self.powers, x)
         # Whole rows are scored in standardised units, since distribution objects are slow to make.
@@ -103,6 +103,20 @@ class MemberFitter:
             y = whitening.whiten_rows(versions[isinstance(options, TransformedOptions)])
             joint.append([_log_density(state, y.clip(-1e100, 1e100)) for state in states])
         return np.asarray(special.log_softmax(np.swapaxes(joint, 1, 2), axis=2))
+
+    @cached_property
+    def _distinct(self) -> tuple[Indices, Indices]:
+        """Where each distinct row of a class first occurs, and which of them each row is."""
+        labelled = np.column_stack([self.codes, comparable(self.x)])
+        _, first, index = np.unique(labelled, axis=0, return_index=True, return_inverse=True)
+        return first, index.ravel()
+
+    def _class_samples(self, rows: Indices | slice) -> list[Sample]:
+        """The `class_samples` of some rows, from one sort that all folds share."""
+        first, index = self._distinct
+        counts, codes = np.bincount(index[rows], self.counts[rows], len(first)), self.codes[first]
+        masks = ((codes == k) & (counts > 0) for k in range(codes.max() + 1))
+        return [(self.x[first[mask]], counts[mask].astype(float)) for mask in masks]
 
     def _fits(
         self, classes: list[Sample], wanted: Mask

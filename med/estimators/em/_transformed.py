@@ -23,7 +23,7 @@ from ._em import EMState, MixtureOptions, MixtureProblem
 from ._fitted import MixtureFit, observed_information
 from ._pooled import PooledStatistics, largest_first, mixture_in_data_units
 from ._powers import POWER_TOLERANCE, LinkedRows, PowerProblem, nearest_transformed
-from ._scales import pooled_scatter
+from ._scales import GroupResiduals, pooled_scatter
 
 # These distances are in the units of `PowerProblem.distance`.
 # The starts and the number of components are searched again if the powers have moved by this.
@@ -109,7 +109,8 @@ class TransformedMixtureFit(MixtureFit, kind="TransformedMixtureFit"):
         pooled = PooledStatistics.of([(z, counts)], data.names)
         labels = log_responsibilities(self.law, z).argmax(axis=1)
         clusters = (labels == np.unique(labels)[:, None]).astype(float)
-        target = pooled_scatter(pooled.y, counts, clusters, 1) + pooled.rounding  # as in `best_fit`
+        residuals = GroupResiduals.of(pooled.y, counts, clusters, robust=True)
+        target = pooled_scatter(residuals, 1) + pooled.rounding  # as in `best_fit`
         whitening = pooled.whitening
         fit = replace(self, data=data, whitening=whitening, target=target, rounding=pooled.rounding)
         problem, start = fit.warm_start(data)
