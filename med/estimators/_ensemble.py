@@ -51,7 +51,7 @@ _CANDIDATES = [
 _MAX_ITERATIONS = 10  # of EM for a member; later ones change its density more than its decisions
 # A fold trains on at most this many distinct rows of a class, and more for each feature. That is
 # enough to rank the members, which are then fitted to all the rows.
-_FOLD_ROWS, _FOLD_ROWS_PER_FEATURE = 2000, 100
+_FOLD_ROWS, _FOLD_ROWS_PER_FEATURE = 1000, 100
 _PRIOR_ROWS = 2.0  # pseudo-rows, spread evenly over the members, which steady their weights
 _MIN_WEIGHT = 0.01  # a member with less is not worth fitting to all the rows
 _WEIGHT_ITERATIONS = 200  # of EM for the weights; each is one product of a matrix and a vector
@@ -149,7 +149,13 @@ def _laws(fits: Iterator[tuple[Whitening, list[EMState]]]) -> list[list[Mixture]
 
 def _log_density(state: EMState, y: Array) -> Array:
     pairs = zip(state.weights, state.components, strict=True)
-    return np.asarray(np.logaddexp.reduce([math.log(w) + log_densities(p, y) for w, p in pairs]))
+    return _log_sum_exp(np.array([math.log(w) + log_densities(p, y) for w, p in pairs]))
+
+
+def _log_sum_exp(terms: Array) -> Array:
+    """Over the first axis of finite terms, for which this is several times as fast as SciPy's."""
+    largest = terms.max(axis=0)
+    return np.asarray(largest + np.log(np.exp(terms - largest).sum(axis=0)))
 
 
 def _transformed(powers: Transformation | None, x: Array) -> Array:
@@ -232,5 +238,5 @@ class ModelAverage(Recorded, kind="Blend", added=[{"intercepts"}]):
     def scores(self, members: Array) -> Array:
         """Log probabilities (rows, classes), from the result of `member_scores`."""
         used = self.weights > 0
-        mean = np.logaddexp.reduce(members[used] + np.log(self.weights[used])[:, None, None])
+        mean = _log_sum_exp(members[used] + np.log(self.weights[used])[:, None, None])
         return np.asarray(special.log_softmax(mean / self.temperature + self.intercepts, axis=1))

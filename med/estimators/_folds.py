@@ -125,14 +125,14 @@ def divide_ties(
 
 
 def thinned(sample: Sample, size: int) -> Sample:
-    """At most `size` evenly spaced rows, with the total count of the whole sample."""
+    """At most `size` evenly spaced rows, whose mean count is that of the whole sample."""
     x, counts = sample
     if len(x) <= size:
         return sample
     spacing = counts.sum() / size
     rows = np.searchsorted(np.cumsum(counts), (np.arange(size) + 0.5) * spacing)
     rows, times = np.unique(rows, return_counts=True)
-    return x[rows], times * spacing
+    return x[rows], times * counts.mean()
 
 
 def group_codes(groups: NDArray[Any]) -> Indices:

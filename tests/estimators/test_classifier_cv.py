@@ -236,6 +236,6 @@ def test_folds_divide_discrete_ties_but_not_duplicates(seed, levels):
         assert bool(shared) == (levels < 10)
 
 
-def test_a_thinned_sample_keeps_its_total_and_its_heavy_rows():
+def test_a_thinned_sample_keeps_the_share_of_a_heavy_row():
     x, counts = thinned((np.arange(1000.0), np.r_[1001, np.ones(999)]), 100)
-    assert (x[0], counts[0], counts.sum(), len(x)) == (0, 1000, 2000, 51)
+    assert (x[0], counts[0], counts.sum(), len(x)) == (0, 100, 200, 51)
