@@ -36,7 +36,13 @@ from .regression import regress, regress_expectile
 from .risk import expectile_backtest, expectile_loss, expectile_scorer, fit_tail, rolling_expectile
 
 if TYPE_CHECKING:
-    from .estimators import ExpectileRegressor, MEDClassifier, MEDClassifierCV, MEDMixture
+    from .estimators import (
+        ExpectileRegressor,
+        MEDClassifier,
+        MEDClassifierCV,
+        MEDMixture,
+        evidence_check,
+    )
 
 __version__ = "0.1.0"
 
@@ -61,6 +67,7 @@ __all__ = [
     "autofit",
     "compare",
     "contrast",
+    "evidence_check",
     "expectile",
     "expectile_backtest",
     "expectile_contour",
@@ -90,7 +97,13 @@ __all__ = [
 
 def __getattr__(name: str) -> object:
     # These load scikit-learn or Numba, which take longer to import than all the rest.
-    if name in ("ExpectileRegressor", "MEDClassifier", "MEDClassifierCV", "MEDMixture"):
+    if name in (
+        "ExpectileRegressor",
+        "MEDClassifier",
+        "MEDClassifierCV",
+        "MEDMixture",
+        "evidence_check",
+    ):
         with filters_lock:
             from . import estimators
 

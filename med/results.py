@@ -24,6 +24,7 @@ from .distribution import (
     TransformedDistribution,
     UnivariateConditional,
 )
+from .estimators import EvidenceCheck
 from .expectiles import MonteCarloExpectile
 from .fitting import Fit, GoodnessOfFit, LikelihoodRatioTest
 from .model_selection import LeaveOneOut
@@ -41,6 +42,7 @@ __all__ = [
     "Diagnostics",
     "DiscriminantCheck",
     "Ellipsoid",
+    "EvidenceCheck",
     "ExpectileCurves",
     "ExpectilePosterior",
     "Fit",

@@ -88,6 +88,9 @@ NO_POLICY = {
     "MEDClassifierCV": lambda x: med.MEDClassifierCV(cv=2).fit(x, CLASSES).predict_proba(x),
     "MEDMixture": lambda x: med.MEDMixture(2, shrinkage=0.3).fit(x).predict_proba(x),
     "ExpectileRegressor": lambda x: med.ExpectileRegressor(0.8).fit(x, RESPONSE).predict(x),
+    "evidence_check": lambda x: (
+        med.evidence_check(med.MEDClassifier().fit(x, CLASSES), x, 1 - CLASSES).cllr
+    ),
     "discriminant_check": lambda x: (
         depth.discriminant_check(med.MEDClassifier().fit(x, CLASSES), x, CLASSES).depths
     ),
@@ -145,6 +148,10 @@ RESULTS = {
     "predictive check": (lambda: depth.predictive_check(FIT, X, 0, n_replicates=19), {}),
     "discriminant check": (
         lambda: depth.discriminant_check(med.MEDClassifier().fit(X, CLASSES), X, CLASSES),
+        {},
+    ),
+    "evidence check": (
+        lambda: med.evidence_check(med.MEDClassifier().fit(X, CLASSES), X + 0.5, CLASSES),
         {},
     ),
     "classifier": (lambda: med.MEDClassifier().fit(X, CLASSES), {}),

@@ -3,6 +3,7 @@
 from . import style
 from ._complete_rows import with_complete_rows
 from ._curves import Curve, Panel, View, plot_intervals, plot_regression
+from ._evidence import plot_evidence
 from ._fit import Group, Picture, components
 from ._given import plot_given
 from ._posterior import plot_contour, plot_posterior
@@ -20,6 +21,7 @@ __all__ = [
     "draw_region",
     "plot_conditional",
     "plot_contour",
+    "plot_evidence",
     "plot_forecasts",
     "plot_given",
     "plot_intervals",
