@@ -87,10 +87,10 @@ def evidence_check(
     # For our classifiers these are the checked rows, and for others their log probabilities.
     table = new_data(classifier, features) if ours else _log_probabilities(classifier, features)
     codes = _positions(as_labels(y, "y", len(table)).tolist(), known, "y")
-    weights = np.ones(len(codes))
+    weights: Array = np.ones(len(codes))
     if sample_weight is not None:
         weights = as_weights(sample_weight, len(codes), X, "sample_weight")
-    totals = np.bincount(codes, weights, len(known))
+    totals = np.bincount(codes, weights, len(known)).astype(float)
     first, second = _compared_classes(classes, known, totals)
     if ours and classes is None and _is_null(classifier, second):
         first, second = second, first
