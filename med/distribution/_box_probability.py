@@ -6,6 +6,7 @@ import numpy as np
 
 from .._input import Array
 from .._runtime import warn
+from ._box_probability_faces import probability_by_faces
 from ._box_probability_integrand import BoxIntegrand
 from ._box_probability_rules import gauss_estimates, sobol_estimates
 from ._standard_form import StandardForm
@@ -36,6 +37,10 @@ def box_probability(form: StandardForm, known: Array, lower: Array, upper: Array
             f"a probability is an integral over all {m} columns that are not given, and the limit "
             f"is {_MOST_COLUMNS}; count the share of random draws that fall in the box instead"
         )
+    if unknown.all() and 1 < m <= _MOST_COLUMNS_FOR_GAUSS:
+        by_faces = probability_by_faces(form, lower, upper)
+        if by_faces is not None:
+            return by_faces
     integrand = BoxIntegrand.of(form, known, lower, upper)
     if m <= _MOST_COLUMNS_FOR_GAUSS:
         estimates, tolerance = gauss_estimates(integrand), _GAUSS_TOLERANCE

@@ -7,6 +7,7 @@ from scipy import integrate, special, stats
 import med
 from med.distribution import _box_probability_rules
 from med.distribution._box_probability import box_probability
+from med.distribution._box_probability_faces import probability_by_faces
 from med.distribution._standard_form import StandardForm
 
 INF, NAN = np.inf, np.nan
@@ -53,6 +54,23 @@ def test_conditional_agrees_with_quadrature(rho, df):
     )
     value = probability(law, upper=[INF, split], known=[given, NAN])
     assert value == pytest.approx(below / (below + above), abs=1e-5)
+
+
+@both_tails
+@pytest.mark.parametrize(("d", "rho"), [(2, 0.99), (3, 0.3), (3, 0.95)])
+@pytest.mark.parametrize(
+    ("lower", "upper"), [(0.5, INF), (-INF, 1), ([-1, 0.3, -INF], [2, 1, INF])]
+)
+def test_the_faces_agree_with_the_whole_box(d, rho, df, lower, upper, monkeypatch):
+    law, (lower, upper) = (
+        make_law(d, rho, df),
+        (np.full(3, end, float)[:d] for end in (lower, upper)),
+    )
+    if rho < 0.9:  # a strong asymmetry may be left to the other rule
+        assert probability_by_faces(StandardForm.of(law), lower, upper) is not None
+    value = probability(law, lower, upper)
+    monkeypatch.setattr("med.distribution._box_probability.probability_by_faces", lambda *_: None)
+    assert value == pytest.approx(probability(law, lower, upper), abs=1e-5)
 
 
 def test_a_narrow_conditional_is_normalised():
@@ -133,6 +151,7 @@ def test_refuses_given_values_beyond_the_precision():
 
 def test_warns_when_the_tolerance_is_missed(monkeypatch):
     monkeypatch.setattr(_box_probability_rules, "_NODES", (4, 6, 8))
+    monkeypatch.setattr("med.distribution._box_probability_faces._NODES", (4, 6, 8))
     with pytest.warns(med.MEDWarning, match="may be off by"):
         probability(make_law(2, 0.9, INF), upper=1)
 
