@@ -10,7 +10,7 @@ is computed once at the nodes of the outer integral.
 """
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import optimize, special
@@ -22,7 +22,7 @@ from ._two_piece import Half, TabulatedHalf, normalised, tabulate
 
 
 @dataclass(frozen=True)
-class _UnitLevelSet:
+class UnitLevelSet:
     """K in the coordinates b (across the sections) and p (along their chords)."""
 
     dim: int
@@ -41,6 +41,17 @@ class _UnitLevelSet:
         y, z2 = np.cos(angle) / np.sqrt(s), np.sin(angle) * np.sqrt(2 / (1 + s))
         z1 = (y - self.rho / (1 + s) * np.hypot(y, z2)) * np.sqrt((1 + s) / (2 * s))
         return self.cos * z1 + self.sin * z2, self.cos * z2 - self.sin * z1
+
+    @cached_property
+    def tip(self) -> tuple[float, float]:
+        """(b, p) at the point of K where b is greatest."""
+        farthest = optimize.minimize_scalar(
+            lambda angle: -self.boundary_point(angle)[0],
+            bounds=(0, np.pi),
+            method="bounded",
+            options={"xatol": 1e-12},
+        )
+        return self.boundary_point(farthest.x)
 
     def squared_radius(self, b: Array, p: Array) -> Array:
         """The squared radius that K leaves for Z₃…Z_d; negative outside K."""
@@ -84,14 +95,8 @@ def _log_row_sums(terms: Array) -> Array:
     return np.asarray(largest + np.log(np.exp(terms - largest[:, None]).sum(axis=1)))
 
 
-def _upper_half(level_set: _UnitLevelSet, radial: Radial) -> TabulatedHalf:
-    farthest = optimize.minimize_scalar(
-        lambda angle: -level_set.boundary_point(angle)[0],
-        bounds=(0, np.pi),
-        method="bounded",
-        options={"xatol": 1e-12},
-    )
-    b_max, p_at_b_max = level_set.boundary_point(farthest.x)
+def _upper_half(level_set: UnitLevelSet, radial: Radial) -> TabulatedHalf:
+    b_max, p_at_b_max = level_set.tip
     # A bends sharply where the sections leave the rim of the flat face.
     rim = float(np.clip(level_set.boundary_point(np.pi / 2)[0], b_max / 1e3, b_max * (1 - 1e-3)))
     u = np.arange(-45, 32, level_set.step)
@@ -119,6 +124,6 @@ def _log_density(
 def projection_halves(radial: Radial, rho: float, cos: float, sin: float) -> tuple[Half, Half]:
     """The lower and upper halves of the distribution of T, split at 0."""
     with np.errstate(divide="ignore"):  # an empty section has log volume −∞
-        lower = _upper_half(_UnitLevelSet(radial.dim, rho, -cos, sin), radial)
-        upper = _upper_half(_UnitLevelSet(radial.dim, rho, cos, sin), radial)
+        lower = _upper_half(UnitLevelSet(radial.dim, rho, -cos, sin), radial)
+        upper = _upper_half(UnitLevelSet(radial.dim, rho, cos, sin), radial)
     return normalised(lower, upper)

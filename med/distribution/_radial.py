@@ -15,6 +15,8 @@ from scipy import special
 
 from .._input import Array
 
+_LEAST_ODDS = 0.01  # above this, rounding 1 + odds changes the odds by less than 1e-14 of itself
+
 
 @dataclass(frozen=True)
 class Gaussian:
@@ -91,10 +93,11 @@ class Student:
         return float(b * (special.digamma(b) - special.digamma(a)))
 
     def loss_sf(self, loss: Array) -> Array:
-        a, b, odds = self.df / 2, self.dim / 2, np.minimum(loss, 1e300) / self.df
-        small, large = odds / (1 + odds), 1 / (1 + odds)
-        tails = special.betaincc(b, a, small), special.betainc(a, b, large)
-        return np.asarray(np.where(odds < 1, *tails))
+        a, b, odds = self.df / 2, self.dim / 2, np.asarray(np.minimum(loss, 1e300) / self.df)
+        near_one = odds < _LEAST_ODDS  # only these need the complement, which is much slower
+        tail = np.asarray(special.betainc(a, b, 1 / (1 + odds)))
+        tail[near_one] = special.betaincc(b, a, odds[near_one] / (1 + odds[near_one]))
+        return tail
 
     def loss_isf(self, tail: Array | float) -> Array:
         a, b = self.df / 2, self.dim / 2

@@ -12,7 +12,7 @@ from scipy import linalg
 
 from .._input import Array, blocks
 from . import _standard
-from ._projection import projection_halves
+from ._projection_quadrature import quadrature_halves
 from ._radial import Radial, radial_of
 from ._two_piece import Half, two_piece
 
@@ -85,7 +85,7 @@ class StandardForm:
         cos = float(whitened @ self.unit) / scale
         sin = float(linalg.norm(whitened / scale - cos * self.unit))
         if d > 1 and abs(self.rho * cos) >= 1e-15:
-            return scale, partial(projection_halves, self.radial, self.rho, cos, sin)
+            return scale, partial(quadrature_halves, self.radial, self.rho, cos, sin)
         if (
             d > 1
         ):  # the margin orthogonal to the asymmetry is exactly that of the symmetric distribution

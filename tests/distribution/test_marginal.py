@@ -5,7 +5,9 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 from med import MED
-from med.distribution._projection import projection_halves
+from med.distribution._projection import UnitLevelSet, projection_halves
+from med.distribution._projection_quadrature import quadrature_halves
+from med.distribution._radial import radial_of
 
 
 def test_univariate_tails_keep_their_relative_accuracy():
@@ -49,6 +51,42 @@ def test_the_quadrature_finds_the_gaussian_margin_across_the_asymmetry(d, rho):
     gaussian = stats.norm(scale=np.sqrt(2 / (1 + np.sqrt(1 - rho**2))))
     assert_allclose(upper.logpdf(x), gaussian.logpdf(x), atol=2e-9)
     assert_allclose(upper.tail(x), gaussian.sf(x), rtol=2e-9)
+
+
+@pytest.mark.parametrize(
+    ("d", "rho", "df", "angle"),
+    [
+        (2, 0.01, np.inf, 2.1),
+        (2, 0.9999, 1.0, 1.5),
+        (3, 0.9, 4.0, 0.0),
+        (3, 0.999999, np.inf, 1.2),
+        (7, 0.99, 1000.0, 2.8),
+        (20, 0.5, 0.3, 0.4),
+    ],
+)
+def test_a_few_points_by_quadrature_agree_with_the_table(d, rho, df, angle, monkeypatch):
+    halves = quadrature_halves(radial_of(d, df), rho, np.cos(angle), np.sin(angle))
+    with monkeypatch.context() as patch:  # the reference takes finer steps than a usual table
+        patch.setattr(UnitLevelSet, "step", 0.3 / np.sqrt(d + 2))
+        tables = halves[0].table.halves
+    shares = np.r_[1 - np.geomspace(1e-12, 0.5, 12), np.geomspace(0.3, 1e-12, 8), 1e-25, 1e-290]
+    for half, table in zip(halves, tables, strict=True):
+        x = table.inverse_tail(table.mass * shares)
+        x = np.append(x[x < 1e100], 0)
+        assert_allclose(half.tail(x), table.tail(x), rtol=1e-9)
+        assert_allclose(half.logpdf(x), table.logpdf(x), rtol=0, atol=1e-9)
+        assert_allclose(table.tail(half.inverse_tail(table.tail(x))), table.tail(x), rtol=1e-9)
+
+
+@pytest.mark.parametrize("df", [np.inf, 3.0])
+@pytest.mark.parametrize("d", [2, 3, 20])
+def test_a_few_points_need_no_table(d, df, monkeypatch):
+    monkeypatch.delattr("med.distribution._projection_quadrature.projection_halves")
+    margin = random_law(d, 0.95, df=df).marginal("x1")
+    q = np.array([0, 1e-6, 0.025, 0.5, 0.99, 1])
+    assert_allclose(margin.cdf(margin.ppf(q)), q, rtol=1e-9)
+    assert_allclose(margin.sf(margin.isf(q)), q, rtol=1e-9)
+    assert np.all(margin.pdf(margin.interval()) > 0)
 
 
 def test_the_margin_along_the_asymmetry_has_the_tail_of_proposition_8():
