@@ -26,10 +26,10 @@ def pair_contours(law: Law, pair: list[int], levels: tuple[float, ...] = LEVELS)
     if law.dim == 2:
         return [style.closed(law.highest_density_region(p).boundary(400))[:, pair] for p in levels]
     grid = _Grid.of(law, pair, extent=1.3)
-    t, u = grid.nodes(37, 21)
+    t, u = grid.nodes(31, 17)
     # Interpolating the cube root keeps the tails accurate.
-    spline = _spline(t, u, np.exp(grid.log_density(t, u) / 3))
-    t, u = grid.nodes(200, 200)
+    spline = _spline(t, u, np.exp(grid.log_density(t, u, nodes=15) / 3))
+    t, u = grid.nodes(160, 160)
     density = np.maximum(spline(t, u), 0) ** 3
     return outlines(grid.points(t, u), density, density * grid.areas(t, u), levels)
 
@@ -100,10 +100,10 @@ class _Grid:
         stretched = np.sinh(np.stack(np.meshgrid(t, u, indexing="ij"), axis=-1))
         return np.asarray(self.origin + stretched @ self.axes.T)
 
-    def log_density(self, t: Array, u: Array) -> Array:
+    def log_density(self, t: Array, u: Array, nodes: int = 20) -> Array:
         """The log density of (sinh t, sinh u), at an odd number of u. One half is mirrored."""
         points = self.points(t, u[len(u) // 2 :]).reshape(-1, 2)
-        half = self.marginal.logpdf(points, nodes=20).reshape(len(t), -1)
+        half = self.marginal.logpdf(points, nodes=nodes).reshape(len(t), -1)
         return np.asarray(np.hstack([half[:, :0:-1], half]) + np.linalg.slogdet(self.axes)[1])
 
     @staticmethod
