@@ -28,8 +28,9 @@ _NEGLIGIBLE = 30.0
 # The grid that locates the peak. More points shrink the box faster, at a quadratic cost.
 _PROBES = np.linspace(0, 1, 14)
 _LEAST_LENGTH_SCALE = 0.05
-# A wider spike than this needs no substitution. Every spike is wider while ρ is at most 0.9.
-_WIDEST_SPIKE = 0.3
+# A spike needs its substitution if width² (1 − asymmetry²) is under this. That product is at least
+# (1 − ρ²) / 2, so the extra work is spared while ρ is at most 0.9.
+_SHARP_SPIKE = 0.09
 _BOTH_SIDES = np.array([0, np.pi])  # the angles at m = 1
 
 
@@ -108,8 +109,8 @@ class AxialIntegral:
         """
         norm = np.maximum(self.norm, _LEAST_LENGTH_SCALE)
         squared = 1 + self.along / norm / np.sqrt(1 - self.asymmetry**2) + self.radial.df / norm**2
-        width = np.sqrt(np.maximum(squared, 1e-16))
-        return np.where(width < _WIDEST_SPIKE, width, 1.0)[:, None, None]
+        is_sharp = squared * (1 - self.asymmetry**2) < _SHARP_SPIKE
+        return np.sqrt(np.where(is_sharp, squared.clip(1e-16, 1), 1))[:, None, None]
 
     def _length(self, t: Array) -> tuple[Array, Array]:
         """The length of b, and its derivative in t."""
