@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 from sklearn.base import BaseEstimator
 from sklearn.model_selection import KFold
@@ -34,6 +35,9 @@ CLUSTERED = np.repeat(sample(stats.pareto(3), 1000), 4) * np.linspace(1, 1.01, 4
 GAPPED = np.r_[np.nan, SKEWED]
 WIDE, CLASSES = np.random.default_rng(0).normal(size=(24, 4)), np.arange(24) % 2
 FLAT = np.c_[NORMAL[:60], SKEWED[:60] * (np.arange(60) % 2)]
+TWO_GAPPED = np.c_[GAPPED, np.roll(GAPPED, 7)]
+# Each row lacks one of three columns.
+NONE_COMPLETE = np.where(np.tile(np.eye(3), (20, 1)), np.nan, NORMAL[:180].reshape(60, 3))
 QUICK = {"chains": 4, "draws": 200, "engine": "laplace"}
 
 
@@ -97,6 +101,11 @@ def nested_test(x, **options):
 def grouped(estimator, **options):
     x, rows = np.c_[NORMAL[:60]], np.arange(60)
     return estimator(**options).fit(x, rows % 2, groups=rows // 4)
+
+
+def incomplete_posterior(x=TWO_GAPPED[:60], **options):
+    short = {"nan_policy": "marginalize", "chains": 1, "draws": 20, "warmup": 20}
+    return med.posterior_mode(x, **short | options)
 
 
 ALL_BUT_ODD_ROWS = [(np.arange(10, 60), np.arange(0, 10, 2))]
@@ -168,17 +177,28 @@ CASES = [
         "missing cells need",
         partial(
             med.fit,
-            np.c_[GAPPED, np.roll(GAPPED, 7)],
+            TWO_GAPPED,
             method="coordinate",
             nan_policy="marginalize",
         ),
     ),
-    Case("use the observed cells with", partial(med.fit, np.c_[GAPPED, np.roll(GAPPED, 7)])),
+    Case("use the observed cells with", partial(med.fit, TWO_GAPPED)),
     Case(
         "for the density of the observed cells",
         partial(med.MED([0], [[1]], [1], 0.5).logpdf, GAPPED),
     ),
     Case("or drop such rows with", partial(med.posterior_mode, GAPPED, model="local")),
+    Case("the local model needs complete", partial(incomplete_posterior, model="local")),
+    Case("tempering cannot go with missing", partial(incomplete_posterior, tempering=0.5)),
+    Case("needs whole weights on rows", partial(incomplete_posterior, weights=np.full(60, 1.5))),
+    Case(
+        "parameters is above the limit",
+        partial(incomplete_posterior, weights=np.r_[3e6, np.ones(59)]),
+    ),
+    Case(
+        "no complete row with any weight",
+        partial(classify, NONE_COMPLETE, nan_policy="omit", fixed={"rho": 0}),
+    ),
     Case("or drop such values with", partial(med.expectile, GAPPED, 0.9)),
     Case("or skip such rows with", partial(med.rolling_expectile, np.roll(GAPPED, 50), 0.9, 20)),
     Case("are pooled into one sample", partial(med.expectile, pd.DataFrame(WIDE), 0.9)),
@@ -271,6 +291,23 @@ def test_a_stopped_classifier_names_an_option_that_it_has(monkeypatch):
     assert "max_iter" not in text
     name, value = OPTION.search(text).groups()
     assert "stopped before" not in said(call, **{name: ast.literal_eval(value)})
+
+
+def test_a_classifier_that_stops_on_incomplete_rows_converges_with_shrinkage():
+    """The second feature is seen in four rows of each class, so its fit moves slowly."""
+    x = np.c_[NORMAL[:60], np.where(np.arange(60) < 8, NORMAL[:60] + SKEWED[::-1][:60], np.nan)]
+    call = partial(classify, x, nan_policy="marginalize", fixed={"rho": 0})
+    assert "most often missing, or use shrinkage=3" in said(call)
+    assert "did not converge" not in said(call, shrinkage=3)
+
+
+@pytest.mark.filterwarnings("ignore::med.MEDWarning")
+def test_a_posterior_with_no_complete_row_plots_the_columns_that_it_names():
+    posterior = incomplete_posterior(NONE_COMPLETE)
+    with pytest.raises(ValueError, match="no row is complete") as error:
+        posterior.plot()
+    columns = ast.literal_eval(str(error.value).partition("columns=")[2])
+    assert posterior.plot(Figure().subplots(), columns=columns).has_data()
 
 
 @pytest.mark.parametrize("days", [np.arange(40)[::-1], np.arange(40) * 7 % 40, np.arange(40) % 20])
@@ -430,6 +467,7 @@ NOT_FOLLOWED = {
     "needs a Stan engine": "needs an installation without Stan",
     "cannot run": "depends on whether CmdStan is installed",
     "tries again and shows": "needs a broken CmdStan",
+    "cannot be refitted to incomplete rows": "no public call reaches it",
     "has no law of the data": "no public call reaches it",
     ', or use tails="student"': "a singular scale matrix depends on rounding in the linear algebra",
     "only calibrated ratios have bounds": "an AttributeError, which test_calibration.py follows",
@@ -469,9 +507,10 @@ def test_every_remedy_in_the_source_has_a_case():
     known += [
         *NOT_FOLLOWED,
         "Use shrinkage=3",
+        "The fit to the incomplete rows did not converge",
         "or keep this order with",
         "set those values to NaN",
         "The data form clusters",
         "no exact expectile depth",
-    ]  # the last five have their own tests
+    ]  # the last six have their own tests
     assert [text for text in advice if not any(words in text for words in known)] == []

@@ -286,7 +286,7 @@ def as_incomplete_points(
     try:
         return as_points(value, argument, dim, names, missing=nan_policy == "marginalize")
     except ValueError as error:
-        remedy = '; for the density of the observed cells, pass nan_policy="marginalize"'
+        remedy = '; for the density of the observed cells, use logpdf(x, nan_policy="marginalize")'
         raise ValueError(str(error) + remedy * ("(NaN)" in str(error))) from None
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._autofit import autofit
+from .. import autofit
 from .._input import as_data, valid
 from .._report import as_text
 from .._runtime import progress_bar

@@ -26,6 +26,8 @@ def as_row(values: Any, argument: str, names: Names, dim: int, default: float) -
         raise ValueError(f"in {argument}, the {error}") from None
     interval = "[-inf, inf]" if np.isinf(default) else "(-inf, inf)"
     for position, (key, value) in zip(positions, items, strict=True):
+        if isinstance(value, float | np.floating) and np.isnan(value):
+            raise ValueError(f"{argument}[{key!r}] is missing (NaN); leave that column out")
         row[position] = valid.as_scalar(value, f"{argument}[{key!r}]", interval)
     return row
 

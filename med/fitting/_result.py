@@ -10,7 +10,7 @@ from .._report import Report
 from .._runtime import warn
 from .._storage import Saved
 from ..model_selection import aic, bic, matching_rows
-from ..plots import Group, Picture
+from ..plots import Group, Picture, with_complete_rows
 from ._model import MEDModel
 from .inference import (
     Covariance,
@@ -272,6 +272,7 @@ class Fit(Report, Saved, kind="Fit"):
 
         Above d = 2 the contours are a pair grid of the fitted two-dimensional margins.
         By default a new figure holds both pictures, and an array of its axes is returned.
+        Rows with missing cells are not drawn.
 
         Parameters
         ----------
@@ -280,7 +281,8 @@ class Fit(Report, Saved, kind="Fit"):
         kind : {"all", "contours", "qq"}, optional
             Which pictures to draw.
         """
-        return Picture([Group("", self.law, self._solution.observed)]).plot(ax, kind)
+        groups = with_complete_rows([Group("", self.law, self._solution.observed)])
+        return Picture(groups).plot(ax, kind)
 
     def _doubts(self) -> list[str]:
         return fit_doubts(self._solution)

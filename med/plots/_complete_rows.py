@@ -9,8 +9,8 @@ from ._fit import Group
 
 def with_complete_rows(groups: list[Group]) -> list[Group]:
     """The groups without their incomplete rows, and a warning if there are any."""
-    complete = [~np.isnan(group.data.values).any(axis=1) for group in groups]
-    shown, total = sum(int(mask.sum()) for mask in complete), sum(map(len, complete))
+    complete = [np.isnan(group.data.values).sum(axis=1) == 0 for group in groups]
+    shown, total = sum(int(mask.sum()) for mask in complete), sum(mask.size for mask in complete)
     if shown == total:
         return groups
     if shown < groups[0].data.dim + 2:

@@ -4,6 +4,7 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -91,6 +92,19 @@ def test_autofit_takes_incomplete_rows():
     fit = med.autofit(np.exp(X[["a", "b"]][:200]), **USE)
     assert fit.reliable
     assert fit.candidates.index[0].startswith("Power")
+
+
+@pytest.mark.parametrize("kind", ["contours", "qq"])
+def test_a_plot_shows_the_complete_rows_and_says_so(kind):
+    fit, complete = med.fit(X[["a", "b"]], **USE), X.b.notna().sum()
+    with pytest.warns(med.MEDWarning, match=f"only the {complete} complete rows of 300"):
+        ax = fit.plot(Figure().subplots(), kind=kind)
+    assert complete in [len(dots.get_offsets()) for dots in ax.collections]
+
+
+def test_a_missing_value_cannot_be_given():
+    with pytest.raises(ValueError, match=r"'b'\] is missing .* leave that column out"):
+        FIT.law.given(X[X.b.isna()].iloc[0])
 
 
 def test_the_predictive_check_hides_no_missing_cells():
