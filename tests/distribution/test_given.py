@@ -158,7 +158,7 @@ def test_a_conditional_is_plotted_and_pickled():
     [
         (lambda: SKEWED.given([0, 90]), "name its columns"),
         (lambda: SKEWED.given({"z": 0}), "different ones of"),
-        (lambda: SKEWED.given({"a": np.nan}), "must lie in"),
+        (lambda: SKEWED.given({"a": np.nan}), "leave that column out"),
         (lambda: SKEWED.given(dict.fromkeys(NAMES, 0)), "every column"),
         (lambda: SKEWED.given({"a": 1e6}), "check its units"),
         (lambda: LAWS["transformed"].given({"b": -1}), "rules it out"),

@@ -102,11 +102,6 @@ def test_a_plot_shows_the_complete_rows_and_says_so(kind):
     assert complete in [len(dots.get_offsets()) for dots in ax.collections]
 
 
-def test_a_missing_value_cannot_be_given():
-    with pytest.raises(ValueError, match=r"'b'\] is missing .* leave that column out"):
-        FIT.law.given(X[X.b.isna()].iloc[0])
-
-
 def test_the_predictive_check_hides_no_missing_cells():
     with pytest.raises(ValueError, match="incomplete"):
         depth.predictive_check(FIT)
