@@ -103,9 +103,10 @@ def posterior_mode(
         The default seed makes a run repeatable; None takes a fresh one. The seed is mixed with
         the data, so that the posteriors of different samples have independent draws.
     engine : {"auto", "cmdstan", "embedded", "laplace"}
-        "auto" runs NUTS, on CmdStan if a working one is installed. "laplace" draws from the same
-        posterior far faster when rows are many, leaves a Dask array where it lies, and hands over
-        to NUTS where the posterior is not near normal.
+        "cmdstan" and "embedded" run NUTS. "laplace" draws from the same posterior far faster when
+        rows are many, leaves a Dask array where it lies, and hands over to NUTS where the
+        posterior is not near normal. "auto" tries it where rows are many for each parameter, and
+        otherwise runs NUTS, on CmdStan if that works. The result's `engine` says which ran.
     model : {"med", "local"}
         "local" assumes only a density that is smooth near its peak, in up to 10 columns. Its
         draws are exact and independent, so it needs no warm-up and no engine.
@@ -133,8 +134,8 @@ def posterior_mode(
         Put the pointwise log-likelihood in `idata`, for `arviz.loo` and `arviz.compare`.
         They are wrong under tempering; the result's own `loo` is not.
     target_accept : float
-        Raise it towards 1 to remove divergences. With estimated powers the default first tries
-        0.8, which is faster, and keeps that run if its diagnostics pass.
+        Raise it towards 1 to remove divergences. On a large problem, or with estimated powers,
+        the default first tries 0.8, which is faster, and keeps that run if its diagnostics pass.
     nan_policy : {"raise", "omit", "marginalize"}
         Whether a row with a missing value is an error, is dropped, or contributes its observed
         cells. The last assumes that cells are missing at random. It needs ``model="med"``, NUTS,

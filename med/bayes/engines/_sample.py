@@ -18,6 +18,9 @@ from ._rhat_ess import rhat_and_ess
 # A short warm-up is enough to adapt the step size; the default is Stan's, and adapts the metric.
 _SHORT_WARMUP, _DEFAULT_WARMUP = 100, 1000
 _LARGE_PROBLEM = 10**5  # rows × parameters, from which a note suggests the Laplace engine
+SMALL_PROBLEM = 25_000  # rows × parameters, below which NUTS takes about a second
+# With fewer rows for each parameter, a posterior is seldom normal enough for the Laplace engine.
+_MIN_ROWS_PER_PARAMETER = 30
 _MIN_JUDGED_DRAWS = 2000  # a shorter run fails the diagnostics however good the sampler is
 _INSTALL_CMDSTAN = "install CmdStan with `python -m cmdstanpy.install_cmdstan`"
 HANDED_OVER = "The posterior is too far from normal for the Laplace engine, so NUTS sampled it."
@@ -42,19 +45,18 @@ def sample(target: Target, options: SamplerOptions, rng: np.random.Generator) ->
     """Draws of z. The Laplace engine falls back on NUTS, and NUTS on a more careful second run."""
     long_enough = options.chains * options.draws >= _MIN_JUDGED_DRAWS
     notes = []
-    if target.log_density is None:
-        if options.engine == "laplace":
-            options, notes = replace(options, engine="auto"), [HANDED_OVER]
-    elif options.engine == "laplace":
-        draws = _independence_mh.sample(
-            target.log_density, target.dim, options, rng, no_fallback=target.on_dask
-        )
-        if draws is not None and (target.on_dask or not (long_enough and _has_problems(draws))):
-            return draws
+    if target.log_density is not None:
+        if options.engine == "laplace" or _auto_tries_laplace(target, options):
+            draws = _independence_mh.sample(
+                target.log_density, target.dim, options, rng, no_fallback=target.on_dask
+            )
+            if draws is not None and (target.on_dask or not (long_enough and _has_problems(draws))):
+                return draws
+        elif target.data["n"] * target.dim >= _LARGE_PROBLEM and _has_many_rows(target):
+            notes = ['With so many rows, engine="laplace" is likely to be much faster.']
+    if options.engine == "laplace":
         options, notes = replace(options, engine="auto"), [HANDED_OVER]
         options.check_size(30 * target.data["n"] * target.dim, target.dim)
-    elif target.data["n"] * target.dim >= _LARGE_PROBLEM:
-        notes = ['With so many rows, engine="laplace" is likely to be much faster.']
 
     # The metric is known, so a quick run adapts only its step size.
     quick = options.warmup <= _DEFAULT_WARMUP
@@ -71,6 +73,19 @@ def sample(target: Target, options: SamplerOptions, rng: np.random.Generator) ->
         draws = _nuts(target, safer, rng, quick=False)
         notes.append("A first run failed its diagnostics; this one has target_accept=0.99.")
     return replace(draws, notes=tuple(notes))
+
+
+def _auto_tries_laplace(target: Target, options: SamplerOptions) -> bool:
+    """Whether the choice is open and the problem is large. A caller who tunes NUTS gets NUTS."""
+    tuned = options.target_accept != target.default_target_accept or (
+        options.warmup > _DEFAULT_WARMUP
+    )
+    large = target.data["n"] * target.dim >= SMALL_PROBLEM
+    return options.engine == "auto" and not tuned and large and _has_many_rows(target)
+
+
+def _has_many_rows(target: Target) -> bool:
+    return bool(target.data["n"] >= _MIN_ROWS_PER_PARAMETER * target.dim)
 
 
 def _has_problems(run: Draws) -> bool:

@@ -19,7 +19,7 @@ from ...fitting import (
     WhitenedRows,
     whitened,
 )
-from ..engines import Draws, SamplerOptions, Target, sample
+from ..engines import SMALL_PROBLEM, Draws, SamplerOptions, Target, sample
 from ._batch import MEDBatch, TransformedBatch
 from ._centred import Centred, ParamsBatch, centring
 from ._incomplete import with_missing_cells
@@ -28,6 +28,8 @@ from ._losses import mean_energies
 from ._prior import stan_prior
 
 TARGET_ACCEPT = 0.95  # the default of `posterior_mode`
+# Stan's own default. It halves the leapfrog steps, so a costly posterior tries it first.
+FIRST_TARGET_ACCEPT = 0.8
 
 
 def sample_med_posterior(
@@ -116,7 +118,9 @@ def mode_target(fit: Solution, prior: Any, tempering: float) -> tuple[Target, Wh
     all_data = {**centred.stan_data, "x": x, "weights": fit.data.counts, "m": n_products}
     all_data |= {"p": dim, "centre": centre, "root": cov_factor}
     on_dask = type(rows) is not WhitenedRows
-    return Target("mode.stan", all_data, dim, log_density, TARGET_ACCEPT, on_dask), whitening
+    first_accept = FIRST_TARGET_ACCEPT if rows.rows * dim >= SMALL_PROBLEM else None
+    target = Target("mode.stan", all_data, dim, log_density, TARGET_ACCEPT, on_dask, first_accept)
+    return target, whitening
 
 
 def _mean_loglik(rows: WhitenedRows, batch: ParamsBatch) -> Array:

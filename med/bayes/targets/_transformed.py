@@ -25,12 +25,10 @@ from ._batch import MEDBatch, TransformedBatch
 from ._centred import Centred
 from ._incomplete import missing_cells, with_missing_cells
 from ._laplace_approximation import STEP, derivatives, finite_differences, newton_mode
-from ._mode import TARGET_ACCEPT, centred_model, meds_at, sample_med_posterior
+from ._mode import FIRST_TARGET_ACCEPT, TARGET_ACCEPT, centred_model, meds_at, sample_med_posterior
 from ._prior import check_free_of_units, log_prior, prior_draws
 
 _BLOCK_CELLS = 2**16  # transformed values held at once, so that they stay in the processor's cache
-# Stan's own default. It halves the leapfrog steps, which are costly when the powers move.
-_FIRST_TARGET_ACCEPT = 0.8
 
 
 def sample_transformed_posterior(
@@ -298,6 +296,6 @@ def power_target(
         len(centre),
         log_density,
         TARGET_ACCEPT,
-        first_target_accept=_FIRST_TARGET_ACCEPT,
+        first_target_accept=FIRST_TARGET_ACCEPT,
     )
     return target, posterior
