@@ -17,18 +17,24 @@ _TASK = 32 * _BLOCK  # MEDs given to a thread at once
 _MIN_PARALLEL = 10**7  # rows × MEDs; below this, threads cost more than they save
 
 
-def mean_energies(rows: WhitenedRows, maps: Array, skews: Array, df: Array) -> Array:
+def mean_energies(
+    rows: WhitenedRows, maps: Array, skews: Array, df: Array, *, close_together: bool = False
+) -> Array:
     """For each MED, the mean over the rows of the energy: −log density, without its constant.
 
     The energy is Λ/2 for Gaussian tails, and (df + d)/2 · log(1 + Λ/df) for Student tails. For a
     row a = (1, y), the loss of MED j is Λ = R(R + t), with R = ‖maps[j] @ a‖ and t = skews[j] @ a.
     R² is linear in the products of the entries of a, so one matrix product serves many MEDs.
+
+    `close_together` says that the MEDs differ little, which allows a faster sum for Gaussian tails.
     """
     i, j = np.triu_indices(skews.shape[1])
     # The diagonal is inflated slightly, so that rounding cannot make R² negative.
     quadratic_forms = (maps.swapaxes(1, 2) @ maps)[:, i, j] * np.where(i == j, 1 + 1e-13, 2)
 
     def task(part: slice) -> Array:
+        if close_together and np.isinf(df[0]):
+            return rows.mean(partial(_energies_by_differences, quadratic_forms[part], skews[part]))
         return rows.mean(partial(_energies, rows.dim, quadratic_forms[part], skews[part], df[part]))
 
     # Rows on Dask have workers of their own.
@@ -37,6 +43,35 @@ def mean_energies(rows: WhitenedRows, maps: Array, skews: Array, df: Array) -> A
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         parts = (slice(start, start + _TASK) for start in range(0, len(df), _TASK))
         return np.concatenate(list(pool.map(task, parts)))
+
+
+def _energies_by_differences(
+    quadratic_forms: Array, skews: Array, y: Array, weights: Array
+) -> Array:
+    """Gaussian energies, from the radii under one typical MED and the differences from them.
+
+    Only the differences are in single precision, which halves the work. Their rounding errors
+    are independent between rows, and add up to about 0.001 in the log-likelihood of 10⁶ rows.
+    """
+    a = np.vstack([np.ones(len(weights)), y])
+    i, j = np.triu_indices(len(a))
+    products, weighted = a[i] * a[j], (a * weights).T
+    typical = quadratic_forms[np.argsort(quadratic_forms.sum(axis=1))[len(skews) // 2]]
+    typical_square = typical @ products
+    radius_sums = np.tile(np.sqrt(typical_square) @ weighted, (len(skews), 1))
+    with np.errstate(all="ignore"):  # an extreme proposal gets NaN, and is rejected
+        # R² = (form − typical form) @ products + typical R², as one matrix product.
+        forms = np.column_stack([quadratic_forms - typical, np.ones(len(skews))]).astype(np.float32)
+        terms = np.vstack([products, typical_square], dtype=np.float32)
+        typical_radius, single_weighted = np.sqrt(terms[-1]), weighted.astype(np.float32)
+        for start in range(0, len(skews), _BLOCK):
+            part = slice(start, start + _BLOCK)
+            radius = forms[part] @ terms
+            np.sqrt(np.abs(radius, out=radius), out=radius)  # rounding can make R² negative
+            radius -= typical_radius
+            radius_sums[part] += radius @ single_weighted
+        square_sums = quadratic_forms @ (products @ weights)
+        return np.asarray((square_sums + np.sum(radius_sums * skews, axis=1)) / 2)
 
 
 def _energies(

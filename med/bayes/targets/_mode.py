@@ -30,6 +30,8 @@ from ._prior import stan_prior
 TARGET_ACCEPT = 0.95  # the default of `posterior_mode`
 # Stan's own default. It halves the leapfrog steps, so a costly posterior tries it first.
 FIRST_TARGET_ACCEPT = 0.8
+# With this many equally weighted rows, the draws of a posterior differ by about 1% or less.
+_CONCENTRATED_ROWS = 10**5
 
 
 def sample_med_posterior(
@@ -107,29 +109,35 @@ def mode_target(fit: Solution, prior: Any, tempering: float) -> tuple[Target, Wh
     with np.errstate(all="ignore"):
         centre, cov_factor = approximate(centred, Objective(rows), tempered_n, start)
 
+    on_dask = type(rows) is not WhitenedRows
+    concentrated = not on_dask and fit.data.weights is None and tempered_n >= _CONCENTRATED_ROWS
+
     def log_density(z: Array) -> Array:
         with np.errstate(all="ignore"):
             batches = (centred.params_at(centre + z[i] @ cov_factor.T) for i in blocks(len(z), 1))
-            values = [batch.log_prior + tempered_n * _mean_loglik(rows, batch) for batch in batches]
+            values = [
+                batch.log_prior + tempered_n * _mean_loglik(rows, batch, concentrated)
+                for batch in batches
+            ]
             return np.concatenate(values)
 
     x = np.column_stack([np.ones((rows.rows, int(fit.has_intercept))), rows.y[d:].T, rows.y[:d].T])
     n_products, dim = math.comb(x.shape[1] + 1, 2), len(centre)
     all_data = {**centred.stan_data, "x": x, "weights": fit.data.counts, "m": n_products}
     all_data |= {"p": dim, "centre": centre, "root": cov_factor}
-    on_dask = type(rows) is not WhitenedRows
     first_accept = FIRST_TARGET_ACCEPT if rows.rows * dim >= SMALL_PROBLEM else None
     target = Target("mode.stan", all_data, dim, log_density, TARGET_ACCEPT, on_dask, first_accept)
     return target, whitening
 
 
-def _mean_loglik(rows: WhitenedRows, batch: ParamsBatch) -> Array:
+def _mean_loglik(rows: WhitenedRows, batch: ParamsBatch, close_together: bool = False) -> Array:
     """The mean log-likelihood of the rows under each MED, up to a term that depends only on d."""
     shifts = -batch.precision_factor @ batch.location.swapaxes(1, 2)
     maps = np.concatenate([shifts[..., :1], batch.precision_factor, shifts[..., 1:]], axis=2)
     skews = batch.v[:, None] @ maps
     maps = np.concatenate([maps, skews], axis=1)
-    return batch.log_constant() - mean_energies(rows, maps, skews[:, 0], batch.df)
+    energies = mean_energies(rows, maps, skews[:, 0], batch.df, close_together=close_together)
+    return batch.log_constant() - energies
 
 
 def _fitted_whitening(

@@ -86,7 +86,8 @@ def test_the_draws_do_not_depend_on_the_cores_or_on_dask(monkeypatch):
 @pytest.mark.filterwarnings("ignore::med.ConvergenceWarning")
 def test_a_long_run_of_nuts_points_to_it():
     x = random_law(2, 0.7).rvs(15_000, rng=0)
-    assert 'engine="laplace"' in repr(med.posterior_mode(x, chains=1, draws=10, warmup=10))
+    post = med.posterior_mode(x, chains=1, draws=10, warmup=10, engine="embedded")
+    assert 'engine="laplace"' in repr(post)
 
 
 def test_only_a_default_run_is_tried_again(monkeypatch):
