@@ -26,9 +26,10 @@ if TYPE_CHECKING:
 _PROBS = np.linspace(0.05, 0.95, 19)
 # The expectile levels at which the regions are compared: those of depths 0.02, 0.1 and 0.3.
 _LEVELS = np.array([0.98, 0.9, 0.7])
-# These three trade power for time. The p-value is valid at any values.
-_MAX_DEPTH_POINTS = 500
-_REFERENCE_DRAWS = 4000
+# These trade power for time. The p-value is valid at any values.
+_MIN_DEPTH_ROWS, _MAX_DEPTH_ROWS = 50, 500
+_DEPTH_WORK = 5 * 10**6  # depths × rows × columns², which takes about as long as one refit
+_REFERENCE_DRAWS = 1000
 _DIRECTIONS_PER_COLUMN = 8
 # The number of replicates that are kept for the plot.
 _N_PLOTTED = 20
@@ -60,6 +61,7 @@ class PredictiveCheck(Report):
     _depths: Array  # (1 + replicates, len(_PROBS))
     _data: Observations
     _replicates: list[Array]
+    _n_depth_rows: int | None = None  # older stored results lack it
 
     @property
     def informative(self) -> bool:
@@ -96,7 +98,13 @@ class PredictiveCheck(Report):
         return f"Predictive check: p = {self.pvalue:.3g} from {len(self._depths) - 1} replicates"
 
     def _notes(self) -> list[str]:
-        return self._data.notes + self._doubts()
+        notes, n = self._data.notes + self._doubts(), len(self._data.values)
+        if self._n_depth_rows is not None and self._n_depth_rows < n:
+            notes.append(
+                f"The depth distribution is that of {self._n_depth_rows} of the {n} rows, evenly "
+                "spaced from the centre outwards. The regions use every row."
+            )
+        return notes
 
     def _doubts(self) -> list[str]:
         # The largest probability whose depth quantile is 0 in the median replicate.
@@ -120,6 +128,10 @@ def predictive_check(
     which shows tails and clusters; and the gap between the sample's expectile regions and those
     of its fitted distribution, which shows shape. The model is refitted to every replicate, so for
     a fit this is a parametric bootstrap. A regression is checked through its residuals.
+
+    In a large sample, depths are computed for 50 to 500 rows, evenly spaced in their order of
+    distance from the centre, and the result says how many. The replicates are treated alike, so
+    the p-value stays valid.
 
     Parameters
     ----------
@@ -193,7 +205,8 @@ def predictive_check(
     discrepancies = np.column_stack([_discrepancy(np.sqrt(depths)), _discrepancy(gaps)])
     residuals = replace(observed, values=model.residuals(observed))
     plotted = [sample for _, sample in replicates if sample is not None]
-    result = PredictiveCheck(_pvalue(discrepancies), discrepancies, depths, residuals, plotted)
+    pvalue, n_depth_rows = _pvalue(discrepancies), _depth_row_count(*residuals.values.shape)
+    result = PredictiveCheck(pvalue, discrepancies, depths, residuals, plotted, n_depth_rows)
     for note in result.doubts:
         warn(note)
     return result
@@ -223,14 +236,38 @@ def _statistics(model: Model, data: Observations, shared_seed: int) -> tuple[Arr
     # Every replicate uses the same random numbers here, so that their noise cancels.
     reference = law.rvs(_REFERENCE_DRAWS, rng)
     directions = spread_directions(data.dim, _DIRECTIONS_PER_COLUMN * data.dim)
-    observed = sample_expectile(directions @ z.T, _LEVELS, axis=1)
-    expected = sample_expectile(directions @ reference.T, _LEVELS, axis=1)
+    gaps = _support(z, directions) - _support(reference, directions)
 
     coords = Coordinates.of(as_data(model.residuals(data)))
-    points = coords.rows
-    if len(points) > _MAX_DEPTH_POINTS:
-        points = rng.choice(points, _MAX_DEPTH_POINTS, replace=False)
-    return np.quantile(expectile_depths(coords, points), _PROBS), (observed - expected).ravel()
+    points = _evenly_spaced_rows(coords.rows, _depth_row_count(*z.shape))
+    return np.quantile(expectile_depths(coords, points), _PROBS), gaps.ravel()
+
+
+def _support(x: Array, directions: Array) -> Array:
+    """The expectiles of the projections of x, with shape (levels, directions).
+
+    The second half of the directions must be opposite to the first. The expectile of −y at level τ
+    is minus that of y at 1 − τ, so one sort serves both.
+    """
+    projections = directions[: len(directions) // 2] @ x.T
+    upper, lower = sample_expectile(projections, [_LEVELS, 1 - _LEVELS], axis=1)
+    return np.hstack([upper, -lower])
+
+
+def _depth_row_count(n: int, d: int) -> int:
+    """The number of rows whose depths are computed, in a sample of shape (n, d)."""
+    affordable = _MAX_DEPTH_ROWS if d <= 2 else _DEPTH_WORK // (n * d**2)
+    return min(n, _MAX_DEPTH_ROWS, max(affordable, _MIN_DEPTH_ROWS))
+
+
+def _evenly_spaced_rows(whitened: Array, count: int) -> Array:
+    """The middle row of each of `count` equal strata of distance from the centre.
+
+    Depth falls with that distance, so their depths vary far less than those of a random subset.
+    """
+    order = np.argsort(np.hypot.reduce(whitened, axis=1, initial=0))
+    middles = (np.arange(count) + 0.5) * len(order) / count
+    return np.asarray(whitened[order[middles.astype(int)]])
 
 
 def _discrepancy(statistics: Array) -> Array:

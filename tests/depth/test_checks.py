@@ -230,3 +230,26 @@ def test_a_response_with_no_noise_gives_a_segment():
     vertices = model.fit(COVARIATES, y).region([0.5, 0.5], 0.1).vertices
     assert_allclose(np.sort(vertices, axis=0), np.c_[ends, [1.5, 1.5]], atol=1e-9)
     assert_allclose(model.depth(y, COVARIATES), depths, atol=1e-6)
+
+
+@pytest.mark.parametrize("d", [1, 2, 5])
+def test_opposite_directions_share_a_sort(d):
+    x = np.random.default_rng(0).exponential(size=(60, d))
+    directions = depth.depths.spread_directions(d, 8 * d)
+    expected = med.expectile(directions @ x.T, [0.98, 0.9, 0.7], axis=1)
+    np.testing.assert_allclose(depth.checks._predictive._support(x, directions), expected)
+
+
+def test_depth_rows_are_the_middles_of_strata_of_distance():
+    x = np.random.default_rng(0).permutation(np.arange(15.0) * (-1) ** np.arange(15))[:, None]
+    assert depth.checks._predictive._evenly_spaced_rows(x, 3).ravel().tolist() == [2, -7, 12]
+    assert len(np.unique(depth.checks._predictive._evenly_spaced_rows(x, 15))) == 15
+
+
+def test_a_subset_of_rows_is_stated():
+    x = np.random.default_rng(0).normal(size=(600, 2))
+    whole, part = (
+        depth.predictive_check(med.fit(rows, penalty=2), n_replicates=19) for rows in (x[:80], x)
+    )
+    assert "evenly" not in str(whole)
+    assert "500 of the 600 rows" in " ".join(str(part).split())
