@@ -27,9 +27,10 @@ _PROBS = np.linspace(0.05, 0.95, 19)
 # The expectile levels at which the regions are compared: those of depths 0.02, 0.1 and 0.3.
 _LEVELS = np.array([0.98, 0.9, 0.7])
 # These trade power for time. The p-value is valid at any values.
-_MIN_DEPTH_ROWS, _MAX_DEPTH_ROWS = 50, 500
+# At 1000 × 10, 100 rows or 1000 draws lost about a tenth of the power against Student tails.
+_MIN_DEPTH_ROWS, _MAX_DEPTH_ROWS = 200, 500
 _DEPTH_WORK = 5 * 10**6  # depths × rows × columns², which takes about as long as one refit
-_REFERENCE_DRAWS = 1000
+_REFERENCE_DRAWS = 2000
 _DIRECTIONS_PER_COLUMN = 8
 # The number of replicates that are kept for the plot.
 _N_PLOTTED = 20
@@ -129,7 +130,7 @@ def predictive_check(
     of its fitted distribution, which shows shape. The model is refitted to every replicate, so for
     a fit this is a parametric bootstrap. A regression is checked through its residuals.
 
-    In a large sample, depths are computed for 50 to 500 rows, evenly spaced in their order of
+    In a large sample, depths are computed for 200 to 500 rows, evenly spaced in their order of
     distance from the centre, and the result says how many. The replicates are treated alike, so
     the p-value stays valid.
 
