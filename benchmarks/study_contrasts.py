@@ -18,7 +18,7 @@ LAPLACE = {"chains": 2, "draws": 500, "engine": "laplace"}
 TRUE = med.MED([0, 0, 0], 0.6 * np.eye(3) + 0.4, [1, 0.4, 0.4], 0.6)
 PLANE = [med.MED([shift, 0], [[1, 0.3], [0.3, 1]], [1, 0], 0.6) for shift in (1, 0)]
 FUNCTIONS = {
-    "99% quantile": lambda law: law.marginal(0).ppf(0.99),
+    "99% quantile": lambda law: law.marginal("x1").ppf(0.99),
     "joint tail": lambda law: law.probability(lower=[0.5, 0.5, 0.5]),
 }
 

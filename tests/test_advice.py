@@ -293,12 +293,12 @@ def test_a_stopped_classifier_names_an_option_that_it_has(monkeypatch):
     assert "stopped before" not in said(call, **{name: ast.literal_eval(value)})
 
 
-def test_a_classifier_that_stops_on_incomplete_rows_converges_with_shrinkage():
+def test_a_classifier_that_stops_on_incomplete_rows_converges_without_the_rare_feature():
     """The second feature is seen in four rows of each class, so its fit moves slowly."""
     x = np.c_[NORMAL[:60], np.where(np.arange(60) < 8, NORMAL[:60] + SKEWED[::-1][:60], np.nan)]
-    call = partial(classify, x, nan_policy="marginalize", fixed={"rho": 0})
-    assert "most often missing, or use shrinkage=3" in said(call)
-    assert "did not converge" not in said(call, shrinkage=3)
+    call = partial(classify, nan_policy="marginalize", fixed={"rho": 0})
+    assert "Drop the features that are most often missing" in said(call, x=x)
+    assert "did not converge" not in said(call, x=x[:, :1])
 
 
 @pytest.mark.filterwarnings("ignore::med.MEDWarning")
@@ -507,10 +507,9 @@ def test_every_remedy_in_the_source_has_a_case():
     known += [
         *NOT_FOLLOWED,
         "Use shrinkage=3",
-        "The fit to the incomplete rows did not converge",
         "or keep this order with",
         "set those values to NaN",
         "The data form clusters",
         "no exact expectile depth",
-    ]  # the last six have their own tests
+    ]  # the last five have their own tests
     assert [text for text in advice if not any(words in text for words in known)] == []

@@ -36,6 +36,10 @@ def drawn(ax):
     return np.concatenate([line.get_xydata().ravel() for line in ax.lines])
 
 
+def two_posteriors():
+    return (med.posterior_mode(half, fixed={"rho": 0}, **RUN) for half in (X[:40], X[40:]))
+
+
 # Each takes a table of two columns and options, and returns numbers. Those in AFFINE return
 # numbers that no change of units can alter.
 AFFINE = {
@@ -114,6 +118,8 @@ NO_TABLE = {
     ),
     "expectile_backtest": lambda: med.expectile_backtest(X[:, 0], 50, 0.7, X[:, 1]).summary(),
     "rolling_expectile": lambda: med.rolling_expectile(X[:, 0], 0.9, 20),
+    "contrast": lambda: med.contrast(*two_posteriors()).draws,
+    "likelihood_ratio": lambda: med.likelihood_ratio(X[:3], *two_posteriors()),
     "ranks": lambda: depth.ranks(X[:, 0]),
     "ee_plot": lambda: drawn(depth.ee_plot(X[:, 0], X[:, 1])),
 }
@@ -133,6 +139,11 @@ RESULTS = {
     "posterior of the mode": (lambda: med.posterior_mode(X, **RUN), {}),
     "local posterior": (lambda: med.posterior_mode(X, model="local", **RUN), {}),
     "posterior of an expectile": (lambda: med.posterior_expectile(X, 0.5, [1, 0], **RUN), {}),
+    "posteriors of groups": (
+        lambda: med.posterior_expectile(X, 0.5, [1, 0], by=CLASSES, **RUN),
+        {"a": 0, "b": 1},
+    ),
+    "contrast": (lambda: med.contrast(*two_posteriors()), {}),
     "credible region": (lambda: med.posterior_expectile(X, 0.5, [1, 0], **RUN).region(), {}),
     "contour": (lambda: med.expectile_contour(X, 0.5, 3, **RUN), {}),
     "Monte Carlo expectile": (lambda: med.monte_carlo_expectile(X[:, 0], 0.8), {}),
@@ -170,6 +181,7 @@ RESULTS = {
 ARGUMENTS = {"x": X[:3], "X": X, "y": CLASSES, "points": X[:3], "q": [0.1, 0.9], "rng": 0}
 ARGUMENTS |= {"w": [1, 2], "basis": [1, 2], "A": np.eye(2), "directions": np.eye(2)}
 ARGUMENTS |= {"x0": 3, "alpha": 0.1, "nested": med.fit(X, fixed={"rho": 0})}
+ARGUMENTS |= {"values": {0: 45.0}, "f": lambda law: law.mu}
 NOT_QUESTIONS = {"fit", "save", "load", "holding"}
 
 
@@ -188,6 +200,10 @@ def answers(result, arguments):
                 given = {key: v for key, v in (ARGUMENTS | arguments).items() if key in wanted}
                 value = value(**given)
         except (ValueError, AttributeError) as refusal:  # such as `ppf` in the plane
+            value = refusal
+        except TypeError as refusal:  # a posterior with no distribution has no `apply` or `logpdf`
+            if "this posterior has no" not in str(refusal):
+                raise
             value = refusal
         found[name] = type(value).__name__ if name in ("plot", "idata") else repr(value)
     return found

@@ -276,7 +276,7 @@ class MEDClassifier(
         if not converged:
             self.doubts_.append(
                 "The fit to the incomplete rows did not converge. Drop the features that are most "
-                "often missing, or use shrinkage=3."
+                "often missing."
             )
         if self.alpha is not None and not self.calibrate:
             is_null, folds = codes == self._null, None

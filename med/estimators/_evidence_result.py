@@ -144,7 +144,7 @@ class EvidenceCheck(Report, Saved, kind="EvidenceCheck"):
 
     @cached_property
     def _sizes(self) -> Array:
-        return np.bincount(~self._is_first, self._counts)
+        return np.bincount(~self._is_first, self._counts).astype(float)
 
     def _class_means(self, values: Any) -> Array:
         return np.bincount(~self._is_first, self._counts * values) / self._sizes

@@ -236,7 +236,7 @@ class Posterior(Report, Saved):
         ----------
         f : callable
             Takes a distribution, and returns a number, an array or a dict of numbers. For example,
-            ``lambda law: law.marginal(0).ppf(0.99)``.
+            ``lambda law: law.marginal("x1").ppf(0.99)``.
         draws : int or None
             How many evenly spaced draws to use, or None for all. The result notes any thinning.
         progress : bool
@@ -356,7 +356,7 @@ class Posterior(Report, Saved):
 
 
 def sampling_label(data: Observations, engine: str) -> str:
-    slow = engine != "laplace" and data.rows >= 10_000
+    slow = engine in ("cmdstan", "embedded") and data.rows >= 10_000
     return 'Sampling (engine="laplace" may be faster)' if slow else "Sampling"
 
 

@@ -177,7 +177,7 @@ def test_the_normal_of_the_contour_matches_finite_differences():
 def test_posteriors_overlay_in_different_colours(post):
     ax = post.plot(post.plot(), label="$again$")
     ax.figure.canvas.draw()
-    assert len({line.get_color() for line in ax.lines if line.get_gid()}) == 2
+    assert len({line.get_color() for line in ax.lines if line.get_marker() == "+"}) == 2
     assert post.plot(columns=["b"]).get_xlabel() == "b"
 
 
