@@ -51,7 +51,8 @@ def test_the_demo_prints_both_diagnoses_and_writes_its_picture(tmp_path, monkeyp
     out = capsys.readouterr().out
     assert "diagnosis = benign" in out
     assert "n = 212" in out
-    assert out.count("credible intervals") == 2
+    assert out.count("Posterior of the mode") == 2
+    assert "Difference of the modes, malignant minus benign" in out
     assert (tmp_path / "med-demo.png").read_bytes().startswith(b"\x89PNG")
 
 
