@@ -1,18 +1,30 @@
-import sys
+import os
 from pathlib import Path
 
 import med
-
-sys.path.append(str(Path(__file__).parent))
 
 project = "med"
 author = "the med developers"
 copyright = f"2026, {author}"
 release = med.__version__
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "_figures"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme = "furo"
+html_static_path = ["_static"]
+html_css_files = ["output.css"]
 myst_heading_anchors = 3
+
+# Jupytext reads each page as a notebook, so its `python` blocks run and show their output.
+# A block that must not run is marked `py`, or `console` for the shell.
+nb_custom_formats = {".md": ["jupytext.reads", {"fmt": "md"}]}
+nb_execution_mode = "force"
+nb_execution_in_temp = True
+nb_execution_timeout = 300
+nb_execution_raise_on_error = True
+nb_merge_streams = True
+nb_output_stderr = "remove"  # progress bars
+os.environ["PYTHONSTARTUP"] = str(Path(__file__).with_name("_startup.py"))
+
 default_role = "literal"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
@@ -24,7 +36,8 @@ autodoc_default_options = {
 }
 # Attributes are listed as parameters are, which lets them share an entry and keep a final
 # underscore.
-napoleon_use_param = False  # or each word of a type would be taken for a link
+# Otherwise each word of a type would be taken for a link.
+napoleon_use_param = napoleon_use_rtype = False
 napoleon_custom_sections = [("Attributes", "params_style")]
 strip_signature_backslash = True
 

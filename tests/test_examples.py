@@ -1,4 +1,4 @@
-"""The examples in the manual, the README and the depth package's docstrings run."""
+"""The examples in the README and the depth package's docstrings run. `make docs` runs the rest."""
 
 import doctest
 import importlib
@@ -6,23 +6,15 @@ import pkgutil
 import re
 from pathlib import Path
 
-import pytest
-
 from med import depth
 
 ROOT = Path(__file__).parents[1]
-PAGES = [
-    p
-    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    if "```python" in p.read_text("utf-8")
-]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch):
+def test_the_readmes_examples_run_in_order(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    scope = {}
-    for block in re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.S | re.M):
+    text, scope = (ROOT / "README.md").read_text("utf-8"), {}
+    for block in re.findall(r"^```python\n(.*?)^```", text, re.S | re.M):
         exec(block, scope)
     assert "med" in scope
 
