@@ -1,7 +1,11 @@
 """Speed and memory of the density, the sampler and the two solvers."""
 
+import subprocess
+import sys
+import tempfile
 import tracemalloc
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from _datasets import arguments, banknotes
@@ -21,6 +25,20 @@ def sampling_ratio(d):
     law, n, rng = random_law(d, 0.99), 2 * 10**6 // d, np.random.default_rng(0)
     peer = best_time(lambda: rng.multivariate_normal(law.mu, law.sigma, n, method="cholesky"))
     return best_time(lambda: law.rvs(n, rng)) / peer
+
+
+def command_ratio(x):
+    """The time of `med fit` on a CSV file, over that of pandas and `med.fit` in a script."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "rows.csv"
+        np.savetxt(path, x, "%.6f", ",", header="a,b,c,d", comments="")
+        script = "import sys, med, pandas; print(med.fit(pandas.read_csv(sys.argv[1])))"
+
+        def seconds(*command):
+            whole = [sys.executable, *command, path]
+            return best_time(lambda: subprocess.run(whole, check=True, capture_output=True), 3)
+
+        return seconds("-m", "med", "fit") / seconds("-c", script)
 
 
 def main():
@@ -48,6 +66,7 @@ def main():
         report(f"fit with Student tails, {name}", student / plain, 4, "x Gaussian")
     report("fit, 10^5 x 5", best_time(lambda: med.fit(x[: 10**5])) / one, 40)
     report("fit, 10^6 x 5", best_time(lambda: med.fit(x), 2) / one, 400)
+    report("med fit, 10^6 x 4", command_ratio(x[:, :4]), 1.5, "x pandas + fit")
     positive = np.exp(x[:10_000] / 4)
     small, large = (best_time(lambda n=n: med.autofit(positive[:n]), 3) for n in (1000, 10_000))
     report("autofit, 1000 x 5", small / one, 60)
