@@ -6,7 +6,7 @@ from 1.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import interpolate, special
@@ -63,9 +63,18 @@ class TabulatedHalf:
     exact: Callable[[Array], Array]
     scale: float
     knots: Array
-    spline: Callable[[Array], Array]
+    spline: interpolate.BSpline
     log_tails: Array
     log_norm: float = 0.0
+
+    def __getstate__(self) -> dict[str, Any]:
+        # One version of SciPy may not open another's pickle of a spline, so keep its arrays.
+        return vars(self) | {"spline": self.spline.tck}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if isinstance(self.spline, tuple):  # the second release pickled the spline itself
+            vars(self)["spline"] = interpolate.BSpline(*self.spline)
 
     @property
     def mass(self) -> float:
