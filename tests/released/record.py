@@ -204,7 +204,8 @@ def surface(objects):
         for name in dir(instance):
             member = getattr(type(instance), name, None)
             home = getattr(member, "__module__", None) or "med"
-            ours = home.startswith("med") or name == "score"
+            # From Python 3.12, the fields of a named tuple say that they come from `collections`.
+            ours = home.startswith(("med", "collections")) or name == "score"
             if not name.startswith("_") and ours and not name.endswith("_request"):
                 public[f"{label}.{name}"] = member if inspect.isroutine(member) else None
     return {name: _parameters(member) for name, member in public.items()}

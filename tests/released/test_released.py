@@ -5,7 +5,9 @@ import pickle
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pytest
+import scipy
 from numpy.testing import assert_allclose
 from released import record
 
@@ -15,6 +17,10 @@ from med._storage import _records
 
 RELEASES = [path.parent for path in Path(__file__).parent.glob("*/calls.json")]
 PICKLES = [path for release in RELEASES for path in sorted(release.glob("*.pickle"))]
+# This one holds a spline as SciPy 1.17 pickled it, which SciPy 1.18 cannot read.
+OLD_SPLINE = Path(__file__).parent / "16df373" / "used_marginal.pickle"
+if np.lib.NumpyVersion(scipy.__version__) >= "1.18.0":
+    PICKLES.remove(OLD_SPLINE)
 FILES = sorted(Path(__file__).parent.glob("*/*.med"))
 LAWS = [path for release in RELEASES for path in sorted(release.glob("*law.json"))]
 
@@ -66,6 +72,25 @@ def test_an_opened_model_tells_its_own_rows_from_shifted_ones(path):
     assert shifted.loc["expectile regions", "pvalue"] == 1 / 20
     gaps = [table.loc["expectile regions", "discrepancy"] for table in (own, shifted)]
     assert gaps[1] > 10 * gaps[0]
+
+
+@pytest.mark.xfail(
+    OLD_SPLINE not in PICKLES,
+    reason="SciPy 1.18 cannot read a spline that SciPy 1.17 pickled",
+    raises=ModuleNotFoundError,
+    strict=True,
+)
+def test_a_margin_that_was_pickled_with_its_spline_opens():
+    assert_same_results(OLD_SPLINE, pickle.loads(OLD_SPLINE.read_bytes()))
+
+
+def test_new_pickles_of_tabulated_distributions_hold_nothing_of_scipy():
+    law = med.MED([0, 0], np.eye(2), [1, 1], 0.5, df=5)
+    for tabulated in (law.marginal([1, 2]), law.given({0: 1})):
+        expected = tabulated.cdf([-1, 2])
+        stored = pickle.dumps(tabulated)
+        assert b"scipy" not in stored
+        assert pickle.loads(stored).cdf([-1, 2]).tolist() == expected.tolist()
 
 
 def test_every_released_key_is_still_stored(monkeypatch):
