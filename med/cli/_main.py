@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
+from ._demo import demo_table, tell_story
 from ._run import run
 from ._table import Options, Table, read_table
+from ._wording import in_shell_terms
 
 _MAX_ITER = 200  # as in med.fit
-_DEMO_COLUMNS = ("mean radius", "mean texture", "mean smoothness")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -47,7 +48,13 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     # Without abbreviations, a new flag can never break an existing script.
     fit = commands.add_parser("fit", help="fit the numeric columns of a table", allow_abbrev=False)
-    demo = commands.add_parser("demo", help="fit breast-cancer measurements", allow_abbrev=False)
+    demo = commands.add_parser(
+        "demo",
+        help="show the three main uses on breast-cancer data",
+        description="Fit, compare and classify breast tumours. With --json, --no-posterior or a "
+        "flag that sets the model or the solver, print the report of `med fit` on them instead.",
+        allow_abbrev=False,
+    )
 
     fit.add_argument("file", type=Path, help="a text table or an .xlsx workbook")
     fit.add_argument("--columns", nargs="+", metavar="NAME", help="names, or positions from 1")
@@ -91,7 +98,7 @@ def _parser() -> argparse.ArgumentParser:
         add(
             "--model",
             choices=["auto", "med", "local"],
-            default="local" if command is demo else "auto",
+            default=None if command is demo else "auto",
             help="of that posterior; auto is local where the MED fails its test of fit",
         )
         add("--seed", type=int, default=0, help="the seed of the posterior sampler")
@@ -166,24 +173,18 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         parser.error("--formula takes no --columns, --components, --method or --model local")
     if options.formula and options.by and options.plot:
         parser.error("--plot draws one regression; drop --by, or put that column in the formula")
+    options.tells_story = options.command == "demo" and not (
+        options.json or options.model or options.model_flags or not options.posterior
+    )
+    options.model = options.model or "local"  # only the demo leaves it unset
     options.tails = options.tails or ("gaussian" if options.df is None else "student")
     return options
-
-
-def _demo_table() -> Table:
-    from sklearn.datasets import load_breast_cancer
-
-    data = load_breast_cancer()
-    values = data.data[:, [list(data.feature_names).index(name) for name in _DEMO_COLUMNS]]
-    groups = sorted((str(name), code) for code, name in enumerate(data.target_names))
-    credit = "Wisconsin diagnostic breast-cancer data (Wolberg, Street and Mangasarian, 1995)"
-    return Table(_DEMO_COLUMNS, {name: values[data.target == k] for name, k in groups}, (credit,))
 
 
 def _table(options: argparse.Namespace) -> Table:
     if options.command == "demo":
         options.by = "diagnosis"
-        return _demo_table()
+        return demo_table()
     if options.plot and options.plot.resolve() == options.file.resolve():
         raise ValueError("--plot would overwrite the table; give another path")
     reading = {field.name: getattr(options, field.name) for field in fields(Options)}
@@ -194,7 +195,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit code."""
     options = _parse(arguments)
     try:
-        run(_table(options), options)
+        if options.tells_story:
+            tell_story(options)
+        else:
+            run(_table(options), options)
         sys.stdout.flush()
     except BrokenPipeError:  # as in `med fit ... | head`
         # Python would otherwise complain at exit, when it flushes the dead pipe once more.
@@ -204,7 +208,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except Exception as error:  # the command promises one line, whatever went wrong
-        print(f"med: error: {_describe(error)}", file=sys.stderr)
+        message = _describe(error)
+        if options.tells_story:  # `run` rewords its own errors
+            message = in_shell_terms(message, options)
+        print(f"med: error: {message}", file=sys.stderr)
         return 1
     return 0
 

@@ -3,8 +3,6 @@
 import argparse
 from typing import Any
 
-import numpy as np
-
 from .. import autofit
 from .._input import as_data, valid
 from .._report import as_text
@@ -102,10 +100,7 @@ def _model_of(posterior: Posterior) -> str:
 def _text(result: Solution, posterior: Posterior | None, options: argparse.Namespace) -> str:
     fit = as_fit(result)
     estimates = as_text(fit.summary()).to_string(max_rows=200)
-    demo = options.command == "demo"
     lines = [repr(fit).splitlines()[0], estimates]
-    if demo:
-        lines.append(_about_fit(result))
     lines += _notes(result, options)
     for name, test in _tests(result).items():
         caveat = "" if test.reliable else " (can be far too small here)"
@@ -113,8 +108,6 @@ def _text(result: Solution, posterior: Posterior | None, options: argparse.Names
         lines.append(likelihood_ratio_line(subject, test) + caveat)
     if posterior is not None:
         lines += _posterior_lines(posterior, fit)
-        if demo:
-            lines.append(_about_posterior(posterior))
     return "\n".join(filter(None, lines))
 
 
@@ -123,23 +116,6 @@ def _posterior_lines(posterior: Posterior, fit: Fit) -> list[str]:
     fitted = "the MED" if isinstance(fit.law, MED) else "the transformed model"
     kind = "the data, by the local model" if _model_of(posterior) == "local" else fitted
     return [f"Posterior of the mode of {kind}, with 95% credible intervals:", table]
-
-
-def _about_fit(result: Solution) -> str:
-    law = result.law
-    # The column with the largest standardised entry of ν. The long tail points against ν.
-    j = int(np.argmax(law.nu**2 / law.sigma.diagonal()))
-    side, name = "low" if law.nu[j] > 0 else "high", valid.display_names(law.names, law.dim)[j]
-    return (
-        f"This shows a skew of {law.rho:.2f}, on a scale from 0 to 1, whose long tail points "
-        f"mostly to {side} {name}."
-    )
-
-
-def _about_posterior(posterior: Posterior) -> str:
-    (low, high), name = posterior.interval()[0], (posterior.names or ("x1",))[0]
-    place = f"a {name} of {low:.3g} to {high:.3g}"
-    return f"This shows where the density peaks: with 95% probability, at {place}."
 
 
 def _notes(result: Solution, options: argparse.Namespace) -> list[str]:

@@ -82,7 +82,7 @@ class TabulatedHalf:
 
     def logpdf(self, x: Array) -> Array:
         u = np.arcsinh(x / self.scale)
-        result = self.spline(np.minimum(u, self.knots[-1]))
+        result: Array = self.spline(np.minimum(u, self.knots[-1]))
         beyond = u > self.knots[-1]
         result[beyond] = self.exact(x[beyond])
         return result + self.log_norm

@@ -45,17 +45,6 @@ def test_posterior_adds_credible_intervals_around_the_fit(table, capsys):
         assert lower < mu < upper
 
 
-def test_the_demo_prints_both_diagnoses_and_writes_its_picture(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    assert main(["demo"]) == 0
-    out = capsys.readouterr().out
-    assert "diagnosis = benign" in out
-    assert "n = 212" in out
-    assert out.count("Posterior of the mode") == 2
-    assert "Difference of the modes, malignant minus benign" in out
-    assert (tmp_path / "med-demo.png").read_bytes().startswith(b"\x89PNG")
-
-
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
