@@ -65,10 +65,10 @@ if importlib.util.find_spec("pyvinecopulib"):
     MODELS["vine copula"] = vine_copula
 
 
-def gains(paths, k):
+def gains(tables, k):
     """Each model's mean held-out log density less the Student MED's, and autofit's verdicts."""
     warnings.simplefilter("ignore", med.MEDWarning)
-    whole = pd.read_csv(paths[k]).to_numpy(float)
+    whole = tables[k].to_numpy(float)
     x = np.random.default_rng(0).permutation(whole)[:MAX_ROWS]
     folds = KFold(FOLDS).split(x)
     scores = np.hstack([[model(x[a], x[b]) for model in MODELS.values()] for a, b in folds])
@@ -82,6 +82,6 @@ def gains(paths, k):
 if __name__ == "__main__":
     options = arguments(__doc__, n_jobs=-1)
     paths = sorted(options.data.glob("*.csv"))
-    rows = repeat(partial(gains, paths), len(paths), options.n_jobs)
+    rows = repeat(partial(gains, [pd.read_csv(path) for path in paths]), len(paths), options.n_jobs)
     table = pd.DataFrame(rows, [path.stem for path in paths]).drop(columns="Student MED")
     print(table.round(3).to_string(), table.mean().round(3).to_string(), sep="\n\nMeans\n")
