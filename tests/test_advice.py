@@ -500,6 +500,7 @@ def test_every_remedy_in_the_source_has_a_case():
     package = Path(med.__file__).parent
     files = [*package.rglob("*.py"), *Path(med.depth.__file__).parent.rglob("*.py")]
     files = [file for file in files if not {"cli", "formulas"} & set(file.parts[-3:])]
+    files = [file for file in files if file.name != "_guess_table.py"]  # see test_guesses.py
     texts = [text for file in files for text in messages(ast.parse(file.read_text("utf-8")))]
     advice = [text for text in texts if names_a_remedy(text)]
     assert len(advice) > 25

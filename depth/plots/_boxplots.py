@@ -78,9 +78,11 @@ def _draw_box(
     )
 
 
-def _draw_bag(ax: Axes, x: Array, k: int, label: str, confidence: float | None) -> None:
+def _draw_bag(
+    ax: Axes, x: Array, k: int, colour: str, label: str, confidence: float | None
+) -> None:
     """The BExPlot of the k-th group."""
-    colour, coords = style.colour(k), _coords(x)
+    coords = _coords(x)
     is_outlier, named = beyond_fence(coords), {"label": style.plain(label)} if label else {}
     style.dots(ax, x[~is_outlier], color=colour, marker=style.marker(k), **named)
     star_size = 10 if is_outlier.sum() < 20 else 6
@@ -94,8 +96,7 @@ def _draw_bag(ax: Axes, x: Array, k: int, label: str, confidence: float | None) 
     ax.plot(*x.mean(axis=0), "o", color="white", markeredgecolor="black", markersize=5, zorder=4)
 
 
-def _legend_entries(alone: bool, confidence: float | None) -> list[Any]:
-    colour = style.BLUE if alone else style.GREY
+def _legend_entries(colour: str, confidence: float | None) -> list[Any]:
     key = [style.entry("mean", "white", marker="o", mec="black", ls="", markersize=5)]
     if confidence is not None:
         key += [style.patch(f"its {100 * confidence:g}% region", colour, 0.7)]
@@ -111,6 +112,7 @@ def eboxplot(
     *,
     confidence: float | None = 0.95,
     nan_policy: NanPolicy = "raise",
+    color: Any = None,
 ) -> Axes:
     """Draw an expectile boxplot of each column of `x`, or of each group of a single column.
 
@@ -130,6 +132,8 @@ def eboxplot(
         The level of the approximate confidence region of the mean. None leaves it out.
     nan_policy : {"raise", "omit"}
         Whether rows of the data with missing values are refused or dropped.
+    color : Matplotlib colour or list of them, optional
+        One colour for all, or one for each box.
 
     Returns
     -------
@@ -155,9 +159,10 @@ def eboxplot(
         boxes = list(zip(names, data.values.T, strict=True))
     else:
         boxes = _groups(data, groups, x)
+    colours = style.palette(color, len(boxes))
     ax = style.axes_or_new(ax, min(2.5 + 0.9 * len(boxes), 14))
     for k, (_, values) in enumerate(boxes):
-        _draw_box(ax, values.ravel(), k, style.colour(k), confidence, upright=True)
+        _draw_box(ax, values.ravel(), k, colours[k], confidence, upright=True)
     with filters_lock:
         labels = [style.plain(label) for label, _ in boxes]
         ax.set_xticks(range(len(boxes)), labels, rotation=45 if len(boxes) > 5 else 0)
@@ -176,6 +181,7 @@ def bexplot(
     margins: bool = True,
     nan_policy: NanPolicy = "raise",
     progress: bool = True,
+    color: Any = None,
 ) -> Axes:
     """Draw the bivariate expectile plot, for each group if `groups` labels the rows.
 
@@ -198,6 +204,8 @@ def bexplot(
         Whether rows of the data with missing values are refused or dropped.
     progress : bool
         Whether to show progress during a long computation.
+    color : Matplotlib colour or list of them, optional
+        One colour for all, or one for each group.
 
     Returns
     -------
@@ -216,6 +224,7 @@ def bexplot(
     """
     checked = planar_data(data, nan_policy)
     parts = _groups(checked, groups, data)
+    colours = style.palette(color, len(parts))
     ax = style.axes_or_new(ax, 6.8, 6.6)
     if margins:
         size = min(0.03 + 0.04 * len(parts), 0.3)
@@ -227,11 +236,14 @@ def bexplot(
         side.set_axis_off()
     with waiting("BExPlot", progress):
         for k, (label, x) in enumerate(parts):
-            _draw_bag(ax, x, k, label, confidence)
+            _draw_bag(ax, x, k, colours[k], label, confidence)
             if margins:
-                _draw_box(top, x[:, 0], k, style.colour(k), confidence, upright=False)
-                _draw_box(side, x[:, 1], k, style.colour(k), confidence, upright=True)
+                _draw_box(top, x[:, 0], k, colours[k], confidence, upright=False)
+                _draw_box(side, x[:, 1], k, colours[k], confidence, upright=True)
     group_entries = ax.get_legend_handles_labels()[0]
-    style.legend(ax, group_entries + _legend_entries(groups is None, confidence))
+    style.legend(
+        ax,
+        group_entries + _legend_entries(colours[0] if groups is None else style.GREY, confidence),
+    )
     style.label_axes(ax, valid.display_names(checked.names, 2))
     return ax

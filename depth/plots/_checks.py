@@ -29,8 +29,10 @@ def plot_predictive(
     depths: Array,
     pvalue: float,
     notes: list[str],
+    color: Any = None,
 ) -> Any:
     """Draw a `PredictiveCheck`. `depths` holds the quantiles at `probs`, the data's first."""
+    colour = style.chosen_one(color, style.RED)
     axes = style.new_figure(11, 4.8).subplots(1, 2) if ax is None else ax
     left, *right = map(style.axes_or_new, np.ravel(axes))
     x, names = data.values[:, columns], display_names(data.names, data.dim)
@@ -42,8 +44,8 @@ def plot_predictive(
             # Intervals are fanned out a little in height, so that each can be seen.
             height = level * (1 + 0.015 * (k + 1) * (len(columns) == 1))
             draw_region(left, region_of(coords, height), _LIGHT_BLUE, 0, linewidth=0.5)
-        draw_region(left, region, style.RED, 0, linewidth=2)
-    left.plot([], [], color=style.RED, linewidth=2, label="data")
+        draw_region(left, region, colour, 0, linewidth=2)
+    left.plot([], [], color=colour, linewidth=2, label="data")
     left.plot([], [], color=_LIGHT_BLUE, label="replicates")
     if len(columns) == 2:
         style.dots(left, x, zorder=0)
@@ -59,7 +61,7 @@ def plot_predictive(
             probs, low, high, color=style.BLUE, alpha=0.25, lw=0, label="95% of replicates"
         )
         panel.plot(probs, middle, color=style.BLUE, linewidth=1)
-        panel.plot(probs, depths[0], "o-", color=style.RED, markersize=3, label="data")
+        panel.plot(probs, depths[0], "o-", color=colour, markersize=3, label="data")
         panel.set_yscale(**style.root_scale())
         panel.set(xlabel="share of rows", ylabel="expectile depth", title=f"p = {pvalue:.3g}")
         panel.set_ylim(bottom=0)
@@ -68,14 +70,14 @@ def plot_predictive(
     return axes
 
 
-def plot_discriminant(ax: Axes | None, check: Any) -> Axes:
+def plot_discriminant(ax: Axes | None, check: Any, color: Any = None) -> Axes:
     """Draw a `DiscriminantCheck`, from its public fields."""
     own, points = check.labels[:, None] == check.classes, check.depths
     if len(check.classes) > 2:
         points = np.column_stack([points[own], np.where(own, 0, points).max(axis=1)])
     groups = [points[rows] for rows in own.T]
     labels = [f"class {label}" for label in check.classes]
-    ax = draw_depths(style.axes_or_new(ax, 5.8, 5.6), groups, labels)
+    ax = draw_depths(style.axes_or_new(ax, 5.8, 5.6), groups, labels, color)
     if len(check.classes) > 2:
         style.label_axes(ax, ["depth in its own class", "greatest depth in another class"])
     ax.set_xscale(**style.root_scale())

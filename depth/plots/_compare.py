@@ -31,6 +31,7 @@ def ee_plot(
     *,
     tau: ArrayLike | None = None,
     nan_policy: NanPolicy = "raise",
+    color: Any = None,
 ) -> Axes:
     """Draw the expectiles of `y` against those of `x`; each is a sample or a distribution.
 
@@ -49,6 +50,8 @@ def ee_plot(
         The levels. The default is 61 between 0.001 and 0.999, denser in the tails.
     nan_policy : {"raise", "omit"}
         Whether rows of the data with missing values are refused or dropped.
+    color : Matplotlib colour, optional
+        The colour of the curve and its envelope.
 
     Returns
     -------
@@ -74,13 +77,14 @@ def ee_plot(
         sample_expectile(v, levels) if isinstance(v, np.ndarray) else law_expectile(v, levels)
         for v in (first, second)
     )
+    colour = style.chosen_one(color)
     ax = style.axes_or_new(ax, 5.4, 5.4)
-    ax.plot(across, up, "o-", color=style.BLUE, markersize=3.5, linewidth=0.8, label="expectiles")
+    ax.plot(across, up, "o-", color=colour, markersize=3.5, linewidth=0.8, label="expectiles")
     ax.axline(
         (float(np.median(across)),) * 2, slope=1, color="black", linewidth=0.8, label="equality"
     )
     order = np.argsort(levels)
-    band: dict[str, Any] = {"color": style.BLUE, "alpha": 0.2, "lw": 0, "label": "95% envelope"}
+    band: dict[str, Any] = {"color": colour, "alpha": 0.2, "lw": 0, "label": "95% envelope"}
     if isinstance(second, np.ndarray):
         low, high = across[order] + expectile_envelope(first, second, levels[order])
         ax.fill_between(across[order], low, high, **band)
@@ -112,6 +116,7 @@ def dd_plot(
     depth: Callable[[Array, Array], Array] = expectile_depth,
     labels: Sequence[str] = _UNNAMED,
     nan_policy: NanPolicy = "raise",
+    color: Any = None,
 ) -> Axes:
     """Draw each row's depth in the sample `y` against its depth in `x`, in any dimension.
 
@@ -132,6 +137,8 @@ def dd_plot(
         By default, two series go by their names, and other samples by their order and size.
     nan_policy : {"raise", "omit"}
         Whether rows of the data with missing values are refused or dropped.
+    color : Matplotlib colour or list of them, optional
+        One colour for all, or one for each sample.
 
     Returns
     -------
@@ -164,7 +171,7 @@ def dd_plot(
     notes = zero_depth_warning(float(np.concatenate(outside).mean()), "both samples")
     for note in notes:
         warn(note)
-    ax = draw_depths(style.axes_or_new(ax, 5.2, 5), depths, labels)
+    ax = draw_depths(style.axes_or_new(ax, 5.2, 5), depths, labels, color)
     draw_notes(ax, notes)
     return ax
 
@@ -177,12 +184,11 @@ def draw_notes(ax: Axes, notes: Sequence[str]) -> None:
         ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", bbox=box)
 
 
-def draw_depths(ax: Axes, depths: Sequence[Array], labels: Sequence[object]) -> Axes:
+def draw_depths(ax: Axes, depths: Sequence[Array], labels: Sequence[object], color: Any) -> Axes:
     """Groups of points, each given as its depths in the first two groups."""
+    colours = style.palette(color, len(depths))
     for k, (points, label) in enumerate(zip(depths, labels, strict=True)):
-        style.dots(
-            ax, points, color=style.colour(k), marker=style.marker(k), label=style.plain(label)
-        )
+        style.dots(ax, points, color=colours[k], marker=style.marker(k), label=style.plain(label))
     ax.plot([0, 1], [0, 1], color="black", linewidth=0.8)
     top = max(0.5, *(float(points.max(initial=0)) for points in depths))
     ax.set(xlim=(-0.03 * top, 1.03 * top), ylim=(-0.03 * top, 1.03 * top), aspect="equal")

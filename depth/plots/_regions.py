@@ -29,14 +29,16 @@ def planar_data(data: ArrayLike, nan_policy: NanPolicy) -> Observations:
     return checked
 
 
-def draw_nested(ax: Axes, regions: Sequence[Region], data: Array, title: str) -> None:
-    """Regions in shades that darken with the level, with a legend."""
-    shades = style.shades(len(regions))
+def draw_nested(
+    ax: Axes, regions: Sequence[Region], data: Array, earlier: list[Array], title: str, color: Any
+) -> None:
+    """Regions in shades that darken with the level, with a legend. `earlier` stays in view."""
+    shades = style.chosen(color, style.shades(len(regions)))
     for region, shade in zip(sorted(regions, key=lambda r: r.level), shades, strict=True):
         label = f"{title} {region.level:g}" + " (empty)" * region.is_empty
         draw_region(ax, region, shade, 0.06, data, linewidth=1.4, zorder=4)
         ax.plot([], [], color=shade, label=label)
-    style.frame(ax, [data], *(region.vertices for region in regions))
+    style.frame(ax, [data], *(region.vertices for region in regions), *earlier)
     style.legend(ax)
 
 
@@ -47,10 +49,10 @@ def contour_plot(
     ax: Axes | None = None,
     *,
     nan_policy: NanPolicy = "raise",
+    color: Any = None,
     **options: Any,
 ) -> Axes:
     """Draw bivariate data under the nested regions of any family.
-
 
     Parameters
     ----------
@@ -64,6 +66,8 @@ def contour_plot(
         Where to draw. The default is a new figure.
     nan_policy : {"raise", "omit"}
         Whether rows of the data with missing values are refused or dropped.
+    color : Matplotlib colour or list of them, optional
+        One colour for all, or one for each level, from the lowest up.
     **options
         Passed to `region`, such as ``order`` and ``distortion`` for `mquantile_region`.
 
@@ -81,8 +85,9 @@ def contour_plot(
     alphas = as_levels(levels, "levels", len(checked.values))
     regions = [region(checked.values, alpha, **options) for alpha in alphas]
     ax = style.axes_or_new(ax)
+    earlier = style.view(ax)
     style.dots(ax, checked.values)
-    draw_nested(ax, regions, checked.values, "depth")
+    draw_nested(ax, regions, checked.values, earlier, "depth", color)
     style.label_axes(ax, valid.display_names(checked.names, 2))
     return ax
 
@@ -94,6 +99,7 @@ def cone_plot(
     ax: Axes | None = None,
     *,
     nan_policy: NanPolicy = "raise",
+    color: Any = None,
 ) -> Axes:
     """Draw the cone quantiles of levels `p`, with each point's rank, n times its `cone_depth`.
 
@@ -111,6 +117,8 @@ def cone_plot(
         Where to draw. The default is a new figure.
     nan_policy : {"raise", "omit"}
         Whether rows of the data with missing values are refused or dropped.
+    color : Matplotlib colour or list of them, optional
+        One colour for all, or one for each level, from the lowest up.
 
     Returns
     -------
@@ -135,6 +143,7 @@ def cone_plot(
     counts = np.rint(len(x) * cone_depth(x, x, cone))  # first, as it may refuse so many rows
     regions = [cone_quantile(x, level, cone) for level in levels]
     ax = style.axes_or_new(ax)
+    earlier = style.view(ax)
     if len(x) <= _MAX_WRITTEN_RANKS:
         style.dots(ax, x, color="black", zorder=3)
         for point, count in zip(x, counts, strict=True):
@@ -145,6 +154,6 @@ def cone_plot(
         )
         dots = ax.scatter(x[:, 0], x[:, 1], 14, counts, cmap=ramp, zorder=3, linewidths=0)
         ax.figure.colorbar(dots, ax=ax, label="rank (higher is better)")
-    draw_nested(ax, regions, x, "cone quantile")
+    draw_nested(ax, regions, x, earlier, "cone quantile", color)
     style.label_axes(ax, valid.display_names(checked.names, 2))
     return ax

@@ -203,8 +203,10 @@ class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
         x0: ArrayLike | None = None,
         levels: ArrayLike = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4),
         ax: Axes | None = None,
+        *,
+        color: Any = None,
     ) -> Axes:
-        """Draw a bivariate response with its regions at each row of `x0`, as in Figure 3.
+        """Draw a bivariate response with its regions at each row of `x0`.
 
         By default the first covariate is at its 5%, 50% and 95% quantiles, and the others at
         their medians.
@@ -217,6 +219,8 @@ class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
             The depths of the regions.
         ax : Axes, optional
             Where to draw. The default is a new figure.
+        color : Matplotlib colour or list of them, optional
+            One colour for all, or one for each row of `x0`.
         """
         model = self._fitted
         x = model.covariates.values
@@ -231,7 +235,7 @@ class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
         check_size(MAX_REGIONS, remedy, levels=len(alphas), points=len(points))
         check_passes(len(x), remedy, levels=len(alphas), directions=len(model.directions))
         families = [[self.region(row, alpha) for alpha in alphas] for row in points]
-        return plot_conditional(ax, model.response, model.covariates.names, points, families)
+        return plot_conditional(ax, model.response, model.covariates.names, points, families, color)
 
 
 @dataclass(frozen=True, eq=False)

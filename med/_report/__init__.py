@@ -1,6 +1,15 @@
 """How results are shown."""
 
+from ._guesses import AdvisesOnGuesses, advises_on_keywords
 from ._report import Report, parameter_labels, table_with_notes
 from ._text import as_text, without_math
 
-__all__ = ["Report", "as_text", "parameter_labels", "table_with_notes", "without_math"]
+__all__ = [
+    "AdvisesOnGuesses",
+    "Report",
+    "advises_on_keywords",
+    "as_text",
+    "parameter_labels",
+    "table_with_notes",
+    "without_math",
+]

@@ -9,6 +9,7 @@ from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING, Any
 
 from .._input import Names, display_names
+from ._guesses import AdvisesOnGuesses
 from ._text import as_text, without_math
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ def table_with_notes(columns: Any, index: Any, notes: list[str]) -> pd.DataFrame
     return table
 
 
-class Report(ABC):
+class Report(AdvisesOnGuesses, ABC):
     """A result whose `repr` is its headline, and which prints and displays as its table."""
 
     @abstractmethod

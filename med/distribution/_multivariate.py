@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._input import Array, Names, Seed, display_names, valid
+from .._report import AdvisesOnGuesses
 from ._by_column import as_box, as_row, filled_like, is_labelled
 from ._selection import Selection
 from ._univariate import Univariate
@@ -23,7 +24,7 @@ Limits: TypeAlias = Mapping[Any, float] | ArrayLike | None
 _COV_DRAWS = 2**17  # they give a correlation to about 0.003, unless the tails are very heavy
 
 
-class Multivariate(ABC):
+class Multivariate(AdvisesOnGuesses, ABC):
     """The methods that MEDs, mixtures, transformed laws, margins and conditionals share."""
 
     if TYPE_CHECKING:  # it is a field of some subclasses
@@ -91,6 +92,34 @@ class Multivariate(ABC):
         0.25
         """
         return self._probability(*as_box(lower, upper, self.names, self.dim))
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        columns: Sequence[int | str] | None = None,
+        color: Any = None,
+    ) -> Axes:
+        """Draw the 50%, 80% and 95% highest-density regions of two columns, or one's density.
+
+        A cross marks the mode of the columns that are drawn. With more columns than those, it
+        differs from the mode of all columns jointly.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. To overlay two distributions, give both the same.
+        columns : list, optional
+            One or two columns, by name or by position. By default, the first two.
+        color : Matplotlib colour, optional
+            The colour of the curves.
+        """
+        from ..plots import plot_given
+
+        whole = Conditional(tuple(display_names(self.names, self.dim)), self.__med_selection__())
+        chosen = valid.as_columns(columns, self.names, self.dim)
+        title = "Conditional distribution" if isinstance(self, Conditional) else "Distribution"
+        return plot_given(self, chosen, whole.marginal(columns=chosen), ax, color, title)
 
     def _probability(self, lower: Array, upper: Array) -> float:
         limited = np.flatnonzero((lower > -np.inf) | (upper < np.inf)).tolist()
@@ -368,22 +397,6 @@ class Conditional(Multivariate):
             return self._margins[chosen[0]]
         return Conditional(tuple(self.names[j] for j in chosen), self._selection.select(chosen))
 
-    def plot(self, ax: Axes | None = None, *, columns: Sequence[int | str] | None = None) -> Axes:
-        """Draw the 50%, 80% and 95% highest-density regions of two columns, or one's density.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on.
-        columns : list, optional
-            One or two columns, by name or by position. By default, the first two.
-        """
-        from ..plots import plot_given
-
-        return plot_given(
-            self.marginal(columns=valid.as_columns(columns, self.names, self.dim)), ax
-        )
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class UnivariateConditional(Univariate):
@@ -474,12 +487,14 @@ class UnivariateConditional(Univariate):
         """
         return self._joint.probability(lower, upper)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, *, color: Any = None) -> Axes:
         """Draw the density, with its central 95% interval and its mode.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             The axes to draw on.
+        color : Matplotlib colour, optional
+            The colour of the density.
         """
-        return self._joint.plot(ax)
+        return self._joint.plot(ax, color=color)

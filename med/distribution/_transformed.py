@@ -76,6 +76,10 @@ class TransformedDistribution(Multivariate, Saved, kind="TransformedDistribution
         """Each column's power λ: 0 for a logarithm or a logit, and 1 if it is not transformed."""
         return np.where(self._transformation.is_kind("identity"), 1, self._transformation.powers)
 
+    def __med_guess_keys__(self) -> list[str]:
+        keys = super().__med_guess_keys__()
+        return ["TransformedMixture", *keys] if isinstance(self.base, Mixture) else keys
+
     def __med_transformation__(self) -> Transformation:
         return self._transformation
 

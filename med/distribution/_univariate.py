@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._input import Array, Seed, as_within, valid
+from .._report import AdvisesOnGuesses
 from ..expectiles import integrated_tails, law_expectile
 
 
-class Univariate(ABC):
+class Univariate(AdvisesOnGuesses, ABC):
     """The distribution of one number X. Every method works element by element."""
 
     @abstractmethod

@@ -213,7 +213,7 @@ class Discriminant(MissingCells, SavedEstimator, PlainDisplay, ClassifierMixin, 
         """
         return np.exp(self.predict_log_proba(X))
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, *, color: Any = None) -> Any:
         """Draw each class's training rows and any fitted distribution, with the decision boundary.
 
         Parameters
@@ -221,6 +221,8 @@ class Discriminant(MissingCells, SavedEstimator, PlainDisplay, ClassifierMixin, 
         ax : matplotlib Axes, optional
             Where to draw the first two features. By default a new figure is made, which is a pair
             grid if there are more than two features.
+        color : Matplotlib colour or list of them, optional
+            One colour for all, or one for each class.
 
         Returns
         -------
@@ -237,4 +239,4 @@ class Discriminant(MissingCells, SavedEstimator, PlainDisplay, ClassifierMixin, 
             Group(f"class {label}", law, rows)
             for label, law, rows in zip(self.classes_, laws, samples, strict=True)
         ]
-        return Picture(with_complete_rows(groups), self._scores).plot(ax, "contours")
+        return Picture(with_complete_rows(groups), self._scores, color).plot(ax, "contours")

@@ -117,7 +117,7 @@ class EvidenceCheck(Report, Saved, kind="EvidenceCheck"):
         columns = dict(zip(names, np.transpose(list(rows.values())), strict=True))
         return self._table(columns, list(rows))
 
-    def plot(self, ax: Any = None, kind: str | None = None) -> Any:
+    def plot(self, ax: Any = None, kind: str | None = None, *, color: Any = None) -> Any:
         """Draw the Tippett plot and the calibration plot.
 
         The Tippett plot has the fraction of each class whose ratio exceeds each value. The
@@ -130,6 +130,8 @@ class EvidenceCheck(Report, Saved, kind="EvidenceCheck"):
             Where to draw one plot; by default, in a new figure.
         kind : {"all", "tippett", "calibration"}, optional
             By default both, or the Tippett plot if `ax` is given.
+        color : Matplotlib colour or list of them, optional
+            One colour for all, or one for each of the two classes.
 
         Returns
         -------
@@ -139,7 +141,15 @@ class EvidenceCheck(Report, Saved, kind="EvidenceCheck"):
         reported, supported = self.log_ratios / np.log(10), self._isotonic / np.log(10)
         caption = " ".join([*self._opening(), *self._doubts()])
         return plot_evidence(
-            ax, kind, self.classes, reported, supported, self._is_first, self._counts, caption
+            ax,
+            kind,
+            self.classes,
+            reported,
+            supported,
+            self._is_first,
+            self._counts,
+            caption,
+            color,
         )
 
     @cached_property

@@ -477,7 +477,7 @@ class MEDMixture(
         kept = ~np.isnan(columns["estimate"])  # a symmetric component has no ν
         return table_with_notes({name: v[kept] for name, v in columns.items()}, index[kept], notes)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, *, color: Any = None) -> Any:
         """Draw the rows in the colour of their component, with its contours and its mode.
 
         Parameters
@@ -485,6 +485,8 @@ class MEDMixture(
         ax : matplotlib Axes, optional
             Where to draw the first two features. By default a new figure is made, which is a pair
             grid if there are more than two features.
+        color : Matplotlib colour or list of them, optional
+            One colour for all, or one for each component.
 
         Returns
         -------
@@ -493,7 +495,7 @@ class MEDMixture(
         """
         check_is_fitted(self)
         groups = with_complete_rows(components(self.law_, self._fit.observed))
-        return Picture(groups).plot(ax, "contours")
+        return Picture(groups, color=color).plot(ax, "contours")
 
     def __med_model__(self) -> Model:
         check_is_fitted(self)

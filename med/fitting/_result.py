@@ -6,9 +6,10 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Literal
 
 from .._input import Array, Seed, valid
-from .._report import Report
+from .._report import Report, advises_on_keywords
 from .._runtime import warn
 from .._storage import Saved
+from ..distribution import MED
 from ..model_selection import aic, bic, matching_rows
 from ..plots import Group, Picture, with_complete_rows
 from ._model import MEDModel
@@ -103,6 +104,10 @@ class Fit(Report, Saved, kind="Fit"):
     def __med_model__(self) -> MEDModel:
         return MEDModel.of(self._solution)
 
+    def __med_guess_keys__(self) -> list[str]:
+        keys = super().__med_guess_keys__()
+        return keys if isinstance(self.law, MED) else ["TransformedFit", *keys]
+
     @property
     def params(self) -> pd.Series:
         """The estimates, labelled as in `summary`."""
@@ -126,6 +131,7 @@ class Fit(Report, Saved, kind="Fit"):
         """The Bayesian information criterion."""
         return bic(self.loglik, self.n_params, self.n)
 
+    @advises_on_keywords
     def summary(self, level: float = 0.95, cov: Covariance = "observed") -> pd.DataFrame:
         """A table of estimates, standard errors and confidence intervals.
 
@@ -267,7 +273,14 @@ class Fit(Report, Saved, kind="Fit"):
         solutions = self._solution, nested._solution
         return warn_if_test_unreliable(nested_test(*solutions), *solutions)
 
-    def plot(self, ax: Any = None, *, kind: Literal["all", "contours", "qq"] | None = None) -> Any:
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        kind: Literal["all", "contours", "qq"] | None = None,
+        label: str | None = None,
+        color: Any = None,
+    ) -> Any:
         """Draw the data with the fitted contours, μ and ν, and the Q-Q plot of the loss.
 
         Above d = 2 the contours are a pair grid of the fitted two-dimensional margins.
@@ -280,9 +293,13 @@ class Fit(Report, Saved, kind="Fit"):
             Where to draw. One axes gets the contours, or the Q-Q plot if ``kind="qq"``.
         kind : {"all", "contours", "qq"}, optional
             Which pictures to draw.
+        label : str, optional
+            The name of this fit in the legend.
+        color : Matplotlib colour, optional
+            The colour of the rows and the fit. To overlay two fits, give both the same `ax`.
         """
-        groups = with_complete_rows([Group("", self.law, self._solution.observed)])
-        return Picture(groups).plot(ax, kind)
+        groups = with_complete_rows([Group(label or "", self.law, self._solution.observed)])
+        return Picture(groups, color=color).plot(ax, kind)
 
     def _doubts(self) -> list[str]:
         return fit_doubts(self._solution)

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
+_CENTRES_GID = "med-coefficients"
+
 
 class View(NamedTuple):
     """The covariate on the horizontal axis, with any others fixed at typical values."""
@@ -55,29 +57,33 @@ def plot_regression(
     view: View,
     panels: list[Panel],
     errors: tuple[MED, Observations] | None,
+    color: Any,
 ) -> Any:
     """See `Regression.plot`."""
     kind = style.chosen_kind(kind, ax, ("fit", "residuals"), default="fit")
+    count = len(panels[0].curves)
+    colours = style.chosen(color, style.shades(count) if count > 1 else [style.BLUE])
     if kind != "all":
         ax = style.axes_or_new(ax)
         panel = panels[0]
-        handles = _draw_fit(ax, view, panel) if kind == "fit" else _draw_residuals(ax, panel)
+        is_fit = kind == "fit"
+        handles = _draw_fit(ax, view, panel, colours) if is_fit else _draw_residuals(ax, panel)
         style.legend(ax, handles)
         return ax
     figure = style.new_figure(12 if errors else 10.5, 1.6 + 3 * len(panels))
     widths = [3, 2, 2] if errors else [3, 2]
     grid = figure.add_gridspec(len(panels), len(widths), width_ratios=widths)
     for j, panel in enumerate(panels):
-        handles = _draw_fit(figure.add_subplot(grid[j, 0]), view, panel)
+        handles = _draw_fit(figure.add_subplot(grid[j, 0]), view, panel, colours)
         handles += _draw_residuals(figure.add_subplot(grid[j, 1]), panel)
     if errors:
-        handles += draw_qq(figure.add_subplot(grid[0, 2]), [errors])
+        handles += draw_qq(figure.add_subplot(grid[0, 2]), [(*errors, colours[0])])
     style.legend(figure, handles)
     return np.array(figure.axes)
 
 
-def _draw_fit(ax: Axes, view: View, panel: Panel) -> list[Artist]:
-    count, x = len(panel.curves), view.observed
+def _draw_fit(ax: Axes, view: View, panel: Panel, colours: list[Any]) -> list[Artist]:
+    count, x, earlier = len(panel.curves), view.observed, style.view(ax)
     if view.levels:
         x = x + 0.5 * ((np.arange(len(x)) * 0.618) % 1 - 0.5)  # golden-ratio jitter
         rotation = 45 if len(view.levels) > 5 else 0
@@ -88,7 +94,6 @@ def _draw_fit(ax: Axes, view: View, panel: Panel) -> list[Artist]:
     # A category's value is drawn as a short bar, and NaN breaks the line between two bars.
     positions = (view.grid[:, None] + [-0.35, 0.35, np.nan]).ravel() if view.levels else view.grid
     repeats = len(positions) // len(view.grid)
-    colours = style.shades(count) if count > 1 else [style.BLUE]
     for curve, colour in zip(panel.curves, colours, strict=True):
         centre, lower, upper = (np.repeat(values, repeats) for values in curve[1:])
         ax.fill_between(positions, lower, upper, color=colour, alpha=0.25, linewidth=0)
@@ -98,9 +103,10 @@ def _draw_fit(ax: Axes, view: View, panel: Panel) -> list[Artist]:
         handles += [style.patch("95% confidence", style.GREY)]
     else:
         limits = np.repeat(panel.limits.T, repeats, axis=0)
-        ax.plot(positions, limits, "--", color=style.BLUE, linewidth=1)
-        handles += [style.entry("95% of new rows", style.BLUE, ls="--", linewidth=1)]
-    style.frame(ax, [points], *(np.column_stack([view.grid, c.centre]) for c in panel.curves))
+        ax.plot(positions, limits, "--", color=colours[0], linewidth=1)
+        handles += [style.entry("95% of new rows", colours[0], ls="--", linewidth=1)]
+    centres = [np.column_stack([view.grid, curve.centre]) for curve in panel.curves]
+    style.frame(ax, [points], *centres, *earlier)
     if view.levels:
         ax.set_xlim(-0.5, len(view.levels) - 0.5)
     ax.set_xlabel(style.plain(view.name))
@@ -123,13 +129,19 @@ def _draw_residuals(ax: Axes, panel: Panel) -> list[Artist]:
 
 
 def plot_intervals(
-    ax: Axes | None, labels: Sequence[str], centres: Array, ends: Array, text: str
+    ax: Axes | None, labels: Sequence[str], centres: Array, ends: Array, text: str, color: Any
 ) -> Axes:
-    """A forest plot: one estimate and interval for each coefficient."""
+    """A forest plot: one estimate and interval for each coefficient.
+
+    A further call on the same axes draws a little lower, in a new default colour.
+    """
     ax = style.axes_or_new(ax, 6.4, 1.6 + 0.28 * len(labels))
+    n_earlier = sum(line.get_gid() == _CENTRES_GID for line in ax.lines)
+    colour = style.chosen_one(color, style.colour(n_earlier))
     positions = np.arange(len(labels))
-    ax.hlines(positions, ends[:, 0], ends[:, 1], color=style.BLUE)
-    ax.plot(centres, positions, "o", color=style.BLUE, label=style.plain(text))
+    heights = positions + 0.15 * (n_earlier % 4)
+    ax.hlines(heights, ends[:, 0], ends[:, 1], color=colour)
+    ax.plot(centres, heights, "o", color=colour, label=style.plain(text), gid=_CENTRES_GID)
     ax.axvline(0, color=style.GREY, linewidth=0.8)
     ax.set_yticks(positions, list(map(style.plain, labels)))
     ax.set(ylim=(len(labels) - 0.5, -0.5), xlabel="coefficient", ylabel="term")

@@ -26,9 +26,11 @@ def plot_evidence(
     is_first: NDArray[np.bool_],
     counts: Array,
     caption: str,
+    color: Any,
 ) -> Any:
     """See `EvidenceCheck.plot`. The ratios are given as logarithms to base 10."""
     kind = style.chosen_kind(kind, ax, ("tippett", "calibration"), default="tippett")
+    colours = style.palette(color, 2)
     if kind == "all":
         figure = style.new_figure(11, 5.4)
         figure.suptitle(style.plain(textwrap.fill(caption, 130)), fontsize="medium")
@@ -50,9 +52,9 @@ def plot_evidence(
         panel.set(xlabel=label, xlim=(-1.03 * edge, 1.03 * edge))
         panel.axvline(0, color=style.GREY, linewidth=0.6)
         if name == "tippett":
-            _draw_tippett(panel, classes, shown, is_first, counts, edge)
+            _draw_tippett(panel, classes, shown, is_first, counts, edge, colours)
         else:
-            _draw_calibration(panel, shown, supported)
+            _draw_calibration(panel, shown, supported, colours[0])
         style.legend(panel)
     return axes
 
@@ -70,8 +72,9 @@ def _draw_tippett(
     is_first: NDArray[np.bool_],
     counts: Array,
     edge: float,
+    colours: list[str],
 ) -> None:
-    lines = zip(classes, (is_first, ~is_first), (style.BLUE, style.RED), ("-", "--"), strict=True)
+    lines = zip(classes, (is_first, ~is_first), colours, ("-", "--"), strict=True)
     for label, rows, colour, dashes in lines:
         values, ranks = np.unique(ratios[rows], return_inverse=True)
         above = 1 - np.cumsum(np.bincount(ranks, counts[rows])) / counts[rows].sum()
@@ -80,14 +83,14 @@ def _draw_tippett(
     ax.set(title="Tippett plot", ylabel="fraction with a larger ratio")
 
 
-def _draw_calibration(ax: Axes, reported: Array, supported: Array) -> None:
+def _draw_calibration(ax: Axes, reported: Array, supported: Array, colour: str) -> None:
     values, rows = np.unique(reported, return_index=True)
     supported = supported[rows]
     edge = max(_edge(supported), min(_edge(values), 3))
     diagonal = np.linspace(-edge, edge, 201)
     ax.plot(diagonal, diagonal, ":", color="black", label="calibrated")
     finite = np.isfinite(supported)
-    ax.plot(values[finite], supported[finite], ".-", color=style.BLUE, label="isotonic regression")
+    ax.plot(values[finite], supported[finite], ".-", color=colour, label="isotonic regression")
     if not finite.all():
         ends = values[~finite], np.sign(supported[~finite]) * edge
         ax.plot(*ends, "|", color=style.GREY, label="only one class: infinite")

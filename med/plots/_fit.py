@@ -45,6 +45,11 @@ class Picture:
 
     groups: Sequence[Group]
     decide: Callable[[Array], Array] | None = None
+    color: Any = None  # as the user gave it
+
+    @cached_property
+    def colours(self) -> list[str]:
+        return style.palette(self.color, len(self.groups))
 
     @property
     def dim(self) -> int:
@@ -77,8 +82,12 @@ class Picture:
         if ax is None and (kind == "all" or self.dim > 2):
             return self._draw_figure(style.new_figure(*self.size(kind == "all")), qq=kind == "all")
         ax = style.axes_or_new(ax, *self.size(qq=False))
+        is_overlay, earlier = ax.has_data(), ax.get_legend_handles_labels()[0]
         self._draw_panel(ax, [0, 1][: self.dim])
-        style.legend(ax, self._legend_handles())
+        style.legend(ax, earlier + self._legend_handles(is_overlay=is_overlay))
+        if len(self.groups) == 1:  # so that the legend of a later overlay still names this fit
+            for handle in self._group_handles():
+                ax.add_artist(handle)
         return ax
 
     def _draw_figure(self, figure: Figure, *, qq: bool) -> Any:
@@ -108,9 +117,9 @@ class Picture:
     def _draw_panel(self, ax: Axes, columns: list[int]) -> None:
         """Histograms and densities for one column, or dots and contours for two."""
         points = [group.data.values[:, columns] for group in self.groups]
-        limits = style.frame(ax, points)
+        limits = style.frame(ax, points, *style.view(ax, len(columns)))
         for k, group in enumerate(self.groups):
-            colour = style.colour(k)
+            colour = self.colours[k]
             if len(columns) == 1:
                 _draw_margin(ax, group, columns[0], colour, limits[:, 0])
                 continue
@@ -160,19 +169,23 @@ class Picture:
                 ax.plot(*np.asarray(line).T, **options)
 
     def _draw_qq(self, ax: Axes) -> list[Artist]:
-        parts = [(_weighted_parts(g.law), g.data) for g in self.groups if g.law]
-        return draw_qq(ax, [(laws[0][1], data) for laws, data in parts if len(laws) == 1])
+        fits = [
+            (parts[0][1], group.data, colour)
+            for group, colour in zip(self.groups, self.colours, strict=True)
+            if group.law and len(parts := _weighted_parts(group.law)) == 1
+        ]
+        return draw_qq(ax, fits)
 
     def _group_handles(self) -> list[Artist]:
         return [
-            style.entry(style.plain(g.title), color=style.colour(k), marker=style.marker(k), ls="")
+            style.entry(style.plain(g.title), color=self.colours[k], marker=style.marker(k), ls="")
             for k, g in enumerate(self.groups)
             if g.title
         ]
 
-    def _legend_handles(self) -> list[Artist]:
+    def _legend_handles(self, *, is_overlay: bool = False) -> list[Artist]:
         handles = self._group_handles()
-        colour = style.GREY if handles else style.BLUE
+        colour = style.GREY if handles or is_overlay else self.colours[0]
         mode = "mode" if self.transformed else "mode μ"
         if self.laws and self.dim == 1:
             handles += [style.entry("fitted density", color=colour)]

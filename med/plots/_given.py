@@ -1,4 +1,4 @@
-"""Draw a conditional distribution of one column or two."""
+"""Draw a distribution of one column or two."""
 
 from __future__ import annotations
 
@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
+from .._input import Array
+from ..distribution import MED
 from . import style
-from ._density import LEVELS, outlines
+from ._density import LEVELS, outlines, pair_contours
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,15 +19,25 @@ _DRAWS = 4000  # they place the grid
 _GRID = 61  # points on each side of it, each of which may be an integral
 
 
-def plot_given(law: Any, ax: Axes | None) -> Axes:
-    """See `Conditional.plot`."""
+def plot_given(
+    whole: Any, columns: list[int], law: Any, ax: Axes | None, color: Any, title: str
+) -> Axes:
+    """See `MED.plot`. `law` is the distribution of the `columns` of `whole`."""
     ax = style.axes_or_new(ax)
-    colour = style.colour(sum(line.get_gid() == "mode" for line in ax.lines))
-    mode = (_draw_density if law.dim == 1 else _draw_regions)(ax, law, colour)
+    n_earlier = sum(line.get_gid() == "mode" for line in ax.lines)
+    colour = style.chosen_one(color, style.colour(n_earlier))
+    if law.dim == 1:
+        mode = _draw_density(ax, law, colour)
+    else:
+        # A MED's own contours stay smooth along a sharp edge, where those from a grid are jagged.
+        curves = pair_contours(whole, columns) if isinstance(whole, MED) else _contours(law)
+        for curve in curves:
+            ax.plot(*curve.T, color=colour, linewidth=1.1)
+        mode = law.mode()
     ax.plot(*mode, "X", color=colour, markeredgecolor="black", markersize=8, zorder=5, gid="mode")
     style.label_axes(ax, law.names)
     shown = "central 95% interval" if law.dim == 1 else "50%, 80% and 95% regions"
-    ax.set_title(f"Conditional distribution: mode and {shown}", fontsize="medium")
+    ax.set_title(f"{title}: mode and {shown}", fontsize="medium")
     return ax
 
 
@@ -42,7 +54,7 @@ def _draw_density(ax: Axes, law: Any, colour: str) -> Any:
     return mode, law.pdf(mode)
 
 
-def _draw_regions(ax: Axes, law: Any, colour: str) -> Any:
+def _contours(law: Any) -> list[Array]:
     """The grid is in transformed units, and sheared along the line of the two columns."""
     maps, draws = law.__med_selection__().maps, law.rvs(_DRAWS, 0)
     z = maps.forward(draws)[0] if maps else draws
@@ -60,6 +72,5 @@ def _draw_regions(ax: Axes, law: Any, colour: str) -> Any:
     heights = law.logpdf(maps.inverse(grid) if maps else grid)
     log_mass = heights - (maps.log_slope_at(grid).sum(axis=-1) if maps else 0)
     mass = np.exp(log_mass - log_mass.max()) * np.outer(np.gradient(first), np.gradient(second))
-    for curve in outlines(grid, heights, mass / mass.sum(), LEVELS):
-        ax.plot(*(maps.inverse(curve) if maps else curve).T, color=colour, linewidth=1.1)
-    return law.mode()
+    curves = outlines(grid, heights, mass / mass.sum(), LEVELS)
+    return [maps.inverse(curve) if maps else curve for curve in curves]

@@ -33,8 +33,9 @@ def plot_posterior(
     label: str,
     *,
     mark_zero: bool = False,
+    color: Any = None,
 ) -> Axes:
-    """One posterior, over any `rows` of its data. Each further call takes a new colour.
+    """One posterior, over any `rows` of its data. Each further call takes a new default colour.
 
     With no `columns`, more than two are drawn as a grid of pairs, whose first axes stands for all.
     """
@@ -58,7 +59,8 @@ def plot_posterior(
         style.label_axes(panel, [shown_names[j] for j in chosen])
         values = None if rows is None else rows[:, chosen]
         draw = _draw_interval if len(chosen) == 1 else _draw_ellipse
-        draw(panel, values, draws[:, chosen], outline(chosen), style.plain(label))
+        colour = style.chosen_one(color, style.colour(_count_posteriors(panel)))
+        draw(panel, values, draws[:, chosen], outline(chosen), style.plain(label), colour)
         if mark_zero:
             _mark_zero(panel, len(chosen))
         if is_grid:
@@ -73,11 +75,12 @@ def _count_posteriors(ax: Axes) -> int:
     return sum(line.get_gid() == _MEAN_GID for line in ax.lines)
 
 
-def _draw_interval(ax: Axes, values: Array | None, draws: Array, ends: Array, label: str) -> None:
+def _draw_interval(
+    ax: Axes, values: Array | None, draws: Array, ends: Array, label: str, colour: str
+) -> None:
     from matplotlib.lines import Line2D
 
     n_earlier = _count_posteriors(ax)
-    colour = style.colour(n_earlier)
     ax.hist(draws[:, 0], 40, density=True, color=colour, alpha=0.45)
     ax.axvline(draws.mean(), color=colour, label=label, gid=_MEAN_GID)
     for end in ends[:, 0]:
@@ -92,10 +95,11 @@ def _draw_interval(ax: Axes, values: Array | None, draws: Array, ends: Array, la
         ax.add_artist(rug)
 
 
-def _draw_ellipse(ax: Axes, values: Array | None, draws: Array, outline: Array, label: str) -> None:
-    n_earlier = _count_posteriors(ax)
-    colour, seen = style.colour(n_earlier), [outline]
-    if n_earlier:
+def _draw_ellipse(
+    ax: Axes, values: Array | None, draws: Array, outline: Array, label: str, colour: str
+) -> None:
+    seen = [outline]
+    if _count_posteriors(ax):
         seen.append(_view_without_margin(ax))
     if values is None:
         style.dots(ax, draws[:: len(draws) // _MAX_TICKS + 1], color=colour, alpha=0.2)
@@ -121,7 +125,8 @@ def _draw_sample(ax: Axes, values: Array, colour: str) -> None:
     ):
         ax.collections[-1].remove()  # another posterior of the same rows
         return
-    samples[0].set(color=style.colour(0), label=None)
+    first_mean = next(line for line in ax.lines if line.get_gid() == _MEAN_GID)
+    samples[0].set(color=first_mean.get_color(), label=None)
     for line in [line for line in ax.lines if line.get_gid() == _DATA_GID]:
         line.remove()
 
@@ -149,16 +154,17 @@ def plot_contour(
     band: tuple[Array, Array],
     rho: float,
     label: str,
+    color: Any = None,
 ) -> Axes:
-    ax = style.axes_or_new(ax, 6, 6)
+    colour, ax = style.chosen_one(color), style.axes_or_new(ax, 6, 6)
     inner, outer, estimate, mean = (style.closed(curve) for curve in (*band, estimate, mean))
     view = _zoom(ax, np.vstack([inner, outer, estimate]), 0.25)
     hidden = np.any((data.values < view[0]) | (data.values > view[1]), axis=1).sum()
     _draw_data(ax, data.values, f"data ({hidden} beyond the axes)" if hidden else "data")
-    ax.fill(*np.vstack([outer, inner[::-1]]).T, color=style.BLUE, alpha=0.2, lw=0, label=label)
+    ax.fill(*np.vstack([outer, inner[::-1]]).T, color=colour, alpha=0.2, lw=0, label=label)
     for curve in (inner, outer):
-        ax.plot(*curve.T, color=style.BLUE, linestyle="--", linewidth=0.9)
-    ax.plot(*mean.T, color=style.BLUE, linewidth=2.4, label="posterior mean")
+        ax.plot(*curve.T, color=colour, linestyle="--", linewidth=0.9)
+    ax.plot(*mean.T, color=colour, linewidth=2.4, label="posterior mean")
     ax.plot(*estimate.T, color=style.RED, linewidth=1, label="sample expectile")
     count = len(mean) - 1
     options = {"ha": "center", "va": "center", "size": "small", **style.halo()}

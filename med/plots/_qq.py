@@ -31,10 +31,10 @@ def envelope(ranks: Array, n: float) -> Array:
     return np.asarray(special.betaincinv(ranks, n + 1 - ranks, [[local / 2], [1 - local / 2]]))
 
 
-def draw_qq(ax: Axes, fits: Sequence[tuple[Law, Observations]]) -> list[Artist]:
+def draw_qq(ax: Axes, fits: Sequence[tuple[Law, Observations, str]]) -> list[Artist]:
     """Plot the sorted losses against their theoretical quantiles. Returns the legend handles."""
     references = set()
-    for k, (law, data) in enumerate(fits):
+    for k, (law, data, colour) in enumerate(fits):
         base, z = (
             (law, data.values) if isinstance(law, MED) else (law.base, law.transform(data.values))
         )
@@ -47,7 +47,7 @@ def draw_qq(ax: Axes, fits: Sequence[tuple[Law, Observations]]) -> list[Artist]:
         shown = np.unique(np.geomspace(1, len(loss), 2000).round().astype(int)) - 1
         n = counts.sum()
         above = (np.cumsum(counts) - counts / 2)[shown]
-        expected, colour = quantile(above / n), style.colour(k)
+        expected = quantile(above / n)
         band = quantile(envelope(above + 0.5, n))
         ax.fill_between(expected, *band, color=colour, alpha=0.2 / len(fits) ** 0.7, linewidth=0)
         points = np.column_stack([expected, loss[order][shown]])
@@ -57,7 +57,7 @@ def draw_qq(ax: Axes, fits: Sequence[tuple[Law, Observations]]) -> list[Artist]:
     if ax.dataLim.y1 > 100:
         style.spread_out(ax)
     reference = references.pop() if len(references) == 1 else "the fitted law"
-    transformed = not all(isinstance(law, MED) for law, _ in fits)
+    transformed = not all(isinstance(law, MED) for law, *_ in fits)
     label = "loss Λ of transformed rows" if transformed else "observed loss Λ"
     ax.set(xlabel=f"quantile of {reference}", ylabel=label, title="Q-Q plot of fit")
     return [style.patch("Q-Q envelope of 95% of true samples", style.GREY)]

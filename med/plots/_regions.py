@@ -91,20 +91,22 @@ def plot_conditional(
     covariates: Names,
     points: Array,
     families: list[list[Any]],
+    color: Any,
 ) -> Axes:
     """A family of regions for each row of covariates, each in its own colour."""
     if response.dim != 2:
         raise ValueError(f"this plot needs a response with two columns, but Y has {response.dim}")
+    colours = style.palette(color, len(points))
     ax, names = style.axes_or_new(ax), valid.display_names(covariates, points.shape[1])
     style.dots(ax, response.values)
     varying = np.flatnonzero(np.ptp(points, axis=0)) if np.ptp(points, axis=0).any() else [0]
     for k, (point, regions) in enumerate(zip(points, families, strict=True)):
         for region in regions:
-            draw_region(ax, region, style.colour(k), 0.1, linewidth=0.9)
+            draw_region(ax, region, colours[k], 0.1, linewidth=0.9)
         label = ", ".join(f"{names[j]} = {point[j]:.4g}" for j in varying)
         if empty := sum(region.is_empty for region in regions):
             label += f" ({empty} of {len(regions)} empty)"
-        ax.plot([], [], color=style.colour(k), label=style.plain(label))
+        ax.plot([], [], color=colours[k], label=style.plain(label))
     style.legend(ax)
     levels = ", ".join(f"{region.level:g}" for region in families[0])
     ax.set_title(f"Conditional regions at {levels}", fontsize="medium")

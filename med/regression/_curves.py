@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from .._input import Array, Seed, blocks, fingerprint_of, rng_for, valid
-from .._report import Report
+from .._report import Report, advises_on_keywords
 from .._storage import Saved
 from ..bayes import Draws, EngineName, SamplerOptions, warn_about_posterior
 from ..distribution import student_rows
@@ -97,6 +97,7 @@ class ExpectileCurves(
         """False if the data give reason to doubt the errors and the bands; `doubts` says why."""
         return not self._fit_doubts
 
+    @advises_on_keywords
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """The coefficients by level and term, with sandwich errors. Splines are in the notes.
 
@@ -119,6 +120,7 @@ class ExpectileCurves(
             columns, product_index(self.tau, [formula.labels[j] for j in shown], ("tau", "term"))
         )
 
+    @advises_on_keywords
     def predict(self, new: Any = None) -> pd.DataFrame:
         """The expectiles, rows by levels. By default, of the fitted rows.
 
@@ -220,6 +222,7 @@ class ExpectileCurves(
         x: str | None = None,
         kind: Literal["all", "fit", "residuals"] | None = None,
         simultaneous: bool = False,
+        color: Any = None,
     ) -> Any:
         """Draw the curves against the covariate `x` with 95% bands, and the residuals.
 
@@ -237,6 +240,8 @@ class ExpectileCurves(
             Which panels to draw.
         simultaneous : bool
             Whether a band covers its whole curve at once, rather than each point alone.
+        color : Matplotlib colour or list of them, optional
+            One colour for all, or one for each level.
         """
         view = covariate_view(self._rows, x)
         central = np.abs(self.tau - 0.5).argmin()
@@ -250,7 +255,7 @@ class ExpectileCurves(
         panel = Panel(
             name, view.observed_design @ middle + residuals, curves, fitted, residuals, None, label
         )
-        return plot_regression(ax, kind, view, [panel], None)
+        return plot_regression(ax, kind, view, [panel], None, color)
 
     def __med_held_out__(self) -> HeldOut:
         task = "expectiles at " + ", ".join(f"{t:.12g}" for t in self.tau)

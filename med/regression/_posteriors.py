@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._input import Array, Names, Seed, blocks, fingerprint_of, rng_for, valid
+from .._report import advises_on_keywords
 from .._runtime import single_threaded, waiting
 from ..bayes import (
     APPLY_DRAWS,
@@ -86,6 +87,7 @@ class CoefficientPosterior(Posterior, kind="CoefficientPosterior"):
         basis = self._rows.basis
         return np.asarray(basis.from_terms @ draws.swapaxes(1, 2))
 
+    @advises_on_keywords
     def predict(self, new: Any = None) -> pd.DataFrame:
         """The posterior mean of the conditional mode or expectile at each row.
 
@@ -140,6 +142,7 @@ class CoefficientPosterior(Posterior, kind="CoefficientPosterior"):
         level: float = 0.95,
         columns: Sequence[int | str] | None = None,
         label: str | None = None,
+        color: Any = None,
     ) -> Axes:
         """Draw the credible intervals of the coefficients in `columns`, or of the slopes.
 
@@ -153,6 +156,8 @@ class CoefficientPosterior(Posterior, kind="CoefficientPosterior"):
             The coefficients to draw, by position or by their label in `names`.
         label : str, optional
             The text in the legend.
+        color : Matplotlib colour, optional
+            The colour of the intervals.
         """
         names, formula = self.names or (), self._rows.formula
         # A slope is any term but the intercept and the splines. With none, every term is drawn.
@@ -165,7 +170,9 @@ class CoefficientPosterior(Posterior, kind="CoefficientPosterior"):
         chosen = chosen if columns is None else valid.as_positions(columns, names, len(names))
         text = f"{label or 'posterior mean'}, with {100 * level:g}% interval"
         labels = [names[j] for j in chosen]
-        return plot_intervals(ax, labels, self.mean[chosen], self.interval(level)[chosen], text)
+        return plot_intervals(
+            ax, labels, self.mean[chosen], self.interval(level)[chosen], text, color
+        )
 
     @property
     def _coordinates(self) -> tuple[Sequence[str], Sequence[str]]:

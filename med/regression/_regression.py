@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from .._input import Array, Dependence, Seed, as_data, valid
-from .._report import Report, parameter_labels, table_with_notes
+from .._report import Report, advises_on_keywords, parameter_labels, table_with_notes
 from .._runtime import single_threaded, warn
 from .._storage import Saved
 from ..bayes import EngineName, Prior, SamplerOptions
@@ -124,6 +124,7 @@ class Regression(Report, Saved, kind="Regression"):
         """Whether this is an ordinary interior maximum, at which the standard errors hold."""
         return not self._doubts()
 
+    @advises_on_keywords
     def summary(self, level: float = 0.95, cov: Covariance = "observed") -> pd.DataFrame:
         """The coefficients by response and term, and then the parameters of the errors.
 
@@ -176,6 +177,7 @@ class Regression(Report, Saved, kind="Regression"):
         factor = to_terms @ self._fit.cov_factor(cov)
         return np.asarray(factor.swapaxes(1, 2).reshape(len(factor), -1))
 
+    @advises_on_keywords
     def predict(self, new: Any = None, kind: Literal["mode", "mean"] = "mode") -> pd.DataFrame:
         """The conditional mode or mean, rows by responses. By default, of the fitted rows.
 
@@ -322,6 +324,7 @@ class Regression(Report, Saved, kind="Regression"):
         x: str | None = None,
         response: str | None = None,
         kind: Literal["all", "fit", "residuals"] | None = None,
+        color: Any = None,
     ) -> Any:
         """Draw each response against the covariate `x`, and its residuals, and the Q-Q plot.
 
@@ -339,6 +342,8 @@ class Regression(Report, Saved, kind="Regression"):
             The response to draw. By default, each of the first six.
         kind : {"all", "fit", "residuals"}, optional
             Which panels to draw.
+        color : Matplotlib colour, optional
+            The colour of the fitted curve and its limits.
         """
         view = covariate_view(self._rows, x)
         names, panels = self._rows.data.names or (), []
@@ -354,7 +359,7 @@ class Regression(Report, Saved, kind="Regression"):
             fitted = self._rows.data.values[:, j] - residuals[:, j]
             panels.append(Panel(names[j], shown, [mode], fitted, residuals[:, j], limits))
         losses = self.errors, as_data(residuals, weights=self._rows.data.weights)
-        return plot_regression(ax, kind, view, panels, losses)
+        return plot_regression(ax, kind, view, panels, losses, color)
 
     def __med_model__(self) -> Model:
         return self._fit.model(self._rows)

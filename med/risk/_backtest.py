@@ -106,15 +106,17 @@ class Backtest(Report, Saved, kind="Backtest"):
             columns | {"lower": lower, "upper": upper, "pvalue": pvalues}, list(tests)
         )
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, *, color: Any = None) -> Any:
         """Draw the outcomes under the forecasts, and mark those that exceed them.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default, in a new figure.
+        color : Matplotlib colour, optional
+            The colour of the forecast.
         """
-        return plot_forecasts(ax, self._times, self._y, self._forecasts, self.tau)
+        return plot_forecasts(ax, self._times, self._y, self._forecasts, self.tau, color)
 
     @property
     def _has_rival(self) -> bool:

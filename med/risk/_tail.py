@@ -226,6 +226,7 @@ class Tail(Report, Saved, kind="Tail", version=2):
         *,
         level: float | None = None,
         kind: Literal["all", "index", "expectile", "tail"] | None = None,
+        color: Any = None,
     ) -> Any:
         """Draw the index and an expectile against k, and the fitted tail over the data.
 
@@ -239,6 +240,8 @@ class Tail(Report, Saved, kind="Tail", version=2):
             The level of the expectile; by default, that of one loss in n.
         kind : {"all", "index", "expectile", "tail"}, optional
             The panel to draw.
+        color : Matplotlib colour, optional
+            The colour of the estimates and their intervals.
         """
         sample = self._sample
         prob = 1 / self.n if level is None else float(self._tail_probs(level))
@@ -260,7 +263,9 @@ class Tail(Report, Saved, kind="Tail", version=2):
             p,
             [(self._fitted.quantile(v), self._draws[0].quantile(v)) for v in p],
         )
-        return plot_tail(ax, kind, self.k, index, expectile, fitted, sample.largest[:most], self.n)
+        return plot_tail(
+            ax, kind, self.k, index, expectile, fitted, sample.largest[:most], self.n, color
+        )
 
     @property
     def _sign(self) -> int:

@@ -109,7 +109,9 @@ class DerivedPosterior(Report, Saved, kind="DerivedPosterior"):
             columns |= {"prob_positive": self.prob_positive, "prob_negative": self.prob_negative}
         return self._table(columns, display_names(self.names, self.draws.shape[1]))
 
-    def plot(self, ax: Axes | None = None, *, level: float = 0.95, columns: Any = None) -> Axes:
+    def plot(
+        self, ax: Axes | None = None, *, level: float = 0.95, columns: Any = None, color: Any = None
+    ) -> Axes:
         """Draw the posterior of one entry, or the joint region of each pair. A difference marks 0.
 
         Parameters
@@ -120,6 +122,8 @@ class DerivedPosterior(Report, Saved, kind="DerivedPosterior"):
             The posterior probability, in (0, 1).
         columns : sequence of int or str, optional
             Two entries, or one for a histogram.
+        color : Matplotlib colour, optional
+            The colour of this posterior.
         """
         k, level = self.draws.shape[1], valid.as_scalar(level, "level", "(0, 1)")
         chosen = None if columns is None else valid.as_columns(columns, self.names, k)
@@ -135,6 +139,7 @@ class DerivedPosterior(Report, Saved, kind="DerivedPosterior"):
             outline,
             label,
             mark_zero=bool(self._difference_of),
+            color=color,
         )
 
     def __sub__(self, other: Any) -> DerivedPosterior:

@@ -13,6 +13,8 @@ from ..._runtime import import_library
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_HIDDEN_GID = "med-hidden-rows"
+
 
 def plain(label: object) -> str:
     """A user's label, escaped so that Matplotlib draws it as it is, in a legend too."""
@@ -45,6 +47,11 @@ def _range_without_outliers(values: Array) -> Array:
     return np.array([near.min(axis=0), near.max(axis=0)])
 
 
+def view(ax: Axes, dim: int = 2) -> list[Array]:
+    """The corners of any earlier picture on these axes, as shapes for `frame` to keep in view."""
+    return [np.column_stack([ax.get_xlim(), ax.get_ylim()])[:, :dim]] if ax.has_data() else []
+
+
 def frame(ax: Axes, groups: Sequence[Array], *shapes: Array) -> Array:
     """Limit the axes to the rows and the `shapes`, and say how many rows that leaves out."""
     seen = np.vstack([*(_range_without_outliers(rows) for rows in groups if len(rows)), *shapes])
@@ -52,14 +59,20 @@ def frame(ax: Axes, groups: Sequence[Array], *shapes: Array) -> Array:
     margin = np.where(high > low, 0.06 * (high - low), 0.5)
     limits = np.array([low - margin, high + margin])
     ax.set(**dict(zip(("xlim", "ylim"), limits.T, strict=False)))
-    if hidden := sum(np.any((v < limits[0]) | (v > limits[1]), axis=1).sum() for v in groups):
+    hidden = sum(np.any((v < limits[0]) | (v > limits[1]), axis=1).sum() for v in groups)
+    earlier = [note for note in ax.texts if note.get_gid() == _HIDDEN_GID]
+    for note in earlier:  # some of an earlier picture's rows may have come into view
+        hidden += int(note.get_text().removeprefix("up to ").split()[0])
+        note.remove()
+    if hidden:
         options: dict[str, Any] = {
             "ha": "right",
             "va": "top",
             "size": "x-small",
             "color": "#444444",
         }
-        ax.text(0.985, 0.985, f"{hidden} beyond the axes", transform=ax.transAxes, **options)
+        text = f"{'up to ' if earlier else ''}{hidden} beyond the axes"
+        ax.text(0.985, 0.985, text, transform=ax.transAxes, gid=_HIDDEN_GID, **options)
     return limits
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import colorsys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,30 @@ def colour(k: int) -> str:
         return COLOURS[k]
     parts = colorsys.hsv_to_rgb(0.618 * k % 1, 0.5 + 0.2 * (k % 3), 0.55 + 0.3 * (k % 2))
     return "#" + "".join(f"{round(255 * part):02x}" for part in parts)
+
+
+def chosen(color: Any, defaults: Sequence[Any]) -> list[Any]:
+    """The user's `color` as one colour for each of the `defaults`, which stand if it is None."""
+    if color is None:
+        return list(defaults)
+    colors, count = import_library("matplotlib.colors"), len(defaults)
+    is_list = isinstance(color, list | tuple | np.ndarray) and not colors.is_color_like(color)
+    given = list(color) if is_list else [color] * count
+    if len(given) != count or not all(map(colors.is_color_like, given)):
+        or_list = f", or a list of {count} colours" if count > 1 else ""
+        raise ValueError(
+            f'color must be a Matplotlib colour such as "red"{or_list}, but got {color!r}'
+        )
+    return [colors.to_hex(one) for one in given]
+
+
+def chosen_one(color: Any, default: str = BLUE) -> str:
+    return str(chosen(color, [default])[0])
+
+
+def palette(color: Any, count: int) -> list[str]:
+    """A colour for each of `count` groups."""
+    return chosen(color, [colour(k) for k in range(count)])
 
 
 def darker(colour: str) -> str:
