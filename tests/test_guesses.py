@@ -30,7 +30,7 @@ RESULTS = {
     "Mixture": ("law", lambda: made("TransformedMixture").base),
     "TransformedMixture": (
         "law",
-        lambda: med.MEDMixture(2, transform="log").fit(np.exp(np.r_[X, X + 3])).law_,
+        lambda: med.MEDMixture(2, transform="log").fit(np.exp(pd.concat([X, X + 3]))).law_,
     ),
     "Fit": ("fit", lambda: med.fit(X)),
     "TransformedFit": ("fit", lambda: med.fit(np.exp(X), transform="log")),

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 import med
-from med import results
+from med import depth, results
 
 ROOT = Path(__file__).parents[1]
 
@@ -52,3 +52,24 @@ def test_the_map_from_the_papers_names_functions_and_tests_that_exist():
         definition = rf"(def |class |real |\n){function} ?[({{]"
         assert re.search(definition, (ROOT / file).read_text(encoding="utf-8")), function
         assert f"def {test}(" in (ROOT / test_file).read_text(encoding="utf-8"), test
+
+
+def test_the_reference_lists_and_describes_each_public_name_once():
+    text = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/api/*.rst"))
+    described = re.findall(r"^\.\. auto\w+:: ([\w.]+)", text, re.MULTILINE)
+    assert described == re.findall(r"^   ~([\w.]+)$", text, re.MULTILINE)
+    public = {name for module in (med, depth, results) for name in module.__all__}
+    assert sorted(path.rpartition(".")[2] for path in described) == sorted(public)
+
+
+def test_each_paper_under_references_is_in_the_bibliography():
+    bibliography = (ROOT / "docs" / "bibliography.md").read_text(encoding="utf-8")
+    cited = {
+        f"({author}-{year})="
+        for path in [*ROOT.glob("med/**/*.py"), *ROOT.glob("depth/**/*.py")]
+        for author, year in re.findall(
+            r"(?:-|\n)\n +(\w+), [A-Z]\.[^()]*\((\d{4})\)", path.read_text(encoding="utf-8")
+        )
+    }
+    assert len(cited) > 20
+    assert cited <= set(bibliography.splitlines())

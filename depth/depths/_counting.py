@@ -80,7 +80,7 @@ def cone_depth(
     nan_policy: NanPolicy = "raise",
     progress: bool = True,
 ) -> Array:
-    """The cone distribution function of Hamel and Kostner.
+    """The cone distribution function of Hamel and Kostner (2022).
 
     It is the least proportion of the data that a point z equals or beats, w'x ≤ w'z, over all the
     weightings w that respect the cone. A zero cone gives `halfspace_depth`. Like that depth, it is

@@ -95,7 +95,8 @@ ADVICE: dict[str, dict[str, str]] = {
     "Mixture": {"mu sigma nu rho df": "Each component has its own, as in `law.laws[0].NAME`."},
     "TransformedMixture": {
         "mu loc": "The modes in the data's units are `law.modes()`.",
-        "sigma nu rho df": f"Each component has its own, as in `law.base.laws[0].NAME`. {_NOT_IN_UNITS}",
+        "sigma nu rho df": "Each component has its own, as in `law.base.laws[0].NAME`. "
+        + _NOT_IN_UNITS,
     },
     "TransformedDistribution": _of_transformed("law"),
     "TransformedFit": _of_transformed("fit.law"),
@@ -163,7 +164,8 @@ ADVICE: dict[str, dict[str, str]] = {
     },
     "TransformedPosterior": {
         "mu mode": "The draws of the mode, in the data's units, are `post.draws`.",
-        "sigma nu": f'Unless it was fixed, its draws are `post.idata.posterior["base_NAME"]`. {_NOT_IN_UNITS}',
+        "sigma nu": 'Unless it was fixed, its draws are `post.idata.posterior["base_NAME"]`. '
+        + _NOT_IN_UNITS,
         "rho": f'Unless it was fixed, its draws are `post.idata.posterior["rho"]`. {_NOT_IN_UNITS}',
     },
     "CoefficientPosterior": {

@@ -93,7 +93,8 @@ def posterior_mode(
     x : array_like or data frame, shape (n, d) or (n,)
         The observations, one in each row.
     prior : Prior, dict of its fields, or "paper", optional
-        The default is weak and free of units. The paper's assumes data near unit scale.
+        The default is weak and free of units. "paper" is the prior of Arbel et al. (2023),
+        which assumes data near unit scale.
         The local model has only μ, and so takes only `mu_mean` and `mu_cov`.
     chains, draws, warmup : int
         The number of chains, the iterations kept in each, and the most spent on warm-up. Chains

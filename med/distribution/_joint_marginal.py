@@ -1,4 +1,7 @@
-"""The joint distribution of several columns of a MED, which is not itself a MED (Proposition 8)."""
+"""The joint distribution of several columns of a MED, which is not itself a MED.
+
+See Proposition 8 of Arbel et al. (2023).
+"""
 
 from __future__ import annotations
 

@@ -51,7 +51,7 @@ class MED(Multivariate, Recorded, kind="MED"):
         The strength of asymmetry, in [0, 1). At 0 the distribution is symmetric.
     df : float
         The degrees of freedom of Student tails, (1 + Λ/df)^(−(df + d)/2). The default, infinity,
-        gives the paper's Gaussian tails.
+        gives the Gaussian tails of Arbel et al. (2023).
     names : sequence of str, optional
         The variables' names, by which the columns of frames are matched. By default they come
         from the labels of `mu`, `sigma` or `nu`, if those are pandas objects.
@@ -196,7 +196,9 @@ class MED(Multivariate, Recorded, kind="MED"):
         return np.exp(self.logpdf(x))
 
     def pdf_bounds(self, x: ArrayLike) -> tuple[Array, Array]:
-        """The elliptical lower and upper bounds on the density of Proposition 5.
+        """The elliptical lower and upper bounds on the density.
+
+        They are Proposition 5 of Arbel et al. (2023).
 
         Parameters
         ----------
@@ -246,7 +248,8 @@ class MED(Multivariate, Recorded, kind="MED"):
         rng : int or numpy.random.Generator, optional
             The seed or generator of random numbers.
         method : {"exact", "rejection"}
-            "exact" transforms Gaussian draws. "rejection" is the paper's sampler (section 5.3).
+            "exact" transforms Gaussian draws. "rejection" is the sampler of
+            Arbel et al. (2023), section 5.3.
             It draws the same distribution, but slows exponentially with d, and refuses a request
             that would take over a minute or so.
         random_state : int or numpy.random.Generator, optional
@@ -279,7 +282,10 @@ class MED(Multivariate, Recorded, kind="MED"):
         return self.mu.copy()
 
     def mean(self) -> Array:
-        """The mean (Proposition 3). For df ≤ 1 there is none, and this raises a ValueError."""
+        """The mean, from Proposition 3 of Arbel et al. (2023).
+
+        For df ≤ 1 there is none, and this raises a ValueError.
+        """
         return self.mu + self._mean_shift() * self.nu
 
     def _mean_shift(self) -> float:
@@ -304,7 +310,9 @@ class MED(Multivariate, Recorded, kind="MED"):
         return Selection.of(self._form)
 
     def affine(self, A: ArrayLike, b: ArrayLike | None = None) -> MED:
-        """The distribution of AX + b, for an invertible matrix A (Proposition 1).
+        """The distribution of AX + b, for an invertible matrix A.
+
+        This is Proposition 1 of Arbel et al. (2023).
 
         Parameters
         ----------
@@ -372,7 +380,9 @@ class MED(Multivariate, Recorded, kind="MED"):
         return float(w @ self.mean() if order == 1 else w @ self.cov() @ w)
 
     def conditional(self, basis: ArrayLike) -> MED:
-        """The distribution of t, given that X = μ + basis @ t (Proposition 9).
+        """The distribution of t, given that X = μ + basis @ t.
+
+        This is Proposition 9 of Arbel et al. (2023).
 
         This restricts X to a line or a plane through the mode. It is not the distribution given
         the values of some columns, which is `given`: ``conditional([0, 90])`` is the line in the

@@ -16,7 +16,7 @@ def complement(rho: float) -> float:
 
 
 def log_c(d: int, rho: float) -> float:
-    """log c_d(ρ), where c_d(ρ) = s ((1 + s) / 2)^((d − 2)/2) is equation (2)."""
+    """log c_d(ρ), where c_d(ρ) = s ((1 + s) / 2)^((d − 2)/2): Arbel et al. (2023), equation (2)."""
     s = complement(rho)
     return float(np.log(s) + (d - 2) / 2 * np.log((1 + s) / 2))
 
@@ -46,7 +46,10 @@ def standard_mean(d: int, rho: float) -> float:
 
 
 def second_moments(d: int, rho: float) -> tuple[float, float]:
-    """E Z₁² and E Z₂², from Proposition 6 and the Gaussian margin of Z₂…Z_d."""
+    """E Z₁² and E Z₂², from the Gaussian margin of Z₂…Z_d.
+
+    See Proposition 6 of Arbel et al. (2023).
+    """
     s = complement(rho)
     other = 2 / (1 + s)
     squared_norm = d / s + 2 * rho**2 / (s**2 * (1 + s))

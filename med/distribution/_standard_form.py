@@ -73,7 +73,7 @@ class StandardForm:
         return self.log_shape_constant + self.radial.log_constant() - self.radial.energy(loss)
 
     def standardise(self, rows: Array) -> Array:
-        """Map rows to the standard MED with the same ρ and df (Corollary 1)."""
+        """Map rows to the standard MED with the same ρ and df (Arbel et al., 2023, Corollary 1)."""
         rotation = linalg.qr(self.unit[:, None])[0]
         rotation *= np.sign(rotation[:, 0] @ self.unit)
         return np.asarray(self.whiten((rows - self.mu).T).T @ rotation)

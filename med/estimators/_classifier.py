@@ -92,8 +92,9 @@ class MEDClassifier(
     null_index : int, optional
         The null class by its position among the sorted labels, which recoding does not change.
     cv : int, splitter or list of (train, test) indices, optional
-        Take that quantile from held-out folds of the null class. The in-sample quantile, the
-        paper's, rejects too often on small data. An integer keeps each of `fit`'s `groups` whole.
+        Take that quantile from held-out folds of the null class. The in-sample quantile of
+        Arbel et al. (2023) rejects too often on small data. An integer keeps each of `fit`'s
+        `groups` whole.
         With `calibrate`, these are the folds of all classes, and there are 5 by default.
     calibrate : bool
         Calibrate the likelihood ratios on held-out folds, and bound them by what the training

@@ -57,7 +57,7 @@ def trim(beta: float) -> Callable[[ArrayLike], Array]:
     References
     ----------
     Ochoa, M. and Cascos, I. (2022). Data depth and multiple output regression, the distorted
-    M-quantiles approach. Working paper 2022-07, Statistics and Econometrics.
+    M-quantiles approach. Working paper 2022-07, Universidad Carlos III de Madrid.
 
     Examples
     --------
@@ -83,7 +83,7 @@ def sigmoid(delta: float) -> Callable[[ArrayLike], Array]:
     References
     ----------
     Ochoa, M. and Cascos, I. (2022). Data depth and multiple output regression, the distorted
-    M-quantiles approach. Working paper 2022-07, Statistics and Econometrics.
+    M-quantiles approach. Working paper 2022-07, Universidad Carlos III de Madrid.
 
     Examples
     --------

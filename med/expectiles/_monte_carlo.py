@@ -79,11 +79,12 @@ def monte_carlo_expectile(
     tau : float or array_like
         Levels in (0, 1).
     mean : float, optional
-        The known mean, as a control variate (Theorem 3.1). Best for central levels.
+        The known mean, as a control variate (Theorem 3.1 of Daouia et al., 2024). Best for
+        central levels.
     ppf, tail_index : callable and float, optional
         The quantile function and the extreme value index γ in (0, 1/2), which is 1/α for
-        a Pareto tail x^(−α). They make an extreme quantile the control variate (Theorem 3.2).
-        Best for levels near 1.
+        a Pareto tail x^(−α). They make an extreme quantile the control variate
+        (Theorem 3.2 of Daouia et al., 2024). Best for levels near 1.
     nan_policy : {"raise", "omit"}
         Whether a missing value is an error, or is left out.
 

@@ -51,7 +51,7 @@ def mquantile(
     References
     ----------
     Ochoa, M. and Cascos, I. (2022). Data depth and multiple output regression, the distorted
-    M-quantiles approach. Working paper 2022-07, Statistics and Econometrics.
+    M-quantiles approach. Working paper 2022-07, Universidad Carlos III de Madrid.
 
     Examples
     --------
@@ -82,7 +82,8 @@ def mquantile_level(
 ) -> Array:
     """The level at which `value` is the M-quantile of `x`: the inverse of `mquantile`.
 
-    As in equation (7) of the paper, observations equal to `value` count on neither side.
+    As in equation (7) of Ochoa and Cascos (2022), observations equal to `value` count on
+    neither side.
 
     Parameters
     ----------

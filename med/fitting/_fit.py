@@ -43,7 +43,8 @@ def fit(
         The observations, with n ≥ d + 2 and d ≤ 100. A Dask array or frame is never collected;
         persist it first, since the solver passes over it about twenty times.
     method : {"joint", "coordinate"}
-        Newton's method on all parameters at once, or the paper's block coordinate descent.
+        Newton's method on all parameters at once, or the block coordinate descent of
+        Arbel et al. (2023).
     weights : array_like, shape (n,), optional
         Frequency weights: a weight of 2 counts a row twice, in the standard errors too.
     fixed : dict, optional
@@ -66,7 +67,7 @@ def fit(
         Search from this point alone. What a dict leaves out starts at the Gaussian fit.
     accelerate : bool
         For ``method="coordinate"``, take one joint step between sweeps. Plain sweeps are the
-        paper's algorithm, which often needs thousands of them.
+        algorithm of Arbel et al. (2023), which often needs thousands of them.
     max_iter : int
         The most Newton steps, or sweeps, from each start.
     nan_policy : {"raise", "omit", "marginalize"}

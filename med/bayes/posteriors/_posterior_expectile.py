@@ -65,7 +65,7 @@ def posterior_expectile(
     calibrate : bool
         Give the posterior the sampling covariance of the estimate, under a flat prior, so that
         its credible regions have their nominal coverage in large samples. ``False`` gives the
-        paper's posterior and prior, whose width does not follow the data's spread.
+        posterior and prior of Arbel et al. (2023), whose width does not follow the data's spread.
     rng : int or Generator
         The seed, which is mixed with the data. None takes a fresh one.
     tau : float, optional
