@@ -15,7 +15,7 @@ html_theme = "furo"
 html_static_path = ["_static"]
 html_css_files = ["output.css"]
 myst_heading_anchors = 3
-smartquotes_action = "De"  # quotes stay straight, so that an option such as "omit" can be copied
+smartquotes_action = "D"  # quotes stay straight, so that an option such as "omit" can be copied
 
 # Jupytext reads each page as a notebook, so its `python` blocks run and show their output.
 # A block that must not run is marked `py`, or `console` for the shell.
