@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import med
 from med._runtime import _threads
-from med._runtime._threads import single_threaded
+from med._runtime._threads import import_library, single_threaded
 from med._runtime._warnings import ignoring
 
 
@@ -165,3 +165,13 @@ def test_the_filters_that_libraries_set_while_checking_input_do_not_outlive_it(m
         with ThreadPoolExecutor(4) as pool:
             list(pool.map(call, range(8)))
         assert warnings.filters == before
+
+
+def test_a_librarys_import_does_not_ask_a_notebook_for_widgets(tmp_path, monkeypatch):
+    source = "import tqdm, warnings; warnings.warn('IProgress not found', tqdm.TqdmWarning)"
+    (tmp_path / "wants_widgets.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        import_library("wants_widgets")
+    assert caught == []

@@ -16,7 +16,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from ._warnings import filters_lock
+from ._warnings import filters_lock, ignoring
 
 Change = Callable[[], AbstractContextManager[None]]
 
@@ -27,7 +27,9 @@ def import_library(module: str) -> Any:
     Two threads that enter Matplotlib by different submodules each find the other's half made.
     Imports also use `warnings.catch_warnings`, hence the lock.
     """
-    with filters_lock:
+    from tqdm import TqdmWarning  # CmdStanPy's import asks a notebook for widgets that we never use
+
+    with filters_lock, ignoring(TqdmWarning):
         return importlib.import_module(module)
 
 
