@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._input import Array, Names, Seed, display_names, valid
+from .._input import Array, Names, Seed, check_size, display_names, valid
 from .._report import AdvisesOnGuesses
 from ._by_column import as_box, as_row, filled_like, is_labelled
 from ._selection import Selection
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 Limits: TypeAlias = Mapping[Any, float] | ArrayLike | None
 _COV_DRAWS = 2**17  # they give a correlation to about 0.003, unless the tails are very heavy
+_MAX_BOXES = 10**6  # each is an integral of some milliseconds or more
 
 
 class Multivariate(AdvisesOnGuesses, ABC):
@@ -159,6 +160,7 @@ class Multivariate(AdvisesOnGuesses, ABC):
             return np.asarray(getattr(self._univariate(), side)(values))[()]
         valid.as_points(np.zeros(points.shape), "x", self.dim)  # checks the shape
         rows = points[..., self._column_order(x, points.ndim)].reshape(-1, self.dim)
+        check_size(_MAX_BOXES, "use fewer, or count random draws", points=len(rows))
         far = np.full(self.dim, np.inf)
         boxes = ((-far, row) if side == "cdf" else (row, far) for row in rows)
         return np.reshape([self._probability(*box) for box in boxes], points.shape[:-1])[()]
@@ -228,7 +230,7 @@ class Multivariate(AdvisesOnGuesses, ABC):
         """
         count = 1 if size is None else valid.as_count(size, "size")
         rows = valid.as_points(x, "x", self.dim, self.names, missing=True).reshape(-1, self.dim)
-        valid.as_shape(count, rows.size)  # refuses more than memory holds
+        check_size(2**31, "impute in batches", completions=count, cells=rows.size)
         original, generator = valid.as_real(x, "x"), valid.as_rng(rng)
         incomplete, selection = np.isnan(rows).any(axis=1), self.__med_selection__()
         filled = np.tile(rows, (count, 1, 1))
