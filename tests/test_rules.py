@@ -119,7 +119,7 @@ NO_TABLE = {
     "expectile_backtest": lambda: med.expectile_backtest(X[:, 0], 50, 0.7, X[:, 1]).summary(),
     "rolling_expectile": lambda: med.rolling_expectile(X[:, 0], 0.9, 20),
     "contrast": lambda: med.contrast(*two_posteriors()).draws,
-    "likelihood_ratio": lambda: med.likelihood_ratio(X[:3], *two_posteriors()),
+    "likelihood_ratio": lambda: med.likelihood_ratio(X[:3], *two_posteriors()).astype(float),
     "ranks": lambda: depth.ranks(X[:, 0]),
     "ee_plot": lambda: drawn(depth.ee_plot(X[:, 0], X[:, 1])),
 }
