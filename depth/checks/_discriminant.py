@@ -74,7 +74,7 @@ class DiscriminantCheck(Report):
         columns |= {"outside": self.outside, "disagree": self.disagree}
         return self._table(columns, self._index)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, *, color: Any = None) -> Axes:
         """Draw the D-D plot, marking errors and disagreements.
 
         With more than two classes, it sets the depth in a row's own class against its greatest
@@ -84,8 +84,10 @@ class DiscriminantCheck(Report):
         ----------
         ax : Axes, optional
             Where to draw. The default is a new figure.
+        color : Matplotlib colour or list of them, optional
+            One colour for all, or one for each class.
         """
-        return plot_discriminant(ax, self)
+        return plot_discriminant(ax, self, color)
 
     def _headline(self) -> str:
         return (

@@ -79,7 +79,9 @@ class PredictiveCheck(Report):
         columns = {"discrepancy": observed, "pvalue": pvalues}
         return self._table(columns, ["depth distribution", "expectile regions"])
 
-    def plot(self, ax: Any = None, *, columns: Sequence[int | str] | None = None) -> Any:
+    def plot(
+        self, ax: Any = None, *, columns: Sequence[int | str] | None = None, color: Any = None
+    ) -> Any:
         """Draw the data's regions over the replicates', and their depths in the envelope.
 
         Parameters
@@ -88,11 +90,13 @@ class PredictiveCheck(Report):
             Where to draw. A single one gets the regions alone.
         columns : sequence of int or str, optional
             The two columns whose regions are drawn.
+        color : Matplotlib colour, optional
+            The colour of the data's curves.
         """
         chosen = valid.as_columns(columns, self._data.names, self._data.dim)
         samples, notes = self._replicates, self._doubts()
         return plot_predictive(
-            ax, self._data, chosen, samples, _PROBS, self._depths, self.pvalue, notes
+            ax, self._data, chosen, samples, _PROBS, self._depths, self.pvalue, notes, color
         )
 
     def _headline(self) -> str:

@@ -1,5 +1,6 @@
 """Every plot takes `color`, and pictures can be laid over one another."""
 
+import inspect
 from functools import partial
 
 import numpy as np
@@ -9,7 +10,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 import med
-from med import depth
+from med import depth, results
 
 pytestmark = pytest.mark.filterwarnings("ignore::med.MEDWarning")
 
@@ -39,12 +40,16 @@ ONE_COLOUR = {
     "transformed": lambda: med.fit(np.exp(X / 4), transform="log").law.plot,
     "mixture's distribution": lambda: med.MEDMixture(2).fit(APART).law_.plot,
     "conditional": lambda: LAW.given({0: 1}).plot,
+    "posterior": lambda: med.posterior_mode(X, **QUICK).plot,
+    "posterior of one column": lambda: med.posterior_mode(X[:, 0], **QUICK).plot,
+    "contour": lambda: med.expectile_contour(X, 0.5, **QUICK).plot,
     "contrast": lambda: groups().contrast(0, 1).plot,
     "regression": lambda: med.regress("y ~ x", TABLE).plot,
     "coefficients": lambda: med.regress_expectile("y ~ x", TABLE, 0.9).posterior().plot,
     "tail": lambda: med.fit_tail(1 + np.random.default_rng(0).pareto(3, 2000)).plot,
     "backtest": lambda: med.expectile_backtest(X[:, 0], np.ones(200), 0.9).plot,
     "region": lambda: depth.expectile_region(X, 0.1).plot,
+    "predictive check": lambda: depth.predictive_check(med.fit(X), n_replicates=19).plot,
     "ee_plot": lambda: partial(depth.ee_plot, *X.T),
 }
 TWO_COLOURS = {
@@ -53,6 +58,8 @@ TWO_COLOURS = {
     "evidence": lambda: med.evidence_check(classifier(), APART + 0.1, LABELS).plot,
     "curves": lambda: med.regress_expectile("y ~ x", TABLE, [0.1, 0.9]).plot,
     "regions": lambda: partial(depth.RegressionRegions().fit(LABELS, APART).plot, [[0], [1]], 0.2),
+    "groups": lambda: groups().plot,
+    "discriminant check": lambda: depth.discriminant_check(classifier(), APART, LABELS).plot,
     "eboxplot": lambda: partial(depth.eboxplot, X),
     "bexplot": lambda: partial(depth.bexplot, APART, LABELS),
     "dd_plot": lambda: partial(depth.dd_plot, X, APART),
@@ -115,3 +122,11 @@ def test_a_distribution_draws_the_regions_of_its_density():
         region = LAW.highest_density_region(level)
         assert LAW.logpdf(contour) == pytest.approx(LAW.logpdf(region.boundary(4)[0]), abs=0.1)
     assert cross[0] == pytest.approx(LAW.mu, abs=1e-4)
+
+
+def test_every_plot_method_takes_a_colour():
+    public = [getattr(module, name) for module in (med, depth, results) for name in module.__all__]
+    plots = [kind.plot for kind in public if hasattr(kind, "plot")]
+    assert len(plots) > 20
+    for plot in plots:
+        assert {"color", "style"} & set(inspect.signature(plot).parameters), plot

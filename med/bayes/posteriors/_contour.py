@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
@@ -133,7 +133,12 @@ class Contour(Report, Saved, kind="Contour"):
         return self._table(columns, pd.Index(np.arange(count) * 360 / count, name="angle"))
 
     def plot(
-        self, ax: Axes | None = None, *, level: float = 0.95, simultaneous: bool = False
+        self,
+        ax: Axes | None = None,
+        *,
+        level: float = 0.95,
+        simultaneous: bool = False,
+        color: Any = None,
     ) -> Axes:
         """Draw the data, the sample and posterior curves, and the band.
 
@@ -145,10 +150,12 @@ class Contour(Report, Saved, kind="Contour"):
             The posterior probability, in (0, 1).
         simultaneous : bool
             Whether the band holds the whole curve at once, or each direction separately.
+        color : Matplotlib colour, optional
+            The colour of the posterior curve and its band.
         """
         band = self.band(level, simultaneous=simultaneous)
         label = f"{100 * level:g}% {'simultaneous' if simultaneous else 'pointwise'} band"
-        return plot_contour(ax, self._data, self.estimate, self.mean, band, self.rho, label)
+        return plot_contour(ax, self._data, self.estimate, self.mean, band, self.rho, label, color)
 
     def _netcdf(self) -> bytes:
         groups = {"posterior": {"curve": self.draws.swapaxes(0, 1)[None]}}

@@ -13,6 +13,7 @@ from ..._input import Observations, Seed, as_data, as_labels, check_time_order, 
 from ..._report import Report
 from ..._runtime import ConvergenceWarning, MEDWarning, ignoring, import_library, parallel_map, warn
 from ..._storage import Saved
+from ...plots import style
 from . import _arviz
 from ._derived import DerivedPosterior, contrast, estimate_columns
 from ._posterior import Posterior
@@ -97,7 +98,9 @@ class GroupPosteriors(Report, Saved, Mapping[Any, Posterior], kind="GroupPosteri
         trusted = [post.reliable and post.converged for post in self.values()]
         return self._table(columns | {"reliable": np.repeat(trusted, len(self._names))}, index)
 
-    def plot(self, ax: Axes | None = None, *, level: float = 0.95, columns: Any = None) -> Any:
+    def plot(
+        self, ax: Axes | None = None, *, level: float = 0.95, columns: Any = None, color: Any = None
+    ) -> Any:
         """Draw each group's data and credible region in its own colour.
 
         Parameters
@@ -108,9 +111,12 @@ class GroupPosteriors(Report, Saved, Mapping[Any, Posterior], kind="GroupPosteri
             The posterior probability, in (0, 1).
         columns : sequence of int or str, optional
             Two columns, or one for histograms.
+        color : Matplotlib colour or list of them, optional
+            One colour for all, or one for each group.
         """
-        for label, post in self.items():
-            ax = post.plot(ax, level=level, columns=columns, label=str(label))
+        colours = style.chosen(color, [None] * len(self))
+        for (label, post), colour in zip(self.items(), colours, strict=True):
+            ax = post.plot(ax, level=level, columns=columns, label=str(label), color=colour)
         return ax
 
     @cached_property

@@ -202,6 +202,7 @@ class Posterior(Report, Saved):
         level: float = 0.95,
         columns: Sequence[int | str] | None = None,
         label: str | None = None,
+        color: Any = None,
     ) -> Axes:
         """Draw the posterior mean and credible ellipse over the middle of the data.
 
@@ -218,6 +219,8 @@ class Posterior(Report, Saved):
             Two columns, or one for a histogram.
         label : str, optional
             The name of this posterior in the legend.
+        color : Matplotlib colour, optional
+            The colour of this posterior. By default, each call on the same axes takes a new one.
         """
         chosen = None if columns is None else valid.as_columns(columns, self.names, self._data.dim)
         draws, level = self._pooled(self._location), valid.as_scalar(level, "level", "(0, 1)")
@@ -225,7 +228,9 @@ class Posterior(Report, Saved):
         text = f"{label or self._estimand}, with {100 * level:g}% region"
         text += "" if self.reliable and self.converged else " (not reliable)"
         rows, outline = self._plotted_rows(chosen), partial(outline_of, draws, level)
-        return plot_posterior(ax, rows.names, rows.values, chosen, draws, outline, text)
+        return plot_posterior(
+            ax, rows.names, rows.values, chosen, draws, outline, text, color=color
+        )
 
     def apply(
         self, f: Callable[[Any], Any], *, draws: int | None = APPLY_DRAWS, progress: bool = True
