@@ -93,7 +93,9 @@ def cone_depth(
     data : array_like or data frame, shape (n, d) or (n,)
         The sample.
     cone : array_like, shape (k, d), optional
-        Rows that generate the ordering cone. By default, larger is better in every column.
+        Rows that generate the ordering cone. By default, larger is better in every column. In the
+        plane, ``[[1, 1]]`` is a ray, and ``[]`` is no order at all. ``[[1, -1], [-1, 1], [1, 1]]``
+        is a halfplane, under which only the sum of the columns matters.
     n_directions : int
         The number of directions of the search above the plane, up to a million.
     rng : int, numpy.random.Generator or None

@@ -151,7 +151,8 @@ def mquantile_depth(
         A distortion of the ranks, such as `med.trim` or `med.sigmoid` returns. See `med.mquantile`.
     approximate : bool
         The exact distorted depth of order 2 in the plane takes O(n²) memory, and is limited to 3000
-        rows. This option uses the search of the other orders instead.
+        rows. This option uses the search of the other orders instead. Every other depth takes
+        memory linear in n.
     n_directions : int
         The number of directions of the search above the plane, up to a million.
     rng : int, numpy.random.Generator or None

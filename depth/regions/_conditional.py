@@ -50,6 +50,10 @@ class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
     Each projection u'Y is regressed on the covariates as in `med.ExpectileRegressor`, and the
     region is where every projection lies below its fit. Regions may be empty, and need not nest.
 
+    Empty regions are most common at covariates far from the data. With more than two responses, a
+    region has `contains`, `support` and `halfspaces` but no vertices, and it needs more directions
+    for the same accuracy.
+
     Parameters
     ----------
     order : float
@@ -166,7 +170,7 @@ class RegressionRegions(SavedEstimator, kind="RegressionRegions"):
         """The highest level whose region at each row of X holds the matching row of Y.
 
         It is interpolated between levels at most 0.01 apart, and is 0 below 1e-4. One row of X
-        serves for every row of Y.
+        serves for every row of Y. The first call is slow, because it solves about 70 levels.
 
         Parameters
         ----------

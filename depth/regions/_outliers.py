@@ -66,6 +66,18 @@ def outliers(
     ndarray of bool, shape (n,)
         True for each outlier. Rows that `nan_policy` drops keep their place, and are False.
 
+    Notes
+    -----
+    With one or two columns, far rows pull the fence towards themselves. A far row or cluster that
+    makes up more than 1/14 of the sample can therefore go unmarked.
+
+    With more columns, a row is marked if its Mahalanobis distance from the other rows is beyond the
+    97.5% point of its exact distribution for Gaussian data. Rows beyond the 99.9% point are left
+    out of the mean and the covariance. Such rows are also sought along directions of high kurtosis,
+    so that a cluster of up to 15% of the rows does not hide itself.
+
+    The time is nearly linear in the number of rows.
+
     References
     ----------
     Cascos, I. and Ochoa, M. (2021). Expectile depth: theory and computation for bivariate datasets.

@@ -102,15 +102,21 @@ def posterior_mode(
         A run that fails its diagnostics is repeated once, with full warm-up and smaller steps.
     rng : int or Generator
         The default seed makes a run repeatable; None takes a fresh one. The seed is mixed with
-        the data, so that the posteriors of different samples have independent draws.
+        the data, so that the posteriors of different samples have independent draws. A shifted or
+        rescaled copy of a sample gets the same random numbers, and `contrast` allows for that. Of a
+        Dask array, only the rows that reach the client are mixed in, so other chunks give other
+        draws from the same posterior.
     engine : {"auto", "cmdstan", "embedded", "laplace"}
         "cmdstan" and "embedded" run NUTS. "laplace" draws from the same posterior far faster when
         rows are many, leaves a Dask array where it lies, and hands over to NUTS where the
         posterior is not near normal. "auto" tries it where rows are many for each parameter, and
-        otherwise runs NUTS, on CmdStan if that works. The result's `engine` says which ran.
+        otherwise runs NUTS, on CmdStan if that works. The result's `engine` says which ran. If you
+        ask for "laplace" and it hands over, you get a warning.
+        On large data, "laplace" uses every core.
     model : {"med", "local"}
         "local" assumes only a density that is smooth near its peak, in up to 10 columns. Its
-        draws are exact and independent, so it needs no warm-up and no engine.
+        draws are exact and independent, so it needs no warm-up and no engine. It misses the kink
+        that a true MED has at its mode, and it refuses a spike of tied rows.
     tails : {"gaussian", "student"}
         Student tails add the degrees of freedom, df. The local model holds for any tails.
     fixed : dict, optional
@@ -119,16 +125,20 @@ def posterior_mode(
     transform : {"power", "log", "logit"}, or a choice for each column, optional
         The MED is that of transformed columns, as in `med.fit`, and the draws are of the mode in
         the data's units. Estimated powers are sampled too. The prior can then set only
-        `rho_beta`, `df_gamma` and `sigma_df`.
+        `rho_beta`, `df_gamma` and `sigma_df`. Predictions and `loo` are in the data's units too. In
+        the summary, `base_mu`, `base_sigma`, `base_nu`, `rho` and `df` describe the transformed
+        columns.
     bandwidth : float, optional
         For the local model, the standard deviation of its kernel, as a multiple of the width of
-        the peak. By default the data choose it, between about 0.3 and 1.
+        the peak. By default the data choose it, between about 0.3 and 1. A larger one gives a
+        smaller region, which covers less often.
     serial : bool
         For the local model, whether the rows are a time series, in order.
     groups : array_like, shape (n,), optional
         For the local model, a label for each row. Rows may be dependent within a group.
     weights : array_like, shape (n,), optional
-        How many observations each row stands for.
+        How many observations each row stands for. Their sum sets the width of the posterior. `loo`
+        needs weights of at least 1.
     tempering : float
         A power in (0, 1] for the likelihood. At 0.5 regions are about 40% wider.
     log_likelihood : bool
@@ -140,7 +150,8 @@ def posterior_mode(
     nan_policy : {"raise", "omit", "marginalize"}
         Whether a row with a missing value is an error, is dropped, or contributes its observed
         cells. The last assumes that cells are missing at random. It needs ``model="med"``, NUTS,
-        no tempering, and whole weights on incomplete rows.
+        no tempering, and whole weights on incomplete rows. The missing cells are sampled, but their
+        draws are not kept. `plot` shows only the complete rows.
     by : array_like of shape (n,), or a column of x, optional
         A label for each row. Each group gets its own posterior, and the result is a
         `GroupPosteriors`, whose `contrast` is the posterior of a difference.

@@ -51,7 +51,8 @@ class MED(Multivariate, Recorded, kind="MED"):
         The strength of asymmetry, in [0, 1). At 0 the distribution is symmetric.
     df : float
         The degrees of freedom of Student tails, (1 + Λ/df)^(−(df + d)/2). The default, infinity,
-        gives the Gaussian tails of Arbel et al. (2023).
+        gives the Gaussian tails of Arbel et al. (2023). With any df, μ is still the mode. It is an
+        expectile if df > 1.
     names : sequence of str, optional
         The variables' names, by which the columns of frames are matched. By default they come
         from the labels of `mu`, `sigma` or `nu`, if those are pandas objects.

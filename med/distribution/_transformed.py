@@ -157,7 +157,10 @@ class TransformedDistribution(Multivariate, Saved, kind="TransformedDistribution
         return self._transformation.inverse(self.base.rvs(size, valid.as_rng(rng, random_state)))
 
     def mode(self) -> Array:
-        """The peak of the density in the data's units. It is not the image of `base.mu`."""
+        """The peak of the density in the data's units.
+
+        It is not the image of `base.mu`, because the transformation also stretches the density.
+        """
         if isinstance(self.base, Mixture):
             return np.asarray(self.modes()[0])
         form = StandardForm.of(self._med_base("mode"))

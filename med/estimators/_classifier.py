@@ -87,8 +87,8 @@ class MEDClassifier(
     null_class : label, optional
         A row is given this label unless its likelihood ratio against the best other class falls
         to the α-quantile of the null class's own ratios. **Inside wrappers that recode labels**
-        as 0, 1, …, such as bagging or ``cross_val_predict(method="predict_proba")``, this would
-        name another class: use `null_index` there.
+        as 0, 1, …, such as bagging, stacking or ``cross_val_predict(method="predict_proba")``, this
+        would name another class: use `null_index` there.
     null_index : int, optional
         The null class by its position among the sorted labels, which recoding does not change.
     cv : int, splitter or list of (train, test) indices, optional
@@ -152,6 +152,14 @@ class MEDClassifier(
         No ratio against a class of n rows exceeds n + 1.
     threshold_ : float or None
         The test's critical value of `log_likelihood_ratio`.
+
+    Notes
+    -----
+    With ``nan_policy="marginalize"``, a row with no observed cell gets the priors as its
+    probabilities. Every two features must be observed together in some row. If that fails only
+    within one class, its missing cells are completed from the rows of all classes, and `doubts_`
+    says so. `plot` and `med.depth.discriminant_check` use only the complete training rows, and warn
+    of it.
 
     References
     ----------
@@ -234,7 +242,11 @@ class MEDClassifier(
             How many observations each row counts as. Weights that average below 1 are scaled up
             to average 1.
         groups : array_like, shape (n,), optional
-            Labels of the rows that `cv` must keep together, such as those of one patient.
+            Labels of the rows that `cv` must keep together, such as those of one patient. A
+            splitter such as ``GroupKFold()`` receives them, and folds that divide a group get a
+            warning. With scikit-learn's metadata routing, they reach the classifier inside a
+            pipeline or a search. Give `cv` a splitter there, because a list of splits suits only
+            the rows that it was made for.
 
         Returns
         -------

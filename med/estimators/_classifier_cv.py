@@ -57,7 +57,7 @@ class MEDClassifierCV(
         Make `predict` a test. It rejects the null class where `pvalue` is at most α, unless that
         class is still 19 times as probable as any other. A new row of it is then rejected with
         probability at most α, whatever its distribution and however few the rows. Probabilities
-        do not depend on α.
+        do not depend on α. If the classes lie far apart, the error rate can be well below α.
     null_class : label, optional
         A random third of this class, and at least 1/α − 1 rows, is kept out of the fit to
         calibrate `pvalue`. Inside wrappers that recode labels as 0, 1, …, use `null_index`.
@@ -100,6 +100,12 @@ class MEDClassifierCV(
     doubts_ : list of str
         Why not to trust the probabilities: classes that cannot be cross-validated, or folds that
         divide a group.
+
+    Notes
+    -----
+    Missing cells are treated as in `MEDClassifier`. For speed, all the models share the same
+    completions of the incomplete rows. These come from one shrunk, symmetric model of each class in
+    each fold.
 
     References
     ----------
@@ -169,7 +175,8 @@ class MEDClassifierCV(
             How many observations each row counts as. Weights that average below 1 are scaled up
             to average 1.
         groups : array_like, shape (n,), optional
-            Labels of the rows that `cv` must keep together, such as those of one patient.
+            Labels of the rows that `cv` must keep together, such as those of one patient. See
+            `MEDClassifier.fit` for splitters, pipelines and searches.
 
         Returns
         -------

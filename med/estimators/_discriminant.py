@@ -154,6 +154,10 @@ class Discriminant(MissingCells, SavedEstimator, PlainDisplay, ClassifierMixin, 
     def decision_function(self, X: ArrayLike) -> Array:
         """The score of each class. The class with the largest is predicted.
 
+        For a `MEDClassifier` with two classes and no `alpha`, the score is
+        ``log(priors_[1] / priors_[0]) - log_likelihood_ratio(X)``. For `MEDClassifierCV` that holds
+        only roughly, because its probabilities are calibrated separately and have no bounds.
+
         Parameters
         ----------
         X : array_like, shape (n, d)

@@ -45,7 +45,8 @@ def evidence_check(
         inside a scikit-learn pipeline or search.
     X : array_like, shape (n, d)
         Held-out rows. Training rows among them get a warning if the classifier is one of this
-        package's. Those of other classifiers cannot be recognised.
+        package's. Those of other classifiers cannot be recognised. If rows come in groups, hold out
+        whole groups.
     y : array_like, shape (n,)
         The true class of each row.
     classes : pair of labels, optional

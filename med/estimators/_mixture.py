@@ -75,12 +75,15 @@ class MEDMixture(
     transform : {"power", "log"}, dict or list, optional
         A map of each column, as in `med.fit`, which all components share. Its powers are estimated
         together with them. Results stay in the data's units. To classify a row, a value outside
-        the support, such as a negative one in a positive column, counts as the nearest inside.
+        the support, such as a negative one in a positive column, counts as the nearest inside. The
+        parameters in `summary` describe ``law_.base``, and "peaks" counts the peaks of that
+        mixture. Estimated powers count in AIC and BIC.
     fixed : dict, optional
         ``{"rho": 0}`` makes every component symmetric; "df" may be fixed at any value.
     shrinkage : float
         Each component gets shrinkage × (d + 5) pseudo-rows, which are symmetric and have the pooled
-        covariance of the clusters. No component is narrower than the rounding of the data.
+        covariance of the clusters. No component is narrower than the rounding of the data. A larger
+        value, such as 0.3, steadies small components.
     n_init : int
         The number of starts from k-means.
     tol : float
@@ -92,7 +95,9 @@ class MEDMixture(
     nan_policy : {"raise", "omit", "marginalize"}
         "marginalize" fits and predicts from the observed cells of each row, and assumes that the
         others are missing at random. "omit" leaves incomplete rows out of the fit, and refuses
-        to predict them.
+        to predict them. With "marginalize", the log-likelihood, AIC and BIC are those of the
+        observed cells, and the standard errors allow for what is missing. A row with no observed
+        cell is left out of the fit. `plot` shows only the complete rows.
     progress : bool
         Whether to show a progress bar during a long fit.
 
@@ -118,7 +123,8 @@ class MEDMixture(
     converged_ : bool
         Whether EM met `tol` within `max_iter` iterations.
     doubts_ : list of str
-        Each reason not to trust the fit.
+        Each reason not to trust the fit, such as a component that has too few rows or that lies on
+        tied values.
 
     References
     ----------

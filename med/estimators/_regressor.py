@@ -32,12 +32,16 @@ class ExpectileRegressor(
     tau : float
         The level, in (0, 1).
     order : float
-        At least 1. Order 2 is expectile regression, solved exactly; order 1 is quantile regression.
+        At least 1. Order 2 is expectile regression, solved exactly; order 1 is quantile regression,
+        solved by an interior-point method to about twelve digits of the loss.
     distortion : callable, optional
-        Gives the weights wᵢ by rank, as in `med.mquantile`.
+        Gives the weights wᵢ by rank, as in `med.mquantile`. ``med.trim(β)`` resists outliers in the
+        response, as long as those on each side are less than a fraction β/2 of the rows. It does
+        not resist outliers in the covariates.
     rank_by : {"residual", "response"}
         What `distortion` ranks: equation (10) or (11) of Ochoa and Cascos (2022). Ranking residuals
-        makes the loss non-convex, and the result is then a local minimum.
+        makes the loss non-convex, and the result is then a local minimum. Ranking the response
+        gives the exact minimum, but trimming then flattens the slopes.
     fit_intercept : bool
         Whether the model has an intercept.
 

@@ -13,7 +13,10 @@ class TransformOption:
 
     @property
     def transform(self) -> Transform:
-        """Not readable: use ``get_params()["transform"]``."""
+        """Not readable: use ``get_params()["transform"]``.
+
+        scikit-learn takes any estimator with an attribute of this name for a transformer.
+        """
         raise AttributeError(
             'this is not a transformer; read the option by get_params()["transform"]'
         )

@@ -40,6 +40,20 @@ def law_expectile(law: Any, tau: ArrayLike, *, progress: bool = True) -> Array:
         If the distribution has no finite mean, or if SciPy evaluates it too roughly or too slowly
         (over 20 seconds) for a reliable answer.
 
+    Notes
+    -----
+    Tail means are in closed form for `hall_weiss`, and for these frozen SciPy distributions:
+
+    - Continuous: beta, betaprime, burr (Dagum), burr12, chi2, expon, f, fisk, gamma, genpareto,
+      invgamma, invweibull (Fréchet), laplace, logistic, lognorm, lomax, norm, pareto, t, triang,
+      uniform and weibull_min.
+    - Discrete: binom, geom, nbinom, poisson, randint, yulesimon and zipf.
+
+    Other discrete distributions are summed over up to four million values. If the tail is longer
+    than that, levels above 0.9999 are refused. Other continuous distributions are integrated by
+    adaptive quadrature, and are refused unless the density integrates to 1 within 2e-10. If a
+    distribution with a finite variance is refused, use `monte_carlo_expectile`.
+
     References
     ----------
     Daouia, A., Stupfler, G. and Usseglio-Carleve, A. (2024). An expectile computation cookbook.

@@ -80,7 +80,7 @@ def monte_carlo_expectile(
         Levels in (0, 1).
     mean : float, optional
         The known mean, as a control variate (Theorem 3.1 of Daouia et al., 2024). Best for
-        central levels.
+        τ between 0.25 and 0.75.
     ppf, tail_index : callable and float, optional
         The quantile function and the extreme value index γ in (0, 1/2), which is 1/α for
         a Pareto tail x^(−α). They make an extreme quantile the control variate

@@ -35,7 +35,8 @@ def mquantile(
         largest solution, where there are several.
     distortion : callable, optional
         A non-decreasing g with g(0) = 0 and g(1) = 1, such as `trim` or `sigmoid`. The i-th
-        smallest of n values gets the weight wᵢ = g(1 − (i − 1)/n) − g(1 − i/n).
+        smallest of n values gets the weight wᵢ = g(1 − (i − 1)/n) − g(1 − i/n). So g acts on the
+        survival function, and a convex g such as p² gives the upper tail less weight.
     weights : array_like, optional
         Non-negative, with the shape of `x` or of the axes reduced.
     axis : int or tuple of int, optional

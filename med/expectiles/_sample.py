@@ -32,7 +32,8 @@ def expectile(
         Non-negative, with the shape of `x` or of the axes reduced.
     axis : int or tuple of int, optional
         The axes to reduce; by default all, as in NumPy. A data frame of several columns is then
-        pooled with a warning: pass ``axis=0`` for a result for each column.
+        pooled with a warning: pass ``axis=0`` for a result for each column. To pool it without the
+        warning, pass ``axis=(0, 1)``.
     nan_policy : {"raise", "omit"}
         Whether a missing value is an error, or is left out.
 

@@ -41,7 +41,9 @@ def fit(
     ----------
     x : array_like or data frame, shape (n, d) or (n,)
         The observations, with n ≥ d + 2 and d ≤ 100. A Dask array or frame is never collected;
-        persist it first, since the solver passes over it about twenty times.
+        persist it first, since the solver passes over it about twenty times. Only sums over the
+        chunks and about 5000 rows reach the client. Those rows choose the starts, and stand in for
+        the data in `Fit.plot`.
     method : {"joint", "coordinate"}
         Newton's method on all parameters at once, or the block coordinate descent of
         Arbel et al. (2023).
@@ -55,7 +57,8 @@ def fit(
         A value of 2 suits small samples.
     tails : {"gaussian", "student"}
         Student tails add the degrees of freedom, ``law.df``. On light-tailed data the estimate
-        is infinite, and the result is the Gaussian-tailed fit.
+        is infinite, and the result is the Gaussian-tailed fit. An estimate that reaches 10,000 is
+        reported as infinite.
     transform : {"power", "log", "logit"}, number, dict or list, optional
         Fit the MED to a monotone map of each column. The result is still a distribution in the
         data's units. "power" estimates a Box–Cox power for each column that has no negative value,
@@ -90,7 +93,18 @@ def fit(
         If the solver stopped where the gradient is not zero.
     MEDWarning
         If df is held at a floor, because ties or few rows leave the Student likelihood
-        unbounded below it. This overrides a smaller fixed df too.
+        unbounded below it. This overrides a smaller fixed df too. The result is then not
+        `reliable`.
+
+    Notes
+    -----
+    The likelihood can be higher at ρ = 1 than at any interior maximum, as it is for the forged
+    banknotes of Arbel et al. (2023). That distribution has a hard edge, and gives almost no density
+    to a new row just past it. So an interior maximum is preferred whenever a start finds one.
+
+    At the boundary, the likelihood-ratio tests reject Gaussian data far too often, and are not
+    `reliable`. If many rows press against an edge, even a penalised ρ is very close to 1, and the
+    fit is not `reliable` either. `loglik`, `aic` and `bic` leave the penalty out.
 
     References
     ----------

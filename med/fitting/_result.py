@@ -140,6 +140,9 @@ class Fit(Report, Saved, kind="Fit"):
         error 0. Errors are NaN where they do not exist: away from an interior maximum, and for df
         at infinity or at its floor. At ρ = 0 there is no ν.
 
+        The intervals are asymptotic, so in small samples they cover less often than they should.
+        Near ρ = 0 the direction ν is barely identified, and its interval means little.
+
         With a transformation the table begins with the mode, in the data's units, and any estimated
         powers. The other rows describe the transformed columns.
 

@@ -125,7 +125,7 @@ class ExpectileCurves(
         """The expectiles, rows by levels. By default, of the fitted rows.
 
         Where the fitted curves would cross, their values are sorted, which can only lessen the
-        error.
+        error. Beyond the range of the data, a spline continues as a straight line.
 
         Parameters
         ----------
@@ -138,7 +138,8 @@ class ExpectileCurves(
     def band(self, new: Any = None, level: float = 0.95, *, simultaneous: bool = False) -> Band:
         """Confidence limits for `predict`: at each row, or for each curve at all the rows at once.
 
-        A spline's band allows for its bias on average, and covers less at a sharp bend.
+        A spline's band allows for its bias on average, and covers less at a sharp bend. A
+        simultaneous band covers less often when τ is near 0 or 1.
 
         Parameters
         ----------

@@ -50,7 +50,8 @@ def regress(
     max_iter : int
         The largest number of steps of the solver.
     nan_policy : {"raise", "omit"}
-        Whether a row with a missing value is an error, or is left out.
+        Whether a row with a missing value is an error, or is left out. With "omit", a row with a
+        missing covariate is predicted as NaN.
     progress : bool
         Whether to show progress during a long run.
 
@@ -58,6 +59,25 @@ def regress(
     -------
     Regression
         The coefficients and the distribution of the errors, with tests, predictions and plots.
+
+    Notes
+    -----
+    Formulas are parsed by formulaic. They may call ``abs``, ``arcsinh``, ``cos``, ``exp``, ``log``,
+    ``log1p``, ``log2``, ``log10``, ``maximum``, ``minimum``, ``sin``, ``sqrt``, ``square`` and
+    ``tanh``.
+
+    - ``b %in% a`` means the same as ``a / b``.
+    - ``Treatment`` and ``levels=`` name categories of the fitted rows by value, never by position.
+      There are no other contrasts.
+    - Dates and periods serve only as categories, in ``C()``. Write a date as text, as in
+      ``Treatment("2024-03-01")``.
+    - Booleans count as 0 and 1, unlike in patsy. Write ``C(flag)`` for two categories.
+    - ``I(g == "b")`` compares text. Comparing text with a number is an error.
+    - ``scale`` divides by the standard deviation with divisor n − 1, and ``standardize`` by that
+      with divisor n. These two, ``center``, ``poly`` and ``bs`` count the frequency weights.
+    - ``bs`` puts its knots at quantiles. If ties make two knots coincide, it uses the quantiles of
+      the distinct values, so it always has ``df`` columns.
+    - Raw powers of a column far from 0 are nearly collinear. Write ``poly(year, 3)`` instead.
 
     References
     ----------

@@ -43,13 +43,15 @@ def fit_tail(
     Returns
     -------
     Tail
-        The fitted tail, whose methods estimate measures of risk.
+        The fitted tail, whose methods estimate measures of risk. They refuse levels short of its
+        `threshold`; use `med.expectile` or `numpy.quantile` there.
 
     Warns
     -----
     MEDWarning
         If the tail looks light or bounded, has an index of 1 or more, has too few points, or is
-        capped or coarsely rounded. The result is then not `reliable`.
+        capped or coarsely rounded; or if the losses lie far from 0. The result is then not
+        `reliable`.
 
     References
     ----------

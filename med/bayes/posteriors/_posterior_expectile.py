@@ -102,6 +102,12 @@ def posterior_expectile(
     ExpectilePosterior or GroupPosteriors
         The draws, with their intervals, regions and diagnostics.
 
+    Warns
+    -----
+    MEDWarning
+        Where `reliable` is false: too few rows lie beyond the expectile, a series is too persistent
+        for its length, or the groups are worth fewer than ten of equal size.
+
     References
     ----------
     Arbel, J., Girard, S., Nguyen, H. D. and Usseglio-Carleve, A. (2023). Multivariate

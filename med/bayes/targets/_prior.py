@@ -45,6 +45,16 @@ class Prior(Recorded, kind="Prior"):
     --------
     posterior_mode : Samples the posterior under this prior.
 
+    Notes
+    -----
+    With Student tails, the defaults use the fitted location and scale in place of the data's mean
+    and covariance.
+
+    With a transformation, the defaults apply to the transformed columns, which are standardised at
+    each value of the powers. Each estimated power has a normal prior with mean 1. Its standard
+    deviation is 1/s, where s is the standard deviation of the column's logarithm, or of its signed
+    logarithm for Yeo–Johnson. That prior weighs about as much as one row.
+
     Examples
     --------
     >>> prior = Prior(mu_mean=[170, 65], mu_cov=[[25, 0], [0, 16]], rho_beta=(1, 1))
