@@ -62,14 +62,13 @@ def sample(
     z += shift
     lp = log_density(z)
     log_ratios = _log_ratios(lp, log_proposal)
-    k = float(pareto_smoothed(log_ratios[None])[1][0])
     states = _accept_or_reject(log_ratios.reshape(options.chains, length), rng)
     moved = np.mean(states[:, 1:] != states[:, :-1], axis=1, keepdims=True)
     kept = states[:, _BURN_IN + thin - 1 :: thin]
     statistics = {"lp": lp[kept], "acceptance_rate": np.repeat(moved, options.draws, axis=1)}
     # Weights that are all close to their mean are safe, whatever the shape of their tail.
     log_excess = float(log_ratios.max() - np.median(log_ratios))
-    heavy_tailed = k > MAX_PARETO_K and log_excess > math.log(20)
+    heavy_tailed = log_excess > math.log(20) and _pareto_shape(log_ratios) > MAX_PARETO_K
     if heavy_tailed and not no_fallback:
         return None
     return Draws({"z": z[kept]}, statistics, "laplace", (_HEAVY_TAILS,) if heavy_tailed else ())
@@ -86,6 +85,10 @@ def _log_ratios(log_density: Array, log_proposal: Array) -> Array:
     return np.asarray(np.where(np.isfinite(log_density), log_density - log_proposal, -1e300))
 
 
+def _pareto_shape(log_ratios: Array) -> float:
+    return float(pareto_smoothed(log_ratios[None])[1][0])
+
+
 def _acceptance_rate(log_ratios: Array) -> float:
     """The fraction of proposals that a chain in equilibrium would accept."""
     weights = np.sort(np.exp(log_ratios - log_ratios.max()))
@@ -97,11 +100,12 @@ def _accept_or_reject(log_ratios: Array, rng: np.random.Generator) -> NDArray[np
 
     A proposal is accepted if log U < the difference in log ratios, where −log U is exponential.
     """
-    flat = log_ratios.ravel().tolist()
-    exponentials = rng.standard_exponential(log_ratios.size).tolist()
-    states, state = [], 0
-    for step, (log_ratio, exponential) in enumerate(zip(flat, exponentials, strict=True)):
-        if step % log_ratios.shape[1] == 0 or log_ratio + exponential > flat[state]:
+    # A proposal replaces any state whose log ratio is below its threshold.
+    thresholds = log_ratios + rng.standard_exponential(log_ratios.shape)
+    thresholds[:, 0] = np.inf  # each chain starts at its first proposal
+    flat, states, state = log_ratios.ravel().tolist(), [], 0
+    for step, threshold in enumerate(thresholds.ravel().tolist()):
+        if threshold > flat[state]:
             state = step
         states.append(state)
-    return np.reshape(states, log_ratios.shape)
+    return np.array(states, np.intp).reshape(log_ratios.shape)

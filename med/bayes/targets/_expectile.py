@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
-from ..._input import INDEPENDENT, Array, Dependence, valid
+from ..._input import INDEPENDENT, Array, Dependence, blocks, valid
 from ...expectiles import ExpectileProblem, loss_derivatives
 from ...fitting import WhitenedRows
 from ..engines import Target
 from ._losses import mean_energies
+from ._planar_series import planar_energies
 from ._prior import paper_location
 
 
@@ -70,11 +71,13 @@ def expectile_target(
 
 def _log_density(rows: WhitenedRows, total: float, stan_data: dict[str, Any], z: Array) -> Array:
     """The log density of expectile.stan in NumPy, at each row of z."""
-    shift, d = z @ stan_data["spread"].T, z.shape[1]
-    maps = np.concatenate([-shift[..., None], np.broadcast_to(np.eye(d), (len(z), d, d))], axis=2)
-    energy = mean_energies(
-        rows, maps, stan_data["rho"] * stan_data["unit"] @ maps, np.full(len(z), np.inf)
-    )
+    shifts, asymmetry = z @ stan_data["spread"].T, stan_data["rho"] * stan_data["unit"]
+    if (d := rows.dim) == 2:
+        energies_at = partial(planar_energies, rows.y, rows.weights, asymmetry)
+        energy = np.concatenate([energies_at(shifts[part]) for part in blocks(len(z), 4)])
+    else:
+        maps = np.dstack([-shifts, np.broadcast_to(np.eye(d), (len(z), d, d))])
+        energy = mean_energies(rows, maps, asymmetry @ maps, np.full(len(z), np.inf))
     standard = z @ (stan_data["mu_map"] @ stan_data["report"]).T + stan_data["mu_shift"]
     return np.asarray(-total * energy - 1.5 * np.log1p(standard**2 / 2).sum(axis=1))
 

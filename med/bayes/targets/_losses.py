@@ -12,8 +12,9 @@ import numpy as np
 from ..._input import Array
 from ...fitting import WhitenedRows
 
-_BLOCK = 16  # MEDs at a time, so that a block's radii stay in the processor's cache
-_TASK = 32 * _BLOCK  # MEDs given to a thread at once
+_BLOCK = 2**15  # MEDs × rows at a time, so that a block's radii stay in the processor's cache
+_MIN_BLOCK_MEDS = 16  # matrix products of fewer are slow
+_TASK = 512  # MEDs given to a thread at once
 _MIN_PARALLEL = 10**7  # rows × MEDs; below this, threads cost more than they save
 
 
@@ -45,6 +46,11 @@ def mean_energies(
         return np.concatenate(list(pool.map(task, parts)))
 
 
+def _blocks_of_meds(count: int, rows: int) -> list[slice]:
+    step = max(_BLOCK // rows, _MIN_BLOCK_MEDS)
+    return [slice(start, start + step) for start in range(0, count, step)]
+
+
 def _energies_by_differences(
     quadratic_forms: Array, skews: Array, y: Array, weights: Array
 ) -> Array:
@@ -55,23 +61,23 @@ def _energies_by_differences(
     """
     a = np.vstack([np.ones(len(weights)), y])
     i, j = np.triu_indices(len(a))
-    products, weighted = a[i] * a[j], (a * weights).T
-    typical = quadratic_forms[np.argsort(quadratic_forms.sum(axis=1))[len(skews) // 2]]
+    products, weighted = a[i] * a[j], a * weights
+    traces = quadratic_forms[:, i == j].sum(axis=1)
+    typical = quadratic_forms[np.argpartition(traces, len(traces) // 2)[len(traces) // 2]]
     typical_square = typical @ products
-    radius_sums = np.tile(np.sqrt(typical_square) @ weighted, (len(skews), 1))
     with np.errstate(all="ignore"):  # an extreme proposal gets NaN, and is rejected
+        sums = quadratic_forms @ (products @ weights) + skews @ (weighted @ np.sqrt(typical_square))
         # R² = (form − typical form) @ products + typical R², as one matrix product.
         forms = np.column_stack([quadratic_forms - typical, np.ones(len(skews))]).astype(np.float32)
         terms = np.vstack([products, typical_square], dtype=np.float32)
-        typical_radius, single_weighted = np.sqrt(terms[-1]), weighted.astype(np.float32)
-        for start in range(0, len(skews), _BLOCK):
-            part = slice(start, start + _BLOCK)
+        typical_radius = np.sqrt(terms[-1])
+        skews, weighted = skews.astype(np.float32), weighted.astype(np.float32)
+        for part in _blocks_of_meds(len(skews), len(weights)):
             radius = forms[part] @ terms
             np.sqrt(np.abs(radius, out=radius), out=radius)  # rounding can make R² negative
             radius -= typical_radius
-            radius_sums[part] += radius @ single_weighted
-        square_sums = quadratic_forms @ (products @ weights)
-        return np.asarray((square_sums + np.sum(radius_sums * skews, axis=1)) / 2)
+            sums[part] += np.vecdot(radius, skews[part] @ weighted)
+        return np.asarray(sums / 2)
 
 
 def _energies(
@@ -82,8 +88,7 @@ def _energies(
     products, weighted, result = a[i] * a[j], (a * weights).T, np.empty(len(df))
     gaussian_tails = bool(np.isinf(df[0]))
     with np.errstate(all="ignore"):  # an extreme proposal gets NaN, and is rejected
-        for start in range(0, len(df), _BLOCK):
-            part = slice(start, start + _BLOCK)
+        for part in _blocks_of_meds(len(df), len(weights)):
             radius = quadratic_forms[part] @ products
             np.sqrt(radius, out=radius)
             if gaussian_tails:
