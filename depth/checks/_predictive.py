@@ -10,13 +10,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from med._input import Array, NanPolicy, Observations, Seed, as_data, check_size, same_rows, valid
+from med._input import (
+    Array,
+    NanPolicy,
+    Observations,
+    Seed,
+    as_data,
+    blocks,
+    check_size,
+    same_rows,
+    valid,
+)
 from med._report import Report
 from med._runtime import parallel_map, warn
-from med.expectiles import sample_expectile
 from med.model_selection import Model, model_of
 
 from ..depths import Coordinates, expectile_depths, spread_directions, zero_depth_warning
+from ..kernels import upper_expectiles
 from ..plots import plot_predictive
 
 if TYPE_CHECKING:
@@ -249,14 +259,9 @@ def _statistics(model: Model, data: Observations, shared_seed: int) -> tuple[Arr
 
 
 def _support(x: Array, directions: Array) -> Array:
-    """The expectiles of the projections of x, with shape (levels, directions).
-
-    The second half of the directions must be opposite to the first. The expectile of −y at level τ
-    is minus that of y at 1 − τ, so one sort serves both.
-    """
-    projections = directions[: len(directions) // 2] @ x.T
-    upper, lower = sample_expectile(projections, [_LEVELS, 1 - _LEVELS], axis=1)
-    return np.hstack([upper, -lower])
+    """The expectiles of the projections of x, with shape (levels, directions)."""
+    parts = (directions[part] @ x.T for part in blocks(len(directions), len(x)))
+    return np.hstack([upper_expectiles(projections, _LEVELS) for projections in parts])
 
 
 def _depth_row_count(n: int, d: int) -> int:
@@ -270,7 +275,8 @@ def _evenly_spaced_rows(whitened: Array, count: int) -> Array:
 
     Depth falls with that distance, so their depths vary far less than those of a random subset.
     """
-    order = np.argsort(np.hypot.reduce(whitened, axis=1, initial=0))
+    with np.errstate(over="ignore"):  # such a row comes last all the same
+        order = np.argsort(np.einsum("ij,ij->i", whitened, whitened))
     middles = (np.arange(count) + 0.5) * len(order) / count
     return np.asarray(whitened[order[middles.astype(int)]])
 

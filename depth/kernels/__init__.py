@@ -3,6 +3,7 @@
 from ._arcs import diamond_angle, planar_counts, searched_counts
 from ._compile import map_batches
 from ._directional import planar_mquantile_depths, searched_mquantile_depths
+from ._expectiles import upper_expectiles
 from ._lad import planar_expectile_depths
 from ._level import kth_level_vertices
 from ._polygon import clip_polygon, distinct_corners
@@ -25,4 +26,5 @@ __all__ = [
     "searched_counts",
     "searched_mquantile_depths",
     "simplex_expectile_depths",
+    "upper_expectiles",
 ]

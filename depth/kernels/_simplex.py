@@ -9,6 +9,8 @@ from ._lad import depth_from_residuals, dot, offsets, project, projection_error,
 
 # The sizes of the shifts that break ties, in successive descents.
 _SHIFTS = (1e-10, 1e-8, 1e-12, 1e-14, 1e-15)
+# The search for a supporting halfspace: its steps, and the depth from which it is not worth trying.
+_RELAXATION_STEPS, _SHALLOW = 10, 2e-3
 
 
 @kernel
@@ -56,12 +58,11 @@ def _line_search(residual: Array, rate: Array, key: Array, weight: Array) -> int
     for i in range(len(rate)):
         moves = abs(rate[i]) > least
         key[i], weight[i] = (-residual[i] / rate[i] if moves else 0.0), abs(rate[i]) * moves
-    step, entering, nearest = weighted_median(key, weight), 0, np.inf
+    step = weighted_median(key.copy(), weight)
     for i in range(len(rate)):
-        miss = abs(residual[i] + step * rate[i])
-        if miss < nearest * abs(rate[i]) and abs(rate[i]) > least:
-            entering, nearest = i, miss / abs(rate[i])
-    return entering
+        if key[i] == step and abs(rate[i]) > least:
+            return i
+    return 0
 
 
 @kernel
@@ -140,6 +141,27 @@ def _least_depth(r: Array, normal: Array, noise: Array, tie_break: Array) -> flo
 
 
 @kernel
+def _found_supporting_halfspace(r: Array, normal: Array) -> bool:
+    """Whether a short search finds a direction with no row behind the point: a depth of 0.
+
+    In many columns most rows are vertices of the hull, and this settles them several times as fast
+    as a descent. It is the relaxation method: each step turns u past the row furthest behind.
+    """
+    u, residual = normal.copy(), np.empty(r.shape[1])
+    for _ in range(_RELAXATION_STEPS):
+        project(r, u, residual)
+        depth = depth_from_residuals(residual, 0.0)
+        if depth == 0 and np.isfinite(residual.sum()):
+            return True
+        if not 0 < depth < _SHALLOW:
+            break
+        furthest = np.argmin(residual)
+        row = r[:, furthest].copy()
+        _add(u, -1.5 * residual[furthest] / dot(row, row), row)
+    return False
+
+
+@kernel
 def simplex_expectile_depths(
     points: Array, x: Array, mean: Array, noise: Array, tie_break: Array
 ) -> Array:
@@ -152,5 +174,7 @@ def simplex_expectile_depths(
         if length > noise.max():
             for j in range(len(u)):
                 u[j] /= length
-            result[k] = _least_depth(offsets(x, points[k], noise), u, noise, tie_break)
+            r = offsets(x, points[k], noise)
+            on_hull = _found_supporting_halfspace(r, u)
+            result[k] = 0.0 if on_hull else _least_depth(r, u, noise, tie_break)
     return result

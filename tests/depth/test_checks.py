@@ -232,9 +232,10 @@ def test_a_response_with_no_noise_gives_a_segment():
     assert_allclose(model.depth(y, COVARIATES), depths, atol=1e-6)
 
 
-@pytest.mark.parametrize("d", [1, 2, 5])
-def test_opposite_directions_share_a_sort(d):
-    x = np.random.default_rng(0).exponential(size=(60, d))
+@pytest.mark.parametrize("d", [1, 2, 5, 10])
+@pytest.mark.parametrize("change", [np.positive, np.round, np.ones_like, lambda x: x**100])
+def test_the_support_function_is_the_expectile_of_each_projection(d, change):
+    x = change(np.random.default_rng(0).exponential(size=(600, d)))
     directions = depth.depths.spread_directions(d, 8 * d)
     expected = med.expectile(directions @ x.T, [0.98, 0.9, 0.7], axis=1)
     np.testing.assert_allclose(depth.checks._predictive._support(x, directions), expected)
