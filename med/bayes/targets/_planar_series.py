@@ -62,7 +62,7 @@ def _by_series(y: Array, weights: Array, asymmetry: Array, shifts: Array) -> Arr
         powers = _powers(unit / rows[part])
         moments += powers.conj() @ (powers * factors[part]).T
     powers, coefficients = _powers(delta / unit), moments * np.outer(_CONJUGATE, _PLAIN)
-    return np.asarray(np.vecdot(powers, coefficients @ powers, axis=0).real)
+    return np.asarray(np.vecdot(powers.T, (coefficients @ powers).T).real)
 
 
 def _powers(values: Array) -> Array:
