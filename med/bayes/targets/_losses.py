@@ -29,9 +29,7 @@ def mean_energies(
 
     `close_together` says that the MEDs differ little, which allows a faster sum for Gaussian tails.
     """
-    i, j = np.triu_indices(skews.shape[1])
-    # The diagonal is inflated slightly, so that rounding cannot make R² negative.
-    quadratic_forms = (maps.swapaxes(1, 2) @ maps)[:, i, j] * np.where(i == j, 1 + 1e-13, 2)
+    quadratic_forms = quadratic_forms_of(maps)
 
     def task(part: slice) -> Array:
         if close_together and np.isinf(df[0]):
@@ -44,6 +42,19 @@ def mean_energies(
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         parts = (slice(start, start + _TASK) for start in range(0, len(df), _TASK))
         return np.concatenate(list(pool.map(task, parts)))
+
+
+def quadratic_forms_of(maps: Array) -> Array:
+    """For each MED, the coefficients that give R² from the `row_products`."""
+    i, j = np.triu_indices(maps.shape[2])
+    # The diagonal is inflated slightly, so that rounding cannot make R² negative.
+    return np.asarray((maps.swapaxes(1, 2) @ maps)[:, i, j] * np.where(i == j, 1 + 1e-13, 2))
+
+
+def row_products(y: Array) -> tuple[Array, Array]:
+    """a = (1, y) for each column of y, and the distinct products of two of its entries."""
+    a = np.vstack([np.ones(y.shape[1]), y])
+    return a, np.vstack([a[i] * a[i:] for i in range(len(a))])
 
 
 def _blocks_of_meds(count: int, rows: int) -> list[slice]:
@@ -59,12 +70,9 @@ def _energies_by_differences(
     Only the differences are in single precision, which halves the work. Their rounding errors
     are independent between rows, and add up to about 0.001 in the log-likelihood of 10⁶ rows.
     """
-    a = np.vstack([np.ones(len(weights)), y])
-    i, j = np.triu_indices(len(a))
-    products, weighted = a[i] * a[j], a * weights
-    traces = quadratic_forms[:, i == j].sum(axis=1)
-    typical = quadratic_forms[np.argpartition(traces, len(traces) // 2)[len(traces) // 2]]
-    typical_square = typical @ products
+    a, products = row_products(y)
+    typical = quadratic_forms[np.argsort(quadratic_forms.sum(axis=1))[len(skews) // 2]]
+    typical_square, weighted = typical @ products, a * weights
     with np.errstate(all="ignore"):  # an extreme proposal gets NaN, and is rejected
         sums = quadratic_forms @ (products @ weights) + skews @ (weighted @ np.sqrt(typical_square))
         # R² = (form − typical form) @ products + typical R², as one matrix product.
@@ -83,9 +91,8 @@ def _energies_by_differences(
 def _energies(
     d: int, quadratic_forms: Array, skews: Array, df: Array, y: Array, weights: Array
 ) -> Array:
-    a = np.vstack([np.ones(len(weights)), y])
-    i, j = np.triu_indices(len(a))
-    products, weighted, result = a[i] * a[j], (a * weights).T, np.empty(len(df))
+    a, products = row_products(y)
+    weighted, result = (a * weights).T, np.empty(len(df))
     gaussian_tails = bool(np.isinf(df[0]))
     with np.errstate(all="ignore"):  # an extreme proposal gets NaN, and is rejected
         for part in _blocks_of_meds(len(df), len(weights)):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -22,16 +23,20 @@ from ...fitting import (
 from ..engines import SMALL_PROBLEM, Draws, SamplerOptions, Target, sample
 from ._batch import MEDBatch, TransformedBatch
 from ._centred import Centred, ParamsBatch, centring
+from ._control_variate import ControlVariate
 from ._incomplete import with_missing_cells
 from ._laplace_approximation import approximate
 from ._losses import mean_energies
 from ._prior import stan_prior
 
 TARGET_ACCEPT = 0.95  # the default of `posterior_mode`
-# Stan's own default. It halves the leapfrog steps, so a costly posterior tries it first.
-FIRST_TARGET_ACCEPT = 0.8
+# It halves the leapfrog steps, so a costly posterior tries it first. At 6 to 15 columns, 0.7 gives
+# about 1.3 times the effective draws of μ for each step that Stan's own 0.8 does.
+_FIRST_TARGET_ACCEPT = 0.7
 # With this many equally weighted rows, the draws of a posterior differ by about 1% or less.
 _CONCENTRATED_ROWS = 10**5
+# A control variate is checked at this many points, a little more spread out than the posterior.
+_PROBES, _PROBE_SPREAD = 15, 1.25
 
 
 def sample_med_posterior(
@@ -112,32 +117,47 @@ def mode_target(fit: Solution, prior: Any, tempering: float) -> tuple[Target, Wh
     on_dask = type(rows) is not WhitenedRows
     concentrated = not on_dask and fit.data.weights is None and tempered_n >= _CONCENTRATED_ROWS
 
+    @cache  # NUTS never needs it
+    def control_variate() -> ControlVariate | None:
+        if not concentrated or fit.law.df < np.inf or centred.stan_data["free_df"]:
+            return None
+        z = _PROBE_SPREAD * np.random.default_rng(0).standard_normal((_PROBES, len(centre)))
+        probes = centred.params_at(np.vstack([centre, centre + z @ cov_factor.T]))
+        return ControlVariate.checked(rows, tempered_n, *_maps_and_skews(probes))
+
+    def log_posterior(batch: ParamsBatch) -> Array:
+        if (control := control_variate()) is None:
+            loglik = _mean_loglik(rows, batch, concentrated)
+        else:
+            loglik = batch.log_constant() - control.mean_energies(*_maps_and_skews(batch))
+        return batch.log_prior + tempered_n * loglik
+
     def log_density(z: Array) -> Array:
         with np.errstate(all="ignore"):
             batches = (centred.params_at(centre + z[i] @ cov_factor.T) for i in blocks(len(z), 1))
-            values = [
-                batch.log_prior + tempered_n * _mean_loglik(rows, batch, concentrated)
-                for batch in batches
-            ]
-            return np.concatenate(values)
+            return np.concatenate([log_posterior(batch) for batch in batches])
 
     x = np.column_stack([np.ones((rows.rows, int(fit.has_intercept))), rows.y[d:].T, rows.y[:d].T])
     n_products, dim = math.comb(x.shape[1] + 1, 2), len(centre)
     all_data = {**centred.stan_data, "x": x, "weights": fit.data.counts, "m": n_products}
     all_data |= {"p": dim, "centre": centre, "root": cov_factor}
-    first_accept = FIRST_TARGET_ACCEPT if rows.rows * dim >= SMALL_PROBLEM else None
+    first_accept = _FIRST_TARGET_ACCEPT if rows.rows * dim >= SMALL_PROBLEM else None
     target = Target("mode.stan", all_data, dim, log_density, TARGET_ACCEPT, on_dask, first_accept)
     return target, whitening
 
 
 def _mean_loglik(rows: WhitenedRows, batch: ParamsBatch, close_together: bool = False) -> Array:
     """The mean log-likelihood of the rows under each MED, up to a term that depends only on d."""
+    energies = mean_energies(rows, *_maps_and_skews(batch), batch.df, close_together=close_together)
+    return batch.log_constant() - energies
+
+
+def _maps_and_skews(batch: ParamsBatch) -> tuple[Array, Array]:
+    """The MEDs in the form that `mean_energies` takes."""
     shifts = -batch.precision_factor @ batch.location.swapaxes(1, 2)
     maps = np.concatenate([shifts[..., :1], batch.precision_factor, shifts[..., 1:]], axis=2)
     skews = batch.v[:, None] @ maps
-    maps = np.concatenate([maps, skews], axis=1)
-    energies = mean_energies(rows, maps, skews[:, 0], batch.df, close_together=close_together)
-    return batch.log_constant() - energies
+    return np.concatenate([maps, skews], axis=1), skews[:, 0]
 
 
 def _fitted_whitening(

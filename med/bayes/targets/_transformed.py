@@ -25,7 +25,7 @@ from ._batch import MEDBatch, TransformedBatch
 from ._centred import Centred
 from ._incomplete import missing_cells, with_missing_cells
 from ._laplace_approximation import STEP, derivatives, finite_differences, newton_mode
-from ._mode import FIRST_TARGET_ACCEPT, TARGET_ACCEPT, centred_model, meds_at, sample_med_posterior
+from ._mode import TARGET_ACCEPT, centred_model, meds_at, sample_med_posterior
 from ._prior import check_free_of_units, log_prior, prior_draws
 
 _BLOCK_CELLS = 2**16  # transformed values held at once, so that they stay in the processor's cache
@@ -296,6 +296,6 @@ def power_target(
         len(centre),
         log_density,
         TARGET_ACCEPT,
-        first_target_accept=FIRST_TARGET_ACCEPT,
+        first_target_accept=0.8,  # Stan's own default, which takes fewer leapfrog steps
     )
     return target, posterior
