@@ -3,7 +3,7 @@
 from . import valid
 from ._completions import Completions, check_seen_together, overlap_doubts, stratified_uniforms
 from ._dask import is_dask, map_points, row_chunks
-from ._dependence import INDEPENDENT, MAYBE_BY, Dependence
+from ._dependence import INDEPENDENT, MAYBE_BY, Dependence, max_cosine_terms
 from ._limits import MAX_RESULTS, check_memory, check_passes, check_size
 from ._observations import (
     MissingPolicy,
@@ -70,6 +70,7 @@ __all__ = [
     "is_dask",
     "map_points",
     "match_rows",
+    "max_cosine_terms",
     "mean_and_cholesky",
     "overlap_doubts",
     "rng_for",

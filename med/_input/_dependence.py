@@ -189,11 +189,19 @@ def _null_autocorrelation(series: Array) -> float:
 def _n_cosine_terms(series: Array) -> float:
     """The number of cosine terms in the long-run variance estimator of Lazarus et al. (2018).
 
-    It is their 0.4 n^(2/3) at most, and fewer where that keeps the bias under an AR(1) near 5%.
+    It is their 0.4 n^(2/3) at most, and fewer for a long or a persistent series.
+    """
+    n = len(series)
+    return float(min(0.4 * n ** (2 / 3), 2 * n ** (1 / 3), max_cosine_terms(series)))
+
+
+def max_cosine_terms(series: Array) -> float:
+    """The number of cosine terms at which the estimator's bias under an AR(1) reaches 5%.
+
     Sums over ever longer blocks are tried too. They show a weak but lasting memory, such as that
     of volatility, which the correlation of neighbours misses.
     """
-    n_terms = min(0.4 * len(series) ** (2 / 3), 2 * len(series) ** (1 / 3))
+    n_terms = np.inf
     autocorrelation = _lag1_autocorrelation(series)
     while True:
         if autocorrelation > 0:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._input import Array, Dependence, NanPolicy, valid
 from .._runtime import progress_bar, single_threaded, warn
 from ..expectiles.mquantile_solvers import row_losses
+from ._absorbed_variance import absorbed_variance, leave_groups_out
 from ._curves import ExpectileCurves
 from ._effective_n import MIN_EFFECTIVE_N, effective_n, sparse_term_doubts, unit_columns
 from ._rows import Rows
@@ -184,9 +185,17 @@ def _sandwich(
     `unpenalised` maps coefficients in the basis to those of the unpenalised terms.
     """
     counts = smoother.counts
-    influences = [_influence(smoother, fit, dependence) for fit in fits]
-    uneven = _most_uneven(influences[_most_extreme(levels)] @ unpenalised.T)
+    influences = [_influence(smoother, fit, pooled=not dependence.declared) for fit in fits]
+    if dependence.groups is not None:
+        for influence, fit in zip(influences, fits, strict=True):
+            leave_groups_out(influence, smoother, fit, dependence.groups)
+    extreme = _most_extreme(levels)
+    uneven = _most_uneven(influences[extreme] @ unpenalised.T)
     terms, df = dependence.cov_factor(np.hstack(influences), counts, uneven)
+    doubts = dependence.doubts(counts, uneven)
+    if dependence.serial:
+        absorbed, trend_doubts = absorbed_variance(smoother, fits, len(terms))
+        terms, doubts = np.vstack([terms, absorbed]), doubts or trend_doubts
     # Smoothing has a bias too. This is its variance if the curve is somewhat rougher than the
     # penalty expects.
     biases = []
@@ -201,13 +210,15 @@ def _sandwich(
     if len(terms) > terms.shape[1]:
         eigenvalues, eigenvectors = np.linalg.eigh(terms.T @ terms)
         terms = eigenvectors * np.sqrt(np.maximum(eigenvalues, 0)) @ eigenvectors.T
-    return terms, df, dependence.doubts(counts, uneven), dependence.notes(uneven)
+    # Pooled scores do not average 0, so in rows sorted by a covariate they would look correlated.
+    unpooled = _influence(smoother, fits[extreme], pooled=False) @ unpenalised.T
+    return terms, df, doubts, dependence.notes(_most_uneven(unpooled))
 
 
-def _influence(smoother: Smoother, fit: LevelFit, dependence: Dependence) -> Array:
+def _influence(smoother: Smoother, fit: LevelFit, *, pooled: bool) -> Array:
     """The effect of each row on the coefficients of one level."""
     scores = fit.asymmetric_weights * fit.loo_residuals
-    if smoother.penalty_factors and not dependence.declared:
+    if smoother.penalty_factors and pooled:
         # A stretch of curve that happens to have no row beyond it must not get a narrow band.
         expected = np.average(scores**2, weights=smoother.counts)
         scores = np.copysign(np.sqrt(_OWN_WEIGHT * scores**2 + _POOLED_WEIGHT * expected), scores)
@@ -235,7 +246,7 @@ def _few_rows_doubts(
         )
     if adequate and len(well_supported) and not dependence.declared:
         fit = fits[adequate[_most_extreme(levels[adequate])]]
-        uneven = _most_uneven(_influence(smoother, fit, dependence) @ well_supported.T)
+        uneven = _most_uneven(_influence(smoother, fit, pooled=True) @ well_supported.T)
         if dependence.cov_factor(uneven, counts, uneven)[1] < 5:
             spline = " and bs(...) in place of s(...)" if smoother.penalty_factors else ""
             doubts.append(
