@@ -27,9 +27,12 @@ def test_a_band_covers_a_trend_in_time(term, truth, phi):
     assert 0.91 < np.mean(covered) < 0.99
 
 
-def test_the_variance_of_a_polynomial_trend_is_unbiased():
-    design = np.vander(TIME, 6)
-    exact = np.trace(design @ np.linalg.pinv(design)) / len(TIME)  # the mean over the rows
+def test_a_polynomial_trend_gets_the_variance_that_the_true_errors_would_give():
+    # That is above the true variance: both the cosines and leaving one out stress the end rows.
+    design, n = np.vander(TIME, 6), len(TIME)
+    leverage = np.diag(design @ np.linalg.pinv(design))
+    cosines = 2 * np.cos(np.pi * np.outer(np.arange(1, 15), np.arange(n) + 0.5) / n) ** 2
+    exact = np.mean(leverage * cosines / (1 - leverage) ** 2)
     variances = []
     for seed in range(200):
         series = {"t": TIME, "y": autoregression(0, seed)}
@@ -54,7 +57,10 @@ def test_the_errors_for_groups_are_those_of_refitting_without_each():
     assert_allclose(curves.summary()["std_error"], jackknife, rtol=1e-4)
 
 
-@pytest.mark.parametrize(("phi", "noted"), [(0, False), (0.8, True)])
-def test_sorting_by_a_covariate_does_not_pass_for_correlation(phi, noted):
-    series = {"t": TIME, "y": WAVE + autoregression(phi, 0)}
-    assert ("Neighbouring" in repr(med.regress_expectile("y ~ s(t)", series, 0.9))) == noted
+@pytest.mark.parametrize(("phi", "least", "most"), [(0, 0, 1), (0.8, 18, 20)])
+def test_sorting_by_a_covariate_does_not_pass_for_correlation(phi, least, most):
+    spread, noted = np.where(TIME < 0.25, 0.1, 1), 0
+    for seed in range(20):
+        series = {"t": TIME, "y": WAVE + spread * autoregression(phi, seed)}
+        noted += "Neighbouring" in repr(med.regress_expectile("y ~ s(t)", series, 0.9))
+    assert least <= noted <= most
