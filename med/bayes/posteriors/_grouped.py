@@ -95,8 +95,9 @@ class GroupPosteriors(Report, Saved, Mapping[Any, Posterior], kind="GroupPosteri
         columns = estimate_columns(np.hstack([post.draws for post in self.values()]), level)
         pairs = [(label, name) for label in self for name in self._names]
         index = import_library("pandas").MultiIndex.from_tuples(pairs, names=["group", "column"])
-        trusted = [post.reliable and post.converged for post in self.values()]
-        return self._table(columns | {"reliable": np.repeat(trusted, len(self._names))}, index)
+        columns["converged"] = np.array([self[label].converged for label, _ in pairs])
+        columns["reliable"] = np.array([self[label].reliable for label, _ in pairs])
+        return self._table(columns, index)
 
     def plot(
         self, ax: Axes | None = None, *, level: float = 0.95, columns: Any = None, color: Any = None

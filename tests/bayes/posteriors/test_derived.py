@@ -233,3 +233,11 @@ def test_the_command_gives_the_contrast(posts, tmp_path, capsys):
     )
     main(command)
     assert "Difference of the modes, b minus a" in capsys.readouterr().out
+
+
+def test_the_table_of_groups_tells_convergence_from_reliability():
+    with pytest.warns(med.ConvergenceWarning):
+        posts = med.posterior_mode(BOTH, by="site", **QUICK | {"draws": 20})
+    assert posts.reliable
+    assert posts.summary()["reliable"].all()
+    assert not posts.summary()["converged"].any()
