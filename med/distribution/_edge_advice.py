@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._input import Observations, display_names
+from .._input import Array, Observations, display_names
 
 # An end of a column is an atom if it holds at least this fraction and number of the rows.
 # Both are round numbers, above what rounding to a few digits leaves at the end of a sample.
@@ -10,16 +10,17 @@ _ATOM_MIN_FRACTION = 0.05
 _ATOM_MIN_COUNT = 3
 
 
-def edge_advice(data: Observations, call: str | None = None, *, transformed: bool = False) -> str:
-    """Advice on the most skewed column: drop an atom at its limit, or transform the column.
+def edge_advice(
+    data: Observations, correlations: Array, call: str | None = None, *, transformed: bool = False
+) -> str:
+    """Advice on the column that has the edge: drop an atom at its limit, or transform the column.
 
+    `correlations` are those of each column with the outward distance across the edge.
     `call` is the call of `med.autofit` that can replace the user's own, if there is one.
     `transformed` says that the user's model has a transformation already.
     """
-    centred = data.values - np.average(data.values, axis=0, weights=data.counts)
-    centred /= np.abs(centred).max(axis=0)
-    skewness = (data.counts @ centred**3) / (data.counts @ centred**2) ** 1.5
-    j = int(np.abs(skewness).argmax())
+    j = int(np.abs(correlations).argmax())
+    side = "lower" if correlations[j] < 0 else "upper"
     name = repr(display_names(data.names, data.dim)[j])
 
     values, positions = np.unique(data.values[:, j], return_inverse=True)
@@ -38,9 +39,8 @@ def edge_advice(data: Observations, call: str | None = None, *, transformed: boo
         return f"Use {call}, which also tries symmetric models."
     automatic = f" Or use {call}, which can estimate a transformation." if call else ""
     # A subsample cannot show that every row is positive.
-    if skewness[j] > 0 and 0 < values[0] < np.ptp(values) / 10 and data.rows == len(data.values):
+    if side == "lower" and 0 < values[0] < np.ptp(values) / 10 and data.rows == len(data.values):
         return f"If 0 is a natural limit of column {name}, take logarithms of it.{automatic}"
-    side = "lower" if skewness[j] > 0 else "upper"
     return (
         f"If column {name} has a natural {side} limit, transform it to a scale that has none."
         + automatic

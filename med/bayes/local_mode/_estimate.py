@@ -12,7 +12,7 @@ from scipy import special
 
 from ..._input import Array, Dependence, Observations, blocks, check_size
 from ...distribution import edge_advice
-from ._peaks import has_sharp_edge
+from ._peaks import sharp_edge
 from ._pilot import TIED, Pilot, whitened
 from ._score_matching import KERNEL_POWER, SEARCH_RADIUS, LogDensity
 
@@ -122,10 +122,14 @@ class LocalMode:
                 f"There is a second mode of similar height near ({place}), and this posterior is "
                 "of one alone: treat the groups apart."
             )
-        if at_edge := has_sharp_edge(z, counts):
+        outward = sharp_edge(z, counts)
+        at_edge = outward is not None
+        if outward is not None:
+            correlations = pilot.factor @ outward / np.linalg.norm(pilot.factor, axis=1)
+            advice = edge_advice(data, correlations, "med.autofit(x).posterior()")
             doubts.append(
                 "The mode lies at or near an edge of the data, where the density is not smooth, "
-                f"so it is misplaced. {edge_advice(data, 'med.autofit(x).posterior()')}"
+                f"so it is misplaced. {advice}"
             )
         too_flat = fraction_at_limit > 0.25 and not at_edge  # an edge has this effect too
         if degree < 4 or too_flat or counts[mode_influence.any(axis=1)].sum() < 50:

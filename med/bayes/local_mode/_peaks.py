@@ -79,8 +79,8 @@ def find_peaks(z: Array, counts: Array, rounding_step: float) -> Peaks:
     return Peaks(top, second_mode, valleys)
 
 
-def has_sharp_edge(z: Array, counts: Array) -> bool:
-    """Whether in some direction the data stop while they are still nearly at their densest."""
+def sharp_edge(z: Array, counts: Array) -> Array | None:
+    """The direction in which the data most clearly stop while still nearly at their densest."""
     near = np.sum(z * z, axis=0) < 16 + len(z)
     x, counts = subsample(z.T[near], counts[near], 2000)
     # Turn each direction towards the nearest face of the hull, by a softmax that sharpens.
@@ -90,9 +90,9 @@ def has_sharp_edge(z: Array, counts: Array) -> bool:
         across = outermost - directions * np.sum(outermost * directions, axis=1, keepdims=True)
         directions -= across / sharpness
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    heights = []
     for along in directions @ x.T:
         histogram = np.bincount(((along.max() - along) / 0.35).astype(int), counts)
         # Any face holds d points, and the search favours faces that chance has filled.
-        if histogram[0] - len(z) - 1.3 * np.sqrt(histogram[0]) > 0.55 * histogram.max():
-            return True
-    return False
+        heights.append((histogram[0] - len(z) - 1.3 * np.sqrt(histogram[0])) / histogram.max())
+    return directions[np.argmax(heights)] if max(heights) > 0.55 else None

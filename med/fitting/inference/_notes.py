@@ -130,8 +130,12 @@ def edge_notes(solution: Solution, responses: Observations | None = None) -> lis
     if not (steep and solution.converged and "rho" not in solution.fixed_values):
         return []
     transformed = isinstance(solution, TransformedSolution)
+    correlations = solution.law.nu / np.sqrt(solution.law.sigma.diagonal())  # ν faces the edge
     advice = edge_advice(
-        responses or solution.original_rows, autofit_call(solution), transformed=transformed
+        responses or solution.original_rows,
+        correlations,
+        autofit_call(solution),
+        transformed=transformed,
     )
     return [
         f"rho is within {gap:.1g} of 1, so the law has a nearly hard edge and its standard "

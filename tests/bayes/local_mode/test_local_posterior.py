@@ -157,3 +157,12 @@ def test_a_peak_out_of_reach_does_not_look_certain():
     post = med.posterior_mode(x, model="local", bandwidth=0.1, draws=200)
     assert not post.reliable
     assert post.region().volume > 1e-3
+
+
+@pytest.mark.parametrize(("sign", "side"), [(1, "lower"), (-1, "upper")])
+def test_the_advice_names_the_column_with_the_edge_not_the_most_skewed(sign, side):
+    rng = np.random.default_rng(0)
+    tailed = rng.normal(size=2000) + 8 * (rng.random(2000) < 0.02) * rng.exponential(size=2000)
+    x = np.column_stack([tailed, sign * (5 + np.abs(rng.normal(size=2000)))])
+    with pytest.warns(med.MEDWarning, match=f"column 'x2' has a natural {side} limit"):
+        med.posterior_mode(x, model="local")
