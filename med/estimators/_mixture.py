@@ -69,7 +69,8 @@ class MEDMixture(
     criterion : {"peaks", "bic"}
         How "auto" chooses. "peaks" takes the lowest BIC among mixtures that have a peak for
         each component, which counts clusters. Plain "bic" also spends components on a cluster's
-        shape, which suits a density estimate.
+        shape, which suits a density estimate. Under "peaks", asking for the chosen number can give
+        a lower BIC, from components that share a peak.
     tails : {"gaussian", "student"}
         With Student tails each component has its own degrees of freedom, and absorbs outliers.
     transform : {"power", "log"}, dict or list, optional

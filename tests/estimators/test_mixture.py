@@ -6,6 +6,7 @@ import pytest
 from helpers import assert_mean_is, random_law, shared_table
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
+from sklearn.datasets import load_breast_cancer
 from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -13,7 +14,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import med
 from med import depth
 from med.cli import main
-from med.distribution import Mixture
+from med.distribution import Mixture, peaks
 
 RNG = np.random.default_rng(0)
 X = pd.DataFrame(
@@ -201,3 +202,15 @@ def test_the_peaks_are_checked_once_and_a_refit_keeps_the_verdict(monkeypatch):
     model = mixture.__med_model__()
     assert not model.reliable
     assert not model.refit(model.data).reliable
+
+
+@pytest.mark.filterwarnings("ignore:The rows barely thin out")
+def test_auto_is_no_worse_than_asking_for_its_number_unless_that_merges_peaks():
+    x = load_breast_cancer().data[:, [28, 16]]
+    density, clusters = (
+        med.MEDMixture("auto", criterion=c, transform="power").fit(x) for c in ("bic", "peaks")
+    )
+    asked = med.MEDMixture(density.n_components_, transform="power").fit(x)
+    assert density.bic(x) <= asked.bic(x) + 1e-6
+    assert min(density.selection_, key=density.selection_.get) == density.n_components_
+    assert len(peaks(clusters.law_.base, 0.01)) == clusters.n_components_

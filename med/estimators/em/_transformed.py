@@ -16,12 +16,13 @@ from ...distribution import (
     Transformation,
     TransformedDistribution,
     log_responsibilities,
+    peaks,
     transformed_modes,
 )
 from ...fitting import UnconstrainedParams
 from ._em import EMState, MixtureOptions, MixtureProblem
 from ._fitted import MixtureFit, observed_information
-from ._pooled import PooledStatistics, largest_first, mixture_in_data_units
+from ._pooled import MIN_DIP, PooledStatistics, largest_first, mixture_in_data_units
 from ._powers import POWER_TOLERANCE, LinkedRows, PowerProblem, nearest_transformed
 from ._scales import GroupResiduals, pooled_scatter
 
@@ -60,7 +61,16 @@ class TransformedMixtureFit(MixtureFit, kind="TransformedMixtureFit"):
         if powers.max_steps and options.n_components != 1:
             with suppress(ValueError):  # on the data's own scale, a huge value can prevent a fit
                 fits.append(cls.search_from(data, maps, options, seed, tick))
-        return _best(fits)
+        best = _best(fits)
+        if options.n_components != "auto":
+            return best
+        # A search for the chosen number alone passes other powers, and can end at a better maximum.
+        k = len(best.law.laws)
+        fixed = cls.search(data, maps, replace(options, n_components=k), seed, tick)
+        has_peaks = options.criterion == "bic" or len(peaks(fixed.law, MIN_DIP)) == k
+        if has_peaks and fixed.bic() < best.bic():
+            return replace(fixed, options=options, selection=best.selection | {k: fixed.bic()})
+        return best
 
     @classmethod
     def search_from(
