@@ -3,7 +3,7 @@
 from . import valid
 from ._completions import Completions, check_seen_together, overlap_doubts, stratified_uniforms
 from ._dask import is_dask, map_points, row_chunks
-from ._dependence import INDEPENDENT, MAYBE_BY, Dependence, max_cosine_terms
+from ._dependence import INDEPENDENT, MAYBE_BY, Dependence, is_too_persistent, max_cosine_terms
 from ._limits import MAX_RESULTS, check_memory, check_passes, check_size
 from ._observations import (
     MissingPolicy,
@@ -68,6 +68,7 @@ __all__ = [
     "fingerprint_of",
     "independent_columns",
     "is_dask",
+    "is_too_persistent",
     "map_points",
     "match_rows",
     "max_cosine_terms",

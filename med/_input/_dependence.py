@@ -89,11 +89,7 @@ class Dependence(Recorded, kind="Dependence"):
 
     def doubts(self, counts: Array, key_influence: Array) -> list[str]:
         """Why the declared dependence leaves too little information to trust `cov_factor`."""
-        d = key_influence.shape[1]
-        if (
-            self.serial
-            and _n_cosine_terms(key_influence * counts[:, None]) < d + _EXTRA_COSINE_TERMS
-        ):
+        if self.serial and is_too_persistent(key_influence * counts[:, None]):
             return [
                 "The series is too short or too persistent, so the regions may be far too "
                 "narrow. If it trends or wanders, take differences; if it was sorted, restore "
@@ -184,6 +180,11 @@ def _null_autocorrelation(series: Array) -> float:
     The largest eigenvalue of a random symmetric matrix is near √(2d / n), by Wigner's law.
     """
     return float((np.sqrt(2 * series.shape[1]) - 0.7) / np.sqrt(len(series)))
+
+
+def is_too_persistent(series: Array) -> bool:
+    """Whether the series, for its length, leaves too few cosine terms to estimate a variance."""
+    return bool(_n_cosine_terms(series) < series.shape[1] + _EXTRA_COSINE_TERMS)
 
 
 def _n_cosine_terms(series: Array) -> float:

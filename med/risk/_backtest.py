@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._input import Array, Dependence, NanPolicy, check_time_order, valid
+from .._input import Array, NanPolicy, check_time_order, is_too_persistent, valid
 from .._report import Report
 from .._runtime import warn
 from .._storage import Saved
@@ -152,7 +152,12 @@ class Backtest(Report, Saved, kind="Backtest"):
                 "Use a longer series, or a level nearer 0.5."
             ]
         key = self._identification[:, None]
-        return Dependence(serial=True).doubts(np.ones(len(key)), key / (np.abs(key).max() or 1))
+        if is_too_persistent(key / (np.abs(key).max() or 1)):
+            return [
+                "The series is too short, or the forecasts' errors are too persistent, for the "
+                "tests to hold. Use a longer series, or forecasts that adapt sooner."
+            ]
+        return []
 
     def _notes(self) -> list[str]:
         notes = self._doubts()

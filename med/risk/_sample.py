@@ -9,7 +9,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import special
 
-from .._input import Array, Dependence
+from .._input import Array, Dependence, is_too_persistent
 from .._storage import Recorded
 from ._pareto import ParetoTail, corrected_index, second_order, spacings
 
@@ -171,14 +171,19 @@ class TailSample(Recorded, kind="TailSample"):
     def _count_doubts(self, k: int) -> list[str]:
         """Whether there are too few tail points, or they depend too much on one another."""
         exceeds = self.exceedance_indicator(k)
-        doubts = Dependence(self.serial).doubts(
-            np.ones(len(exceeds)), (exceeds - exceeds.mean())[:, None]
-        )
         n_eff = k / self.count_inflation(k)[0]
+        if self.serial and is_too_persistent((exceeds - exceeds.mean())[:, None]):
+            return [
+                f"The series is too short for how long its large losses cluster: the {k} tail "
+                f"points are worth {n_eff:.0f} independent ones, and the intervals may be too "
+                "narrow. Use a longer series, or divide each loss by its volatility at the time. "
+                "If the losses were sorted, restore the order of time."
+            ]
         if n_eff < (8 if self.serial else 20):
-            few = f"Too few tail points: they are worth {n_eff:.0f} independent ones. Add losses."
-            return [few, *doubts]
-        return doubts
+            return [
+                f"Too few tail points: they are worth {n_eff:.0f} independent ones. Add losses."
+            ]
+        return []
 
     def notes(self, k: int) -> list[str]:
         if self.serial:

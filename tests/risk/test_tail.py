@@ -157,3 +157,12 @@ def test_a_tail_saves(tmp_path):
     for result in (TAIL, TAIL.expectile(0.9999)):
         result.save(tmp_path / "tail.med")
         assert str(med.load(tmp_path / "tail.med")) == str(result)
+
+
+def test_long_spells_of_volatility_get_one_warning_that_fits():
+    volatility = np.repeat([1, 1, 3, 1, 1, 1, 3, 1], 500)
+    losses = volatility * np.random.default_rng(0).standard_t(3, 4000)
+    with pytest.warns(med.MEDWarning, match="divide each loss by its volatility") as caught:
+        med.fit_tail(losses, serial=True)
+    assert len(caught) == 1
+    assert med.fit_tail(losses / volatility, serial=True).reliable
