@@ -160,9 +160,9 @@ CASES = [
         "Raise max_iter, or use",
         partial(med.fit, SKEWED, method="coordinate", accelerate=False, max_iter=8),
     ),
-    Case("heavier tails than this law", partial(med.fit, HEAVY)),
-    Case("heavier tails than this law", partial(regress, HEAVY)),
-    Case("heavier tails than this law", partial(med.posterior_mode, HEAVY, **QUICK)),
+    Case("heavier tails than this distribution", partial(med.fit, HEAVY)),
+    Case("heavier tails than this distribution", partial(regress, HEAVY)),
+    Case("heavier tails than this distribution", partial(med.posterior_mode, HEAVY, **QUICK)),
     Case("heavy tails can pass for skew", lambda **o: med.fit(HEAVY, **o).symmetry_test()),
     Case("heavy tails can pass for skew", lambda **o: regress(HEAVY, **o).symmetry_test()),
     Case("again with penalty", lambda **o: med.fit(SHORT_EDGE, **o).normality_test()),
@@ -212,7 +212,7 @@ CASES = [
         partial(med.posterior_expectile, SERIES, tau=0.7, serial=True, calibrate=False, **QUICK),
     ),
     Case(
-        "must be a fitted law of the data",
+        "must be a fitted distribution of the data",
         lambda model="local": med.depth.predictive_check(
             med.posterior_mode(SKEWED, model=model, **QUICK), n_replicates=19
         ),

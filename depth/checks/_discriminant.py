@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -88,6 +89,12 @@ class DiscriminantCheck(Report):
             One colour for all, or one for each class.
         """
         return plot_discriminant(ax, self, color)
+
+    def __str__(self) -> str:
+        return repr(self)  # the table has a line for every row, so only `summary` shows it
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
 
     def _headline(self) -> str:
         return (

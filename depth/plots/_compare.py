@@ -99,7 +99,7 @@ def ee_plot(
 def _source(source: Any, argument: str, nan_policy: NanPolicy) -> tuple[Any, str]:
     """A distribution, or a flat sample, with its name."""
     if hasattr(source, "cdf"):
-        return source, getattr(getattr(source, "dist", None), "name", "the law")
+        return source, getattr(getattr(source, "dist", None), "name", "the distribution")
     data = as_data(source, argument, nan_policy=nan_policy)
     if data.dim != 1:
         raise ValueError(

@@ -66,11 +66,12 @@ def as_real(value: Any, argument: str) -> Array:
         raise TypeError(f"{argument} is a lazy frame; evaluate it with .collect()")
     if hasattr(type(value), "__med_model__"):
         raise TypeError(
-            f"{argument} is a fitted model; pass its data, or its law where one is taken"
+            f"{argument} is a fitted model; pass its data, or its distribution where one is taken"
         )
     if hasattr(value, "logpdf") and hasattr(value, "rvs"):
         raise TypeError(
-            f"{argument} is a law, which this call does not take; pass draws, as law.rvs(10_000)"
+            f"{argument} is a distribution, which this call does not take; "
+            "pass draws, as law.rvs(10_000)"
         )
     if hasattr(type(value), "data_vars"):
         raise TypeError(f"{argument} is a Dataset; convert it with .to_dataframe()")

@@ -2,7 +2,7 @@
 
 from ._guesses import AdvisesOnGuesses, advises_on_keywords
 from ._report import Report, parameter_labels, table_with_notes
-from ._text import as_text, without_math
+from ._text import as_text, pvalue_text, without_math
 
 __all__ = [
     "AdvisesOnGuesses",
@@ -10,6 +10,7 @@ __all__ = [
     "advises_on_keywords",
     "as_text",
     "parameter_labels",
+    "pvalue_text",
     "table_with_notes",
     "without_math",
 ]

@@ -23,7 +23,16 @@ def without_math(markup: str) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>'
 
 
+def pvalue_text(pvalue: float) -> str:
+    """A p-value to two digits, or a bound where more digits would mean nothing."""
+    return "p < 0.001" if pvalue < 0.001 else "p > 0.99" if pvalue > 0.99 else f"p = {pvalue:.2g}"
+
+
 def _format_number(value: float, error: float) -> str:
+    if math.isnan(value):
+        return "-"
+    if math.isnan(error):  # five digits, or enough to show the units
+        error = 1.0
     if not (error > 0 and math.isfinite(value)):
         return f"{value:.7g}"
     return f"{value:.{min(max(5, 3 + int(math.log10(abs(value) / error + 1))), 16)}g}"

@@ -32,7 +32,7 @@ def checked_options(estimator: Any, d: int) -> MixtureOptions:
     check_features(d)
     fixed, gaussian = estimator.fixed or {}, estimator.tails == "gaussian"
     if fixed.get("rho", 0) != 0:
-        raise ValueError("a mixture or a shrunk law can hold rho only at 0")
+        raise ValueError("a mixture or a shrunk distribution can hold rho only at 0")
     df = valid.as_scalar(fixed["df"], "fixed['df']", "(0, inf]") if "df" in fixed else None
     if gaussian and df not in (None, np.inf):
         raise ValueError('a finite df in fixed needs tails="student"')

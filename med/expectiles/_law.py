@@ -113,7 +113,7 @@ def _standardised(law: Any, min_prob: float) -> tuple[StandardForm, float, float
         )
     low, high = law.support()
     if np.ndim(low) or np.ndim(high):
-        raise ValueError("law has array parameters; pass one law at a time")
+        raise ValueError("law has array parameters; pass one distribution at a time")
     if np.isnan(low) or np.isnan(high):
         raise ValueError("law has invalid parameters; check them against SciPy's documentation")
     if hasattr(law, "dist"):

@@ -58,7 +58,8 @@ class MonteCarloExpectile(Report):
         estimate, stderr = (
             np.array2string(np.asarray(v), precision=6) for v in (self.estimate, self.stderr)
         )
-        return f"Monte Carlo expectile {estimate} ± {stderr}, control variate: {self.control}"
+        control = f", control variate: {self.control}" if self.control else ""
+        return f"Monte Carlo expectile {estimate} ± {stderr}{control}"
 
 
 def monte_carlo_expectile(
@@ -164,7 +165,7 @@ def _quantile_control(
     if tau <= 0.5 or tail >= 0.9:
         raise ValueError(f"tau={tau} is not in the upper tail; use mean as the control variate")
     if not callable(ppf):
-        raise TypeError(f"ppf must be the law's quantile function, but got {ppf!r}")
+        raise TypeError(f"ppf must be the distribution's quantile function, but got {ppf!r}")
     low, quantile, high = (valid.as_scalar(ppf(1 - tail * k), "ppf(p)") for k in (1.001, 1, 0.999))
     rank = int(np.ceil(len(x) * (1 - tail) * (1 - 1e-12))) - 1
     observed = np.partition(x, rank)[rank]

@@ -69,8 +69,8 @@ def expectile(
         if n * min_prob < 0.999:
             warn(
                 f"a level within {min_prob:.2g} of the end is beyond what {n:.0f} values can "
-                "tell: the result is this sample's, and falls short of its law's. For a heavy "
-                "tail, use med.fit_tail"
+                "tell: the result is this sample's, and falls short of its distribution's. "
+                "For a heavy tail, use med.fit_tail"
             )
     return slices.in_output_shape(_slice_expectiles(slices, levels.ravel()), levels.shape)
 

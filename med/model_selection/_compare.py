@@ -99,7 +99,9 @@ def compare(
 def _ranking(models: list[Any], by: str | None) -> tuple[dict[str, Any], Any, str]:
     """The columns of the table, which models are reliable, and the column to sort by."""
     reliable = np.array([model.reliable for model in models])
-    tasks = {model.task if isinstance(model, HeldOut) else "a whole law" for model in models}
+    tasks = {
+        model.task if isinstance(model, HeldOut) else "a whole distribution" for model in models
+    }
     if len(tasks) > 1:
         raise ValueError(
             f"results mixes models of {' and of '.join(sorted(tasks))}; compare like with like"

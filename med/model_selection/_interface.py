@@ -94,7 +94,7 @@ def model_of(result: Any, argument: str) -> Model:
     """The `Model` of a fit, a posterior or an estimator. `argument` names it in an error."""
     if not hasattr(type(result), "__med_model__"):
         raise TypeError(
-            f"{argument} must be a fitted law of the data, as from med.fit or "
+            f"{argument} must be a fitted distribution of the data, as from med.fit or "
             f'med.posterior_mode(model="med"), but got {type(result).__name__}'
         )
     model: Model = result.__med_model__()

@@ -56,8 +56,9 @@ def draw_qq(ax: Axes, fits: Sequence[tuple[Law, Observations, str]]) -> list[Art
     ax.plot(ends, ends, color="black", linewidth=0.8)
     if ax.dataLim.y1 > 100:
         style.spread_out(ax)
-    reference = references.pop() if len(references) == 1 else "the fitted law"
+    reference = references.pop() if len(references) == 1 else "the fitted distribution"
     transformed = not all(isinstance(law, MED) for law, *_ in fits)
     label = "loss Λ of transformed rows" if transformed else "observed loss Λ"
     ax.set(xlabel=f"quantile of {reference}", ylabel=label, title="Q-Q plot of fit")
-    return [style.patch("Q-Q envelope of 95% of true samples", style.GREY)]
+    swatch = fits[0][2] if len(fits) == 1 else style.GREY  # grey stands for any of the colours
+    return [style.patch("Q-Q envelope of 95% of true samples", swatch, alpha=0.2)]

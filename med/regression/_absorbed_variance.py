@@ -46,7 +46,7 @@ def absorbed_variance(smoother: Smoother, fits: list[LevelFit], k: int) -> tuple
     n_left = np.maximum(np.cumsum(kept, axis=1), np.finfo(float).eps)  # (levels, waves)
     n_waves = min(int(np.searchsorted(n_left.min(axis=0), k)) + 1, n_left.shape[1])
     waves = fft.dct(np.transpose(scores), axis=0, norm="ortho")[1 : n_waves + 1]
-    long_run = np.linalg.qr(waves / np.sqrt(n_left[:, n_waves - 1]), mode="r")
+    long_run = np.linalg.qr(waves / np.sqrt(n_left[:, n_waves - 1])).R
     factor = np.hstack([np.kron(long_run[:, [j]], f) for j, f in enumerate(factors)])
 
     n_absorbed = n_waves - n_left[:, n_waves - 1]

@@ -40,7 +40,7 @@ def goodness_of_fit_notes(solution: Solution, cov: Covariance = "observed") -> l
     if solution.goodness_of_fit.rejected:
         advice = "" if sandwich else '; use summary(cov="sandwich") for them'
         notes.append(
-            "This law does not fit the residuals near their mode, so the intercept may miss the "
-            f"mode of the data. The slopes suffer less{advice}."
+            "This distribution does not fit the residuals near their mode, so the intercept "
+            f"may miss the mode of the data. The slopes suffer less{advice}."
         )
     return notes

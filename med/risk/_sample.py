@@ -154,12 +154,12 @@ class TailSample(Recorded, kind="TailSample"):
         if shape < -4 * error * widening:
             return [
                 f"The tail looks bounded (its shape is {shape:.2f}), so extrapolation "
-                "overstates it. Use med.expectile, or a fitted law."
+                "overstates it. Use med.expectile, or a fitted distribution."
             ]
         if shape < (1.8 - widening) * error:
             return [
                 f"The tail looks light, like an exponential one (its shape is {shape:.2f}), so "
-                "extrapolation may overstate it. Use med.expectile, or a fitted law."
+                "extrapolation may overstate it. Use med.expectile, or a fitted distribution."
             ]
         if index < shape / 2 and index < shape - 2 * error:
             return [

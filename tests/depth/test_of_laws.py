@@ -63,7 +63,7 @@ def test_other_guesses_work_or_name_the_call_to_use():
     )
     with pytest.raises(TypeError, match=r"law\.rvs"):
         depth.halfspace_depth(x, law)
-    with pytest.raises(TypeError, match="its law"):
+    with pytest.raises(TypeError, match="its distribution"):
         depth.expectile_depth(x, fit)
     with pytest.raises(ValueError, match="df > 1"):
         depth.expectile_region(random_law(2, 0.5, df=1), 0.1)

@@ -99,7 +99,7 @@ def test_a_plane_in_single_precision_gets_the_floor_however_it_is_rounded(seed):
         assert med.fit(x.astype(np.float32), tails="student", penalty=2).law.df == 64
 
 
-@pytest.mark.filterwarnings("ignore:This law does not fit")
+@pytest.mark.filterwarnings("ignore:This distribution does not fit")
 def test_the_floor_reaches_the_posterior_and_the_classifier():
     x = degenerate_samples()["a tied value"][0]
     with pytest.warns(med.MEDWarning, match="floor of 8"):

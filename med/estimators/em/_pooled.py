@@ -87,8 +87,9 @@ class PooledStatistics:
         except np.linalg.LinAlgError:
             or_student = ', or use tails="student"' if options.df == math.inf else ""
             raise ValueError(
-                "a law's scale matrix is singular to rounding. Drop any collinear column; drop any "
-                f"row that is a million times further out than the rest{or_student}"
+                "a distribution's scale matrix is singular to rounding. Drop any collinear "
+                f"column; drop any row that is a million times further out than the "
+                f"rest{or_student}"
             ) from None
 
     def _select_n_components(

@@ -21,6 +21,7 @@ import numpy as np
 from scipy import special
 
 from ..._input import Array, blocks
+from ..._report import pvalue_text
 from ..._runtime import single_threaded
 from ...distribution import MED, StandardForm, Student, complement, radial_of
 
@@ -69,7 +70,13 @@ class GoodnessOfFit:
     @property
     def shown_pvalue(self) -> str:
         """The p-value as a summary prints it."""
-        return "p < 0.001" if self.pvalue < 0.001 else f"p = {self.pvalue:.2g}"
+        return pvalue_text(self.pvalue)
+
+    def __repr__(self) -> str:
+        return (
+            f"Test of fit near the mode: chi-squared = {self.statistic:.2f} on {self.df} df, "
+            f"overshoot = {self.overshoot:.2f}, {self.shown_pvalue}"
+        )
 
 
 @single_threaded()

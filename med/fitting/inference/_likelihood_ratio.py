@@ -7,6 +7,7 @@ import numpy as np
 from scipy import optimize, special
 
 from ..._input import valid
+from ..._report import pvalue_text
 from ..._runtime import warn
 from ._notes import autofit_call, fit_doubts, larger_penalty, student_advice, tail_notes
 from ._solution import Solution
@@ -43,7 +44,14 @@ class LikelihoodRatioTest:
     df: int
     pvalue: float
     reliable: bool
-    null: str = "the law is Gaussian"
+    null: str = "the distribution is Gaussian"
+
+    def __repr__(self) -> str:
+        caveat = "" if self.reliable else " (not reliable)"
+        return (
+            f"Likelihood-ratio test of {self.null!r}: statistic = {self.statistic:.2f} on "
+            f"{self.df} df, {pvalue_text(self.pvalue)}{caveat}"
+        )
 
 
 def warn_if_test_unreliable(
@@ -90,7 +98,7 @@ def normality_test(solution: Solution) -> LikelihoodRatioTest:
     statistic = 2 * (solution.loglik - solution.gaussian_loglik)
     edges = 1 if solution.tails == "student" else 0  # df = ∞ is on the edge of its range
     df = solution.law.dim + edges
-    return _chi_squared(statistic, df, edges, solution.converged, "the law is Gaussian")
+    return _chi_squared(statistic, df, edges, solution.converged, "the distribution is Gaussian")
 
 
 def nested_test(full: Solution, nested: Solution) -> LikelihoodRatioTest:

@@ -116,8 +116,8 @@ def goodness_of_fit_notes(solution: Solution) -> list[str]:
     estimate = "its mode" if isinstance(solution, TransformedSolution) else "mu"
     columns = f" on at most {_MAX_LOCAL_DIM} columns" if solution.law.dim > _MAX_LOCAL_DIM else ""
     return [
-        f"This law does not fit the data near its mode ({test.shown_pvalue}), so {estimate} and "
-        "its intervals may miss the mode of the data. For that, use "
+        f"This distribution does not fit the data near its mode ({test.shown_pvalue}), so "
+        f"{estimate} and its intervals may miss the mode of the data. For that, use "
         f'posterior_mode(x, model="local"){columns}.'
     ]
 
@@ -138,8 +138,8 @@ def edge_notes(solution: Solution, responses: Observations | None = None) -> lis
         transformed=transformed,
     )
     return [
-        f"rho is within {gap:.1g} of 1, so the law has a nearly hard edge and its standard "
-        f"errors mean little. {advice}"
+        f"rho is within {gap:.1g} of 1, so the distribution has a nearly hard edge and its "
+        f"standard errors mean little. {advice}"
     ]
 
 
@@ -167,7 +167,7 @@ def tail_notes(solution: Solution) -> list[str]:
         return []
     biased = "the intercept" if isinstance(solution.data, WithCovariates) else "mu"
     return [
-        f"The data have heavier tails than this law, which biases {biased}. "
+        f"The data have heavier tails than this distribution, which biases {biased}. "
         f"Fit again with {student_advice(solution)}."
     ]
 
@@ -190,7 +190,7 @@ def warn_if_doubtful(
         if class_label is not None and not transformed:
             advice += ' If a feature has a natural limit, also pass transform="power".'
         warn(
-            f"{subject}found no interior maximum: rho ran to 1, where the law has a hard "
+            f"{subject}found no interior maximum: rho ran to 1, where the distribution has a hard "
             f"edge and no standard errors. {advice}",
             BoundaryWarning,
         )

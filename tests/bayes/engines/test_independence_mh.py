@@ -23,7 +23,7 @@ def assert_same_posterior(first, second):
         assert np.all(np.abs(a[end] - b[end]) < 4 * 2.7 * np.sqrt(2) * error)
 
 
-@pytest.mark.filterwarnings("ignore:This law does not fit")
+@pytest.mark.filterwarnings("ignore:This distribution does not fit")
 @pytest.mark.parametrize(
     "posterior",
     [

@@ -34,7 +34,7 @@ def test_the_smoothing_recovers_a_pareto_tail_and_keeps_the_bulk(shape):
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:arviz")
-@pytest.mark.filterwarnings("ignore:This law does not fit")  # a false alarm on this sample
+@pytest.mark.filterwarnings("ignore:This distribution does not fit")  # a false alarm on this sample
 def test_without_tempering_it_agrees_with_arviz():
     # ArviZ 0.23 rounds the length of the tail, 3 √draws, up and 1.x down. Here it is whole.
     post = med.posterior_mode(random_law(2, 0.5).rvs(300, rng=0), draws=900, log_likelihood=True)

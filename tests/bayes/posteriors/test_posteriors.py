@@ -228,7 +228,9 @@ def test_two_processes_share_one_compilation_under_a_path_with_spaces(tmp_path):
 
 
 @pytest.mark.cmdstan
-@pytest.mark.filterwarnings("ignore:This law does not fit")  # some of these models are wrong
+@pytest.mark.filterwarnings(
+    "ignore:This distribution does not fit"
+)  # some of these models are wrong
 @pytest.mark.parametrize("columns", [["a"], ["a", "b"]])
 @pytest.mark.parametrize(
     "sample",

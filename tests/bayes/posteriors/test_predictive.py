@@ -33,7 +33,7 @@ def post():
     return med.posterior_mode(X, STATED, tails="student", **SHORT)
 
 
-@pytest.mark.filterwarnings("ignore:This law does not fit")
+@pytest.mark.filterwarnings("ignore:This distribution does not fit")
 @pytest.mark.parametrize(
     "options",
     [
