@@ -46,7 +46,7 @@ def sample(
     half, log_proposal = _student_proposals(_PILOT_DRAWS // 2, dim, rng)
     log_ratios = _log_ratios(log_density(np.vstack([half, -half])), np.tile(log_proposal, 2))
     plus, minus = np.split(log_ratios, 2)
-    odd_part = np.clip(np.nan_to_num(plus - minus) / 2, -10, 10)
+    odd_part = np.clip((plus - minus) / 2, -10, 10)
     shift = np.linalg.lstsq(half, odd_part)[0] * (dim < _PILOT_DRAWS // 4)
     residual = odd_part - half @ shift
     even_part = np.tile(plus / 2 + minus / 2, 2)
@@ -67,18 +67,20 @@ def sample(
     kept = states[:, _BURN_IN + thin - 1 :: thin]
     statistics = {"lp": lp[kept], "acceptance_rate": np.repeat(moved, options.draws, axis=1)}
     # Weights that are all close to their mean are safe, whatever the shape of their tail.
-    log_excess = float(log_ratios.max() - np.median(log_ratios))
-    heavy_tailed = log_excess > math.log(20) and _pareto_shape(log_ratios) > MAX_PARETO_K
+    has_spike = np.mean(log_ratios < log_ratios.max() - math.log(20)) > 0.5  # 20 times the median
+    heavy_tailed = has_spike and _pareto_shape(log_ratios) > MAX_PARETO_K
     if heavy_tailed and not no_fallback:
         return None
-    return Draws({"z": z[kept]}, statistics, "laplace", (_HEAVY_TAILS,) if heavy_tailed else ())
+    return Draws(
+        {"z": z.take(kept, axis=0)}, statistics, "laplace", (_HEAVY_TAILS,) if heavy_tailed else ()
+    )
 
 
 def _student_proposals(size: int, dim: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """Proposals with their log density. The df grow with the dimension, or few would be kept."""
     df = 40 + 10 * dim
     z = student_rows(rng.standard_normal((size, dim)), df, rng)
-    return z, -(df + dim) / 2 * np.log1p(np.sum(z**2, axis=1) / df)
+    return z, -(df + dim) / 2 * np.log1p(np.einsum("ij,ij->i", z, z) / df)
 
 
 def _log_ratios(log_density: Array, log_proposal: Array) -> Array:

@@ -78,8 +78,8 @@ def _log_density(rows: WhitenedRows, total: float, stan_data: dict[str, Any], z:
     else:
         maps = np.dstack([-shifts, np.broadcast_to(np.eye(d), (len(z), d, d))])
         energy = mean_energies(rows, maps, asymmetry @ maps, np.full(len(z), np.inf))
-    standard = z @ (stan_data["mu_map"] @ stan_data["report"]).T + stan_data["mu_shift"]
-    return np.asarray(-total * energy - 1.5 * np.log1p(standard**2 / 2).sum(axis=1))
+    standard = stan_data["mu_map"] @ stan_data["report"] @ z.T + stan_data["mu_shift"][:, None]
+    return np.asarray(-total * energy - 1.5 * np.log1p(standard**2 / 2).sum(axis=0))
 
 
 def _hotelling_ratio(d: int, df: float) -> float:
