@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
@@ -16,7 +17,18 @@ from ._report import table_with_notes
 from ._runtime import progress_bar, single_threaded, warn
 from .bayes import has_clusters
 from .distribution import Transform
-from .fitting import Fit, Solution, TransformedSolution, as_fit, fit_doubts, maximise_observed
+from .fitting import (
+    TRY_STUDENT,
+    Fit,
+    Solution,
+    TransformedSolution,
+    as_fit,
+    discrete_columns,
+    discrete_doubts,
+    fit_doubts,
+    maximise_observed,
+    tail_notes,
+)
 from .model_selection import aic, bic
 
 if TYPE_CHECKING:
@@ -61,17 +73,26 @@ class AutoFit(Fit, kind="AutoFit"):
     def candidates(self) -> pd.DataFrame:
         """The models that were tried, with the chosen one first."""
         columns = dict(self._candidates)
-        rule = (
-            "The choice is the reliable model with the lowest score: -2 loglik, plus the critical "
-            f"value of a {_LEVEL:.0%} test for each of Student tails, skew and powers."
-        )
-        return table_with_notes(columns, columns.pop("model"), [rule])
+        models, reasons = columns.pop("model"), columns.pop("reason", [])  # not in older files
+        notes = [
+            "The choice is the model with the lowest score, among those with an ordinary interior "
+            f"maximum. The score is -2 loglik, plus the critical value of a {_LEVEL:.0%} test for "
+            "each of Student tails, skew and powers."
+        ]
+        notes += [f"{model}: {why}." for model, why in zip(models, reasons, strict=False) if why]
+        if of_data := discrete_doubts(self._solution.observed) + self._findings:
+            columns["reliable"] = [False] * len(models)
+            notes += [f"Every model: {_first_sentence(doubt)}." for doubt in of_data]
+        return table_with_notes(columns, models, notes)
 
     def _doubts(self) -> list[str]:
         return super()._doubts() + self._findings
 
     def _notes(self) -> list[str]:
-        return self._findings + super()._notes()
+        """Those of the fit, without the advice to try Student tails, which has been done."""
+        tried = tail_notes(self._solution) if self.tails == "gaussian" else []
+        notes = [note.replace(TRY_STUDENT, "") for note in super()._notes() if note not in tried]
+        return self._findings + notes
 
     def _opening(self) -> list[str]:
         d, test = self.law.dim, self.goodness_of_fit()
@@ -95,10 +116,17 @@ def _as_autofit(
     return AutoFit(**values, _candidates=candidates, _findings=findings)
 
 
+def _first_sentence(doubt: str) -> str:
+    """A doubt without its remedy."""
+    return re.split(r"\.(?: (?=[A-Z])|$)", doubt)[0]
+
+
 def _with_interval(name: str, estimate: float, error: float, lower: float, upper: float) -> str:
-    """With the digits that the standard error supports."""
+    """With the digits that the standard error supports, and no exponent for mere thousands."""
     digits = 3 + int(math.log10(abs(estimate) / error / 10 + 1)) if error > 0 else 5
-    return f"{name} = {estimate:.{digits}g} ({lower:.{digits}g} to {upper:.{digits}g})"
+    rounded = (float(f"{value:.{digits}g}") for value in (estimate, lower, upper))
+    middle, low, high = (f"{value:.{max(digits, 9)}g}" for value in rounded)
+    return f"{name} = {middle} ({low} to {high})"
 
 
 def autofit(
@@ -137,7 +165,8 @@ def autofit(
     Warns
     -----
     MEDWarning
-        If the data form clusters, or a column has a spike of zeros. No candidate describes those.
+        If the data form clusters, or a column is discrete or has a spike of zeros. No candidate
+        describes those.
 
     Examples
     --------
@@ -162,6 +191,7 @@ def autofit(
         "bic": [bic(s.loglik, s.n_params, data.total) for s in solutions],
         "score": list(map(_score, solutions)),
         "reliable": [not fit_doubts(s) for s in solutions],
+        "reason": [". ".join(map(_first_sentence, fit_doubts(s))) for s in solutions],
     }
     result = _as_autofit(solutions[0], candidates, findings)
     for doubt in result.doubts:
@@ -207,8 +237,11 @@ def _score(solution: Solution) -> float:
 
 
 def _spikes_of_zeros(data: Observations) -> list[str]:
-    doubts = []
-    for name, column in zip(display_names(data.names, data.dim), data.values.T, strict=True):
+    doubts, discrete = [], discrete_columns(data)
+    for j, name in enumerate(display_names(data.names, data.dim)):
+        if j in discrete:  # it has a doubt of its own
+            continue
+        column = data.values[:, j]
         seen = ~np.isnan(column)
         sizes, codes = np.unique(np.abs(column[seen]), return_inverse=True)
         counts = np.bincount(codes, data.counts[seen])
@@ -228,6 +261,8 @@ def _spikes_of_zeros(data: Observations) -> list[str]:
 
 def _clusters(solution: Solution) -> list[str]:
     rows = solution.data
+    if discrete_columns(solution.observed):  # their own doubt names the groups
+        return []
     if isinstance(rows, Completions):  # they are drawn from one peak, and would hide any rounding
         complete = rows.by_completion(np.diff(rows.starts, append=rows.rows)) == 1
         rows = Observations(rows.values[complete], rows.names, rows.counts[complete], rows.kept)

@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from scipy import stats
+from sklearn import datasets
 from sklearn.base import BaseEstimator
 from sklearn.model_selection import KFold
 
@@ -28,6 +29,7 @@ def sample(law, n):
 
 NORMAL, SKEWED = sample(stats.norm, 200), sample(stats.gamma(9), 200) ** 0.8
 HEAVY, EDGE = sample(stats.t(2.5), 300), sample(stats.expon, 400)
+MILDLY_HEAVY = sample(stats.t(9), 3000)
 SHORT_EDGE = stats.expon.ppf(np.linspace(0.01, 0.99, 50))
 GUMBEL = sample(stats.gumbel_r, 3000)
 SERIES = np.convolve(sample(stats.norm, 603), np.ones(4), "valid")
@@ -163,6 +165,7 @@ CASES = [
     Case("heavier tails than this distribution", partial(med.fit, HEAVY)),
     Case("heavier tails than this distribution", partial(regress, HEAVY)),
     Case("heavier tails than this distribution", partial(med.posterior_mode, HEAVY, **QUICK)),
+    Case("A fit with", partial(med.posterior_mode, MILDLY_HEAVY, **QUICK)),
     Case("heavy tails can pass for skew", lambda **o: med.fit(HEAVY, **o).symmetry_test()),
     Case("heavy tails can pass for skew", lambda **o: regress(HEAVY, **o).symmetry_test()),
     Case("again with penalty", lambda **o: med.fit(SHORT_EDGE, **o).normality_test()),
@@ -451,10 +454,143 @@ def test_one_doubt_does_not_hide_another():
     assert "too few rows" in local
 
 
+def ordered_pair(n=1500):
+    """A loan is at most the price, and mostly close to it. Neither comes near its own limit."""
+    price = sample(stats.lognorm(0.3, scale=1000), n)
+    gap = np.random.default_rng(1).permutation(sample(stats.expon(scale=100), n))
+    return pd.DataFrame({"age": np.roll(price, 1) / 25, "loan": price - gap, "price": price})
+
+
+@pytest.mark.parametrize("call", ["fit", "local"])
+def test_an_edge_across_columns_names_them_and_leaving_one_out_ends_it(call):
+    x = ordered_pair()
+    line = next(line for line in outcome(partial(EDGE_CALLS[call], x))[0] if "edge" in line)
+    assert "across columns, chiefly 'loan' and 'price'" in line
+    assert "report expectiles or medians" in line
+    assert not re.search("logarithms|autofit", line)
+    assert "edge" not in said(partial(EDGE_CALLS[call], x.drop(columns="loan")))
+
+
+@pytest.mark.parametrize("call", ["fit", "local"])
+def test_an_edge_in_each_of_two_columns_is_not_one_across_them(call):
+    text = said(partial(EDGE_CALLS[call], np.c_[EDGE, np.roll(EDGE, 1)]))
+    assert "take logarithms of it. That changes which mode is estimated." in text
+
+
+def test_two_models_that_name_each_other_both_give_a_way_out():
+    """The terms of loans, in months, which pile up just short of their limit."""
+    x = np.repeat([*range(6, 61, 6), 72], [30, 150, 90, 350, 50, 940, 30, 860, 20, 1930, 1])
+    assert 'tails="student" may' not in said(partial(med.autofit, x))
+    for call, other in ((med.autofit, 'model="local"'), (EDGE_CALLS["local"], "autofit(x).post")):
+        line = next(line for line in outcome(partial(call, x))[0] if other in line)
+        assert line.endswith("report expectiles or medians instead of a mode.")
+
+
+def test_a_penalised_fit_warns_of_each_of_its_doubts():
+    with pytest.warns(med.MEDWarning, match="nearly hard edge") as caught:
+        fit = med.fit(EDGE, penalty=2)
+    assert [str(warning.message) for warning in caught] == fit.doubts
+
+
+MODE_CALLS = {
+    "fit": partial(med.fit, penalty=2),
+    "autofit": med.autofit,
+    "posterior": partial(med.posterior_mode, fixed={"rho": 0}, **QUICK),
+    "posterior of a fit": lambda x: med.fit(x, fixed={"rho": 0}).posterior(**QUICK),
+    "local": EDGE_CALLS["local"],
+}
+
+
+@pytest.mark.parametrize("call", MODE_CALLS.values(), ids=MODE_CALLS)
+@pytest.mark.parametrize("law", [stats.bernoulli(0.5), stats.bernoulli(0.08), stats.randint(1, 5)])
+def test_a_discrete_column_is_named_and_leaving_it_out_ends_the_matter(call, law):
+    x = pd.DataFrame({"size": NORMAL, "stage": np.roll(sample(law, 200), 1)})
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            result = call(x)
+        except ValueError as error:  # the local model has no peak to fit
+            text = loud = str(error)
+        else:
+            assert not result.reliable
+            text, loud = repr(result), " ".join(str(warning.message) for warning in caught)
+    for lines in (text, loud):
+        assert f"'stage' takes only {x.stage.nunique()} distinct values" in lines
+        assert not re.search('other rows|those rows|form clusters|model="local"', lines)
+    assert "distinct" not in said(partial(call, x[["size"]]))
+
+
+def test_rounded_columns_small_samples_classifiers_and_mixtures_are_not_called_discrete():
+    iris = datasets.load_iris()
+    for x in (*np.split(iris.data, 3), (40 + 5 * NORMAL).round(), NORMAL[:5]):
+        assert "distinct" not in said(partial(med.fit, x, fixed={"rho": 0}))
+    x = np.c_[NORMAL, np.roll(sample(stats.randint(1, 5), 200), 1)]
+    assert "distinct" not in said(partial(classify, x))
+    assert "distinct" not in said(lambda: med.MEDMixture(1).fit(x))
+
+
+@pytest.mark.filterwarnings("ignore::med.MEDWarning")
+@pytest.mark.parametrize("by", [None, np.arange(3000) % 2])
+def test_the_local_model_is_advised_with_the_groups_and_missing_rows_of_the_call(by):
+    x = np.r_[np.nan, sample(stats.gumbel_r, 2999)]
+    result = med.posterior_mode(x, by=by, nan_policy="omit", transform=1, **QUICK)
+    typed = re.search(r"use (posterior_mode\(.*?\))", result.doubts[0])[1]
+    local = eval(typed, {"posterior_mode": med.posterior_mode, "x": x, "by": by})
+    assert local.reliable
+    assert isinstance(local, med.results.GroupPosteriors) == (by is not None)
+    assert ("rows named base" in str(result)) == (by is None)
+    with pytest.raises(ValueError, match="the local model needs complete rows"):
+        med.posterior_mode(x, by=by, model="local", nan_policy="marginalize")
+
+
+@pytest.mark.filterwarnings("ignore::med.MEDWarning")
+def test_the_candidates_agree_with_the_fit_and_say_why_a_model_is_passed_over():
+    spiked = med.autofit(np.r_[np.zeros(100), EDGE])
+    assert not spiked.reliable
+    assert not spiked.candidates.reliable.any()
+    assert not med.compare({"auto": spiked}).reliable.any()
+    assert "Every model: Column 'x1' has a spike of zeros" in repr(spiked.candidates)
+    table = med.autofit(EDGE).candidates
+    explained = [note.partition(": ")[0] for note in table.attrs["notes"][1:]]
+    assert "MED" in explained
+    assert explained == list(table.index[~table.reliable])
+
+
+def test_large_scores_and_modes_keep_their_digits():
+    fit = med.autofit(3000 + 1000 * NORMAL, weights=np.full(200, 60))
+    assert f"{fit.candidates.score.iloc[0]:.1f}"[:-1] in repr(fit.candidates)
+    assert "e+" not in repr(fit.candidates)
+    assert "x1 = 3000 (2860 to 3140)" in repr(med.autofit(3000 + 1000 * NORMAL))
+
+
+@pytest.mark.filterwarnings("ignore::med.MEDWarning")
+def test_a_short_run_is_called_not_converged_and_a_misfit_not_reliable():
+    short = med.posterior_mode(NORMAL, **QUICK | {"draws": 80})
+    misfit = med.posterior_mode(GUMBEL, engine="laplace")
+    for post, caveat in ((short, "(not converged)"), (misfit, "(not reliable)")):
+        for result in (post, post.apply(lambda law: law.mu, draws=20)):
+            labels = result.plot(Figure().subplots()).get_legend_handles_labels()[1]
+            assert labels[0].endswith(f"region {caveat}")
+    table = med.compare({"short": short})
+    assert (table.converged.item(), table.reliable.item()) == (False, True)
+    assert "'short' has not converged" in repr(table)
+
+
+@pytest.mark.filterwarnings("ignore::med.MEDWarning")
+@pytest.mark.parametrize("skewed", [0, 1])
+def test_the_contours_of_a_skewed_sample_peak_near_its_mode(skewed):
+    x = np.c_[NORMAL, NORMAL]
+    x[:, skewed] = np.roll(sample(stats.lognorm(1.2), 200), 1)  # mode 0.24, median 1, mean 2
+    ax = med.posterior_mode(x, model="local", draws=100).plot(Figure().subplots())
+    innermost = ax.lines[0].get_xydata()[:, skewed]
+    assert 0 < innermost.min() < innermost.max() < 1
+
+
 # Messages with a `name=value` that no case follows, and why.
 NOT_FOLLOWED = {
     "or groups, not both": "repeats what the user gave",
     "cannot go with weights": "repeats what the user gave",
+    'posterior_mode(x, model="local", by=by': "has its own test",
     "a stored fit of a Dask array": "needs a Dask array and a stored file",
     "has no meaning with": "repeats what the user gave",
     "needs the rows in memory": "repeats what the user gave",
@@ -468,7 +604,7 @@ NOT_FOLLOWED = {
     "cannot run": "depends on whether CmdStan is installed",
     "tries again and shows": "needs a broken CmdStan",
     "cannot be refitted to incomplete rows": "no public call reaches it",
-    "has no law of the data": "no public call reaches it",
+    "has no distribution of the data": "no public call reaches it",
     ', or use tails="student"': "a singular scale matrix depends on rounding in the linear algebra",
     "only calibrated ratios have bounds": "an AttributeError, which test_calibration.py follows",
     "_repr_html_ needs": "only tells a notebook to show the plain repr",

@@ -10,10 +10,13 @@ if TYPE_CHECKING:
 
 
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
-    """Numbers as text of five digits, or more where the row's standard error calls for them."""
+    """Numbers as text of five digits, or more where the row's standard error calls for them.
+
+    Without one they keep two decimals, because scores such as AIC are read by their differences.
+    """
     text, error_columns = table.astype(object), table.filter(["std_error", "sd", "stderr"])
     for column in table.select_dtypes("float"):
-        errors = error_columns.iloc[:, 0] if error_columns.shape[1] else table[column]
+        errors = error_columns.iloc[:, 0] if error_columns.shape[1] else [math.nan] * len(table)
         text[column] = list(map(_format_number, table[column], errors))
     return text
 
@@ -26,6 +29,12 @@ def without_math(markup: str) -> str:
 def pvalue_text(pvalue: float) -> str:
     """A p-value to two digits, or a bound where more digits would mean nothing."""
     return "p < 0.001" if pvalue < 0.001 else "p > 0.99" if pvalue > 0.99 else f"p = {pvalue:.2g}"
+
+
+def caveat_text(reliable: bool, converged: bool) -> str:
+    """What follows a posterior's label: `reliable` is about its model, `converged` its sampler."""
+    failed = ["not reliable"] * (not reliable) + ["not converged"] * (not converged)
+    return f" ({', '.join(failed)})" if failed else ""
 
 
 def _format_number(value: float, error: float) -> str:

@@ -30,6 +30,7 @@ from ..fitting import (
     Tails,
     TransformedSolution,
     as_dask_observations,
+    discrete_doubts,
     maximise_observed,
 )
 from .engines import EngineName, SamplerOptions
@@ -171,8 +172,8 @@ def posterior_mode(
         On divergences, an R-hat of 1.01 or more, an effective sample size below 400, a low
         E-BFMI or saturated trees.
     MEDWarning
-        Where `reliable` is false: the MED does not fit near its mode, or the local model finds
-        a second mode, an edge, coarse rounding or too few rows.
+        Where `reliable` is false: a column is discrete, the MED does not fit near its mode, or the
+        local model finds a second mode, an edge, coarse rounding or too few rows.
 
     References
     ----------
@@ -198,14 +199,14 @@ def posterior_mode(
     >>> bool(posterior_mode(x, model="local").region(0.95).contains([3]))
     True
     """
-    if by is not None:
-        return posteriors_by(posterior_mode, **locals())
-    valid.check_choice(model, "model", ("med", "local"))
-    options = SamplerOptions.checked(engine, chains, draws, warmup, target_accept)
     if model == "local" and nan_policy == "marginalize":
         raise ValueError(
             'the local model needs complete rows; use nan_policy="omit", or model="med"'
         )
+    if by is not None:
+        return posteriors_by(posterior_mode, **locals())
+    valid.check_choice(model, "model", ("med", "local"))
+    options = SamplerOptions.checked(engine, chains, draws, warmup, target_accept)
     data: Observations
     if is_dask(x) and (engine, model) == ("laplace", "med") and nan_policy != "marginalize":
         data = as_dask_observations(x, weights, nan_policy, robust=tails == "student")
@@ -230,7 +231,7 @@ def posterior_mode(
         else:
             _check_size(data, log_likelihood, options)
             fit = maximise_observed(data, transform, fixed, penalty=_PENALTY, tails=tails)
-            doubts = overlap_doubts(data) if data.has_missing else []
+            doubts = discrete_doubts(data) + (overlap_doubts(data) if data.has_missing else [])
             posterior = _sample_around(
                 fit, prior, tempering, log_likelihood, options, generator, doubts
             )

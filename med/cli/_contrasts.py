@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import combinations
 from typing import Any
 
-from .._report import as_text
+from .._report import as_text, caveat_text
 from .._runtime import MEDWarning, ignoring
 from ..bayes import DerivedPosterior, Posterior, contrast
 from ._outcome import posterior_record
@@ -26,7 +26,7 @@ def contrasts_of(posteriors: Mapping[Any, Posterior]) -> Contrasts:
 def contrast_texts(contrasts: Contrasts) -> list[str]:
     texts = []
     for (a, b), gap in contrasts.items():
-        caveat = "" if gap.reliable and gap.converged else " (not reliable; see the warnings)"
+        caveat = caveat_text(gap.reliable, gap.converged).replace(")", "; see the warnings)")
         table = as_text(gap.summary().drop(columns="prob_negative")).to_string()
         title = f"Difference of the modes, {a} minus {b}, with 95% credible intervals{caveat}:"
         texts.append(f"{title}\n{table}")

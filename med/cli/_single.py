@@ -1,6 +1,7 @@
 """The report on one distribution, with its tests or its rivals, and any posterior."""
 
 import argparse
+import re
 from typing import Any
 
 from .. import autofit
@@ -18,7 +19,7 @@ from ..fitting import (
     maximise_observed,
     normality_test,
     symmetry_test,
-    warn_if_doubtful,
+    warn_about_fit,
 )
 from ..plots import Group
 from ._outcome import (
@@ -40,7 +41,8 @@ def fit_single(frame: Any, title: str, options: argparse.Namespace) -> Outcome:
     result, posterior = _fit(frame, options)
     groups = [Group(title, result.distribution, result.observed)]
     if options.json:
-        record = _record(as_fit(result), _notes(result, options), _tests(result), posterior)
+        notes = _reworded(fit_notes(result), posterior, options)
+        record = _record(as_fit(result), notes, _tests(result), posterior)
         return Outcome(record, groups, posterior)
     return Outcome(_text(result, posterior, options), groups, posterior)
 
@@ -55,11 +57,11 @@ def fit_auto(frame: Any, title: str, options: argparse.Namespace) -> Outcome:
         posterior = fit.posterior(**sampler)
     groups = [Group(title, fit.law, as_data(frame, can_marginalize=True, **missing))]
     if options.json:
-        notes = [in_shell_terms(note, options) for note in fit.summary().attrs["notes"]]
+        notes = _reworded(fit.summary().attrs["notes"], posterior, options)
         candidates = fit.candidates.rename_axis("model").reset_index().to_dict("records")
         record = _record(fit, notes, {}, posterior) | {"candidates": candidates}
         return Outcome(record, groups, posterior)
-    lines = [in_shell_terms(line, options) for line in str(fit).splitlines()]
+    lines = _reworded(str(fit).splitlines(), posterior, options)
     lines += ["Candidates:", repr(fit.candidates)]
     if posterior is not None:
         lines += _posterior_lines(posterior, fit)
@@ -81,7 +83,7 @@ def _fit(frame: Any, options: argparse.Namespace) -> tuple[Solution, Posterior |
             **model,
             tick=tick,
         )
-    warn_if_doubtful(result)
+    warn_about_fit(result)
     if not options.posterior:
         return result, None
     may_switch = (
@@ -101,7 +103,7 @@ def _text(result: Solution, posterior: Posterior | None, options: argparse.Names
     fit = as_fit(result)
     estimates = as_text(fit.summary()).to_string(max_rows=200)
     lines = [repr(fit).splitlines()[0], estimates]
-    lines += _notes(result, options)
+    lines += _reworded(fit_notes(result), posterior, options)
     for name, test in _tests(result).items():
         caveat = "" if test.reliable else " (can be far too small here)"
         subject = name if isinstance(fit.law, MED) else f"{name} after the transformation"
@@ -118,8 +120,14 @@ def _posterior_lines(posterior: Posterior, fit: Fit) -> list[str]:
     return [f"Posterior of the mode of {kind}, with 95% credible intervals:", table]
 
 
-def _notes(result: Solution, options: argparse.Namespace) -> list[str]:
-    return [in_shell_terms(note, options) for note in fit_notes(result)]
+def _reworded(
+    lines: list[str], posterior: Posterior | None, options: argparse.Namespace
+) -> list[str]:
+    """A fit's lines in the command's terms. They do not ask for a local model that has been run."""
+    if posterior is not None and _model_of(posterior) == "local":
+        asked, given = r"use posterior_mode\(.*?\)", "see the posterior by the local model"
+        lines = [re.sub(asked, given, line) for line in lines]
+    return [in_shell_terms(line, options) for line in lines]
 
 
 def _tests(result: Solution) -> dict[str, Any]:

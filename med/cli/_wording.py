@@ -31,6 +31,7 @@ def _rules(options: Namespace) -> dict[str, str]:
         r'med\.MEDMixture\("auto", (tails="\w+"), (transform="\w+")\)': (
             r"--components auto \1 \2 (in place of --auto)"
         ),
+        '(?<=with )tails="student"': r"\g<0>" + (" (in place of --auto)" if options.auto else ""),
         r"see \.candidates": "listed below",
         "^a fixed power in transform": "a number in --transform",
         r"(^|(?<= of ))x(?= (has|is|are) )": "the table",
@@ -51,7 +52,7 @@ def _rules(options: Namespace) -> dict[str, str]:
         "raise warmup": f"try {warmup}",
         "raise draws": f"try {draws}",
         r"a point estimate such as med\.fit": "pass --no-posterior",
-        r'posterior_mode\((x, )?model="local"\)': f"--posterior --model local{whole_rows}",
+        r'posterior_mode\((x, )?model="local"[^)]*\)': f"--posterior --model local{whole_rows}",
         r"pass serial=True\. If they are clustered, pass groups": "use serial=True in Python",
         r'fixed=\{"df": ([^}]+)\}': r"--df \1",
         r"^fixed\['df'\]": "--df",

@@ -7,6 +7,7 @@ from ._maximise_transformed import maximise_transformed
 from ._model import MEDModel
 from ._result import Fit, as_fit
 from .inference import (
+    TRY_STUDENT,
     Covariance,
     GoodnessOfFit,
     LikelihoodRatioTest,
@@ -15,6 +16,9 @@ from .inference import (
     constraint_notes,
     delta_method,
     df_bound_notes,
+    discrete_columns,
+    discrete_doubts,
+    edge_remedy,
     fit_doubts,
     fit_notes,
     goodness_of_fit_notes,
@@ -26,6 +30,7 @@ from .inference import (
     symmetry_test,
     tail_notes,
     wald_ends,
+    warn_about_fit,
     warn_if_doubtful,
     warn_if_test_unreliable,
     whitened,
@@ -43,6 +48,7 @@ from .optimizers import ShrinkageObjective, log_densities, scatter_energy
 __all__ = [
     "DF_MAX",
     "MAX_DIM",
+    "TRY_STUDENT",
     "Covariance",
     "Fit",
     "GoodnessOfFit",
@@ -60,6 +66,9 @@ __all__ = [
     "constraint_notes",
     "delta_method",
     "df_bound_notes",
+    "discrete_columns",
+    "discrete_doubts",
+    "edge_remedy",
     "fit",
     "fit_doubts",
     "fit_notes",
@@ -79,6 +88,7 @@ __all__ = [
     "symmetry_test",
     "tail_notes",
     "wald_ends",
+    "warn_about_fit",
     "warn_if_doubtful",
     "warn_if_test_unreliable",
     "whitened",

@@ -13,7 +13,7 @@ from ..distribution import MED, Transform
 from ._maximise import Tails
 from ._maximise_incomplete import maximise_observed
 from ._result import Fit, as_fit
-from .inference import warn_if_doubtful
+from .inference import warn_about_fit
 from .likelihood import as_dask_observations
 
 
@@ -93,7 +93,8 @@ def fit(
         If the solver stopped where the gradient is not zero.
     MEDWarning
         If df is held at a floor, because ties or few rows leave the Student likelihood
-        unbounded below it. This overrides a smaller fixed df too. The result is then not
+        unbounded below it. This overrides a smaller fixed df too. Also if the fit has a nearly
+        hard edge, or a column takes at most five distinct values. The result is then not
         `reliable`.
 
     Notes
@@ -140,5 +141,5 @@ def fit(
             max_iter=max_iter,
             tick=tick,
         )
-    warn_if_doubtful(solution)
+    warn_about_fit(solution)
     return as_fit(solution)

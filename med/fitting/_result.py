@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from .._input import Array, Seed, valid
@@ -18,6 +18,7 @@ from .inference import (
     GoodnessOfFit,
     LikelihoodRatioTest,
     Solution,
+    discrete_doubts,
     edge_notes,
     estimates,
     estimates_cov_factor,
@@ -102,7 +103,7 @@ class Fit(Report, Saved, kind="Fit"):
         return as_fit(Solution.__med_restore__(record, version))
 
     def __med_model__(self) -> MEDModel:
-        return MEDModel.of(self._solution)
+        return replace(MEDModel.of(self._solution), reliable=self.reliable)
 
     def __med_guess_keys__(self) -> list[str]:
         keys = super().__med_guess_keys__()
@@ -118,7 +119,7 @@ class Fit(Report, Saved, kind="Fit"):
 
     @property
     def reliable(self) -> bool:
-        """Whether this is an ordinary interior maximum, at which the standard errors hold."""
+        """Whether there are no `doubts`: the data are continuous, and the standard errors hold."""
         return not self._doubts()
 
     @property
@@ -305,7 +306,7 @@ class Fit(Report, Saved, kind="Fit"):
         return Picture(groups, color=color).plot(ax, kind)
 
     def _doubts(self) -> list[str]:
-        return fit_doubts(self._solution)
+        return discrete_doubts(self._solution.observed) + fit_doubts(self._solution)
 
     def _notes(self) -> list[str]:
         return fit_notes(self._solution)

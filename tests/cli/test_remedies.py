@@ -81,3 +81,15 @@ def test_the_remedy_for_a_workbook_works(tmp_path, check, flags, cause):
     book.active.row_dimensions[3].hidden = True
     book.save(tmp_path / "book.xlsx")
     check(tmp_path / "book.xlsx", flags, cause)
+
+
+@pytest.mark.parametrize("flags", ["--model local", "--auto --model local", "--model auto"])
+def test_the_local_model_is_not_advised_once_it_has_run(save, capsys, flags):
+    rng = np.random.default_rng(0)
+    path = save("a\n" + "\n".join(map(str, np.r_[rng.normal(0, 0.2, 600), rng.normal(1, 1, 900)])))
+    assert main(["fit", str(path), "--no-posterior"]) == 0
+    assert "use --posterior --model local" in capsys.readouterr().out
+    assert main(["fit", str(path), "--posterior", *flags.split()]) == 0
+    out = capsys.readouterr().out
+    assert "see the posterior by the local model" in out
+    assert "--model local" not in out

@@ -213,12 +213,14 @@ def test_without_an_interior_maximum_the_fit_warns_and_a_penalty_helps(method):
 
 
 @pytest.mark.filterwarnings("ignore::med.BoundaryWarning")
+@pytest.mark.filterwarnings("ignore:rho is within")
 @given(st.integers(0, 999))
 def test_a_fit_to_fifty_lognormal_draws_does_not_stick_at_zero_skew(seed):
     law = med.fit(np.random.default_rng(seed).lognormal(size=50)).law
     assert law.rho * np.sign(law.nu[0]) < -0.5
 
 
+@pytest.mark.filterwarnings("ignore:.*distinct values")
 def test_a_symmetric_grid_with_a_point_at_the_centre_is_fitted():
     grid = np.array(list(itertools.product(range(-2, 3), repeat=2)))
     fit = med.fit(grid, penalty=2)
@@ -271,7 +273,8 @@ def test_a_penalty_stays_inside_even_for_many_rows_with_a_hard_edge():
         rng.exponential(size=100_000),
         np.c_[rng.poisson(0.5, 10_000), rng.normal(size=10_000)],
     ):
-        fit = med.fit(x, penalty=2)
+        with pytest.warns(med.MEDWarning, match="nearly hard edge|distinct values"):
+            fit = med.fit(x, penalty=2)
         assert (fit.converged, fit.at_boundary) == (True, False)
         assert fit.law.logpdf(x).sum() == pytest.approx(fit.loglik, abs=0.01)
 

@@ -82,6 +82,8 @@ def degenerate_samples():
 
 @pytest.mark.parametrize("fixed", [{}, {"df": 1}])
 @pytest.mark.parametrize("name", degenerate_samples())
+@pytest.mark.filterwarnings("ignore:rho is within")
+@pytest.mark.filterwarnings("ignore:.*distinct values")
 def test_an_unbounded_likelihood_gets_a_floor_on_df_and_a_usable_law(name, fixed):
     x, limit = degenerate_samples()[name]
     with pytest.warns(med.MEDWarning, match="floor"):
@@ -93,6 +95,7 @@ def test_an_unbounded_likelihood_gets_a_floor_on_df_and_a_usable_law(name, fixed
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.filterwarnings("ignore:rho is within")
 def test_a_plane_in_single_precision_gets_the_floor_however_it_is_rounded(seed):
     x = degenerate_samples()["a rare flag"][0] @ np.random.default_rng(seed).normal(size=(3, 3))
     with pytest.warns(med.MEDWarning, match="floor"):

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import special
 
 from ..._input import Array, Dependence, Observations, blocks, check_size
-from ...distribution import edge_advice
+from ...fitting import discrete_doubts, edge_remedy
 from ._peaks import sharp_edge
-from ._pilot import TIED, Pilot, whitened
+from ._pilot import Pilot, tied_message, whitened
 from ._score_matching import KERNEL_POWER, SEARCH_RADIUS, LogDensity
 
 # The numerical constants of the bandwidth rules in this file are empirical, and trade bias against
@@ -99,7 +99,7 @@ class LocalMode:
         window = fit_window(bandwidth or max(initial, min_bandwidth))
         if window is None:
             wider_fits = bandwidth and fit_window(max(1, min_bandwidth))
-            raise ValueError(_TOO_NARROW if wider_fits else TIED)
+            raise ValueError(_TOO_NARROW if wider_fits else tied_message(data))
         if bandwidth is None:
             shrinkage = _steep_side_factor(z, counts, window.mode, pilot.guess)
             narrowed = max(initial * shrinkage, min_bandwidth)
@@ -116,6 +116,8 @@ class LocalMode:
         draws = pilot.centre + (window.centre + window.radius * y) @ pilot.factor.T
 
         doubts = dependence.doubts(counts, mode_influence)
+        if discrete := discrete_doubts(data):  # their values would pass for modes, edges and so on
+            return cls(draws, window.bandwidth, discrete + doubts, dependence.notes(mode_influence))
         if pilot.second_mode is not None:
             place = ", ".join(f"{value:.4g}" for value in pilot.second_mode)
             doubts.append(
@@ -125,8 +127,8 @@ class LocalMode:
         outward = sharp_edge(z, counts)
         at_edge = outward is not None
         if outward is not None:
-            correlations = pilot.factor @ outward / np.linalg.norm(pilot.factor, axis=1)
-            advice = edge_advice(data, correlations, "med.autofit(x).posterior()")
+            sigma, call = pilot.factor @ pilot.factor.T, "med.autofit(x).posterior()"
+            advice = edge_remedy(data, sigma, pilot.factor @ outward, call)
             doubts.append(
                 "The mode lies at or near an edge of the data, where the density is not smooth, "
                 f"so it is misplaced. {advice}"

@@ -9,12 +9,15 @@ from functools import partial
 import numpy as np
 
 from ..._input import Array, Observations, downweight_outliers, mean_and_cholesky
+from ...fitting import discrete_doubts
 from ._peaks import Peaks, find_peaks, subsample
 
-TIED = (
-    "x has so many tied rows or values at its peak that it has no smooth density there; "
-    "leave out the tied value, such as the zeros, and treat it apart"
-)
+
+def tied_message(data: Observations) -> str:
+    return " ".join(discrete_doubts(data)) or (
+        "x has so many tied rows or values at its peak that it has no smooth density there; "
+        "leave out the tied value, such as the zeros, and treat it apart"
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +44,7 @@ class Pilot:
         # A Gaussian weight of precision β takes a Gaussian's covariance down by 1 + β.
         beta = 2 / (d + 2)
         gaussian = partial(_gaussian_weights, beta)
-        centre, factor = _reweighted_moments(x, counts, (top, overall[1]), gaussian, steps)
+        centre, factor = _reweighted_moments(data, x, counts, (top, overall[1]), gaussian, steps)
 
         z = whitened(x, centre, factor)
         squared_distance = np.sum(z * z, axis=0)
@@ -75,13 +78,14 @@ def _gaussian_weights(beta: float, squared_distance: Array) -> tuple[Array, floa
 
 
 def _reweighted_moments(
+    data: Observations,
     x: Array,
     counts: Array,
     start: tuple[Array, Array],
     weight_function: Callable[[Array], tuple[Array, float]],
     steps: Array,
 ) -> tuple[Array, Array]:
-    """Iterate a weighted mean and covariance. No column gets narrower than its rounding."""
+    """Iterate the moments of a subsample x of `data`. No column gets narrower than its rounding."""
     centre, factor = start
     for _ in range(30):
         squared_distance = np.sum(whitened(x, centre, factor) ** 2, axis=0)
@@ -93,7 +97,7 @@ def _reweighted_moments(
         try:
             factor = np.linalg.cholesky(covariance)
         except np.linalg.LinAlgError:
-            raise ValueError(TIED) from None
+            raise ValueError(tied_message(data)) from None
     return centre, factor
 
 
@@ -120,7 +124,7 @@ def _overall_shape(data: Observations) -> tuple[Peaks, tuple[Array, Array]]:
     x, counts = subsample(data.values, data.counts, 20_000)
     steps = np.array([_rounding_step(column) for column in x.T])
     start = mean_and_cholesky(downweight_outliers(data))
-    centre, factor = _reweighted_moments(x, counts, start, _student_weights, steps)
+    centre, factor = _reweighted_moments(data, x, counts, start, _student_weights, steps)
     peaks = find_peaks(whitened(x, centre, factor), counts, _whitened_rounding(steps, factor))
     return peaks, (centre, factor)
 

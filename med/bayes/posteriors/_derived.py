@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._input import Array, Names, display_names, valid
-from ..._report import Report
+from ..._report import Report, caveat_text
 from ..._storage import Saved
 from ...plots import plot_posterior
 from ._ellipsoid import Ellipsoid, equal_tailed_interval, outline_of
@@ -128,7 +128,7 @@ class DerivedPosterior(Report, Saved, kind="DerivedPosterior"):
         k, level = self.draws.shape[1], valid.as_scalar(level, "level", "(0, 1)")
         chosen = None if columns is None else valid.as_columns(columns, self.names, k)
         label = f"{self._title}, with {100 * level:g}% region"
-        label += "" if self.reliable and self.converged else " (not reliable)"
+        label += caveat_text(self.reliable, self.converged)
         outline = partial(outline_of, self.draws, level)
         return plot_posterior(
             ax,

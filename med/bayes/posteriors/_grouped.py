@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -17,6 +18,7 @@ from ...plots import style
 from . import _arviz
 from ._derived import DerivedPosterior, contrast, estimate_columns
 from ._posterior import Posterior
+from ._transformed import UNITS_NOTE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -140,12 +142,19 @@ class GroupPosteriors(Report, Saved, Mapping[Any, Posterior], kind="GroupPosteri
         return display_names(first.names, first.draws.shape[1])
 
     def _doubts(self) -> list[str]:
-        return [f"{label}: {doubt}" for label, post in self.items() for doubt in post.doubts]
+        return [self._line(label, doubt) for label, post in self.items() for doubt in post.doubts]
+
+    def _line(self, label: Any, note: str) -> str:
+        """A group's note under its label. A call of `posterior_mode` in it keeps the groups."""
+        omit = ', nan_policy="omit"' if self._data_notes else ""
+        call = f'posterior_mode(x, model="local", by=by{omit})'
+        return f"{label}: " + re.sub(r'posterior_mode\(x, model="local".*?\)', call, note)
 
     def _notes(self) -> list[str]:
         lines = [f"Left out group {label!r}: {why}" for label, why in self.left_out.items()]
         for label, post in self.items():
-            lines += [f"{label}: {line}" for line in repr(post).splitlines()[1:]]
+            notes = repr(post).splitlines()[1:]
+            lines += [self._line(label, note) for note in notes if note != UNITS_NOTE]
         return [*lines, *self._data_notes]
 
     def _headline(self) -> str:

@@ -58,9 +58,8 @@ class ModePosterior(Posterior, kind="ModePosterior"):
     _prior: tuple[dict[str, Any], Whitening] | None = None
 
     def __med_model__(self) -> Model:
-        reliable = self.converged and self.reliable
         model = _PosteriorModel.of(self._solution, law_at=self._law, scores=lambda: self._loo)
-        return replace(model, name=self._name, reliable=reliable)
+        return replace(model, name=self._name, reliable=self.reliable)
 
     @property
     def _name(self) -> str:

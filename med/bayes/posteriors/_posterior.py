@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..._input import Array, Names, Observations, Seed, fingerprint_of, rng_for, valid
-from ..._report import Report, parameter_labels
+from ..._report import Report, caveat_text, parameter_labels
 from ..._runtime import warn
 from ..._storage import Saved
 from ...plots import plot_posterior
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_NO_LAW = 'this posterior has no law of the data; use posterior_mode(model="med")'
+_NO_LAW = 'this posterior has no distribution of the data; use posterior_mode(model="med")'
 # Each is an integral of some tens of microseconds, so this many take several minutes.
 _MAX_MARGINAL_DENSITIES = 2**24
 
@@ -207,7 +207,8 @@ class Posterior(Report, Saved):
         """Draw the posterior mean and credible ellipse over the middle of the data.
 
         By default every pair of columns is drawn, and the first pair's axes is returned. Call it
-        again with that `ax` and another `label` to compare posteriors.
+        again with that `ax` and another `label` to compare posteriors. The grey contours smooth the
+        two columns alone, so with more columns the joint mode need not lie at their peak.
 
         Parameters
         ----------
@@ -226,7 +227,7 @@ class Posterior(Report, Saved):
         draws, level = self._pooled(self._location), valid.as_scalar(level, "level", "(0, 1)")
 
         text = f"{label or self._estimand}, with {100 * level:g}% region"
-        text += "" if self.reliable and self.converged else " (not reliable)"
+        text += caveat_text(self.reliable, self.converged)
         rows, outline = self._plotted_rows(chosen), partial(outline_of, draws, level)
         return plot_posterior(
             ax, rows.names, rows.values, chosen, draws, outline, text, color=color

@@ -16,6 +16,10 @@ from ..targets import MEDBatch, TransformedBatch, transformed_log_prior, transfo
 from ._mode import ModePosterior
 
 _OF_BASE = ("mu", "sigma", "nu")  # the parameters that are in transformed units
+UNITS_NOTE = (
+    "The mode is in the data's units. The rows named base, and any rho and df, describe the "
+    "transformed columns."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,8 +78,4 @@ class TransformedPosterior(ModePosterior, kind="TransformedPosterior"):
         return super()._doubts() + mode_notes(self._solution)
 
     def _notes(self) -> list[str]:
-        units = (
-            "The mode is in the data's units. The rows named base, and any rho and df, describe "
-            "the transformed columns."
-        )
-        return [*super()._notes(), units]
+        return [*super()._notes(), UNITS_NOTE]

@@ -10,6 +10,7 @@ from ._covariance import (
     parameters_of,
     wald_ends,
 )
+from ._data_advice import discrete_columns, discrete_doubts, edge_remedy
 from ._goodness_of_fit import GoodnessOfFit
 from ._likelihood_ratio import (
     LikelihoodRatioTest,
@@ -19,6 +20,7 @@ from ._likelihood_ratio import (
     warn_if_test_unreliable,
 )
 from ._notes import (
+    TRY_STUDENT,
     constraint_notes,
     df_bound_notes,
     edge_notes,
@@ -27,12 +29,14 @@ from ._notes import (
     goodness_of_fit_notes,
     mode_notes,
     tail_notes,
+    warn_about_fit,
     warn_if_doubtful,
 )
 from ._solution import Solution, whitened
 from ._transformed import TransformedSolution
 
 __all__ = [
+    "TRY_STUDENT",
     "Covariance",
     "GoodnessOfFit",
     "LikelihoodRatioTest",
@@ -41,7 +45,10 @@ __all__ = [
     "constraint_notes",
     "delta_method",
     "df_bound_notes",
+    "discrete_columns",
+    "discrete_doubts",
     "edge_notes",
+    "edge_remedy",
     "estimates",
     "estimates_cov_factor",
     "fit_doubts",
@@ -56,6 +63,7 @@ __all__ = [
     "symmetry_test",
     "tail_notes",
     "wald_ends",
+    "warn_about_fit",
     "warn_if_doubtful",
     "warn_if_test_unreliable",
     "whitened",

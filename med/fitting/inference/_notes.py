@@ -6,11 +6,12 @@ import numpy as np
 
 from ..._input import Completions, Observations, WithCovariates, display_names, overlap_doubts
 from ..._runtime import BoundaryWarning, ConvergenceWarning, warn
-from ...distribution import edge_advice
 from ..likelihood import DaskObservations
+from ._data_advice import LAST_RESORT, discrete_doubts, edge_remedy
 from ._solution import Solution
 from ._transformed import TransformedSolution
 
+TRY_STUDENT = ' A fit with tails="student" may also do.'
 _ROWS_BEYOND_MODE = 5  # with fewer on one side, the data cannot show that the density falls there
 _MAX_LOCAL_DIM = 10  # the limit of med.bayes.local_mode, which this layer cannot import
 
@@ -58,9 +59,11 @@ def _solver_advice(solution: Solution) -> str:
 
 def fit_notes(solution: Solution) -> list[str]:
     """All that a summary prints."""
-    notes, data = fit_doubts(solution) + tail_notes(solution), solution.observed
+    data = solution.observed
+    of_tails = tail_notes(solution)
+    notes = discrete_doubts(data) + fit_doubts(solution) + of_tails
     if solution.converged:  # the test assumes a maximum
-        notes += goodness_of_fit_notes(solution)
+        notes += goodness_of_fit_notes(solution, suggest_tails=not of_tails)
     notes += mode_notes(solution) + transformation_notes(solution)
     notes += constraint_notes(solution.penalty, solution.fixed_values) + data.notes
     if data.total < len(data.values) / 2:
@@ -109,16 +112,26 @@ def mode_notes(solution: Solution) -> list[str]:
     ]
 
 
-def goodness_of_fit_notes(solution: Solution) -> list[str]:
+def goodness_of_fit_notes(solution: Solution, *, suggest_tails: bool = True) -> list[str]:
     test = solution.goodness_of_fit
     if not test.rejected:
         return []
     estimate = "its mode" if isinstance(solution, TransformedSolution) else "mu"
+    data = solution.observed
+    misfit = (
+        f"This distribution does not fit the data near its mode ({test.shown_pvalue}), so "
+        f"{estimate} and its intervals may miss the mode of the data."
+    )
+    if discrete_doubts(data):  # they give the remedy, which is no other model
+        return [misfit]
+    # Half the evidence that `tail_notes` asks for, since the misfit needs some cause.
+    heavy = solution.tails == "gaussian" and solution.kurtosis - 1 > 2 * _kurtosis_error(solution)
+    student = TRY_STUDENT if heavy and suggest_tails else ""
+    omit = ', nan_policy="omit"' if data.has_missing or not data.kept.all() else ""
     columns = f" on at most {_MAX_LOCAL_DIM} columns" if solution.law.dim > _MAX_LOCAL_DIM else ""
     return [
-        f"This distribution does not fit the data near its mode ({test.shown_pvalue}), so "
-        f"{estimate} and its intervals may miss the mode of the data. For that, use "
-        f'posterior_mode(x, model="local"){columns}.'
+        f'{misfit} For that, use posterior_mode(x, model="local"{omit}){columns}.{student} '
+        + LAST_RESORT
     ]
 
 
@@ -130,10 +143,10 @@ def edge_notes(solution: Solution, responses: Observations | None = None) -> lis
     if not (steep and solution.converged and "rho" not in solution.fixed_values):
         return []
     transformed = isinstance(solution, TransformedSolution)
-    correlations = solution.law.nu / np.sqrt(solution.law.sigma.diagonal())  # ν faces the edge
-    advice = edge_advice(
+    advice = edge_remedy(
         responses or solution.original_rows,
-        correlations,
+        solution.law.sigma,
+        solution.law.nu,
         autofit_call(solution),
         transformed=transformed,
     )
@@ -160,9 +173,8 @@ def tail_notes(solution: Solution) -> list[str]:
         return ["The tails are no heavier than Gaussian, so df is infinite."] if light else []
     if solution.fixed_values.keys() & {"mu", "sigma"}:
         return []  # large losses may be due to a wrong fixed value
-    d, excess = solution.law.dim, solution.kurtosis - 1
-    # Plainly heavy: by a fifth, and by four standard errors of Mardia's kurtosis.
-    heavy = excess > max(0.2, 4 * np.sqrt(8 / (d * (d + 2) * solution.data.total)))
+    # Plainly heavy: by a fifth, and by four standard errors.
+    heavy = solution.kurtosis - 1 > max(0.2, 4 * _kurtosis_error(solution))
     if not heavy:
         return []
     biased = "the intercept" if isinstance(solution.data, WithCovariates) else "mu"
@@ -172,9 +184,22 @@ def tail_notes(solution: Solution) -> list[str]:
     ]
 
 
+def _kurtosis_error(solution: Solution) -> float:
+    """The standard error of Mardia's kurtosis, as a fraction of its Gaussian value."""
+    d = solution.law.dim
+    return float(np.sqrt(8 / (d * (d + 2) * solution.data.total)))
+
+
 def student_advice(solution: Solution) -> str:
     free_df = ", and leave df free" if "df" in solution.fixed_values else ""
     return f'tails="student"{free_df}'
+
+
+def warn_about_fit(solution: Solution) -> None:
+    """A warning for each doubt of a `Fit`."""
+    warn_if_doubtful(solution)
+    for doubt in discrete_doubts(solution.observed) + edge_notes(solution):
+        warn(doubt)
 
 
 def warn_if_doubtful(

@@ -45,22 +45,31 @@ def sample_contours(ax: Axes, points: Array, levels: Sequence[float], **style: A
     from contourpy import contour_generator
     from scipy import ndimage
 
-    # The grid follows the cloud's own axes, so thin clouds are resolved as well as round ones.
+    # The grid is sheared along the cloud, so thin clouds are resolved as well as round ones.
+    # A rotation would mix a skewed column's tail into both axes.
     low, centre, high = np.quantile(points, [0.1, 0.5, 0.9], axis=0)
     width = np.where(high > low, high - low, np.ptp(points, axis=0))
     scaled = (points - centre) / width
-    axes = np.linalg.eigh(np.cov(np.clip(scaled, -3, 3).T))[1]
-    rotated = scaled @ axes
-    low, high = np.quantile(rotated, [0.004, 0.996], axis=0)
-    edges = np.linspace(low - (high - low) / 5, high + (high - low) / 5, 141)
+    cov = np.cov(np.clip(scaled, -3, 3).T)
+    shear = np.array([[1, 0], [cov[0, 1] / cov[0, 0], 1]])
+    sheared = scaled @ np.linalg.inv(shear).T
+    low, high = np.quantile(sheared, [0.004, 0.996], axis=0)
     if np.any(high <= low):
         return
-    counts = np.histogram2d(rotated[:, 0], rotated[:, 1], bins=list(edges.T))[0]
-    density = ndimage.gaussian_filter(counts, 22 * len(points) ** (-1 / 6))
+    # The kernel is as wide as the peak, which the shortest half of the points measures. The range
+    # or the variance of a skewed column would smear the peak into the tail.
+    ordered, half = np.sort(sheared, axis=0), len(points) // 2
+    shortest_half = np.min(ordered[half:] - ordered[: len(points) - half], axis=0)
+    spread = np.maximum(shortest_half / 1.35, (high - low) / 100)  # a Gaussian's deviation
+    edges = np.linspace(low - (high - low) / 5, high + (high - low) / 5, 501)
+    counts = np.histogram2d(sheared[:, 0], sheared[:, 1], bins=list(edges.T))[0]
+    density = ndimage.gaussian_filter(
+        counts, len(points) ** (-1 / 6) * spread / (edges[1] - edges[0])
+    )
     order = np.argsort(-density, axis=None)
     cumulative_probs = np.cumsum(counts.ravel()[order]) / len(points)
     middles = (edges[1:] + edges[:-1]) / 2
-    grid = centre + np.stack(np.meshgrid(*middles.T, indexing="ij"), axis=-1) @ axes.T * width
+    grid = centre + np.stack(np.meshgrid(*middles.T, indexing="ij"), axis=-1) @ shear.T * width
     # Traced directly, so that the curves and not the whole grid decide the limits of the axes.
     tracer = contour_generator(grid[..., 0], grid[..., 1], density)
     for height in density.ravel()[order][np.searchsorted(cumulative_probs[:-1], levels)]:

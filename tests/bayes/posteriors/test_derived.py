@@ -130,7 +130,7 @@ def test_apply_gives_the_function_of_each_draw(posts):
     assert "Uses 100 of the 400" in repr(thinned)
     with pytest.raises(ValueError, match="NaN or infinite"):
         post.apply(lambda law: law.df, draws=4)
-    with pytest.raises(TypeError, match="no law"):
+    with pytest.raises(TypeError, match="no distribution"):
         expectile(A["u"], tau=0.7).apply(lambda law: 1)
 
 

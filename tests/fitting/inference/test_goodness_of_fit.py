@@ -119,6 +119,7 @@ def test_the_summary_of_skewed_data_has_the_note_and_the_fit_does_not_pay_for_it
     assert ADVICE in repr(fit.summary())
 
 
+@pytest.mark.filterwarnings("ignore:rho is within")
 def test_fine_rounding_is_not_misfit_and_counts_are():
     x = med.MED([0, 0], np.eye(2), [1, 1], 0.8).rvs(50_000, rng=0)
     assert ADVICE not in repr(med.fit(np.round(x / 0.3)))

@@ -55,7 +55,8 @@ def test_a_symmetric_fit_has_no_direction_and_no_test():
 @pytest.mark.parametrize("n", [100, 3000])
 def test_standard_errors_at_a_nearly_hard_edge_come_with_a_caution(n):
     x = np.random.default_rng(0).exponential(size=n)
-    fit = med.fit(x, penalty=2)
+    with pytest.warns(med.MEDWarning, match="hard edge"):
+        fit = med.fit(x, penalty=2)
     assert fit.converged
     assert not fit.reliable
     for errors in (fit.summary, fit.cov_params):
