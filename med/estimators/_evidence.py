@@ -67,6 +67,19 @@ def evidence_check(
     EvidenceCheck
         Cllr, its minimum, the rates of misleading evidence, and their plots.
 
+    Notes
+    -----
+    The verdict on calibration comes from a logistic regression of the class on the log ratio.
+    Calibrated ratios have slope 1, and no intercept beyond the log odds of the classes' sizes. A
+    likelihood-ratio test of both (Cox, 1958) rejects at the 5% level; for a slope above 1, the
+    score test must agree. A slope below 1 means that the ratios are too strong, and one above 1
+    that they are too weak. An intercept means that they are biased towards one class. The verdict
+    names the fault that explains more. With many rows, even a small fault is clear.
+
+    Ratios that pass are still called miscalibrated if Cllr exceeds its minimum by over 0.02, and
+    by a deviance of over 4(k + 1), where k counts the steps of the isotonic regression that gives
+    the minimum.
+
     References
     ----------
     Brümmer, N. and du Preez, J. (2006). Application-independent evaluation of speaker detection.

@@ -14,13 +14,14 @@ from .._report import Report
 from .._storage import Saved
 from ..plots import plot_evidence
 from ._folds import Mask
+from ._recalibration_test import recalibration_fault
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MIN_CLASS_ROWS = 10  # a rule of thumb: with fewer, the result is flagged as unreliable
 # Isotonic regression lowers the cost even of true ratios. In simulations of normal scores, the
-# deviance that it removed was rarely above this much for each of its steps.
+# deviance that it removed was rarely above this much for each of its steps and one more.
 _CHANCE_DEVIANCE_PER_STEP = 4.0
 _NEGLIGIBLE_COST = 0.02  # in bits: a fiftieth of the cost of having no evidence
 
@@ -180,21 +181,17 @@ class EvidenceCheck(Report, Saved, kind="EvidenceCheck"):
         return np.asarray(special.logit(np.clip(probs, 0, 1))[ranks])
 
     def _miscalibration(self) -> str | None:
-        """What is wrong with the ratios' size, if Cllr exceeds its minimum by more than chance."""
+        """What is wrong with the ratios' size, by the criteria that `evidence_check` states."""
+        if fault := recalibration_fault(
+            self.log_ratios, self._is_first, self._counts, self.classes
+        ):
+            return fault
         effective_n = 4 / np.sum(1 / self._sizes)
-        chance_deviance = _CHANCE_DEVIANCE_PER_STEP * len(np.unique(self._isotonic))
+        chance_deviance = _CHANCE_DEVIANCE_PER_STEP * (len(np.unique(self._isotonic)) + 1)
         chance = chance_deviance / (2 * effective_n * np.log(2))
         if self.cllr - self.cllr_min <= max(chance, _NEGLIGIBLE_COST):
             return None
-        # The fault is named after the simple correction that lowers the cost most.
-        ratios, steps, (first, second) = self.log_ratios, (0.25, 0.5, 1, 2, 4), self.classes
-        corrections = {
-            "too strong": (ratios / (1 + step) for step in steps),
-            "too weak": (ratios * (1 + step) for step in steps),
-            f"biased towards class {first!r}": (ratios - step for step in steps),
-            f"biased towards class {second!r}": (ratios + step for step in steps),
-        }
-        return min(corrections, key=lambda fault: min(map(self._cllr, corrections[fault])))
+        return "miscalibrated in part of their range, as the calibration plot shows"
 
     def _opening(self) -> list[str]:
         cost = f"Cllr is {self.cllr:.3g}, where no evidence costs 1"

@@ -218,3 +218,29 @@ def test_the_plots_show_the_misleading_rates_and_the_supported_ratios():
     assert y[x <= 0][-1] == pytest.approx(check.misleading["b"])
     x, y = check.plot(calibration, "calibration").lines[2].get_data()
     assert np.polyfit(x, y, 1)[0] == pytest.approx(1 / 3, abs=0.03)
+
+
+def verdicts(sizes, distance, factor, repeats):
+    """The reports on true log ratios of two normal classes, multiplied by `factor`."""
+    rng, is_first = np.random.default_rng(0), np.repeat([True, False], sizes)
+    means = np.where(is_first, 1, -1) * distance**2 / 2
+    for _ in range(repeats):
+        yield check_of(factor * rng.normal(means, distance), is_first)._opening()[0]
+
+
+@pytest.mark.parametrize(("sizes", "distance"), [((10, 10), 2), ((20, 500), 2), ((50, 50), 4)])
+def test_calibrated_ratios_are_seldom_called_miscalibrated(sizes, distance):
+    assert sum("They are" in text for text in verdicts(sizes, distance, 1, 400)) <= 0.05 * 400
+
+
+def test_mild_overconfidence_is_found_and_measured():
+    assert sum("too strong" in text for text in verdicts((600, 1600), 1, 1 / 0.78, 40)) >= 36
+    assert "too strong (calibration slope 0.70, p = " in repr(check_of(TRUE / 0.7, IS_FIRST))
+
+
+def test_a_fault_that_no_shift_or_rescaling_mends_is_found():
+    # Ratios of 1/3 and 3 are reported. In truth half of them are 1, and half 0 or infinite.
+    ratios = np.log(3) * np.array([1, 1, -1, 1, -1, -1]) + 1e-3 * np.array([1, 0, 0, 0, 0, -1])
+    counts = [200, 100, 100, 100, 100, 200]
+    check = check_of(np.repeat(ratios, counts), np.arange(800) < 400)
+    assert "miscalibrated in part of their range" in repr(check)
