@@ -139,7 +139,8 @@ class ExpectileCurves(
         """Confidence limits for `predict`: at each row, or for each curve at all the rows at once.
 
         A spline's band allows for its bias on average, and covers less at a sharp bend. A
-        simultaneous band covers less often when τ is near 0 or 1.
+        simultaneous band covers less often when τ is near 0 or 1. A spline needs 20 rows beyond
+        its curve, and two more for each effective parameter; with fewer, `reliable` is false.
 
         Parameters
         ----------

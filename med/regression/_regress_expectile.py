@@ -23,6 +23,9 @@ _N_UNEVEN = 3  # the coefficients with the most uneven influence set the degrees
 # These two trade the width of a spline's band against its coverage.
 _BIAS_INFLATION = 1.25  # how much rougher the curve may be than the penalty expects
 _OWN_WEIGHT, _POOLED_WEIGHT = 0.3, 0.7  # of a row's squared score, and of the mean over all rows
+# A spline needs this many rows beyond it, and two more for each effective parameter. With fewer,
+# cross-validation often smooths too much, and the band does not allow for that.
+_MIN_BEYOND_SPLINE = 20
 
 
 @single_threaded()
@@ -236,14 +239,17 @@ def _few_rows_doubts(
     doubts, counts, adequate = [], smoother.counts, []
     for k, (fit, tau) in enumerate(zip(fits, levels, strict=True)):
         beyond = min(counts @ (fit.residuals > 0), counts @ (fit.residuals < 0))
-        if beyond >= 5 + fit.edf[-1]:
-            adequate.append(k)
-            continue
         advice = "Add rows" if tau == 0.5 else "Take a level nearer 0.5, or add rows"
-        doubts.append(
-            f"Only {beyond:g} rows lie beyond the curve of level {tau:g}, too few for its "
-            f"errors to hold. {advice}."
-        )
+        few = f"Only {beyond:g} rows lie beyond the curve of level {tau:g}, too few for its"
+        if beyond < 5 + fit.edf[-1]:
+            doubts.append(f"{few} errors to hold. {advice}.")
+            continue
+        adequate.append(k)
+        if smoother.penalty_factors and beyond < _MIN_BEYOND_SPLINE + 2 * fit.edf[-1]:
+            doubts.append(
+                f"{few} {fit.edf[-1]:.1f} effective parameters. Its bands may cover too seldom, "
+                f"above all a simultaneous one. {advice}."
+            )
     if adequate and len(well_supported) and not dependence.declared:
         fit = fits[adequate[_most_extreme(levels[adequate])]]
         uneven = _most_uneven(_influence(smoother, fit, pooled=True) @ well_supported.T)

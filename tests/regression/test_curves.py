@@ -134,6 +134,7 @@ def test_curves_save_plot_and_compare(tmp_path):
         med.compare({"one": med.regress_expectile("y ~ x", FRAME), "three": CURVES})
 
 
+@pytest.mark.filterwarnings("ignore:Only .* effective parameters")  # 133 rows, and sharp bends
 def test_the_crash_test_has_its_dip():
     curves = med.regress_expectile("accel ~ s(times)", shared_table("mcycle"), LEVELS)
     assert_allclose(curves.predict({"times": [5, 21]})[0.5], [-2, -118], atol=8)
@@ -161,3 +162,16 @@ def test_noisy_adults_do_not_smooth_away_the_growth_of_infants():
     assert_allclose(
         curves.predict({"age": 0.08}).iloc[0], med.expectile(near, curves.tau), atol=0.15
     )
+
+
+@pytest.mark.filterwarnings("ignore:Only .* rows lie beyond")
+def test_a_spline_with_few_rows_beyond_it_is_doubted():
+    rng, doubted = np.random.default_rng(0), []
+    for _ in range(20):
+        x = rng.random(300)
+        rows = {"x": x, "y": rng.normal(np.sin(5 * x))}
+        doubts = " ".join(med.regress_expectile("y ~ s(x)", rows, [0.9, 0.98]).doubts)
+        assert "level 0.9," not in doubts
+        doubted.append("level 0.98," in doubts)
+    assert np.mean(doubted) >= 0.8  # its simultaneous band covers about 75% of the time
+    assert med.regress_expectile("y ~ x", rows, 0.98).reliable
