@@ -17,8 +17,9 @@ from ..targets import expectile_target
 from ._posterior import Posterior
 
 SKEWED_POSTERIOR = (
-    "Too few rows lie beyond this expectile, so the posterior is lopsided: lower rho (take tau "
-    "nearer 0.5), or add rows."
+    "The posterior is lopsided, so its interval may be off. Either too few rows lie beyond this "
+    "expectile, or many are crowded near it, as at a bound of 0. Lower rho (take tau nearer 0.5), "
+    "or add rows."
 )
 NOT_CALIBRATED = "Not calibrated: the width of this posterior depends on the data's units."
 

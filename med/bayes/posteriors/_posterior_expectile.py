@@ -105,8 +105,9 @@ def posterior_expectile(
     Warns
     -----
     MEDWarning
-        Where `reliable` is false: too few rows lie beyond the expectile, a series is too persistent
-        for its length, or the groups are worth fewer than ten of equal size.
+        Where `reliable` is false: too few rows lie beyond the expectile or many are crowded near
+        it, a series is too persistent for its length, or the groups are worth fewer than ten of
+        equal size.
 
     References
     ----------

@@ -270,6 +270,13 @@ def test_an_expectile_beyond_nearly_all_rows_is_flagged():
         med.posterior_expectile(FRAME, 0.5, [1, 0], calibrate="False")
 
 
+@pytest.mark.filterwarnings("ignore::med.ConvergenceWarning")
+def test_a_lopsided_posterior_names_rows_crowded_at_a_bound_as_a_cause():
+    x = np.r_[np.zeros(250), np.random.default_rng(0).exponential(size=50)]
+    with pytest.warns(med.MEDWarning, match="lopsided.*crowded near it"):
+        med.posterior_expectile(x, tau=0.01, **OPTIONS)
+
+
 @pytest.mark.parametrize(("name", "low"), [("e_bfmi", 0.1), ("ess_tail", 50)])
 def test_a_run_that_lacks_a_diagnostic_does_not_hide_that_of_another(name, low):
     healthy, poor = Diagnostics(0, 1.0, 1000), Diagnostics(0, 1.0, 1000, **{name: low})
