@@ -6,6 +6,7 @@ import numpy as np
 from scipy import optimize
 
 from .._input import Array
+from .._runtime import filters_lock
 
 # About the cube root of the machine precision, which is best for central differences.
 _DIFFERENCE_STEP = 1e-5
@@ -23,5 +24,6 @@ def local_mode(height: Callable[[Array], Array], start: Array, factor: Array) ->
         here, ahead, behind = np.split(-height((z + probes) @ factor.T), [1, d + 1])
         return float(here[0]), (ahead - behind) / (2 * _DIFFERENCE_STEP)
 
-    optimum = optimize.minimize(objective, np.zeros(d), jac=True, options={"gtol": 1e-6})
+    with filters_lock:  # SciPy's line search uses warnings.catch_warnings
+        optimum = optimize.minimize(objective, np.zeros(d), jac=True, options={"gtol": 1e-6})
     return np.asarray(start + factor @ optimum.x)
