@@ -56,7 +56,7 @@ def _of_one_column(law: str) -> dict[str, str]:
     margin = f"Take one column's distribution, as in `{law}.marginal(columns=[0])"
     return {
         "quantile": f"{margin}.ppf(0.9)`.",
-        "median": f"{margin}.ppf(0.5)`.",
+        "median": f"{margin}.median()`.",
         "expectile": f"{margin}.expectile(0.9)`.",
         "var std": f"{margin}.NAME()`.",
     }
@@ -86,7 +86,6 @@ ADVICE: dict[str, dict[str, str]] = {
         "sample simulate": "Use `law.rvs(100)`.",
         "log_prob logp": "Use `law.logpdf(0.0)`.",
         "quantile icdf": "Use `law.ppf(0.9)`.",
-        "median": "Use `law.ppf(0.5)`.",
     },
     "MED": {
         "loc": "The location is `law.mu`. It is the mode, and differs from `law.mean()`.",

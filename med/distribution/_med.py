@@ -19,7 +19,7 @@ from . import _file, _sampling, _standard
 from ._incomplete import completions, marginal_logpdf
 from ._joint_marginal import JointMarginal
 from ._marginal import Marginal
-from ._multivariate import Multivariate, chosen_columns
+from ._multivariate import Multivariate, advising_on_incomplete_rows, chosen_columns
 from ._region import DensityRegion
 from ._selection import Selection
 from ._standard_form import StandardForm
@@ -218,7 +218,8 @@ class MED(Multivariate, Recorded, kind="MED"):
         x : array_like, shape (..., d)
             The points, one in each row. At d = 1, shape (n,) is n points.
         """
-        return self._form.radial.loss_sf(self.loss(x))[()]
+        with advising_on_incomplete_rows():
+            return self._form.radial.loss_sf(self.loss(x))[()]
 
     def highest_density_region(self, level: float = 0.95) -> DensityRegion[MED]:
         """The smallest set that has probability `level`. It is exact.

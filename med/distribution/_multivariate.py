@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from .._input import Array, Names, Seed, check_size, display_names, valid
 from .._report import AdvisesOnGuesses
+from .._runtime import warn
 from ._by_column import as_box, as_row, filled_like, is_labelled
 from ._selection import Selection
 from ._univariate import Univariate
@@ -57,6 +59,12 @@ class Multivariate(AdvisesOnGuesses, ABC):
             The second if one column is left. The columns keep their names, which without `names`
             are "x1", "x2", and so on.
 
+        Warns
+        -----
+        MEDWarning
+            If a value lies beyond the central 99% of its column by more than that interval's
+            width, on the transformed scale if there is one.
+
         Examples
         --------
         >>> import med
@@ -71,7 +79,14 @@ class Multivariate(AdvisesOnGuesses, ABC):
         left = tuple(name for name, value in zip(shown, row, strict=True) if np.isnan(value))
         if not left:
             raise ValueError("values gives every column; leave out those that you ask about")
-        return _conditional(left, self.__med_selection__().given(row, "values"))
+        selection = self.__med_selection__()
+        result = _conditional(left, selection.given(row, "values"))
+        for j in selection.far_out(row):
+            warn(
+                f"The value {row[j]:g} is far out in the tail of column {shown[j]!r}, so this "
+                "conditional distribution is an extrapolation. Check the value and its units."
+            )
+        return result
 
     def probability(self, lower: Limits = None, upper: Limits = None) -> float:
         """The probability that every column lies between its limits.
@@ -229,6 +244,12 @@ class Multivariate(AdvisesOnGuesses, ABC):
                [0.3, 0.4]])
         """
         count = 1 if size is None else valid.as_count(size, "size")
+        if self.names and set(self.names) < set(valid.labels_of(x) or ()):
+            columns = list(self.names)
+            raise ValueError(
+                "x has columns that the distribution lacks; fill the others, as in "
+                f"x[{columns}] = law.impute(x[{columns}])"
+            )
         rows = valid.as_points(x, "x", self.dim, self.names, missing=True).reshape(-1, self.dim)
         check_size(2**31, "impute in batches", completions=count, cells=rows.size)
         original, generator = valid.as_real(x, "x"), valid.as_rng(rng)
@@ -252,6 +273,20 @@ def simulated_cov(law: Any) -> Array:
     """A covariance matrix with exact variances, and correlations from a fixed simulation."""
     deviations = [law.marginal(columns=[j]).std() for j in range(law.dim)]
     return np.asarray(np.corrcoef(law.rvs(_COV_DRAWS, 0).T) * np.outer(deviations, deviations))
+
+
+@contextmanager
+def advising_on_incomplete_rows() -> Iterator[None]:
+    """Make the refusal of a missing value say what `outlier_pvalue` can take."""
+    try:
+        yield
+    except ValueError as error:
+        if "(NaN)" not in str(error):
+            raise
+        raise ValueError(
+            f"{str(error).partition(';')[0]}; p-values need complete rows, as in "
+            "law.outlier_pvalue(x.dropna()) for a data frame"
+        ) from None
 
 
 def chosen_columns(w: Any, columns: Any, names: Names, dim: int) -> list[int] | None:

@@ -15,6 +15,7 @@ from ._box_probability import box_probability
 from ._component_conditional import ComponentConditional, conditional_draws
 from ._incomplete import completions, marginal_logpdf
 from ._local_mode import local_mode
+from ._marginal import Marginal
 from ._mixture_marginal import MixtureMarginal
 from ._standard_form import StandardForm
 from ._transformation import Transformation
@@ -56,6 +57,24 @@ class Selection:
         """The columns in which `row` is NaN, given the others."""
         known = self._possible_rows(row[None], argument)[0]
         return replace(self.select(np.flatnonzero(np.isnan(row)).tolist()), known=known)
+
+    def far_out(self, row: Array) -> list[int]:
+        """The cells of `row` that lie far out in their margin, under every component.
+
+        Such a cell is beyond the central 99% by more than that interval's width, after any
+        transformation. Under a Gaussian, that is 7.7 standard deviations from the mean.
+        """
+        whole = self._possible_rows(row[None], "row")[0]
+
+        def is_far(form: StandardForm, j: int) -> bool:
+            if not abs(whole[j] - form.mu[j]) > 4 * np.linalg.norm(form.factor[j]):
+                return False  # unknown, or too near to be worth the integral
+            scale, halves = form.projection(np.eye(len(whole))[j])
+            margin = Marginal(form.mu[j], scale, lambda _: np.nan, halves)  # no moment is needed
+            lower, upper = margin.interval(0.99)
+            return bool(max(lower - whole[j], whole[j] - upper) > upper - lower)
+
+        return [k for k, j in enumerate(self.columns) if all(is_far(f, j) for f in self.forms)]
 
     def _whole(self, z: Array) -> Array:
         whole = np.tile(self.known, (len(z), 1))

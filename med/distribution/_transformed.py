@@ -14,7 +14,13 @@ from .._input import Array, Names, Seed, display_names, valid
 from .._storage import Saved
 from ._med import MED
 from ._mixture import Mixture, peaks
-from ._multivariate import Multivariate, chosen_columns, only_column, simulated_cov
+from ._multivariate import (
+    Multivariate,
+    advising_on_incomplete_rows,
+    chosen_columns,
+    only_column,
+    simulated_cov,
+)
 from ._selection import Selection
 from ._standard_form import StandardForm
 from ._transformation import Transformation
@@ -216,7 +222,8 @@ class TransformedDistribution(Multivariate, Saved, kind="TransformedDistribution
         x : array_like, shape (..., d)
             Points in the data's units.
         """
-        return self._levels.probability_below(self.logpdf(x))
+        with advising_on_incomplete_rows():
+            return self._levels.probability_below(self.logpdf(x))
 
     def highest_density_region(self, level: float = 0.95) -> TransformedRegion:
         """The smallest set in the data's units that has probability `level`.

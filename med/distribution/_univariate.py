@@ -75,6 +75,10 @@ class Univariate(AdvisesOnGuesses, ABC):
             Upper-tail probabilities, in [0, 1].
         """
 
+    def median(self) -> float:
+        """The median."""
+        return float(self.ppf(0.5))
+
     def std(self) -> float:
         """The standard deviation."""
         return float(np.sqrt(self.var()))

@@ -171,3 +171,41 @@ def test_a_conditional_is_plotted_and_pickled():
 def test_bad_input_says_what_to_type(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+@each_law
+def test_a_given_value_that_is_absurdly_far_out_gets_a_warning(law):
+    for far in (-100, 100):
+        with pytest.warns(med.MEDWarning, match=f"value {far} is far out .* column 'c'"):
+            law.given({"b": 1}).given({"c": far})
+        law.impute([[np.nan, 1, far]])
+    for rare in law.marginal("a").ppf([1e-4, 1 - 1e-4]):
+        law.given({"a": rare})
+
+
+def test_a_value_in_a_small_distant_component_is_not_far_out():
+    distant = SKEWED.affine(np.eye(3), [100, 0, 0])
+    Mixture(np.array([0.999, 0.001]), (SKEWED, distant)).given({"a": 100})
+
+
+@each_law
+def test_impute_says_what_to_type_for_a_frame_with_more_columns(law):
+    x = pd.DataFrame({"sex": ["f", "m"], "c": [0, np.nan], "b": 1.0, "a": 0.0})
+    with pytest.raises(ValueError, match="as in x") as error:
+        law.impute(x)
+    exec(str(error.value).partition("as in ")[2], {"x": x, "law": law})
+    assert x.notna().all(axis=None)
+
+
+@pytest.mark.parametrize("name", ["gaussian", "transformed"])
+def test_outlier_pvalue_says_what_to_type_for_incomplete_rows(name):
+    x = pd.DataFrame({"a": [0, np.nan], "b": 1.0, "c": 0.0})
+    with pytest.raises(ValueError, match=r"NaN.*law.outlier_pvalue\(x.dropna\(\)\)"):
+        LAWS[name].outlier_pvalue(x)
+    assert LAWS[name].outlier_pvalue(x.dropna()).shape == (1,)
+
+
+@each_law
+def test_half_of_a_column_lies_below_its_median(law):
+    for column in (law.marginal("b"), law.given({"a": 0, "c": 0})):
+        assert column.cdf(column.median()) == pytest.approx(0.5)
