@@ -21,7 +21,7 @@ from .._input import (
     overlap_doubts,
     valid,
 )
-from .._runtime import filters_lock, import_library
+from .._runtime import filters_lock, import_library, warn
 from .._storage import SavedEstimator
 from ..plots import Group, Picture, with_complete_rows
 from ._class_laws import informative_columns, rows_seen_together
@@ -90,7 +90,16 @@ class Discriminant(MissingCells, SavedEstimator, PlainDisplay, ClassifierMixin, 
         ]
 
     def _new_rows(self, X: ArrayLike) -> Array:
-        return self._model_rows(new_data(self, X))
+        """The checked rows to classify, with a warning if any is far from the training rows."""
+        x = self._model_rows(new_data(self, X))
+        if (far := _far_beyond(x, self._model_rows(np.vstack(self.class_rows_)))).any():
+            row, j = np.argwhere(far)[0]
+            warn(
+                f"{far.any(axis=1).sum()} row(s) of X lie far beyond all training rows, so their "
+                f"results are extrapolations. Row {row} has {x[row, j]:g} in column "
+                f"{self._used_names()[j]!r}: check the value and its units."
+            )
+        return x
 
     def _model_rows(self, x: Array) -> Array:
         """The rows in the features on which the classes are modelled, those of `features_`."""
@@ -244,3 +253,19 @@ class Discriminant(MissingCells, SavedEstimator, PlainDisplay, ClassifierMixin, 
             for label, law, rows in zip(self.classes_, laws, samples, strict=True)
         ]
         return Picture(with_complete_rows(groups), self._scores, color).plot(ax, "contours")
+
+
+def _far_beyond(x: Array, training: Array) -> Mask:
+    """The cells of `x` that are beyond the range of their training column by many times its width.
+
+    The multiple is twice the ratio of that width to the interquartile range, since a long tail
+    often sets new records. It is greater for under 150 training rows, which may hide such a tail.
+    """
+    low, high = np.nanmin(training, axis=0), np.nanmax(training, axis=0)
+    with np.errstate(over="ignore"):
+        excess = np.maximum(low - x, x - high) / (high - low) / max(2, 300 / len(training))
+    far = np.asarray(excess > 1)
+    for j in np.flatnonzero(far.any(axis=0)):
+        iqr = np.ptp(np.nanquantile(training[:, j], [0.25, 0.75]))
+        far[:, j] = iqr / (high[j] - low[j]) > 1 / np.maximum(excess[:, j], 1)
+    return far

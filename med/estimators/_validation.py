@@ -14,6 +14,7 @@ from .._input import (
     check_choice,
     display_names,
     is_dask,
+    valid,
 )
 from .._runtime import filters_lock
 
@@ -56,6 +57,23 @@ def _refuse_missing(estimator: Any, x: Array, *, can_omit: bool) -> None:
     )
 
 
+def _validated(estimator: Any, X: Any, *y: Any, reset: bool = True, **options: Any) -> Any:
+    """scikit-learn's check, which also takes a series as one column, and names a column of text."""
+    is_series = hasattr(X, "to_frame") and len(X.shape) == 1
+    if is_series and (reset or estimator.n_features_in_ == 1):
+        X = X.to_frame()
+    try:
+        with filters_lock:
+            return validate_data(estimator, X, *y, dtype=np.float64, reset=reset, **options)
+    except ValueError as error:
+        if "could not convert" in str(error) or "Cannot cast" in str(error):
+            try:
+                valid.as_real(X, "X")
+            except TypeError as named:
+                raise ValueError(str(named)) from None
+        raise
+
+
 def training_data(
     estimator: Any, X: Any, y: Any, sample_weight: Any, **options: Any
 ) -> tuple[Array, Any, Array]:
@@ -63,8 +81,7 @@ def training_data(
     check_aligned(X, y, "y")
     X, y = _unmasked(X), _unmasked(y)
     options |= _finite_option(estimator)
-    with filters_lock:
-        checked = validate_data(estimator, X, y, dtype=np.float64, **options)
+    checked = _validated(estimator, X, y, **options)
     rows, y = checked if isinstance(checked, tuple) else (checked, None)
     if sample_weight is None or isinstance(sample_weight, numbers.Real):
         sample_weight = np.full(len(rows), 1 if sample_weight is None else sample_weight)
@@ -79,8 +96,7 @@ def training_data(
 def new_data(estimator: Any, X: Any) -> Array:
     check_is_fitted(estimator)
     X, options = _unmasked(X), _finite_option(estimator)
-    with filters_lock:
-        x = np.asarray(validate_data(estimator, X, dtype=np.float64, reset=False, **options))
+    x = np.asarray(_validated(estimator, X, reset=False, **options))
     _refuse_missing(estimator, x, can_omit=False)
     return x
 

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -32,6 +34,7 @@ def test_the_symmetric_baseline_is_bayes_rule_for_gaussians():
     assert_allclose(model.predict_proba(X), joint / joint.sum(axis=1, keepdims=True), atol=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore:.* far beyond all training rows")
 def test_small_classes_stay_inside_and_far_rows_get_probabilities():
     with pytest.warns(med.MEDWarning, match="17 rows for 18 parameters"):
         model = med.MEDClassifier().fit(X.values[::3], Y[::3])
@@ -122,3 +125,16 @@ def test_every_form_of_cv_gives_the_held_out_quantile():
 def test_one_weight_serves_every_row():
     once, each = (med.MEDClassifier().fit(X, Y, w).laws_ for w in (2, np.full(150, 2)))
     assert once == each
+
+
+@pytest.mark.parametrize("kind", [med.MEDClassifier, med.MEDClassifierCV])
+def test_a_row_in_the_wrong_units_gets_a_warning_but_a_long_tail_does_not(kind):
+    rng, y = np.random.default_rng(0), np.arange(5000) % 2
+    x = pd.DataFrame({"age": rng.normal(50 + 5 * y, 10), "dose": rng.lognormal(0, 2, 5000)})
+    with warnings.catch_warnings(action="ignore"):
+        model = kind().fit(x[:300], y[:300])
+    model.log_likelihood_ratio(x.assign(dose=3 * x["dose"]))
+    in_days = x[:3].assign(age=[50, 50 * 365, 60 * 365])
+    for method in (model.log_likelihood_ratio, model.predict_proba, model.predict):
+        with pytest.warns(med.MEDWarning, match=r"2 row.*Row 1 has 18250 in column 'age'"):
+            method(in_days)

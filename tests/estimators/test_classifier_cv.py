@@ -154,6 +154,7 @@ def test_ratios_are_the_true_ones_whatever_the_priors_and_shares(few_members):
     assert_allclose(other.log_likelihood_ratio(new), ratios, rtol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:.* far beyond all training rows")
 def test_ratios_are_bounded_and_compare_any_two_classes(few_members):
     model = med.MEDClassifierCV().fit(X, np.array(["a", "b", "c"])[Y])
     new = np.vstack([X, 1e200 * X])

@@ -214,3 +214,36 @@ def test_auto_is_no_worse_than_asking_for_its_number_unless_that_merges_peaks():
     assert density.bic(x) <= asked.bic(x) + 1e-6
     assert min(density.selection_, key=density.selection_.get) == density.n_components_
     assert len(peaks(clusters.law_.base, 0.01)) == clusters.n_components_
+
+
+def test_one_transformed_component_is_no_worse_than_when_auto_chooses_it():
+    x = load_breast_cancer().data[:, [24, 19]]
+    auto, one = (med.MEDMixture(k, transform="power").fit(x) for k in ("auto", 1))
+    assert auto.n_components_ == 1
+    assert one.bic(x) < auto.bic(x) + 1
+
+
+@pytest.mark.filterwarnings("ignore:X does not have valid feature names")
+def test_a_series_is_one_column():
+    model, expected = med.MEDMixture(2).fit(X["a"]), med.MEDMixture(2).fit(X[["a"]])
+    assert model.law_.names == ("a",)
+    assert_array_equal(model.score_samples(X["a"]), expected.score_samples(X[["a"]]))
+    with pytest.raises(ValueError, match="single row"):
+        MIXTURE.predict(X.iloc[0])
+
+
+@pytest.mark.parametrize("dtype", [object, "string", "category"])
+def test_a_column_of_text_is_named(dtype):
+    text, y = X.assign(b=pd.Series(["f"] * len(X), dtype=dtype)), np.arange(len(X)) % 2
+    estimators = med.MEDMixture, med.MEDClassifier, med.MEDClassifierCV, med.ExpectileRegressor
+    for call in (MIXTURE.score, *(kind().fit for kind in estimators)):
+        with pytest.raises(ValueError, match="column 'b' of X holds 'f'"):
+            call(text, y)
+    with pytest.raises(ValueError, match="column 'b' of X holds 'f'"):
+        MIXTURE.predict(text)
+
+
+def test_a_search_that_ends_on_its_last_number_says_which():
+    with pytest.warns(med.MEDWarning) as caught:
+        model = med.MEDMixture("auto").fit(np.add.outer([0, 50, 100], [0, 1, 2.5]).reshape(9, 1))
+    assert f"still falling at {max(model.selection_)} comp" in str([w.message for w in caught])

@@ -111,6 +111,7 @@ def test_units_and_repeated_rows_change_nothing():
     assert_allclose(weighted.laws_[0].powers, repeated.laws_[0].powers, atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.* far beyond all training rows")
 def test_a_value_outside_the_support_is_classified_as_the_nearest_inside():
     rows = pd.DataFrame({"a": [0, -3, 1e-320, 1e308], "b": [20, 20, 0, -1e308]})
     for model in (MIXTURE, CLASSIFIER):

@@ -160,7 +160,8 @@ class MixtureFit(
             )
         if max(self.selection, default=0) == len(self.law.laws) > 1:
             doubts.append(
-                "BIC was still falling at the most components tried; choose their number."
+                f"BIC was still falling at {len(self.law.laws)} components, the most that were "
+                "tried. Choose their number yourself, with n_components."
             )
         return doubts + overlap_doubts(self.observed)
 

@@ -58,7 +58,7 @@ class TransformedMixtureFit(MixtureFit, kind="TransformedMixtureFit"):
         powers = _power_problem(data, maps, options)
         pooled = powers.start(maps, student=options.df != np.inf)
         fits = [cls.search_from(data, pooled, options, seed, tick)]
-        if powers.max_steps and options.n_components != 1:
+        if powers.max_steps:
             with suppress(ValueError):  # on the data's own scale, a huge value can prevent a fit
                 fits.append(cls.search_from(data, maps, options, seed, tick))
         best = _best(fits)
