@@ -53,6 +53,11 @@ class SamplerOptions:
             valid.as_scalar(target_accept, "target_accept", "(0, 1)"),
         )
 
+    @property
+    def long_enough_to_judge(self) -> bool:
+        """A shorter run fails the diagnostics however good the sampler is."""
+        return self.chains * self.draws >= 2000
+
     def check_size(self, per_iteration: float, per_draw: int) -> None:
         """Refuse a run that would take many hours, or whose draws would not fit in memory."""
         # An iteration has a cost of its own, however few the rows.

@@ -21,7 +21,6 @@ _LARGE_PROBLEM = 10**5  # rows × parameters, from which a note suggests the Lap
 SMALL_PROBLEM = 25_000  # rows × parameters, below which NUTS takes about a second
 # With fewer rows for each parameter, a posterior is seldom normal enough for the Laplace engine.
 _MIN_ROWS_PER_PARAMETER = 30
-_MIN_JUDGED_DRAWS = 2000  # a shorter run fails the diagnostics however good the sampler is
 _INSTALL_CMDSTAN = "install CmdStan with `python -m cmdstanpy.install_cmdstan`"
 HANDED_OVER = "The posterior is too far from normal for the Laplace engine, so NUTS sampled it."
 
@@ -41,16 +40,21 @@ class Target:
     n_latent: int = 0  # further entries of the program's z, whose draws are not kept
 
 
-def sample(target: Target, options: SamplerOptions, rng: np.random.Generator) -> Draws:
-    """Draws of z. The Laplace engine falls back on NUTS, and NUTS on a more careful second run."""
-    long_enough = options.chains * options.draws >= _MIN_JUDGED_DRAWS
+def sample(
+    target: Target, options: SamplerOptions, rng: np.random.Generator, *, retry: bool = True
+) -> Draws:
+    """Draws of z. The Laplace engine falls back on NUTS, and NUTS on a more careful second run.
+
+    With `retry=False` the first run is returned undiagnosed, for a caller who diagnoses it anyway.
+    """
+    judged = retry and options.long_enough_to_judge
     notes = []
     if target.log_density is not None:
         if options.engine == "laplace" or _auto_tries_laplace(target, options):
             draws = _independence_mh.sample(
                 target.log_density, target.dim, options, rng, no_fallback=target.on_dask
             )
-            if draws is not None and (target.on_dask or not (long_enough and _has_problems(draws))):
+            if draws is not None and (target.on_dask or not (judged and _has_problems(draws))):
                 return draws
         elif target.data["n"] * target.dim >= _LARGE_PROBLEM and _has_many_rows(target):
             notes = ['With so many rows, engine="laplace" is likely to be much faster.']
@@ -61,14 +65,14 @@ def sample(target: Target, options: SamplerOptions, rng: np.random.Generator) ->
     # The metric is known, so a quick run adapts only its step size.
     quick = options.warmup <= _DEFAULT_WARMUP
     is_default = options.target_accept == target.default_target_accept
-    if long_enough and is_default and quick and target.first_target_accept:
+    if judged and is_default and quick and target.first_target_accept:
         draws = _nuts(
             target, replace(options, target_accept=target.first_target_accept), rng, quick
         )
         if not _has_problems(draws):
             return replace(draws, notes=tuple(notes))
     draws = _nuts(target, options, rng, quick)
-    if long_enough and is_default and _has_problems(draws):
+    if judged and is_default and _has_problems(draws):
         safer = replace(options, warmup=max(options.warmup, _DEFAULT_WARMUP), target_accept=0.99)
         draws = _nuts(target, safer, rng, quick=False)
         notes.append("A first run failed its diagnostics; this one has target_accept=0.99.")

@@ -130,11 +130,13 @@ def sample_expectile_posterior(
     rng: Seed,
     log_likelihood: bool = False,
     dependence: Dependence = INDEPENDENT,
+    *,
+    retry: bool = True,
 ) -> ExpectilePosterior:
     rng = valid.as_rng(rng)
     with single_threaded():
         target, centre, factor = expectile_target(problem, calibrate, dependence)
-    result = sample(target, options, rng)
+    result = sample(target, options, rng, retry=retry)
     mu = result.variables["z"]
     if dependence.declared:
         # The covariance has few degrees of freedom. Averaging over its error gives Student tails.

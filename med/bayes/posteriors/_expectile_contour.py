@@ -139,7 +139,13 @@ def _one_direction(
 ) -> tuple[Array, Array, Array, Diagnostics]:
     direction, seed = task
     problem = replace(problem, unit=direction)
-    posterior = sample_expectile_posterior(problem, calibrate, options, seed, dependence=dependence)
+    run = partial(
+        sample_expectile_posterior, problem, calibrate, options, seed, dependence=dependence
+    )
+    # Diagnostics are a fifth of the cost, so a run that passes is diagnosed only once.
+    posterior = run(retry=False)
+    if options.long_enough_to_judge and not posterior.converged:
+        posterior = run(retry=True)
     estimate = problem.estimate()
     return estimate, outward_normal(problem, estimate), posterior.draws, posterior.diagnostics
 

@@ -109,3 +109,19 @@ def test_only_a_default_run_is_tried_again(monkeypatch):
 def test_small_skewed_samples_and_many_columns_do_not_diverge():
     for x in (random_law(5, 0.97).rvs(60, rng=0), random_law(10, 0.8).rvs(300, rng=0)):
         assert med.posterior_mode(x, engine="embedded").converged
+
+
+def test_a_contour_hands_a_direction_with_a_stuck_chain_to_nuts(monkeypatch):
+    sample = _independence_mh.sample
+
+    def with_a_stuck_chain(*arguments, **options):
+        draws = sample(*arguments, **options)
+        draws.variables["z"][0] = 3
+        return draws
+
+    x = np.random.default_rng(0).normal(size=(200, 2))
+    expected = med.expectile_contour(x, 0.5, 3).band()
+    monkeypatch.setattr(_independence_mh, "sample", with_a_stuck_chain)
+    contour = med.expectile_contour(x, 0.5, 3)
+    assert contour.converged
+    np.testing.assert_allclose(contour.band(), expected, atol=0.03)
