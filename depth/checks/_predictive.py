@@ -146,12 +146,15 @@ def predictive_check(
 
     In a large sample, depths are computed for 200 to 500 rows, evenly spaced in their order of
     distance from the centre, and the result says how many. The replicates are treated alike, so
-    the p-value stays valid.
+    the p-value stays valid. The regions use every row.
+
+    If over three quarters of a replicate's rows have depth 0, as happens with many columns, it
+    warns and the result is not `informative`.
 
     Parameters
     ----------
     fit_or_posterior : fit, mixture, regression or posterior
-        The model to check. It must have been fitted to unweighted rows in memory.
+        The model to check. It must have been fitted to complete, unweighted rows in memory.
     data : array_like or data frame, shape (n, d), optional
         Held-out rows. The default is the rows that were fitted.
     rng : int, numpy.random.Generator or None
