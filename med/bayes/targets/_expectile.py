@@ -14,6 +14,8 @@ from ._losses import mean_energies
 from ._planar_series import planar_energies
 from ._prior import paper_location
 
+_MAX_EXPLORED_ERRORS = 3  # standard errors, in one standard deviation of the sampled loss
+
 
 def expectile_target(
     problem: ExpectileProblem, calibrate: bool, dependence: Dependence = INDEPENDENT
@@ -27,8 +29,7 @@ def expectile_target(
     centre, counts, total = problem.estimate(), problem.data.counts, problem.data.total
     y = problem.residuals(centre)
     n, d = y.shape
-    # One factor for all columns, since any other rescaling would change the expectile.
-    scale = float(np.sqrt(np.mean(y**2 * (counts * n / total)[:, None]))) if calibrate else 1.0
+    scale = _loss_scale(y, counts / total, problem.rho * problem.unit) if calibrate else 1.0
     y, factor = y / scale, problem.factor * scale
     gradients, hessian = loss_derivatives(y, counts / total, problem.rho * problem.unit)
     eigenvalues, eigenvectors = np.linalg.eigh(total * hessian)
@@ -67,6 +68,22 @@ def expectile_target(
         default_target_accept=0.8,
     )
     return target, centre, factor @ stan_data["report"]
+
+
+def _loss_scale(y: Array, weights: Array, asymmetry: Array) -> float:
+    """The unit in which residuals enter the loss. It sets how far the sampler explores the loss.
+
+    It is their root mean square, unless the sampler would then range over many standard errors of
+    the estimate. The loss may curve differently out there, as beside a pile of zeros. One unit
+    serves all columns, since any other rescaling would change the expectile.
+    """
+    spread = np.sqrt(weights @ np.mean(y**2, axis=1))
+    gradients, hessian = loss_derivatives(y / spread, weights, asymmetry)
+    # The sandwich variance over the variance H⁻¹ that is explored, averaged over the columns.
+    variance_ratio = (
+        np.trace(np.linalg.solve(hessian, gradients.T * weights @ gradients)) / y.shape[1]
+    )
+    return float(spread * min(1, _MAX_EXPLORED_ERRORS * np.sqrt(variance_ratio)))
 
 
 def _log_density(rows: WhitenedRows, total: float, stan_data: dict[str, Any], z: Array) -> Array:

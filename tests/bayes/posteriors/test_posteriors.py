@@ -271,10 +271,14 @@ def test_an_expectile_beyond_nearly_all_rows_is_flagged():
 
 
 @pytest.mark.filterwarnings("ignore::med.ConvergenceWarning")
-def test_a_lopsided_posterior_names_rows_crowded_at_a_bound_as_a_cause():
-    x = np.r_[np.zeros(250), np.random.default_rng(0).exponential(size=50)]
-    with pytest.warns(med.MEDWarning, match="lopsided.*crowded near it"):
-        med.posterior_expectile(x, tau=0.01, **OPTIONS)
+def test_a_low_expectile_beside_a_pile_of_zeros_has_the_interval_of_the_bootstrap():
+    rng = np.random.default_rng(0)
+    x = np.r_[np.zeros(2500), rng.exponential(size=500)]
+    resampled = med.expectile(rng.choice(x, (1000, len(x))), 0.01, axis=1)
+    post = med.posterior_expectile(x, tau=0.01, **OPTIONS)
+    assert post.reliable
+    expected = np.quantile(resampled, [0.025, 0.975])
+    assert_allclose(post.interval()[0], expected, atol=resampled.std() / 2)
 
 
 @pytest.mark.parametrize(("name", "low"), [("e_bfmi", 0.1), ("ess_tail", 50)])
