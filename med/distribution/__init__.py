@@ -1,6 +1,5 @@
 """The multivariate expectile-based distribution."""
 
-from ._edge_advice import edge_advice
 from ._joint_marginal import JointMarginal, MarginalDensity
 from ._marginal import Marginal
 from ._med import MED, standard_law
@@ -41,7 +40,6 @@ __all__ = [
     "as_mixture",
     "clip_extreme_rows",
     "complement",
-    "edge_advice",
     "labelled_draws",
     "log_c",
     "log_responsibilities",
