@@ -8,8 +8,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._input import NanPolicy, valid
-from .._runtime import progress_bar, single_threaded
-from ..fitting import Tails, warn_if_doubtful
+from .._runtime import progress_bar, single_threaded, warn
+from ..fitting import Tails, edge_notes, warn_if_doubtful
 from ._linear_fit import LinearFit
 from ._regression import Regression
 from ._rows import Rows
@@ -108,4 +108,6 @@ def regress(
     with progress_bar("Fitting", None, progress) as tick:
         fit = LinearFit.of(rows.data, rows.basis, **options, tick=tick)
     warn_if_doubtful(fit.solution)
+    for note in edge_notes(fit.solution, rows.data):
+        warn(note)
     return Regression(rows, fit)

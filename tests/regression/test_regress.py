@@ -241,3 +241,11 @@ def test_the_stan_functions_take_a_location_for_each_row(call, df):
     model = stanli.Model(stan_code=code, data=data, include_paths=stan.DIRECTORY)
     expected = law.logpdf(x - np.arange(8).reshape(2, 4).T + law.mu).sum()
     assert model.log_prob_grad(np.arange(8.0))[0] == pytest.approx(expected)
+
+
+def test_a_penalised_fit_with_a_nearly_hard_edge_warns():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(size=2000)
+    with pytest.warns(med.MEDWarning, match="nearly hard edge"):
+        model = med.regress("y ~ x", {"x": x, "y": x + rng.exponential(size=2000)}, penalty=2)
+    assert not model.reliable
