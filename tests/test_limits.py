@@ -48,6 +48,8 @@ REQUESTS = {
     "depth.cone_depth(solid, solid, n_directions=10**9)": "fewer",
     "depth.mquantile_depth(solid, solid, 3, n_directions=10**9)": "expectile_depth",
     "depth.mquantile_depth(tall, tall, 3)": "fewer points",
+    "post.logpdf(np.tile(tall, (11, 1)))": "fewer points",
+    "med.likelihood_ratio(np.tile(tall, (11, 1)), post, post)": "fewer points",
     "med.posterior_mode(x, chains=10**7)": "fewer",
     "med.posterior_mode(x, draws=10**12)": "fewer",
     "med.posterior_mode(x, warmup=10**12)": "fewer",
@@ -70,6 +72,7 @@ many = rng.uniform(0.01, 0.49, 10**6)
 tall, wide = many.reshape(-1, 2), many.reshape(10, -1)
 fit = med.fit(x, penalty=2)
 law, solid = fit.law, np.c_[x, y]
+post = med.posterior_mode(x, fixed={"rho": 0}, draws=5000, engine="laplace")
 
 with open("/proc/self/statm") as sizes:
     cap = int(sizes.read().split()[0]) * resource.getpagesize() + 2**29

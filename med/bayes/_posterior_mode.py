@@ -147,7 +147,7 @@ def posterior_mode(
         They are wrong under tempering; the result's own `loo` is not.
     target_accept : float
         Raise it towards 1 to remove divergences. On a large problem, or with estimated powers,
-        the default first tries 0.8, which is faster, and keeps that run if its diagnostics pass.
+        the default first tries 0.7 or 0.8, and keeps that faster run if its diagnostics pass.
     nan_policy : {"raise", "omit", "marginalize"}
         Whether a row with a missing value is an error, is dropped, or contributes its observed
         cells. The last assumes that cells are missing at random. It needs ``model="med"``, NUTS,

@@ -11,6 +11,7 @@ from ..._input import Array, blocks, valid
 from ..._report import table_with_notes
 from ..._runtime import warn
 from ._mode import ModePosterior
+from ._posterior import check_density_count
 from ._quantity import check_comparable, joint_origin, paired_draws
 
 if TYPE_CHECKING:
@@ -81,6 +82,7 @@ def likelihood_ratio(
     x = np.atleast_2d(valid.as_incomplete_points(points, "points", d, names, nan_policy))
     if x.ndim != 2:
         raise ValueError(f"points must have shape (n, {d}), but has {x.shape}")
+    check_density_count(len(x), max(len(a.draws), len(b.draws)))
     x_for_b = x[:, valid.name_order(names, b.names, "points")]
     draws_of_a, draws_of_b = paired_draws(first, second)
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..._input import Array, Names, Observations, Seed, fingerprint_of, rng_for, valid
+from ..._input import Array, Names, Observations, Seed, check_size, fingerprint_of, rng_for, valid
 from ..._report import Report, caveat_text, parameter_labels
 from ..._runtime import warn
 from ..._storage import Saved
@@ -30,6 +30,10 @@ if TYPE_CHECKING:
 _NO_LAW = 'this posterior has no distribution of the data; use posterior_mode(model="med")'
 # Each is an integral of some tens of microseconds, so this many take several minutes.
 _MAX_MARGINAL_DENSITIES = 2**24
+
+
+def check_density_count(points: int, draws: int) -> None:
+    check_size(10**11, "use fewer points or draws", points=points, draws=draws)  # about an hour
 
 
 def check_marginal_size(x: Array, draws: int) -> None:
@@ -270,6 +274,7 @@ class Posterior(Report, Saved):
         """
         self._law(0)
         points = valid.as_incomplete_points(x, "x", self._data.dim, self.names, nan_policy)
+        check_density_count(points.size // self._data.dim, len(self.draws))
         parts = self.__med_log_densities__(points.reshape(-1, self._data.dim))
         means = [special.logsumexp(part, axis=1) - np.log(part.shape[1]) for part in parts]
         return np.concatenate([[], *means]).reshape(points.shape[:-1])[()]
