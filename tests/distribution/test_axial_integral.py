@@ -25,6 +25,7 @@ def plain_quadrature(law):
 
 @each_law
 @pytest.mark.parametrize("nu", [[0.6, 0.8], [0.6, 0.8, 0]], ids=["one unknown", "two unknown"])
+@pytest.mark.filterwarnings("ignore:The value .* is far out:med.MEDWarning")  # on purpose
 def test_the_density_moments_and_completions_agree_with_plain_quadrature(df, rho, nu):
     d = len(nu)
     law = med.MED(np.zeros(d), np.eye(d), nu, rho, df)
