@@ -118,12 +118,12 @@ def regress_expectile(
     sizes = np.full(len(labels), np.inf)
     influence = smoother.basis @ smoother.mean_inverse_hessian @ to_terms[unpenalised].T
     sizes[unpenalised] = effective_n(influence, rows.data.counts, dependence.groups)
-    factor, df, doubts, notes = _sandwich(smoother, fits, levels, dependence, to_terms[unpenalised])
-    well_supported = to_terms[unpenalised & (sizes >= MIN_EFFECTIVE_N)]
-    doubts += _few_rows_doubts(smoother, fits, levels, dependence, well_supported)
-    doubts = (
-        sparse_term_doubts(labels.tolist(), sizes, "rows" if groups is None else "groups") + doubts
+    sparse = sparse_term_doubts(labels.tolist(), sizes, "rows" if groups is None else "groups")
+    factor, df, doubts, notes = _sandwich(
+        smoother, fits, levels, dependence, to_terms[unpenalised], has_sparse_terms=bool(sparse)
     )
+    well_supported = to_terms[unpenalised & (sizes >= MIN_EFFECTIVE_N)]
+    doubts = sparse + doubts + _few_rows_doubts(smoother, fits, levels, dependence, well_supported)
     coefficients = np.zeros((1 + rows.basis.rotation.shape[1], len(levels)))
     cov_factor = np.zeros((len(factor), *coefficients.shape))
     coefficients[used] = scale * np.column_stack([fit.coefficients for fit in fits])
@@ -181,6 +181,8 @@ def _sandwich(
     levels: Array,
     dependence: Dependence,
     unpenalised: Array,
+    *,
+    has_sparse_terms: bool,
 ) -> tuple[Array, float, list[str], list[str]]:
     """The sandwich covariance of the coefficients of all levels together.
 
@@ -195,7 +197,10 @@ def _sandwich(
     extreme = _most_extreme(levels)
     uneven = _most_uneven(influences[extreme] @ unpenalised.T)
     terms, df = dependence.cov_factor(np.hstack(influences), counts, uneven)
-    doubts = dependence.doubts(counts, uneven)
+    # Pooled scores do not average 0, so in rows sorted by a covariate they would look correlated.
+    by_row = _most_uneven(_influence(smoother, fits[extreme], pooled=False) @ unpenalised.T)
+    # The scores of a group with a term of its own sum to 0, as if the data were centred in it.
+    doubts = dependence.doubts(counts, by_row if has_sparse_terms else uneven)
     if dependence.serial:
         absorbed, trend_doubts = absorbed_variance(smoother, fits, len(terms))
         terms, doubts = np.vstack([terms, absorbed]), doubts or trend_doubts
@@ -213,9 +218,7 @@ def _sandwich(
     if len(terms) > terms.shape[1]:
         eigenvalues, eigenvectors = np.linalg.eigh(terms.T @ terms)
         terms = eigenvectors * np.sqrt(np.maximum(eigenvalues, 0)) @ eigenvectors.T
-    # Pooled scores do not average 0, so in rows sorted by a covariate they would look correlated.
-    unpooled = _influence(smoother, fits[extreme], pooled=False) @ unpenalised.T
-    return terms, df, doubts, dependence.notes(_most_uneven(unpooled))
+    return terms, df, doubts, dependence.notes(by_row)
 
 
 def _influence(smoother: Smoother, fit: LevelFit, *, pooled: bool) -> Array:

@@ -64,3 +64,15 @@ def test_sorting_by_a_covariate_does_not_pass_for_correlation(phi, least, most):
         series = {"t": TIME, "y": WAVE + spread * autoregression(phi, seed)}
         noted += "Neighbouring" in repr(med.regress_expectile("y ~ s(t)", series, 0.9))
     assert least <= noted <= most
+
+
+def test_a_term_for_one_group_is_not_taken_for_data_centred_within_groups():
+    rng, groups = np.random.default_rng(0), np.arange(200) // 10
+    data = {"y": rng.standard_normal(200), "x": rng.standard_normal(200), "g": groups}
+    for formula in ("y ~ x + I(g == 3)", "y ~ x + C(g)"):
+        with pytest.warns(med.MEDWarning, match="fewer than five groups"):
+            fit = med.regress_expectile(formula, data, 0.8, groups=groups)
+        assert len(fit.doubts) == 1
+    data["y"] -= np.bincount(groups, data["y"])[groups] / 10
+    with pytest.warns(med.MEDWarning, match="centred within groups"):
+        med.regress_expectile("y ~ 1", data, 0.5, groups=groups)
