@@ -137,3 +137,8 @@ def test_other_errors_are_left_alone():
     with pytest.raises(TypeError, match="unexpected keyword argument 'nonsense'"):
         made("Regression").predict(nonsense=1)
     assert not hasattr(made("Fit"), "rvs")
+
+
+@pytest.mark.parametrize("section", ["Fit", "TransformedDistribution"])
+def test_an_object_whose_fields_are_not_yet_set_merely_lacks_attributes(section):
+    assert not hasattr(object.__new__(type(made(section))), "mu")

@@ -15,7 +15,10 @@ class AdvisesOnGuesses:
     """A missing attribute that `ADVICE` lists is still an AttributeError, with the advice added."""
 
     def __med_guess_keys__(self) -> list[str]:
-        """The sections of `ADVICE` that apply, of which the first to list a name wins."""
+        """The sections of `ADVICE` that apply, of which the first to list a name wins.
+
+        Read fields through `vars`: one that is not yet set would call this again, without end.
+        """
         return [cls.__name__ for cls in type(self).__mro__]
 
     if not TYPE_CHECKING:  # or else mypy would accept any attribute

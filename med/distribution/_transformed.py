@@ -83,8 +83,8 @@ class TransformedDistribution(Multivariate, Saved, kind="TransformedDistribution
         return np.where(self._transformation.is_kind("identity"), 1, self._transformation.powers)
 
     def __med_guess_keys__(self) -> list[str]:
-        keys = super().__med_guess_keys__()
-        return ["TransformedMixture", *keys] if isinstance(self.base, Mixture) else keys
+        keys, base = super().__med_guess_keys__(), vars(self).get("base")
+        return ["TransformedMixture", *keys] if isinstance(base, Mixture) else keys
 
     def __med_transformation__(self) -> Transformation:
         return self._transformation

@@ -107,7 +107,7 @@ class Fit(Report, Saved, kind="Fit"):
 
     def __med_guess_keys__(self) -> list[str]:
         keys = super().__med_guess_keys__()
-        return keys if isinstance(self.law, MED) else ["TransformedFit", *keys]
+        return keys if isinstance(vars(self).get("law"), MED) else ["TransformedFit", *keys]
 
     @property
     def params(self) -> pd.Series:
