@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import autofit
 from .._input import as_data
+from .._report import caveat_text
 from .._runtime import MEDWarning, ignoring, import_library
 from ..bayes import DerivedPosterior, ModePosterior, contrast, likelihood_ratio
 from ..fitting import Fit
@@ -169,8 +170,5 @@ def _say(text: str) -> None:
 
 def _show(line: str, result: Any = None) -> None:
     """Print a line of results, and say so if the result behind it cannot be trusted."""
-    if not getattr(result, "converged", True):
-        line += " (not converged)"
-    elif not getattr(result, "reliable", True):
-        line += " (not reliable)"
-    print(f"     {line}", flush=True)
+    caveat = caveat_text(getattr(result, "reliable", True), getattr(result, "converged", True))
+    print(f"     {line}{caveat}", flush=True)
