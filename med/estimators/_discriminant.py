@@ -262,10 +262,11 @@ def _far_beyond(x: Array, training: Array) -> Mask:
     often sets new records. It is greater for under 150 training rows, which may hide such a tail.
     """
     low, high = np.nanmin(training, axis=0), np.nanmax(training, axis=0)
-    with np.errstate(over="ignore"):
-        excess = np.maximum(low - x, x - high) / (high - low) / max(2, 300 / len(training))
-    far = np.asarray(excess > 1)
-    for j in np.flatnonzero(far.any(axis=0)):
-        iqr = np.ptp(np.nanquantile(training[:, j], [0.25, 0.75]))
-        far[:, j] = iqr / (high[j] - low[j]) > 1 / np.maximum(excess[:, j], 1)
+    width, multiple = high - low, max(2, 300 / len(training))
+    with np.errstate(over="ignore", divide="ignore"):
+        widths_beyond = np.maximum(low - x, x - high) / width
+        far = np.asarray(widths_beyond > multiple)  # quartiles are costly, so screen first
+        for j in np.flatnonzero(far.any(axis=0)):
+            iqr = np.ptp(np.nanquantile(training[:, j], [0.25, 0.75]))
+            far[:, j] = widths_beyond[:, j] > multiple * (width[j] / iqr)
     return far
