@@ -571,9 +571,8 @@ def test_a_short_run_is_called_not_converged_and_a_misfit_not_reliable():
         for result in (post, post.apply(lambda law: law.mu, draws=20)):
             labels = result.plot(Figure().subplots()).get_legend_handles_labels()[1]
             assert labels[0].endswith(f"region {caveat}")
-    table = med.compare({"short": short})
-    assert (table.converged.item(), table.reliable.item()) == (False, True)
-    assert "'short' has not converged" in repr(table)
+    # As released, this column says whether the rank can be trusted, for whatever reason.
+    assert not med.compare({"short": short})["reliable"].item()
 
 
 @pytest.mark.filterwarnings("ignore::med.MEDWarning")

@@ -42,8 +42,8 @@ def compare(
         with its `se`, and its shortfall from the best, `elpd_diff`, with `se_diff`. A shortfall of
         less than twice `se_diff` is no evidence. Expectile curves have their mean held-out loss,
         `loss_loo`, with `loss_diff` and `se_diff`.
-        `reliable` is False for a model that has doubts, or whose leave-one-out scores have.
-        Posteriors also have `converged`, which is about their sampler.
+        `reliable` says whether the rank can be trusted. It is False for a model that has doubts,
+        has not converged, or has unreliable leave-one-out scores.
 
     References
     ----------
@@ -75,19 +75,14 @@ def compare(
     first = next(iter(models))
     for name, model in models.items():
         matching_rows(model.data, models[first].data, f"{name!r} and {first!r}")
-    columns, key = _ranking(list(models.values()), list(results.values()), by)
+    columns, reliable, key = _ranking(list(models.values()), by)
     unpaired = columns.pop("unpaired", [False] * len(models))
-    columns = {"model": [model.name for model in models.values()], **columns}
+    columns = {"model": [model.name for model in models.values()], **columns, "reliable": reliable}
     where = "its summary or loo()" if key == "elpd_diff" else "its summary"
     notes = [
         f"{name!r} is not reliable, so its rank may mislead; {where} says why."
-        for name, is_reliable in zip(models, columns["reliable"], strict=True)
+        for name, is_reliable in zip(models, reliable, strict=True)
         if not is_reliable
-    ]
-    notes += [
-        f"{name!r} has not converged, so its rank may mislead; its summary says what to do."
-        for name, converged in zip(models, columns.get("converged", []), strict=False)
-        if not converged
     ]
     notes += [
         f"Rows of {name!r} with tied responses cannot be paired with the best model's, so its "
@@ -102,9 +97,9 @@ def compare(
     return table_with_notes(ranked, [list(models)[k] for k in order], notes)
 
 
-def _ranking(models: list[Any], results: list[Any], by: str | None) -> tuple[dict[str, Any], str]:
-    """The columns of the table, and the column to sort by."""
-    flags = {"reliable": [model.reliable for model in models]}
+def _ranking(models: list[Any], by: str | None) -> tuple[dict[str, Any], Any, str]:
+    """The columns of the table, which models are reliable, and the column to sort by."""
+    reliable = np.array([model.reliable for model in models])
     tasks = {
         model.task if isinstance(model, HeldOut) else "a whole distribution" for model in models
     }
@@ -115,21 +110,16 @@ def _ranking(models: list[Any], results: list[Any], by: str | None) -> tuple[dic
     if isinstance(models[0], HeldOut):
         if by not in (None, "loo"):
             raise ValueError(f'by="{by}" does not apply: expectile curves have only "loo"')
-        return _loss_columns(models) | flags, "loss_diff"
+        return _loss_columns(models), reliable, "loss_diff"
     scores = [loo for model in models if (loo := model.loo()) is not None]
     if len(scores) not in (0, len(models)):
         raise ValueError("results mixes fits and posteriors; compare each kind by itself")
     if by is not None and (by == "loo") != bool(scores):
         raise ValueError(f'by="{by}" does not apply: fits have "aic" and "bic", posteriors "loo"')
     if scores:
-        flags = {
-            "converged": [post.converged for post in results],
-            "reliable": [
-                p.reliable and loo.reliable for p, loo in zip(results, scores, strict=True)
-            ],
-        }
-        return _elpd_columns(models, scores) | flags, "elpd_diff"
-    return _criterion_columns(models) | flags, by or "aic"
+        reliable = reliable & [loo.reliable for loo in scores]
+        return _elpd_columns(models, scores), reliable, "elpd_diff"
+    return _criterion_columns(models), reliable, by or "aic"
 
 
 def _loss_columns(models: list[HeldOut]) -> dict[str, Any]:

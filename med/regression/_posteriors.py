@@ -293,7 +293,8 @@ class RegressionPosterior(CoefficientPosterior, kind="RegressionPosterior"):
 
     def __med_model__(self) -> Model:
         posterior_parts: dict[str, Any] = {"draws": self._draw, "scores": lambda: self._loo}
-        return replace(self._fit.model(self._rows), reliable=self.reliable, **posterior_parts)
+        reliable = self.converged and self.reliable
+        return replace(self._fit.model(self._rows), reliable=reliable, **posterior_parts)
 
     @cached_property
     def _goodness_of_fit_doubts(self) -> list[str]:

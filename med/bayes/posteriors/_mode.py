@@ -59,7 +59,7 @@ class ModePosterior(Posterior, kind="ModePosterior"):
 
     def __med_model__(self) -> Model:
         model = _PosteriorModel.of(self._solution, law_at=self._law, scores=lambda: self._loo)
-        return replace(model, name=self._name, reliable=self.reliable)
+        return replace(model, name=self._name, reliable=self.converged and self.reliable)
 
     @property
     def _name(self) -> str:
