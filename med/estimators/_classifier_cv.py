@@ -153,6 +153,7 @@ class MEDClassifierCV(
         self.nan_policy = nan_policy
         self.progress = progress
 
+    @single_threaded()
     def fit(
         self,
         X: ArrayLike,
@@ -227,8 +228,7 @@ class MEDClassifierCV(
         self.log_ratio_bounds_ = self._calibration.bounds(self._null)
         prior_counts = equal_counts * len(sizes) * self.priors_[test_codes]
         scores = self._fit_average(with_priors(scores, self.priors_), test_codes, prior_counts)
-        with single_threaded():
-            self._members = fitter.laws(self.weights_ + self._balanced_average.weights > 0)
+        self._members = fitter.laws(self.weights_ + self._balanced_average.weights > 0)
 
         self._null_ratios = np.sort(self._null_log_ratio(self._log_proba(calibration)))
         self.threshold_ = None

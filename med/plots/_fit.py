@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._input import Array, Observations, display_names
+from .._runtime import single_threaded
 from ..distribution import MED, Mixture, TransformedDistribution, as_mixture, log_responsibilities
 from . import style
 from ._density import LEVELS, Law, draw_law, mode_of
@@ -72,6 +73,7 @@ class Picture:
         side = 3 + 1.6 * min(self.dim, MAX_COLUMNS)
         return (10.5 if qq else 6.4, 5.2) if self.dim <= 2 else (side, side + 0.4)
 
+    @single_threaded()
     def plot(self, ax: Any, kind: str | None) -> Any:
         """See `Fit.plot`."""
         kind = style.chosen_kind(kind, ax, ("contours", "qq"), default="contours")
