@@ -30,13 +30,13 @@ def draws_per_second_ratio(x):
     return ours() / best_time(ours, 2) / theirs
 
 
-def power_posterior_time(n):
-    """Process time for the largest model that `autofit` chooses: powers, skew and Student tails."""
+def power_posterior_time(n, engine):
+    """Seconds for the posterior of the largest model: powers, skew and Student tails."""
     base = med.MED(np.zeros(5), (np.eye(5) + 1) / 2, np.ones(5), 0.6, df=8)
     fit = med.fit(np.exp(0.4 * base.rvs(n, rng=0)), transform="power", tails="student", penalty=2)
-    start = time.process_time()
-    fit.posterior(engine="embedded", progress=False)
-    return time.process_time() - start
+    start = time.perf_counter()
+    fit.posterior(engine=engine, progress=False)
+    return time.perf_counter() - start
 
 
 def main():
@@ -56,9 +56,10 @@ def main():
         rows = _laws.sample(3, n, np.random.default_rng(0))
         cost = best_time(lambda rows=rows: med.posterior_mode(rows, model="local"), 3)
         report(f"local posterior of the mode, n = {n}", cost / one, target)
-    costs = [power_posterior_time(n) for n in (1000, 4000)]
-    report("posterior with powers, 1000 x 5, all cores' time", costs[0] / one, 500)
-    report("the same with four times the rows", costs[1] / costs[0], 4, "x")
+    for engine in ("auto", "embedded"):
+        costs = [power_posterior_time(n, engine) for n in (1000, 4000)]
+        report(f"posterior with powers, 1000 x 5, engine {engine}", costs[0] / one, 500)
+        report("the same with four times the rows", costs[1] / costs[0], 4, "x")
     if obstacle := _cmdstan.obstacle():
         print(f"The comparison under CmdStan is skipped: {obstacle}")
     else:
