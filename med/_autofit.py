@@ -183,6 +183,7 @@ def autofit(
             _fit_candidates(data, tick), key=lambda s: (bool(fit_doubts(s)), _score(s))
         )
         findings = _spikes_of_zeros(data) or _clusters(solutions[0])
+    doubts = list(map(fit_doubts, solutions))
     candidates: dict[str, list[Any]] = {
         "model": [s.family for s in solutions],
         "n_params": [s.n_params for s in solutions],
@@ -190,8 +191,8 @@ def autofit(
         "aic": [aic(s.loglik, s.n_params) for s in solutions],
         "bic": [bic(s.loglik, s.n_params, data.total) for s in solutions],
         "score": list(map(_score, solutions)),
-        "reliable": [not fit_doubts(s) for s in solutions],
-        "reason": [". ".join(map(_first_sentence, fit_doubts(s))) for s in solutions],
+        "reliable": [not of_model for of_model in doubts],
+        "reason": [". ".join(map(_first_sentence, of_model)) for of_model in doubts],
     }
     result = _as_autofit(solutions[0], candidates, findings)
     for doubt in result.doubts:

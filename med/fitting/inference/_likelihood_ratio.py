@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize, special
 
 from ..._input import valid
-from ..._report import pvalue_text
+from ..._report import caveat_text, pvalue_text
 from ..._runtime import warn
 from ._notes import autofit_call, fit_doubts, larger_penalty, student_advice, tail_notes
 from ._solution import Solution
@@ -47,7 +47,7 @@ class LikelihoodRatioTest:
     null: str = "the distribution is Gaussian"
 
     def __repr__(self) -> str:
-        caveat = "" if self.reliable else " (not reliable)"
+        caveat = caveat_text(self.reliable, converged=True)
         return (
             f"Likelihood-ratio test of {self.null!r}: statistic = {self.statistic:.2f} on "
             f"{self.df} df, {pvalue_text(self.pvalue)}{caveat}"
